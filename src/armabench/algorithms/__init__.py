@@ -1,0 +1,1 @@
+"""One file per method, and the registry that tests, benchmarks and the command all read."""

@@ -1,0 +1,56 @@
+"""What the methods that work from autocovariances share."""
+
+import math
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+
+from .._checks import AccuracyWarning, Array
+from ..kernels import conditioning
+from ..kernels.levinson import FLOOR
+from ..models.realization import power_of_two
+
+Solver = Callable[[Array, Array], Array]
+_WARN_ABOVE = 1e-7
+
+
+def not_positive_definite(order: int) -> ValueError:
+    return ValueError(
+        f"the autocovariances are not positive definite at order {order}: no stationary process has lags 0..{order}, "
+        "or they are singular to working precision. Divide sample autocovariances by N, not N - k; for a model, use "
+        "method='state_space'"
+    )
+
+
+def solve_checked(solver: Solver, gamma: Array, out: Array, method: str) -> Array:
+    """Run solver(gamma, out) on series of about unit variance, and warn if the problem is too ill-conditioned."""
+    variances = gamma[0].diagonal().real.copy()
+    scales = power_of_two(np.sqrt(variances))
+    products = scales * scales[:, None]
+    scaled = (gamma / products).view(np.float64)
+    scaled[np.abs(scaled) < FLOOR] = 0
+    covariance = solver(scaled.view(gamma.dtype), out) * products
+    if len(scales) > 1:
+        out *= scales[:, None] / scales
+    if len(scales) > 1 or out.dtype.kind == "c":
+        covariance = covariance / 2 + covariance.conj().T / 2
+    estimate = error_estimate(gamma[0], out, covariance)
+    if math.isnan(estimate):
+        raise not_positive_definite(len(out))
+    warn_if_inaccurate(estimate, method)
+    return covariance
+
+
+def error_estimate(variance: Array, coefficients: Array, covariance: Array) -> float:
+    views = (np.ascontiguousarray(array).view(np.float64) for array in (coefficients, covariance))
+    return conditioning.error_estimate(variance.diagonal().real.copy(), *views)
+
+
+def warn_if_inaccurate(estimate: float, method: str) -> None:
+    if not estimate <= _WARN_ABOVE:
+        message = (
+            f"{method} is ill-conditioned here: its error may be as large as {estimate:.0e}. "
+            "With a model at hand, method='state_space' keeps full accuracy"
+        )
+        warnings.warn(message, AccuracyWarning, stacklevel=4)

@@ -1,0 +1,33 @@
+"""Whittle's block form of the Durbin-Levinson recursion: O(n^2 d^3) time, O(n d^2) memory."""
+
+import threading
+
+import numpy as np
+
+from .._checks import Array
+from ..kernels import levinson, threads
+from .autocovariances import not_positive_definite
+
+
+def solve(gamma: Array, out: Array) -> Array:
+    n, d, _ = out.shape
+    covariance = np.empty((d, d), out.dtype)
+    if d == 1 and out.dtype.kind == "f":
+        failed, covariance[0, 0] = levinson.scalar(gamma.reshape(-1), out.reshape(-1))
+    else:
+        lags = gamma.view(np.float64)
+        work, signals = levinson.block_workspace(lags, d), np.zeros(levinson.SIGNALS, np.int64)
+        assistant = None
+        if threads.limit > 1 and 3 * n * d * lags.shape[2] ** 2 >= 2 * levinson.SHARED_WORK:
+            assistant = threading.Thread(target=levinson.assist, args=(work, lags.shape, signals), daemon=True)
+        try:
+            if assistant:
+                assistant.start()
+            failed = levinson.block(lags, work, signals, out.view(np.float64), covariance.view(np.float64))
+        finally:
+            signals[levinson.POSTED] = levinson.STOP
+        if assistant:
+            assistant.join()
+    if failed >= 0:
+        raise not_positive_definite(failed)
+    return covariance

@@ -1,0 +1,73 @@
+"""The table of built-in methods."""
+
+import importlib.util
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._checks import Array
+from ..models.base import Model
+from . import banded, closed_form, dense, durbin_levinson, fft_cg, other_packages, state_space
+from .autocovariances import Solver
+
+
+@dataclass(frozen=True)
+class Method:
+    """Either `from_model(model, out)` or `from_autocovariance(gamma, out)` fills `out` and returns V_n."""
+
+    name: str
+    exponent: int | None  # of n in its cost; None where no power is claimed
+    from_model: Callable[[Model, Array], Array] | None = None
+    from_autocovariance: Solver | None = None
+    workspace: int = 0  # memory beyond the output, in outputs
+    square_matrices: int = 0  # and in nd x nd matrices
+    package: str | None = None
+    scalar_only: bool = False
+    real_only: bool = False
+    detects_indefinite: bool = True
+
+    def skip_reason(self, d: int, dtype: np.dtype[Any]) -> str | None:
+        if self.package and importlib.util.find_spec(self.package) is None:
+            return f"{self.package} is not installed (pip install {self.package})"
+        if self.scalar_only and d > 1:
+            return f"{self.name} handles only d = 1"
+        if self.real_only and dtype.kind == "c":
+            return f"{self.name} handles only real input"
+        return None
+
+
+METHODS = {
+    method.name: method
+    for method in (
+        Method("closed_form", 1, closed_form.predict),
+        Method("state_space", 1, state_space.predict),
+        Method("durbin_levinson", 2, None, durbin_levinson.solve, workspace=8),
+        Method("dense", 3, None, dense.solve, workspace=5, square_matrices=1),
+        Method("banded", 1, banded.predict, workspace=5),
+        Method("fft_cg", None, None, fft_cg.solve, workspace=24, detects_indefinite=False),
+        Method("scipy", 2, None, other_packages.scipy_solve, workspace=10, scalar_only=True, detects_indefinite=False),
+        Method(
+            *("statsmodels", 2, None, other_packages.statsmodels_solve),
+            square_matrices=1,
+            package="statsmodels",
+            scalar_only=True,
+            real_only=True,
+            detects_indefinite=False,
+        ),
+        Method(
+            *("nitime", 2, None, other_packages.nitime_solve),
+            workspace=8,
+            package="nitime",
+            real_only=True,
+            detects_indefinite=False,
+        ),
+    )
+}
+
+
+def find_method(name: Any) -> Method:
+    if not isinstance(name, str) or name not in METHODS:
+        raise ValueError(f"unknown method {name!r}; choose from auto, {', '.join(METHODS)}")
+    return METHODS[name]

@@ -1,0 +1,77 @@
+"""The Yule-Walker equations by LAPACK's Cholesky on the full block Toeplitz matrix."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import binding
+from numba import types
+from numba.extending import get_cython_function_address
+
+from .._checks import Array
+from .jit import helper, kernel
+
+
+def _lapack(name: str, arguments: int) -> Callable[..., Any]:
+    # Linked by name, since a kernel that holds an address cannot be cached.
+    binding.add_symbol(f"armabench_{name}", get_cython_function_address("scipy.linalg.cython_lapack", name))
+    return types.ExternalFunction(f"armabench_{name}", types.void(*[types.voidptr] * arguments))
+
+
+_dpotrf, _zpotrf = _lapack("dpotrf", 5), _lapack("zpotrf", 5)
+_dpotrs, _zpotrs = _lapack("dpotrs", 8), _lapack("zpotrs", 8)
+
+
+@helper
+def _copy(target: Array, source: Array) -> None:
+    for i in range(len(target)):
+        target[i] = source[i]
+
+
+@kernel
+def solve(gamma: Array, is_complex: bool, phi: Array, covariance: Array) -> int:
+    """Solve phi T = (gamma(1), ..., gamma(n)), on real (count, d, width) views, with T[i, j] = gamma(j - i).
+
+    Returns the order at which T stops being positive definite, or -1. LAPACK reads a C-ordered array as its
+    transpose, so rows of phi are its right-hand sides and the upper triangle here is its lower one.
+    """
+    n, d, width = phi.shape
+    parts, length = width // d, n * width
+    lags = np.empty((d, length + width))
+    for j in range(n + 1):
+        for a in range(d):
+            for c in range(width):
+                lags[a, j * width + c] = gamma[j, a, c]
+    matrix, solution = np.empty((n * d, length)), np.empty((d, length))
+    for a in range(d):
+        _copy(solution[a], lags[a, width:])
+        for i in range(n):
+            _copy(matrix[i * d + a, i * width :], lags[a])
+    integers = np.zeros(3, np.int32)
+    integers[0], integers[1] = n * d, d
+    size, count, status = integers[0:].ctypes, integers[1:].ctypes, integers[2:].ctypes
+    lower = np.full(1, ord("L"), np.uint8).ctypes
+    if is_complex:
+        _zpotrf(lower, size, matrix.ctypes, size, status)
+    else:
+        _dpotrf(lower, size, matrix.ctypes, size, status)
+    if integers[2] > 0:
+        return (integers[2] - 1) // d
+    if is_complex:
+        _zpotrs(lower, size, count, matrix.ctypes, size, solution.ctypes, size, status)
+    else:
+        _dpotrs(lower, size, count, matrix.ctypes, size, solution.ctypes, size, status)
+    for a in range(d):
+        for j in range(n):
+            for c in range(width):
+                phi[j, a, c] = solution[a, j * width + c]
+        for b in range(d):  # V = gamma(0) - sum of phi_j gamma(j)*
+            real, imaginary = 0.0, 0.0
+            for c in range(length):
+                real += solution[a, c] * lags[b, width + c]
+            covariance[a, b * parts] = gamma[0, a, b * parts] - real
+            if is_complex:
+                for c in range(0, length, 2):
+                    imaginary += solution[a, c + 1] * lags[b, width + c] - solution[a, c] * lags[b, width + c + 1]
+                covariance[a, 2 * b + 1] = gamma[0, a, 2 * b + 1] - imaginary
+    return -1 if integers[2] == 0 else 0

@@ -1,0 +1,82 @@
+"""The jit options, and a compilation cache keyed on every kernel source."""
+
+import functools
+import hashlib
+import os
+import platform
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+
+# No fastmath: double-double arithmetic needs every rounding to happen as written.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+
+
+@functools.cache
+def _fingerprint() -> str:
+    """Numba hashes only a function's own file, so it would miss a change in a callee."""
+    digest = hashlib.sha256(repr((numba.__version__, numba.config.CPU_NAME, numba.config.CPU_FEATURES)).encode())
+    digest.update(platform.machine().encode())
+    for source in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(source.read_bytes())
+    return digest.hexdigest()[:20]
+
+
+@functools.cache
+def _cache_folder() -> str | None:
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    for base in (numba.config.CACHE_DIR, user_cache, str(Path(__file__).parent / "__pycache__")):
+        if base and not base.startswith("~"):
+            folder = os.path.join(base, "armabench", _fingerprint())
+            try:
+                os.makedirs(folder, exist_ok=True)
+                tempfile.TemporaryFile(dir=folder).close()
+            except OSError:
+                continue
+            return folder
+    return None
+
+
+class CacheLocator:
+    """Numba's cache-locator protocol. Installs with the same kernel sources share one folder."""
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> "CacheLocator":
+        return cls()
+
+    def get_cache_path(self) -> str:
+        return str(_cache_folder())
+
+    def ensure_cache_path(self) -> None:
+        os.makedirs(self.get_cache_path(), exist_ok=True)
+
+    def get_source_stamp(self) -> str:
+        return _fingerprint()
+
+    def get_disambiguator(self) -> str:
+        return "kernel"
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function that Python calls. With no writable folder it is compiled once per process."""
+    if _cache_folder() is None:
+        return numba.njit(**_OPTIONS)(function)
+    config: Any = numba.config
+    previous, config.CACHE_LOCATOR_CLASSES = config.CACHE_LOCATOR_CLASSES, f"{__name__}.CacheLocator"
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    finally:
+        config.CACHE_LOCATOR_CLASSES = previous
+
+
+def helper(function: Callable[..., Any]) -> Any:
+    """Compile a function that only kernels call; it is cached as a part of them."""
+    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """A helper that must melt into its caller's inner loop."""
+    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)(function)

@@ -1,0 +1,185 @@
+"""Theorem 6 of the paper: the part that depends on n, and its expansion into n coefficients.
+
+For fixed n the theorem is phi_{n,j} = sum over t of s_t(j) F_t + conj(s_t(n-j+1)) B_t, with M scalar sequences
+s_t(j) = binom(j+k-1, k) conj(p)^j delta^k. Term t belongs to pole poles[t], has order k = orders[t], counted
+from 0, and delta = 1 - |p| keeps the sequence bounded.
+"""
+
+import cmath
+import math
+
+import numpy as np
+
+from .._checks import Array
+from .expand import TILE_ROWS, expand, pack
+from .jit import helper, kernel
+
+# Powers below e^-200 become zero. Three may meet in one product, and that is still a normal number.
+_LOG_FLOOR = -200.0
+SEGMENT_BLOCKS = 8 * TILE_ROWS
+
+
+@helper
+def _power(base: complex, exponent: int) -> complex:
+    logarithm = exponent * math.log(abs(base))
+    if logarithm < _LOG_FLOOR:
+        return 0j
+    if base.imag == 0:
+        return complex(base.real ** float(exponent))
+    return cmath.rect(math.exp(logarithm), exponent * cmath.phase(base))
+
+
+@helper
+def _sequences(poles: Array, orders: Array, j: int, out: Array) -> None:
+    for t in range(len(poles)):
+        k = orders[t]
+        if k == 0:
+            out[t] = _power(poles[t].conjugate(), j)
+        else:
+            out[t] = out[t - 1] * ((1 - abs(poles[t])) * (j + k - 1) / k)
+
+
+@helper
+def _adjoint(matrix: Array) -> Array:
+    out = np.empty((matrix.shape[1], matrix.shape[0]), np.complex128)
+    for i in range(matrix.shape[0]):
+        for j in range(matrix.shape[1]):
+            out[j, i] = matrix[i, j].conjugate()
+    return out
+
+
+@helper
+def _pi_theta(poles: Array, orders: Array, theta: Array, n: int) -> Array:
+    """Pi_n Theta. Both factors are block diagonal, and Pi_n is upper triangular Toeplitz within a pole."""
+    terms, d = len(poles), len(theta) // len(poles)
+    out = np.zeros(theta.shape, np.complex128)
+    for t in range(terms):
+        binomial = 1.0
+        for shift in range(min(terms - t, n + 1)):
+            if orders[t + shift] != orders[t] + shift:
+                break
+            entry = binomial * _power(poles[t], n - shift)
+            for a in range(d):
+                for c in range(len(theta)):
+                    out[t * d + a, c] += entry * theta[(t + shift) * d + a, c]
+            binomial *= (n - shift) / (shift + 1)
+    return out
+
+
+@helper
+def _collect(poles: Array, orders: Array, left: Array, residues: Array) -> Array:
+    """The matrices that multiply each sequence in left J^j rho, where J = conj(p) times a triangle of ones."""
+    terms, d, _ = residues.shape
+    out = np.zeros((terms, d * d), np.complex128)
+    for last in range(terms):
+        first = last - orders[last]
+        for t in range(first, last + 1):
+            scale = (1 - abs(poles[t])) ** float(-orders[t])
+            for a in range(d):
+                for b in range(d):
+                    factor = scale * left[a, (last - orders[t]) * d + b]
+                    for c in range(d):
+                        out[t, a * d + c] += factor * residues[last, b, c]
+    return out
+
+
+@kernel
+def solve_theorem(poles: Array, orders: Array, blocks: tuple[Array, ...], n: int) -> tuple[Array, ...]:
+    """Return F, B, V_n, and the factors of v_j and of v~_(n-j+1) in Theorem 6."""
+    c0_p0, c0_ones, gram, gram_t, theta, xi, xi_conj, balance, residues, mirrored, sigma = blocks
+    pi_theta = _pi_theta(poles, orders, theta, n)
+    pi_theta_star = _adjoint(pi_theta)
+    right = np.dot(gram_t, pi_theta)
+    loop = np.dot(np.dot(pi_theta_star, right), gram)  # G~_n G_n
+    # Solve from the left, after a similarity that evens out the powers of delta.
+    system, target = np.empty_like(loop), _adjoint(c0_p0)
+    for i in range(len(loop)):
+        for j in range(len(loop)):
+            system[i, j] = (i == j) - loop[j, i].conjugate() * (balance[i] / balance[j])
+        for a in range(len(c0_p0)):
+            target[i, a] *= balance[i]
+    left = _adjoint(np.linalg.solve(system, target))
+    for a in range(len(left)):
+        for j in range(len(loop)):
+            left[a, j] /= balance[j]
+    backward = np.dot(left, pi_theta_star)
+    forward = np.dot(backward, right)
+    first = _collect(poles, orders, c0_ones + np.dot(forward, xi), residues)
+    second = _collect(poles, orders, np.dot(backward, xi_conj), mirrored)
+    return first, second, sigma + np.dot(forward, _adjoint(c0_p0)), forward, backward
+
+
+@helper
+def _advance(values: Array, orders: Array, shift: Array) -> None:
+    """Move the sequences s places on, given shift = their values at s: a product of power series."""
+    for t in range(len(values) - 1, -1, -1):
+        first, total = t - orders[t], 0j
+        for k in range(orders[t] + 1):
+            total += values[t - k] * shift[first + k]
+        values[t] = total if abs(total.real) + abs(total.imag) > 1e-100 else 0j
+
+
+@kernel
+def tabulate(
+    poles: Array, orders: Array, rows: Array, first: Array, second: Array, block: int, real: bool
+) -> tuple[Array, Array, int]:
+    """The packed table of one block. rows[i] = (term, part) names the real or imaginary part of a sequence.
+
+    A real model lists one pole of each conjugate pair, which then counts twice.
+    """
+    terms, entries = first.shape
+    width = entries if real else 2 * entries
+    values = np.empty((block + 1, terms), np.complex128)
+    step, current = np.empty(terms, np.complex128), np.empty(terms, np.complex128)
+    _sequences(poles, orders, np.int64(0), current)
+    _sequences(poles, orders, np.int64(1), step)
+    for i in range(block + 1):
+        for t in range(terms):
+            values[i, t] = current[t]
+        _advance(current, orders, step)
+    table = np.zeros((2 * len(rows), block * width))
+    for side in range(2):
+        matrices = second if side else first
+        for row in range(len(rows)):
+            t, line = rows[row, 0], table[side * len(rows) + row]
+            factor = complex(2.0 if real and poles[t].imag != 0 else 1.0) * (1j if rows[row, 1] else 1 + 0j)
+            for u in range(t, terms):
+                if orders[u] != orders[t] + u - t:
+                    break
+                series = t - orders[t] + u - t
+                for i in range(block):
+                    value = values[block - i, series].conjugate() if side else values[i + 1, series]
+                    value *= factor.conjugate() if side else factor
+                    at = np.uint32(i * width)
+                    if real:
+                        for e in range(entries):
+                            line[at + e] += value.real * matrices[u, e].real - value.imag * matrices[u, e].imag
+                    else:
+                        for e in range(entries):
+                            entry = value * matrices[u, e]
+                            line[at + 2 * e] += entry.real
+                            line[at + 2 * e + 1] += entry.imag
+    return pack(table, width, width)
+
+
+@kernel
+def fill(
+    poles: Array, orders: Array, rows: Array, table: tuple[Array, Array, int], block: int, span: tuple[int, int], out: Array
+) -> None:
+    """Write the whole blocks that cover out[span[0] : span[1]]; `out` is a real (n, d, width) view."""
+    n, d, width = out.shape
+    shift, values = np.empty(len(poles), np.complex128), np.empty(len(poles), np.complex128)
+    _sequences(poles, orders, block, shift)
+    for start in range(span[0], span[1], block * SEGMENT_BLOCKS):
+        blocks = min(SEGMENT_BLOCKS, (span[1] - start) // block)
+        weights, starts = np.empty((blocks, 2 * len(rows))), np.empty(blocks, np.int64)
+        for side in range(2):
+            _sequences(poles, orders, n - start - blocks * block if side else start, values)
+            for step in range(blocks):
+                b = blocks - 1 - step if side else step
+                starts[b] = (start + b * block) * d * width
+                for row in range(len(rows)):
+                    value = values[rows[row, 0]]
+                    weights[b, side * len(rows) + row] = value.imag if rows[row, 1] else value.real
+                _advance(values, orders, shift)
+        expand(weights, starts, table[0], table[1], table[2], out)

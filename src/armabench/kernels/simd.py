@@ -1,0 +1,190 @@
+"""Vectors of four float64 lanes, for register tiles that LLVM's loop vectorizer does not find.
+
+LLVM maps them to whatever the processor has. An index counts entries of the flattened, C-ordered array.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, register_model
+
+_DOUBLE, _INT32, _INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
+_VECTOR = ir.VectorType(_DOUBLE, 4)
+
+
+class _VectorType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="float64x4")
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+_vector = _VectorType()
+_INDEX = types.int64
+
+
+def _generator(emit: Callable[..., Any]) -> Callable[..., Any]:
+    """Wrap emit(builder, *arguments) as a code generator. Arrays arrive as pointers to their data."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        arguments = [
+            context.make_array(kind)(context, builder, value).data if isinstance(kind, types.Array) else value
+            for kind, value in zip(signature.args, values, strict=True)
+        ]
+        result = emit(builder, *arguments)
+        return context.get_dummy_value() if signature.return_type == types.none else result
+
+    return generate
+
+
+def _address(builder: Any, data: Any, index: Any, kind: Any = _VECTOR) -> Any:
+    return builder.bitcast(builder.gep(data, [index]), kind.as_pointer())
+
+
+def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    signature = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(builder.module.globals.get(name) or ir.Function(builder.module, signature, name), arguments)
+
+
+def _pick(builder: Any, vector: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INT32, len(lanes)), lanes))
+
+
+def _repeat(builder: Any, value: Any) -> Any:
+    empty = ir.Constant(ir.VectorType(value.type, 4), None)
+    return _pick(builder, builder.insert_element(empty, value, _INT32(0)), [0] * 4)
+
+
+def _lanes_below(builder: Any, count: Any) -> Any:
+    return builder.icmp_signed("<", ir.Constant(ir.VectorType(_INT64, 4), [0, 1, 2, 3]), _repeat(builder, count))
+
+
+@intrinsic
+def splat(_: Any, value: Any) -> Any:
+    return _vector(types.float64), _generator(_repeat)
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    return _vector(array, _INDEX), _generator(lambda b, data, i: b.load(_address(b, data, i), align=8))
+
+
+@intrinsic
+def broadcast(_: Any, array: Any, index: Any) -> Any:
+    """One entry in all four lanes."""
+    return _vector(array, _INDEX), _generator(lambda b, data, i: _repeat(b, b.load(b.gep(data, [i]))))
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
+    return types.none(array, _INDEX, _vector), _generator(lambda b, data, i, v: b.store(v, _address(b, data, i), 8))
+
+
+@intrinsic
+def load_first(_: Any, array: Any, index: Any, count: Any) -> Any:
+    """Read only the first `count` lanes; the others are zero."""
+
+    def emit(b: Any, data: Any, i: Any, count: Any) -> Any:
+        arguments = _address(b, data, i), _INT32(8), _lanes_below(b, count), ir.Constant(_VECTOR, None)
+        return _call(b, "llvm.masked.load.v4f64.p0", _VECTOR, *arguments)
+
+    return _vector(array, _INDEX, _INDEX), _generator(emit)
+
+
+@intrinsic
+def store_lane(_: Any, array: Any, index: Any, vector: Any, lane: Any) -> Any:
+    def emit(b: Any, data: Any, i: Any, v: Any, lane: Any) -> None:
+        b.store(b.extract_element(v, lane), b.gep(data, [i]))
+
+    return types.none(array, _INDEX, _vector, _INDEX), _generator(emit)
+
+
+@intrinsic
+def store_halves(_: Any, array: Any, low_index: Any, high_index: Any, vector: Any) -> Any:
+    def emit(b: Any, data: Any, low: Any, high: Any, v: Any) -> None:
+        for index, lanes in ((low, [0, 1]), (high, [2, 3])):
+            b.store(_pick(b, v, lanes), _address(b, data, index, ir.VectorType(_DOUBLE, 2)), 8)
+
+    return types.none(array, _INDEX, _INDEX, _vector), _generator(emit)
+
+
+@intrinsic
+def add(_: Any, x: Any, y: Any) -> Any:
+    return _vector(_vector, _vector), _generator(lambda b, x, y: b.fadd(x, y))
+
+
+@intrinsic
+def subtract(_: Any, x: Any, y: Any) -> Any:
+    return _vector(_vector, _vector), _generator(lambda b, x, y: b.fsub(x, y))
+
+
+@intrinsic
+def multiply(_: Any, x: Any, y: Any) -> Any:
+    return _vector(_vector, _vector), _generator(lambda b, x, y: b.fmul(x, y))
+
+
+@intrinsic
+def muladd(_: Any, x: Any, y: Any, z: Any) -> Any:
+    """x y + z, fused where the processor can."""
+    emit = _generator(lambda b, *xyz: _call(b, "llvm.fmuladd.v4f64", _VECTOR, *xyz))
+    return _vector(_vector, _vector, _vector), emit
+
+
+@intrinsic
+def product_error(_: Any, x: Any, y: Any, rounded: Any) -> Any:
+    """x y - rounded, exactly, on every processor."""
+    emit = _generator(lambda b, x, y, p: _call(b, "llvm.fma.v4f64", _VECTOR, x, y, b.fneg(p)))
+    return _vector(_vector, _vector, _vector), emit
+
+
+@intrinsic
+def flush(_: Any, vector: Any, floor: Any) -> Any:
+    """Zero the lanes whose magnitude is below `floor`. NaN stays."""
+
+    def emit(b: Any, v: Any, floor: Any) -> Any:
+        small = b.fcmp_ordered("<", _call(b, "llvm.fabs.v4f64", _VECTOR, v), _repeat(b, floor))
+        return b.select(small, ir.Constant(_VECTOR, None), v)
+
+    return _vector(_vector, types.float64), _generator(emit)
+
+
+@intrinsic
+def reverse(_: Any, vector: Any) -> Any:
+    return _vector(_vector), _generator(lambda b, v: _pick(b, v, [3, 2, 1, 0]))
+
+
+@intrinsic
+def total(_: Any, vector: Any) -> Any:
+    def emit(b: Any, v: Any) -> Any:
+        pair = b.fadd(_pick(b, v, [0, 1]), _pick(b, v, [2, 3]))
+        return b.fadd(b.extract_element(pair, _INT32(0)), b.extract_element(pair, _INT32(1)))
+
+    return types.float64(_vector), _generator(emit)
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask for a cache line that will be written. Any index is safe."""
+
+    def emit(b: Any, data: Any, i: Any) -> None:
+        _call(b, "llvm.prefetch.p0", ir.VoidType(), _address(b, data, i, ir.IntType(8)), *map(_INT32, (1, 3, 1)))
+
+    return types.none(array, _INDEX), _generator(emit)
+
+
+@intrinsic
+def atomic_read(_: Any, counters: Any, index: Any) -> Any:
+    return _INDEX(counters, _INDEX), _generator(lambda b, data, i: b.load_atomic(b.gep(data, [i]), "acquire", 8))
+
+
+@intrinsic
+def atomic_raise(_: Any, counters: Any, index: Any, value: Any) -> Any:
+    """Raise a counter to at least `value`, and return what it held."""
+    emit = _generator(lambda b, data, i, value: b.atomic_rmw("max", b.gep(data, [i]), value, "acq_rel"))
+    return _INDEX(counters, _INDEX, _INDEX), emit

@@ -1,0 +1,201 @@
+"""The closed form without roots, in blocks of 2^level coefficients (docs/mathematics.md).
+
+Coefficient i of a block is x T1_i + y T2_i. The tables and the states x and y are wide matrices; only that last
+product is in float64. A ladder holds (A^(2^k), Q_(2^k)) for k = 0, 1, ..., and ends early once the power is zero.
+"""
+
+import numpy as np
+
+from .._checks import Array
+from .expand import expand
+from .jit import helper, kernel
+from .wide import add_product, identity, join, largest, paste, plus_product, product, solve, transpose, zeros
+
+# A segment, the unit of work for a thread, has at most 2^6 blocks.
+_SEGMENT_LEVELS = 6
+Table = tuple[Array, Array, int, Array]
+
+
+@kernel
+def extend_ladder(ladder: Array, levels: int) -> Array:
+    size = ladder.shape[3]
+    longer = np.empty((levels, 2, 2, size, size))
+    origin = np.int64(0)
+    for k in range(levels):
+        if k < len(ladder):
+            power, gramian = ladder[k, 0], ladder[k, 1]
+        else:
+            power, gramian = join(longer[k - 1, 0], longer[k - 1, 1], longer[k - 1, 0], longer[k - 1, 1])
+        paste(longer[k, 0], power, origin, origin)
+        paste(longer[k, 1], gramian, origin, origin)
+        if largest(power) == 0:
+            return longer[: k + 1]
+    return longer
+
+
+@helper
+def _rung(ladder: Array, level: int) -> tuple[Array, Array]:
+    level = min(level, len(ladder) - 1)
+    return ladder[level, 0], ladder[level, 1]
+
+
+@kernel
+def climb(ladder: Array, n: int) -> tuple[Array, Array]:
+    """(A^n, Q_n), for n >= 1."""
+    level = np.int64(0)
+    while not (n >> level) & 1:
+        level += 1
+    power, gramian = _rung(ladder, level)
+    while n >> (level + 1):
+        level += 1
+        if (n >> level) & 1:
+            next_power, next_gramian = _rung(ladder, level)
+            power, gramian = join(power, gramian, next_power, next_gramian)
+    return power, gramian
+
+
+@kernel
+def tabulate(ladder: Array, gain: Array, weighted_observation: Array, level: int) -> Array:
+    """T1 above T2, rounded, for a block of 2^level. The doubling starts from K and C' Sigma^-1."""
+    first, second = gain, weighted_observation
+    size, origin = gain.shape[1], np.int64(0)
+    for k in range(level):
+        power, gramian = _rung(ladder, k)
+        backward, columns = transpose(power), first.shape[2]
+        next_first, next_second = zeros(size, 2 * columns), zeros(size, 2 * columns)
+        paste(next_first, first, origin, origin)
+        paste(next_first, product(power, first), origin, columns)
+        paste(next_second, product(backward, second), origin, origin)
+        paste(next_second, plus_product(second, backward, product(gramian, first), -1.0), origin, columns)
+        first, second = next_first, next_second
+    table = np.empty((2 * size, first.shape[2]))
+    for t in range(size):
+        for c in range(first.shape[2]):
+            table[t, c], table[size + t, c] = first[0, t, c], second[0, t, c]
+    return table
+
+
+@helper
+def _walk(ladder: Array, levels: Array, x: Array, y: Array) -> Array:
+    """(x, y) at every boundary of consecutive stretches of 2^levels[i], from x at the first and y at the last."""
+    count, origin = len(levels), np.int64(0)
+    states = np.zeros((count + 1, 2, 2, x.shape[1], x.shape[2]))
+    paste(states[0, 0], x, origin, origin)
+    paste(states[count, 1], y, origin, origin)
+    backward = x
+    for i in range(count - 1, -1, -1):
+        if i == count - 1 or levels[i] != levels[i + 1]:
+            backward = transpose(_rung(ladder, levels[i])[0])
+        add_product(states[i, 1], states[i + 1, 1], backward, 1.0)
+    power, gramian = x, x
+    for i in range(count):
+        if i == 0 or levels[i] != levels[i - 1]:
+            power, gramian = _rung(ladder, levels[i])
+        add_product(states[i + 1, 0], states[i, 0], power, 1.0)
+        add_product(states[i + 1, 0], states[i + 1, 1], gramian, -1.0)
+    return states
+
+
+@helper
+def _stretches(n: int, top: int) -> Array:
+    """Levels that add up to n: as many of `top` as fit, then the remaining bits, largest first."""
+    levels = np.empty((n >> top) + top, np.int64)
+    count = 0
+    for level in range(top, -1, -1):
+        while n >= 1 << level:
+            levels[count] = level
+            n -= 1 << level
+            count += 1
+    return levels[:count]
+
+
+@helper
+def _rows(matrix: Array, step: int) -> Array:
+    out = zeros(matrix.shape[1] // step, matrix.shape[2])
+    for part in range(2):
+        for i in range(out.shape[1]):
+            for j in range(out.shape[2]):
+                out[part, i, j] = matrix[part, i * step, j]
+    return out
+
+
+@kernel
+def plan(
+    ladder: Array, observation: Array, p: Array, sigma: Array, scales: Array, n: int, level: int
+) -> tuple[Array, Array, Array, float]:
+    """Solve for W, and cut 1..n into segments of whole blocks.
+
+    Returns each segment's (x at its start, y at its end), each one's (start, block count), V_n, and |P| |Q_n|.
+    If the block size does not divide n, the last segment is one block that overlaps its neighbour. Of a complex
+    model's real form only the d even rows are needed.
+    """
+    power, gramian = climb(ladder, n)
+    reach = product(observation, power)
+    step = observation.shape[1] // len(scales)
+    c = _rows(observation, step)
+    w = zeros(c.shape[1], c.shape[2])
+    if largest(reach) != 0:
+        system = plus_product(identity(p.shape[1]), p, gramian, 1.0)
+        w = _rows(transpose(solve(system, product(p, transpose(reach)))[0]), step)
+    levels = _stretches(n, level + _SEGMENT_LEVELS)
+    boundaries = _walk(ladder, levels, c, w)
+    states = np.empty((len(levels) + 1, 2, 2, c.shape[1], c.shape[2]))
+    spans = np.empty((len(levels) + 1, 2), np.int64)
+    count, start, origin = 0, 0, np.int64(0)
+    while count < len(levels) and levels[count] >= level:
+        paste(states[count, 0], boundaries[count, 0], origin, origin)
+        paste(states[count, 1], boundaries[count + 1, 1], origin, origin)
+        spans[count, 0], spans[count, 1] = start, 1 << (levels[count] - level)
+        start += 1 << levels[count]
+        count += 1
+    if start < n:
+        start = n - (1 << level)
+        y = product(w, transpose(_rung(ladder, level)[0]))
+        paste(states[count, 0], _walk(ladder, _stretches(start, np.int64(62)), c, y)[-1, 0], origin, origin)
+        paste(states[count, 1], w, origin, origin)
+        spans[count, 0], spans[count, 1] = start, 1
+        count += 1
+    stiffness = largest(p) * largest(gramian) if largest(reach) != 0 else 0.0
+    covariance = plus_product(_rows(sigma, step), w, transpose(reach), 1.0)[0]
+    for a in range(len(scales)):
+        for b in range(a + 1):  # exactly Hermitian, and in the series' own units
+            covariance[a, b * step] = covariance[b, a * step] = covariance[a, b * step] * scales[a] * scales[b]
+            if step == 2:
+                imaginary = covariance[a, 2 * b + 1] * scales[a] * scales[b] if b < a else 0.0
+                covariance[b, 2 * a + 1], covariance[a, 2 * b + 1] = -imaginary, imaginary
+    return states[:count], spans[:count], covariance, stiffness
+
+
+@kernel
+def fill(
+    ladder: Array, table: Table, states: Array, spans: Array, level: int, scales: Array, out: Array
+) -> tuple[float, float]:
+    """Write these segments of `out`, a real (n, d, width) view, with row a times scales[a].
+
+    Returns the largest sum of magnitudes in any product, and the largest sampled result: their ratio measures the
+    cancellation. The table's last item holds, per term, its largest magnitude and its first column, both unscaled.
+    """
+    strips, offsets, run, summary = table
+    _, d, width = out.shape
+    size = states.shape[4]
+    bound, peak = 0.0, 0.0
+    for segment in range(len(spans)):
+        start, blocks = spans[segment, 0], spans[segment, 1]
+        levels = np.empty(blocks, np.int64)
+        for block in range(blocks):
+            levels[block] = level
+        walked = _walk(ladder, levels, states[segment, 0], states[segment, 1])
+        weights, starts = np.empty((blocks * d, 2 * size)), np.empty(blocks * d, np.int64)
+        for block in range(blocks):
+            for a in range(d):
+                starts[block * d + a] = ((start + (block << level)) * d + a) * width
+                magnitude, sample = 0.0, 0.0
+                for side in range(2):
+                    for t in range(size):
+                        weight, term = walked[block + side, side, 0, a, t], side * size + t
+                        weights[block * d + a, term] = weight * scales[a]
+                        magnitude += abs(weight) * summary[0, term]
+                        sample += weight * summary[1, term]
+                bound, peak = max(bound, magnitude), max(peak, abs(sample))
+        expand(weights, starts, strips, offsets, run, out)
+    return bound, peak

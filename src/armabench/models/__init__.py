@@ -1,0 +1,1 @@
+"""Models of a stationary ARMA process, and the state-space realization that they share."""

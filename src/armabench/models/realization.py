@@ -1,0 +1,126 @@
+"""The state-space form of a model: s' = A s + K X and Z = X - C s, with Cov Z = Sigma."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._checks import Array, TooLarge, require_memory
+from ..kernels import expand, sequences, state_space, wide
+
+MAX_STATE_SIZE = 2048
+
+
+def check_state_size(size: int) -> None:
+    if size > MAX_STATE_SIZE:
+        raise TooLarge(
+            f"the model has {size:,} real states (d times its order, twice that if complex), past the limit of "
+            f"{MAX_STATE_SIZE:,}; use yule_walker on its autocovariances instead"
+        )
+
+
+def real_form(matrix: Array) -> Array:
+    """Replace each complex entry by [[re, im], [-im, re]]. Products carry over, and adjoints become transposes."""
+    if matrix.dtype.kind != "c":
+        return matrix
+    real = np.empty((2 * matrix.shape[0], 2 * matrix.shape[1]))
+    real[::2, ::2] = real[1::2, 1::2] = matrix.real
+    real[::2, 1::2], real[1::2, ::2] = matrix.imag, -matrix.imag
+    return real
+
+
+def power_of_two(values: Array) -> Array:
+    """Nearby powers of two; scaling by them is exact."""
+    return np.ldexp(1.0, np.frexp(values * 0.75)[1])
+
+
+@dataclass(frozen=True)
+class Realization:
+    """Wide, real matrices for the series divided by `scales`. A complex model is held in its real form."""
+
+    transition: Array  # A
+    gain: Array  # K
+    observation: Array  # C
+    noise: Array  # Sigma
+    scales: Array
+    is_complex: bool
+
+    @property
+    def size(self) -> int:
+        return self.transition.shape[1]
+
+    @property
+    def parts(self) -> int:
+        return 2 if self.is_complex else 1
+
+    def rounded(self, matrix: Array) -> Array:
+        """A wide matrix of this realization as a float64 or complex128 one."""
+        return np.ascontiguousarray(matrix[0, ::2]).view(np.complex128) if self.is_complex else matrix[0]
+
+    @cached_property
+    def column_scales(self) -> Array:
+        """`scales` for the columns of a real view, where a complex entry takes two."""
+        return self.scales.repeat(self.parts)
+
+    @cached_property
+    def dynamics(self) -> Array:
+        """F = A + K C, which moves the state when Z drives it."""
+        return wide.plus_product(self.transition, self.gain, self.observation, 1.0)
+
+    @cached_property
+    def precision(self) -> Array:
+        """Sigma^-1."""
+        return wide.solve(self.noise, wide.identity(self.noise.shape[1]))[0]
+
+    @cached_property
+    def weighted_observation(self) -> Array:
+        """C* Sigma^-1."""
+        return wide.product(wide.transpose(self.observation), self.precision)
+
+    @cached_property
+    def state_covariance(self) -> Array:
+        """P = F P F* + K Sigma K*."""
+        shock = wide.product(wide.product(self.gain, self.noise), wide.transpose(self.gain))
+        covariance = wide.stein(wide.transpose(self.dynamics), shock)
+        if not np.isfinite(covariance).all():
+            raise ValueError("the model's variance is infinite or overflows: it is not stationary to working precision")
+        return covariance
+
+    def ladder(self, n: int) -> Array:
+        """(A^(2^k), Q_(2^k)) for every 2^k <= n."""
+        levels = n.bit_length()
+        reach, ladder = self.__dict__.get("_ladder", (0, None))
+        if reach < levels:
+            require_memory(32 * levels * self.size**2, f"the set-up of a model with {self.size} states")
+            if ladder is None:
+                ladder = np.array([(self.transition, wide.product(self.weighted_observation, self.observation))])
+            ladder = state_space.extend_ladder(ladder, levels)
+            self.__dict__["_ladder"] = levels, ladder  # one store, so other threads see both or neither
+        return ladder
+
+    def table(self, level: int) -> state_space.Table:
+        """The packed tables for a block of 2^level coefficients, with columns in the series' own units."""
+        tables = self.__dict__.setdefault("_tables", {})
+        if level not in tables:
+            table = state_space.tabulate(self.ladder(1 << level), self.gain, self.weighted_observation, level)
+            summary = np.array([np.abs(table).max(axis=1), table[:, 0]])
+            d, width = len(self.scales), len(self.column_scales)
+            table.reshape(-1, width)[:] /= self.column_scales
+            tables[level] = (*expand.pack(table, width, d * width), summary)
+        return tables[level]
+
+    def autocovariance(self, out: Array) -> None:
+        """Fill a real (n + 1, d, width) view: gamma(k) = C F^(k-1) (F P C* + K Sigma) for k >= 1."""
+        cross = wide.product(self.state_covariance, wide.transpose(self.observation))
+        out[0] = wide.plus_product(self.noise, self.observation, cross, 1.0)[0, :: self.parts]
+        right = wide.plus_product(wide.product(self.dynamics, cross), self.gain, self.noise, 1.0)
+        left = np.ascontiguousarray(self.observation[:, :: self.parts])
+        sequences.impulse_response(left, self.dynamics, right, out[1:])
+        if (self.scales != 1).any():
+            out *= np.outer(self.scales, self.column_scales)
+
+
+def realize(transition: Array, gain: Array, observation: Array, noise: Array, scales: Array) -> Realization:
+    """From float64 or complex128 matrices of one type, for the series already divided by `scales`."""
+    a, k, c, sigma = (wide.lift(real_form(matrix)) for matrix in (transition, gain, observation, noise))
+    return Realization(a, k, c, sigma, scales, transition.dtype.kind == "c")
