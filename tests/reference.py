@@ -49,7 +49,9 @@ def h_inverse(model, z):
 
 def spectral_autocovariance(model, n, points=4096):
     """Integrate a pole model's spectral density. Good to rounding for poles and zeros of modulus up to 0.98."""
-    h = np.linalg.inv(h_inverse(model, np.exp(2j * np.pi * np.arange(points) / points)[:, None, None]) * np.ones((points, 1, 1)))
+    h = np.linalg.inv(
+        h_inverse(model, np.exp(2j * np.pi * np.arange(points) / points)[:, None, None]) * np.ones((points, 1, 1))
+    )
     return np.fft.fft(h @ h.conj().transpose(0, 2, 1), axis=0)[: n + 1] / points
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from .._checks import Array, NotApplicable
 from ..kernels import wide
 from ..models.poles import PoleModel, state_unit
+from ..models.stein import stein
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,11 @@ class Fractions:
         weights = binomial(self.orders + k, k) * q**k / one_minus(z, q) ** (self.orders + 1 + k)
         degrees = np.arange(1, len(self.polynomial) + 1)
         powers = binomial(degrees, k) * z ** np.maximum(degrees - k, 0)
-        return -np.tensordot(weights, self.residues, 1) - np.tensordot(powers, self.polynomial, 1) - (k == 0) * self.constant
+        return (
+            -np.tensordot(weights, self.residues, 1)
+            - np.tensordot(powers, self.polynomial, 1)
+            - (k == 0) * self.constant
+        )
 
 
 def binomial(top: Array | int, bottom: Array | int) -> Array:
@@ -62,9 +67,9 @@ def sharp_inverse(model: PoleModel) -> Fractions:
     forward = Fractions.of(model)
     if model.d == 1:
         return forward
-    r = model._realize_as(np.complex128)
+    r = model._realization
     a, c, p = r.transition, r.observation, r.state_covariance
-    q = wide.stein(a, wide.product(r.weighted_observation, c))
+    q = stein(a, wide.product(r.weighted_observation, c))
     q_gain = wide.product(q, r.gain)
     b = wide.plus_product(r.weighted_observation, wide.transpose(a), q_gain, -1.0)
     state = wide.solve(wide.plus_product(wide.identity(r.size), p, q, 1.0), wide.product(p, b))[0]
@@ -76,24 +81,32 @@ def sharp_inverse(model: PoleModel) -> Fractions:
     except np.linalg.LinAlgError:
         raise NotApplicable("h_sharp is too ill-conditioned to compute; use method='state_space'") from None
     d = model.d
-    left = (r.rounded(b).conj().T / r.scales[:, None]).reshape(d, -1, d).transpose(1, 0, 2)
-    right = (r.rounded(k) @ np.linalg.inv(lower).conj().T).reshape(-1, d, d)
-    residues, start = [], 0
+    left, right = r.rounded(b).conj() / r.scales, r.rounded(k) @ np.linalg.inv(lower).conj().T
+    residues, start = {}, 0
     for pole, count in zip(model.poles, model.multiplicities, strict=True):
+        paired = not r.is_complex and pole.imag != 0
+        if paired and pole.imag < 0:
+            continue
+        stop = start + count * d * (2 if paired else 1)
+        x, y, start = left[start:stop], right[start:stop], stop
+        if paired:
+            x, y = (x[::2] + 1j * x[1::2]) / 2, y[::2] - 1j * y[1::2]
         # Undo the scaling of the states. The term of lag j holds the triangle of ones to the power j - 1, and a
         # residue holds it to the power j + 1, so y is differenced twice.
-        units = (state_unit(pole) ** np.arange(count))[:, None, None]
-        x, y = left[start : start + count] / units, right[start : start + count] * units / pole.conjugate()
-        residues.extend(_correlate(x, np.diff(y, 2, axis=0, append=np.zeros((2, d, d)))))
-        start += count
-    polynomial = _correlate(left[start : start + model.m0], right[start : start + model.m0])
-    terms = np.array(residues, complex).reshape(-1, d, d)
+        units = (state_unit(pole) ** np.arange(count)).repeat(d)[:, None]
+        y = np.diff((y * units / pole.conjugate()).reshape(-1, d, d), 2, axis=0, append=np.zeros((2, d, d)))
+        residues[pole] = _correlate(x / units, y.reshape(-1, d), count)
+        if paired:
+            residues[pole.conjugate()] = residues[pole].conj()
+    terms = np.concatenate([residues[pole] for pole in model.poles])
     constant = -lower / r.scales[:, None] - terms.sum(axis=0)
-    return Fractions(forward.poles, forward.orders, terms, constant, np.array(polynomial, complex).reshape(-1, d, d))
+    return Fractions(forward.poles, forward.orders, terms, constant, _correlate(left[start:], right[start:], model.m0))
 
 
-def _correlate(x: Array, y: Array) -> list[Array]:
-    return [(x[: len(x) - lag] @ y[lag:]).sum(axis=0) for lag in range(len(x))]
+def _correlate(x: Array, y: Array, count: int) -> Array:
+    """The sum over i of x_i' y_(i+lag) for each lag, where x and y stack `count` blocks of d x d."""
+    d = x.shape[1]
+    return np.array([x[: len(x) - lag * d].T @ y[lag * d :] for lag in range(count)], complex).reshape(-1, d, d)
 
 
 def factorization_error(forward: Fractions, sharp: Fractions) -> float:

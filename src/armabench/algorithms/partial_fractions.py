@@ -21,11 +21,16 @@ def candidates(model: VARMA) -> Iterator[PoleModel]:
     from scipy import linalg
     from scipy.sparse.csgraph import connected_components
 
-    r = model._invertible_realization(10**7)
+    try:
+        r = model._invertible_realization(10**7)
+    except NotApplicable:
+        return
     a, k, c = r.rounded(r.transition), r.rounded(r.gain), r.rounded(r.observation)
     roots, left, right = linalg.eig(a, left=True)
     if np.abs(roots).max() > 1 - 1e-9:
-        raise NotApplicable("an MA root is on the unit circle, where the pole form is undefined; use method='state_space'")
+        raise NotApplicable(
+            "an MA root is on the unit circle, where the pole form is undefined; use method='state_space'"
+        )
     whitening = np.linalg.inv(np.linalg.cholesky(r.rounded(r.noise)))
     tried = set()
     for distance, tiny in _GROUPINGS:

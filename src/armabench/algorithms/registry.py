@@ -21,6 +21,7 @@ class Method:
     exponent: int | None  # of n in its cost; None where no power is claimed
     from_model: Callable[[Model, Array], Array] | None = None
     from_autocovariance: Solver | None = None
+    prepare: Callable[[Model, int], object] | None = None  # the set-up that the model keeps
     workspace: int = 0  # memory beyond the output, in outputs
     square_matrices: int = 0  # and in nd x nd matrices
     package: str | None = None
@@ -41,11 +42,11 @@ class Method:
 METHODS = {
     method.name: method
     for method in (
-        Method("closed_form", 1, closed_form.predict),
-        Method("state_space", 1, state_space.predict),
+        Method("closed_form", 1, closed_form.predict, prepare=lambda model, n: closed_form.prepare(model)),
+        Method("state_space", 1, state_space.predict, prepare=state_space.prepare),
         Method("durbin_levinson", 2, None, durbin_levinson.solve, workspace=8),
         Method("dense", 3, None, dense.solve, workspace=5, square_matrices=1),
-        Method("banded", 1, banded.predict, workspace=5),
+        Method("banded", 1, banded.predict, prepare=lambda model, n: banded.prepare(model), workspace=5),
         Method("fft_cg", None, None, fft_cg.solve, workspace=24, detects_indefinite=False),
         Method("scipy", 2, None, other_packages.scipy_solve, workspace=10, scalar_only=True, detects_indefinite=False),
         Method(

@@ -13,7 +13,7 @@ from ..models.realization import Realization
 # Shorter blocks are used once a product cancels more than this, which keeps the error near 1e-13.
 _MAX_CANCELLATION = 1000.0
 # Past this size of |P| |Q_n| even 32 digits may not do, and the answer is computed twice.
-_MAX_STIFFNESS = 1e14
+_MAX_STIFFNESS = 1e11
 
 
 def predict(model: Model, out: Array) -> Array:
@@ -21,8 +21,14 @@ def predict(model: Model, out: Array) -> Array:
     realization = model._invertible_realization(len(out))
     covariance, stiffness = _fill(realization, out)
     if not stiffness < _MAX_STIFFNESS:
-        _confirm(realization, out, covariance)
+        return _fill_carefully(realization, out)
     return covariance
+
+
+def prepare(model: Model, n: int) -> None:
+    """Do the set-up that a first call at this n would do, and keep it with the model."""
+    r = model._invertible_realization(n)
+    r.ladder(n), r.state_covariance, r.table(_block_level(n, len(r.column_scales), r.size))
 
 
 def _fill(realization: Realization, out: Array) -> tuple[Array, float]:
@@ -56,40 +62,48 @@ def _fill_in_threads(
 
 
 def _block_level(n: int, width: int, size: int) -> int:
-    """log2 of the block length: near 4 sqrt(n), with a table that fits the second cache where it can."""
+    """log2 of the block length: near 4 sqrt(n / width), with a table that fits the second cache where it can."""
     cached = max(min(2048, 32768 // size) // width, 8 * size // width, 16)
-    return min(n.bit_length() // 2 + 2, n.bit_length() - 1, min(cached, 2048).bit_length() - 1)
+    return min((n // width).bit_length() // 2 + 2, n.bit_length() - 1, min(cached, 2048).bit_length() - 1)
 
 
-def _confirm(realization: Realization, out: Array, covariance: Array) -> None:
-    """Repeat the work with every rounding error changed, and refuse if the answer moves."""
-    nudged = realization.transition.copy()
-    nudged[1] += 1e-31 * nudged[0] * np.random.default_rng(0).uniform(-1, 1, nudged.shape[1:])
-    again = np.empty_like(out)
-    covariance_again, _ = _fill(replace(realization, transition=nudged), again)
-    units = realization.scales / realization.scales[:, None]
-    deviations = np.sqrt(np.abs(covariance.diagonal()))
-    with np.errstate(all="ignore"):
-        drift = np.abs((again - out) * units).max() / max(1.0, np.abs(out * units).max())
-        drift += np.abs((covariance_again - covariance) / np.outer(deviations, deviations)).max()
-    if not drift <= 1e-12:
-        raise NotApplicable(
-            f"the predictor of this model at n = {len(out):,} is too ill-conditioned for 32-digit arithmetic: it has "
-            "repeated roots on or very near the unit circle. Use a smaller n"
-        )
+def _fill_carefully(realization: Realization, out: Array) -> Array:
+    """Do the work twice, with every rounding error changed, and refuse if the answer moves."""
+    again, units = np.empty_like(out), realization.scales / realization.scales[:, None]
+    # The Schur basis suits repeated MA roots, and the companion basis exact integers.
+    for candidate in (realization.triangular, realization):
+        try:
+            covariance, covariance_again = _fill(candidate, out)[0], _fill(_nudged(candidate), again)[0]
+        except ValueError:
+            continue
+        deviations = np.sqrt(np.abs(covariance.diagonal()))
+        with np.errstate(all="ignore"):
+            drift = np.abs((again - out) * units).max() / max(1.0, np.abs(out * units).max())
+            drift += np.abs((covariance_again - covariance) / np.outer(deviations, deviations)).max()
+        if drift <= 2e-12:
+            return covariance
+    raise NotApplicable(
+        f"the predictor of this model at n = {len(out):,} is too ill-conditioned for 32-digit arithmetic: it has "
+        "repeated roots on or very near the unit circle. Use a smaller n"
+    )
+
+
+def _nudged(realization: Realization) -> Realization:
+    transition = realization.transition.copy()
+    noise = np.random.default_rng(0).uniform(-1, 1, transition.shape[1:])
+    transition[1] += 1e-31 * np.abs(transition[0]).max() * noise
+    return replace(realization, transition=transition)
 
 
 def partial_autocorrelations(model: Model, out: Array) -> None:
     """Fill a zeroed `out` with phi_{k,k} for k = 1..n."""
-    r = model._invertible_realization(len(out))
-    view = out.view(np.float64)
-    sequences.partial_autocorrelations(r.transition, r.gain, r.observation, r.noise, r.precision, r.state_covariance, view)
+    n, view = len(out), out.view(np.float64)
+    r = model._invertible_realization(n)
+    p = r.state_covariance
+    sequences.partial_autocorrelations(r.transition, r.gain, r.observation, r.noise, r.precision, p, view)
     view *= r.scales[:, None] / r.column_scales
-    _, _, _, stiffness = kernels.plan(
-        r.ladder(len(out)), r.observation, r.state_covariance, r.noise, r.scales, len(out), len(out).bit_length() - 1
-    )
-    if not stiffness < _MAX_STIFFNESS:
+    if not kernels.plan(r.ladder(n), r.observation, p, r.noise, r.scales, n, n.bit_length() - 1)[3] < _MAX_STIFFNESS:
         last = np.empty_like(out)
-        predict(model, last)
-        if not np.abs((last[-1] - out[-1]) * r.scales / r.scales[:, None]).max() <= 1e-11:
-            raise NotApplicable(f"the pacf of this model is too ill-conditioned at n = {len(out):,}; use a smaller n")
+        _fill_carefully(r, last)
+        if not np.abs((last[-1] - out[-1]) * r.scales / r.scales[:, None]).max() <= 1e-11 * max(1, np.abs(last).max()):
+            raise NotApplicable(f"the pacf of this model is too ill-conditioned at n = {n:,}; use a smaller n")

@@ -9,7 +9,7 @@ from numba import types
 from numba.extending import get_cython_function_address
 
 from .._checks import Array
-from .jit import helper, kernel
+from .jit import kernel, leaf
 
 
 def _lapack(name: str, arguments: int) -> Callable[..., Any]:
@@ -22,7 +22,7 @@ _dpotrf, _zpotrf = _lapack("dpotrf", 5), _lapack("zpotrf", 5)
 _dpotrs, _zpotrs = _lapack("dpotrs", 8), _lapack("zpotrs", 8)
 
 
-@helper
+@leaf
 def _copy(target: Array, source: Array) -> None:
     for i in range(len(target)):
         target[i] = source[i]

@@ -18,46 +18,52 @@ _STRIP = 8
 def pack(table: Array, width: int, stride: int) -> tuple[Array, Array, int]:
     """Lay a table out in strips of 8 columns. Its groups of `width` columns go `stride` apart in the output.
 
-    Returns the strips, each column's offset, and how many neighbouring columns (4, 2 or 1) share a store.
+    Returns the strips, each column's offset, and how many neighbouring columns share a store. Groups of 3 are
+    padded to 4: the spare lane lands on an entry that is written next, which beats storing lane by lane.
     """
     terms, columns = table.shape
-    strips = np.empty(((columns + _STRIP - 1) // _STRIP, terms, _STRIP))
-    offsets = np.empty(len(strips) * _STRIP, np.int64)
+    spaced = width == 3 and stride == 9
+    count = ((columns // 3 * 4 if spaced else columns) + _STRIP - 1) // _STRIP
+    strips = np.empty((count, terms, _STRIP))
+    offsets, sources = np.empty(count * _STRIP, np.int64), np.empty(count * _STRIP, np.uint64)
     if width == stride:
         width = columns
-    group, place = 0, 0
+    source, group, place = 0, 0, 0
     for c in range(len(offsets)):
-        offsets[c] = group + place
-        if c < columns - 1:  # padding repeats the last column
-            place += 1
+        sources[c], offsets[c] = source, group + place
+        if source < columns - 1 and not (spaced and c % 4 == 2):  # padding repeats a column
+            source, place = source + 1, place + 1
             if place == width:
                 group, place = group + stride, 0
-    for strip in range(len(strips)):
+    for strip in range(count):
         first = strip * _STRIP
         for t in range(terms):
-            if first + _STRIP <= columns:
+            if first + _STRIP <= columns and not spaced:
                 store(strips, (strip * terms + t) * _STRIP, load(table, t * columns + first))
                 store(strips, (strip * terms + t) * _STRIP + 4, load(table, t * columns + first + 4))
             else:
                 for lane in range(_STRIP):
-                    strips[strip, t, lane] = table[t, min(first + lane, columns - 1)]
-    run = 1 if columns % _STRIP or width % 2 else 2 if width % 4 else 4
+                    strips[strip, t, lane] = table[t, sources[first + lane]]
+    run = 3 if spaced else 1 if columns % _STRIP or width % 2 else 2 if width % 4 else 4
     return strips, offsets, run
 
 
 @inline
-def _scatter(out: Array, row: int, offsets: Array, c: int, run: int, left: Array, right: Array) -> None:
-    if run == 4:
-        store(out, row + offsets[c], left)
-        store(out, row + offsets[c + 4], right)
+def _scatter(out: Array, rows: tuple[int, ...], offsets: Array, c: int, run: int, values: tuple[Array, ...]) -> None:
+    """Store columns c..c+3 of each row of a tile."""
+    first, second, third, fourth = offsets[c], offsets[c + 1], offsets[c + 2], offsets[c + 3]
+    if run >= 3:
+        for i in range(TILE_ROWS):
+            store(out, rows[i] + first, values[i])
     elif run == 2:
-        store_halves(out, row + offsets[c], row + offsets[c + 2], left)
-        store_halves(out, row + offsets[c + 4], row + offsets[c + 6], right)
+        for i in range(TILE_ROWS):
+            store_halves(out, rows[i] + first, rows[i] + third, values[i])
     else:
-        for lane in range(4):
-            store_lane(out, row + offsets[c + lane], left, lane)
-        for lane in range(4):
-            store_lane(out, row + offsets[c + 4 + lane], right, lane)
+        for i in range(TILE_ROWS):
+            store_lane(out, rows[i] + first, values[i], 0)
+            store_lane(out, rows[i] + second, values[i], 1)
+            store_lane(out, rows[i] + third, values[i], 2)
+            store_lane(out, rows[i] + fourth, values[i], 3)
 
 
 @inline
@@ -79,12 +85,12 @@ def expand(weights: Array, starts: Array, strips: Array, offsets: Array, run: in
                 tile[t, row] = weights[min(i + row, last), t]
                 if tile[t, row] != 0:
                     live = terms
-        row_a, row_b, row_c = starts[i], starts[min(i + 1, last)], starts[min(i + 2, last)]
-        row_d, row_e, row_f = starts[min(i + 3, last)], starts[min(i + 4, last)], starts[min(i + 5, last)]
+        upper = starts[i], starts[min(i + 1, last)], starts[min(i + 2, last)]
+        at = (*upper, starts[min(i + 3, last)], starts[min(i + 4, last)], starts[min(i + 5, last)])
         for strip in range(len(strips)):
             c = np.uint32(strip * _STRIP)
             ahead = offsets[c] + 64
-            for start in (row_a, row_b, row_c, row_d, row_e, row_f):
+            for start in at:
                 prefetch(out, start + ahead)
             a0 = a1 = b0 = b1 = c0 = c1 = d0 = d1 = e0 = e1 = f0 = f1 = splat(0.0)
             for t in range(live):
@@ -96,9 +102,6 @@ def expand(weights: Array, starts: Array, strips: Array, offsets: Array, run: in
                 d0, d1 = _term(tile, t * TILE_ROWS + 3, t0, t1, d0, d1)
                 e0, e1 = _term(tile, t * TILE_ROWS + 4, t0, t1, e0, e1)
                 f0, f1 = _term(tile, t * TILE_ROWS + 5, t0, t1, f0, f1)
-            _scatter(out, row_a, offsets, c, run, a0, a1)
-            _scatter(out, row_b, offsets, c, run, b0, b1)
-            _scatter(out, row_c, offsets, c, run, c0, c1)
-            _scatter(out, row_d, offsets, c, run, d0, d1)
-            _scatter(out, row_e, offsets, c, run, e0, e1)
-            _scatter(out, row_f, offsets, c, run, f0, f1)
+            lanes = 1 if run == 3 and strip == len(strips) - 1 else run  # no spare lane may leave the block
+            _scatter(out, at, offsets, c, lanes, (a0, b0, c0, d0, e0, f0))
+            _scatter(out, at, offsets, c + 4, lanes, (a1, b1, c1, d1, e1, f1))

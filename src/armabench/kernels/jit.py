@@ -11,14 +11,15 @@ from typing import Any
 
 import numba
 
+_config: Any = numba.config  # its settings are made at run time
 # No fastmath: double-double arithmetic needs every rounding to happen as written.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 @functools.cache
 def _fingerprint() -> str:
     """Numba hashes only a function's own file, so it would miss a change in a callee."""
-    digest = hashlib.sha256(repr((numba.__version__, numba.config.CPU_NAME, numba.config.CPU_FEATURES)).encode())
+    digest = hashlib.sha256(repr((numba.__version__, _config.CPU_NAME, _config.CPU_FEATURES)).encode())
     digest.update(platform.machine().encode())
     for source in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())
@@ -28,7 +29,7 @@ def _fingerprint() -> str:
 @functools.cache
 def _cache_folder() -> str | None:
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    for base in (numba.config.CACHE_DIR, user_cache, str(Path(__file__).parent / "__pycache__")):
+    for base in (_config.CACHE_DIR, user_cache, str(Path(__file__).parent / "__pycache__")):
         if base and not base.startswith("~"):
             folder = os.path.join(base, "armabench", _fingerprint())
             try:
@@ -64,19 +65,20 @@ def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls. With no writable folder it is compiled once per process."""
     if _cache_folder() is None:
         return numba.njit(**_OPTIONS)(function)
-    config: Any = numba.config
-    previous, config.CACHE_LOCATOR_CLASSES = config.CACHE_LOCATOR_CLASSES, f"{__name__}.CacheLocator"
+    previous, _config.CACHE_LOCATOR_CLASSES = _config.CACHE_LOCATOR_CLASSES, f"{__name__}.CacheLocator"
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)
     finally:
-        config.CACHE_LOCATOR_CLASSES = previous
+        _config.CACHE_LOCATOR_CLASSES = previous
 
 
-def helper(function: Callable[..., Any]) -> Any:
-    """Compile a function that only kernels call; it is cached as a part of them."""
-    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+def _internal(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    options["no_cpython_wrapper"] = True
+    return numba.njit(**options, **_OPTIONS)
 
 
-def inline(function: Callable[..., Any]) -> Any:
-    """A helper that must melt into its caller's inner loop."""
-    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)(function)
+# These are called only by kernels, and are cached as a part of them.
+helper = _internal(_nrt=True)
+# One that allocates nothing. It skips reference counting, whose atomic operations can triple an inner loop's time.
+leaf = _internal(_nrt=False)
+inline = _internal(_nrt=False, forceinline=True)

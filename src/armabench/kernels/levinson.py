@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from .._checks import Array
-from .jit import helper, inline, kernel
+from .jit import inline, kernel, leaf
 from .simd import add, atomic_raise, atomic_read, broadcast, load, muladd, reverse, splat, store, total
 
 # On series of unit variance, smaller values become zero, so that no product is subnormal.
@@ -134,7 +134,7 @@ def _dots(lines: Array, x: int, y: int, count: int, sums: Array, at: int) -> Non
     store(sums, below + 4, add(s0, s1))
 
 
-@helper
+@leaf
 def _sweep(work: tuple[Array, Array, Array], shape: tuple[int, int, int], order: int, half: int) -> None:
     """Raise one half of both filters to `order`, and sum its share of the next cross-covariance."""
     lines, gains, scratch = work
@@ -168,7 +168,7 @@ def _is_shared(shape: tuple[int, int, int], order: int) -> bool:
     return 3 * order * d * width * width >= SHARED_WORK
 
 
-@helper
+@leaf
 def _factor(matrix: Array, lower: Array) -> bool:
     """Cholesky factor, with reciprocals on the diagonal. False if the matrix is not positive definite."""
     for i in range(len(matrix)):
@@ -185,7 +185,7 @@ def _factor(matrix: Array, lower: Array) -> bool:
     return True
 
 
-@helper
+@leaf
 def _gain(delta: Array, lower: Array, gain: Array, variance: Array) -> None:
     """gain = -delta (lower lower')^-1, and variance += gain delta'."""
     width = len(delta)
@@ -281,9 +281,9 @@ def block(gamma: Array, work: tuple[Array, Array, Array], signals: Array, phi: A
 def assist(work: tuple[Array, Array, Array], shape: tuple[int, int, int], signals: Array) -> None:
     """Take second halves from a running `block`, until signals[POSTED] is STOP."""
     seen = 0
-    while (posted := atomic_read(signals, POSTED)) != STOP:
-        if posted > seen:
-            seen = posted
-            if atomic_raise(signals, _CLAIMED, posted) < posted:
-                _sweep(work, shape, posted - 1, np.int64(1))
-                atomic_raise(signals, _FINISHED, posted)
+    while seen != STOP:
+        posted = atomic_read(signals, POSTED)
+        if seen < posted < STOP and atomic_raise(signals, _CLAIMED, posted) < posted:
+            _sweep(work, shape, posted - 1, np.int64(1))
+            atomic_raise(signals, _FINISHED, posted)
+        seen = posted

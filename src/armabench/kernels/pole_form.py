@@ -12,7 +12,7 @@ import numpy as np
 
 from .._checks import Array
 from .expand import TILE_ROWS, expand, pack
-from .jit import helper, kernel
+from .jit import helper, kernel, leaf
 
 # Powers below e^-200 become zero. Three may meet in one product, and that is still a normal number.
 _LOG_FLOOR = -200.0
@@ -29,7 +29,7 @@ def _power(base: complex, exponent: int) -> complex:
     return cmath.rect(math.exp(logarithm), exponent * cmath.phase(base))
 
 
-@helper
+@leaf
 def _sequences(poles: Array, orders: Array, j: int, out: Array) -> None:
     for t in range(len(poles)):
         k = orders[t]
@@ -109,7 +109,7 @@ def solve_theorem(poles: Array, orders: Array, blocks: tuple[Array, ...], n: int
     return first, second, sigma + np.dot(forward, _adjoint(c0_p0)), forward, backward
 
 
-@helper
+@leaf
 def _advance(values: Array, orders: Array, shift: Array) -> None:
     """Move the sequences s places on, given shift = their values at s: a product of power series."""
     for t in range(len(values) - 1, -1, -1):
@@ -164,7 +164,13 @@ def tabulate(
 
 @kernel
 def fill(
-    poles: Array, orders: Array, rows: Array, table: tuple[Array, Array, int], block: int, span: tuple[int, int], out: Array
+    poles: Array,
+    orders: Array,
+    rows: Array,
+    table: tuple[Array, Array, int],
+    block: int,
+    span: tuple[int, int],
+    out: Array,
 ) -> None:
     """Write the whole blocks that cover out[span[0] : span[1]]; `out` is a real (n, d, width) view."""
     n, d, width = out.shape

@@ -33,7 +33,9 @@ def _set_product(out: Array, left: Array, right: Array) -> None:
 
 
 @kernel
-def partial_autocorrelations(a: Array, k: Array, c: Array, sigma: Array, precision: Array, p: Array, out: Array) -> None:
+def partial_autocorrelations(
+    a: Array, k: Array, c: Array, sigma: Array, precision: Array, p: Array, out: Array
+) -> None:
     """phi_{n,n} = C A^(n-1) K + C A^n Pi_n g_n for n = 1, 2, ..., into a zeroed real (n, d, width) view.
 
     Pi_n = (I + P Q_n)^-1 P and g_n = C' Sigma^-1 - A' Q_(n-1) K each change by a term of rank d per step.

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, models, register_model
+from numba import extending, types
+from numba.extending import models, register_model
 
 _DOUBLE, _INT32, _INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
 _VECTOR = ir.VectorType(_DOUBLE, 4)
@@ -27,6 +27,11 @@ class _VectorModel(models.PrimitiveModel):
 
 _vector = _VectorType()
 _INDEX = types.int64
+
+
+def _intrinsic(definition: Callable[..., Any]) -> Any:
+    """Numba's decorator, whose own type stubs count the typing context as an argument of the result."""
+    return extending.intrinsic(definition)
 
 
 def _generator(emit: Callable[..., Any]) -> Callable[..., Any]:
@@ -65,28 +70,28 @@ def _lanes_below(builder: Any, count: Any) -> Any:
     return builder.icmp_signed("<", ir.Constant(ir.VectorType(_INT64, 4), [0, 1, 2, 3]), _repeat(builder, count))
 
 
-@intrinsic
+@_intrinsic
 def splat(_: Any, value: Any) -> Any:
     return _vector(types.float64), _generator(_repeat)
 
 
-@intrinsic
+@_intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
     return _vector(array, _INDEX), _generator(lambda b, data, i: b.load(_address(b, data, i), align=8))
 
 
-@intrinsic
+@_intrinsic
 def broadcast(_: Any, array: Any, index: Any) -> Any:
     """One entry in all four lanes."""
     return _vector(array, _INDEX), _generator(lambda b, data, i: _repeat(b, b.load(b.gep(data, [i]))))
 
 
-@intrinsic
+@_intrinsic
 def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     return types.none(array, _INDEX, _vector), _generator(lambda b, data, i, v: b.store(v, _address(b, data, i), 8))
 
 
-@intrinsic
+@_intrinsic
 def load_first(_: Any, array: Any, index: Any, count: Any) -> Any:
     """Read only the first `count` lanes; the others are zero."""
 
@@ -97,7 +102,7 @@ def load_first(_: Any, array: Any, index: Any, count: Any) -> Any:
     return _vector(array, _INDEX, _INDEX), _generator(emit)
 
 
-@intrinsic
+@_intrinsic
 def store_lane(_: Any, array: Any, index: Any, vector: Any, lane: Any) -> Any:
     def emit(b: Any, data: Any, i: Any, v: Any, lane: Any) -> None:
         b.store(b.extract_element(v, lane), b.gep(data, [i]))
@@ -105,7 +110,7 @@ def store_lane(_: Any, array: Any, index: Any, vector: Any, lane: Any) -> Any:
     return types.none(array, _INDEX, _vector, _INDEX), _generator(emit)
 
 
-@intrinsic
+@_intrinsic
 def store_halves(_: Any, array: Any, low_index: Any, high_index: Any, vector: Any) -> Any:
     def emit(b: Any, data: Any, low: Any, high: Any, v: Any) -> None:
         for index, lanes in ((low, [0, 1]), (high, [2, 3])):
@@ -114,36 +119,36 @@ def store_halves(_: Any, array: Any, low_index: Any, high_index: Any, vector: An
     return types.none(array, _INDEX, _INDEX, _vector), _generator(emit)
 
 
-@intrinsic
+@_intrinsic
 def add(_: Any, x: Any, y: Any) -> Any:
     return _vector(_vector, _vector), _generator(lambda b, x, y: b.fadd(x, y))
 
 
-@intrinsic
+@_intrinsic
 def subtract(_: Any, x: Any, y: Any) -> Any:
     return _vector(_vector, _vector), _generator(lambda b, x, y: b.fsub(x, y))
 
 
-@intrinsic
+@_intrinsic
 def multiply(_: Any, x: Any, y: Any) -> Any:
     return _vector(_vector, _vector), _generator(lambda b, x, y: b.fmul(x, y))
 
 
-@intrinsic
+@_intrinsic
 def muladd(_: Any, x: Any, y: Any, z: Any) -> Any:
     """x y + z, fused where the processor can."""
     emit = _generator(lambda b, *xyz: _call(b, "llvm.fmuladd.v4f64", _VECTOR, *xyz))
     return _vector(_vector, _vector, _vector), emit
 
 
-@intrinsic
+@_intrinsic
 def product_error(_: Any, x: Any, y: Any, rounded: Any) -> Any:
     """x y - rounded, exactly, on every processor."""
     emit = _generator(lambda b, x, y, p: _call(b, "llvm.fma.v4f64", _VECTOR, x, y, b.fneg(p)))
     return _vector(_vector, _vector, _vector), emit
 
 
-@intrinsic
+@_intrinsic
 def flush(_: Any, vector: Any, floor: Any) -> Any:
     """Zero the lanes whose magnitude is below `floor`. NaN stays."""
 
@@ -154,12 +159,12 @@ def flush(_: Any, vector: Any, floor: Any) -> Any:
     return _vector(_vector, types.float64), _generator(emit)
 
 
-@intrinsic
+@_intrinsic
 def reverse(_: Any, vector: Any) -> Any:
     return _vector(_vector), _generator(lambda b, v: _pick(b, v, [3, 2, 1, 0]))
 
 
-@intrinsic
+@_intrinsic
 def total(_: Any, vector: Any) -> Any:
     def emit(b: Any, v: Any) -> Any:
         pair = b.fadd(_pick(b, v, [0, 1]), _pick(b, v, [2, 3]))
@@ -168,7 +173,7 @@ def total(_: Any, vector: Any) -> Any:
     return types.float64(_vector), _generator(emit)
 
 
-@intrinsic
+@_intrinsic
 def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Ask for a cache line that will be written. Any index is safe."""
 
@@ -178,12 +183,12 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
     return types.none(array, _INDEX), _generator(emit)
 
 
-@intrinsic
+@_intrinsic
 def atomic_read(_: Any, counters: Any, index: Any) -> Any:
     return _INDEX(counters, _INDEX), _generator(lambda b, data, i: b.load_atomic(b.gep(data, [i]), "acquire", 8))
 
 
-@intrinsic
+@_intrinsic
 def atomic_raise(_: Any, counters: Any, index: Any, value: Any) -> Any:
     """Raise a counter to at least `value`, and return what it held."""
     emit = _generator(lambda b, data, i, value: b.atomic_rmw("max", b.gep(data, [i]), value, "acq_rel"))

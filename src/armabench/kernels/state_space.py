@@ -7,7 +7,7 @@ product is in float64. A ladder holds (A^(2^k), Q_(2^k)) for k = 0, 1, ..., and 
 import numpy as np
 
 from .._checks import Array
-from .expand import expand
+from .expand import expand, pack
 from .jit import helper, kernel
 from .wide import add_product, identity, join, largest, paste, plus_product, product, solve, transpose, zeros
 
@@ -55,8 +55,11 @@ def climb(ladder: Array, n: int) -> tuple[Array, Array]:
 
 
 @kernel
-def tabulate(ladder: Array, gain: Array, weighted_observation: Array, level: int) -> Array:
-    """T1 above T2, rounded, for a block of 2^level. The doubling starts from K and C' Sigma^-1."""
+def tabulate(ladder: Array, gain: Array, weighted_observation: Array, scales: Array, level: int) -> Table:
+    """T1 above T2 for a block of 2^level, rounded and packed. The doubling starts from K and C' Sigma^-1.
+
+    The table's last item holds, per term, its largest magnitude and its first column, both before scaling.
+    """
     first, second = gain, weighted_observation
     size, origin = gain.shape[1], np.int64(0)
     for k in range(level):
@@ -68,11 +71,19 @@ def tabulate(ladder: Array, gain: Array, weighted_observation: Array, level: int
         paste(next_second, product(backward, second), origin, origin)
         paste(next_second, plus_product(second, backward, product(gramian, first), -1.0), origin, columns)
         first, second = next_first, next_second
-    table = np.empty((2 * size, first.shape[2]))
-    for t in range(size):
-        for c in range(first.shape[2]):
-            table[t, c], table[size + t, c] = first[0, t, c], second[0, t, c]
-    return table
+    d, width = len(scales), gain.shape[2]
+    table, summary = np.empty((2 * size, first.shape[2])), np.zeros((2, 2 * size))
+    for t in range(2 * size):
+        row = first[0, t] if t < size else second[0, t - size]
+        peak = 0.0
+        for c in range(width):
+            unit = 1 / scales[c * d // width]
+            for i in range(1 << level):
+                at = np.uint64(i * width + c)
+                table[t, at], peak = row[at] * unit, max(peak, abs(row[at]))
+        summary[0, t], summary[1, t] = peak, row[0]
+    strips, offsets, run = pack(table, width, d * width)
+    return strips, offsets, run, summary
 
 
 @helper
@@ -173,7 +184,7 @@ def fill(
     """Write these segments of `out`, a real (n, d, width) view, with row a times scales[a].
 
     Returns the largest sum of magnitudes in any product, and the largest sampled result: their ratio measures the
-    cancellation. The table's last item holds, per term, its largest magnitude and its first column, both unscaled.
+    cancellation.
     """
     strips, offsets, run, summary = table
     _, d, width = out.shape

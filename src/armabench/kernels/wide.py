@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from .._checks import Array
-from .jit import helper, inline, kernel
+from .jit import helper, inline, kernel, leaf
 from .simd import add, broadcast, flush, load_first, muladd, multiply, product_error, splat, store, store_lane, subtract
 
 # Entries below this become zero, so that no product or rounding error is ever subnormal.
@@ -52,23 +52,42 @@ def _put(out: Array, index: int, count: int, high: Array, low: Array) -> None:
             store_lane(out, plane + index + lane, low, lane)
 
 
-@helper
+@leaf
 def add_product(out: Array, left: Array, right: Array, sign: float) -> None:
     """out += sign * left @ right, with sign 1 or -1."""
-    rows, inner, columns = left.shape[1], right.shape[1], right.shape[2]
-    signs = splat(sign)
+    for j in range(0, out.shape[2], 4):
+        _add_strip(out, left, right, j, j, sign)
+
+
+@helper
+def _add_any_product(out: Array, left: Array, right: Array, sign: float) -> None:
+    """The same. For a large product, each strip of `right` is first copied to where it stays in the first cache."""
+    _, inner, columns = right.shape
+    if columns <= 48 or out.shape[1] <= 8:
+        add_product(out, left, right, sign)
+        return
+    strip = np.empty((2, inner, 4))
     for j in range(0, columns, 4):
-        count = columns - j
-        for i in range(rows):
-            high = multiply(signs, load_first(out, i * columns + j, count))
-            low = multiply(signs, load_first(out, (rows + i) * columns + j, count))
-            for k in range(inner):
-                if left[0, i, k] != 0:  # companion matrices and their early powers are sparse
-                    x, x_low = broadcast(left, i * inner + k), broadcast(left, (rows + i) * inner + k)
-                    y = load_first(right, k * columns + j, count)
-                    y_low = load_first(right, (inner + k) * columns + j, count)
-                    high, low = _accumulate(high, low, x, x_low, y, y_low)
-            _put(out, i * columns + j, count, multiply(signs, high), multiply(signs, low))
+        for k in range(2 * inner):
+            store(strip, 4 * k, load_first(right, k * columns + j, columns - j))
+        _add_strip(out, left, strip, j, np.int64(0), sign)
+
+
+@inline
+def _add_strip(out: Array, left: Array, right: Array, j: int, source: int, sign: float) -> None:
+    """Columns j..j+3 of out += sign * left @ (columns source..source+3 of right)."""
+    (_, rows, columns), (_, inner, stride) = out.shape, right.shape
+    signs, count = splat(sign), columns - j
+    for i in range(rows):
+        high = multiply(signs, load_first(out, i * columns + j, count))
+        low = multiply(signs, load_first(out, (rows + i) * columns + j, count))
+        for k in range(inner):
+            if left[0, i, k] != 0:  # companion matrices and their early powers are sparse
+                x, x_low = broadcast(left, i * inner + k), broadcast(left, (rows + i) * inner + k)
+                y = load_first(right, k * stride + source, count)
+                y_low = load_first(right, (inner + k) * stride + source, count)
+                high, low = _accumulate(high, low, x, x_low, y, y_low)
+        _put(out, i * columns + j, count, multiply(signs, high), multiply(signs, low))
 
 
 @helper
@@ -76,12 +95,12 @@ def zeros(rows: int, columns: int) -> Array:
     return np.zeros((2, rows, columns))
 
 
-@helper
+@leaf
 def paste(target: Array, source: Array, row: int, column: int) -> None:
     for part in range(2):
         for i in range(source.shape[1]):
-            for j in range(source.shape[2]):
-                target[part, row + i, column + j] = source[part, i, j]
+            for j in range(source.shape[2]):  # unsigned indices need no test for wrapping around
+                target[part, np.uint64(row + i), np.uint64(column + j)] = source[part, i, j]
 
 
 @helper
@@ -91,7 +110,7 @@ def copy(matrix: Array) -> Array:
     return out
 
 
-@helper
+@leaf
 def largest(matrix: Array) -> float:
     """The largest magnitude, or NaN if there is one."""
     peak = 0.0
@@ -123,7 +142,7 @@ def transpose(matrix: Array) -> Array:
 @kernel
 def product(left: Array, right: Array) -> Array:
     out = zeros(left.shape[1], right.shape[2])
-    add_product(out, left, right, 1.0)
+    _add_any_product(out, left, right, 1.0)
     return out
 
 
@@ -131,7 +150,7 @@ def product(left: Array, right: Array) -> Array:
 def plus_product(base: Array, left: Array, right: Array, sign: float) -> Array:
     """base + sign * left @ right."""
     out = copy(base)
-    add_product(out, left, right, sign)
+    _add_any_product(out, left, right, sign)
     return out
 
 
@@ -139,7 +158,7 @@ def plus(x: Array, y: Array, sign: float = 1.0) -> Array:
     return plus_product(x, identity(y.shape[1]), y, sign)
 
 
-@helper
+@leaf
 def _add_row(matrix: Array, target: int, source: int, first: int, high: float, low: float) -> None:
     """Row `target` += (high + low) times row `source`, from column `first` on."""
     _, rows, columns = matrix.shape
@@ -195,12 +214,13 @@ def join(power: Array, gramian: Array, next_power: Array, next_gramian: Array) -
 
 
 @kernel
-def stein(matrix: Array, term: Array) -> Array:
-    """The X with X = matrix' X matrix + term, by doubling to full precision. NaN if the matrix is not stable."""
-    power, gramian = copy(matrix), copy(term)
+def double(matrix: Array, term: Array) -> tuple[Array, float]:
+    """The sum over k of matrix'^k term matrix^k, NaN if it diverges, and the largest entry of any power."""
+    power, gramian, growth = copy(matrix), copy(term), 0.0
     for _ in range(64):
         if largest(power) < 1e-20:
-            return gramian
+            return gramian, growth
+        growth = max(growth, largest(power))
         power, gramian = join(power, gramian, power, gramian)
     gramian[0, 0, 0] = np.nan
-    return gramian
+    return gramian, growth

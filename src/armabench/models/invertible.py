@@ -8,6 +8,7 @@ import numpy as np
 from .._checks import Array, NotApplicable
 from ..kernels import wide
 from .realization import Realization
+from .stein import stein
 
 
 def choose_cut(log_moduli: Array, n: int) -> float:
@@ -32,7 +33,7 @@ def reflect(realization: Realization, cut: float) -> Realization:
     basis, restricted = _invariant_subspace(a, math.exp(cut))
     inverse = wide.solve(restricted, wide.identity(restricted.shape[1]))[0]
     seen = wide.product(wide.product(c, basis), inverse)
-    information = wide.stein(inverse, wide.product(wide.transpose(seen), wide.product(realization.precision, seen)))
+    information = stein(inverse, wide.product(wide.transpose(seen), wide.product(realization.precision, seen)))
     uncertainty = wide.product(basis, wide.solve(information, wide.transpose(basis))[0])
     cross = wide.product(uncertainty, wide.transpose(c))
     noise = wide.plus_product(realization.noise, c, cross, 1.0)

@@ -1,7 +1,6 @@
 """A model in the paper's form: the partial fractions of h^-1."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -82,15 +81,12 @@ class PoleModel(Model):
         )
 
     def _realize(self) -> Realization:
-        return self._realize_as(self.dtype)
-
-    def _realize_as(self, dtype: Any) -> Realization:
         """One block of states per pole, then a shift register for the polynomial.
 
-        A pole's block is conj(p) times a triangle of ones, with state j divided by `state_unit(p)`^j. As a real
-        realization, a conjugate pair shares one block.
+        A pole's block is conj(p) times a triangle of ones, with state j divided by `state_unit(p)`^j. In a real
+        model a conjugate pair shares one block, whose states alternate between a real part and minus an imaginary one.
         """
-        d, real = self.d, np.dtype(dtype).kind == "f"
+        d, real = self.d, self.dtype.kind == "f"
         scales = power_of_two(np.linalg.norm(self._c0, axis=1))
         c0 = self._c0 / scales[:, None]
         blocks = []
@@ -111,7 +107,9 @@ class PoleModel(Model):
         for a, _, _ in blocks:
             transition[start : start + len(a), start : start + len(a)] = a
             start += len(a)
-        a, k, c, noise = (m.real if real else m.astype(complex) for m in (transition, gain, observation, c0 @ c0.conj().T))
+        a, k, c, noise = (
+            m.real if real else m.astype(complex) for m in (transition, gain, observation, c0 @ c0.conj().T)
+        )
         return realize(a, k, c, noise, scales)
 
 

@@ -1,12 +1,13 @@
 """The state-space form of a model: s' = A s + K X and Z = X - C s, with Cov Z = Sigma."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from .._checks import Array, TooLarge, require_memory
-from ..kernels import expand, sequences, state_space, wide
+from ..kernels import sequences, state_space, wide
+from .stein import stein, triangularize
 
 MAX_STATE_SIZE = 2048
 
@@ -81,10 +82,17 @@ class Realization:
     def state_covariance(self) -> Array:
         """P = F P F* + K Sigma K*."""
         shock = wide.product(wide.product(self.gain, self.noise), wide.transpose(self.gain))
-        covariance = wide.stein(wide.transpose(self.dynamics), shock)
+        covariance = stein(wide.transpose(self.dynamics), shock)
         if not np.isfinite(covariance).all():
             raise ValueError("the model's variance is infinite or overflows: it is not stationary to working precision")
         return covariance
+
+    @cached_property
+    def triangular(self) -> "Realization":
+        """The same model in A's Schur basis, where the powers of a repeated root no longer cancel."""
+        basis, inverse, transition = triangularize(self.transition)
+        gain, observation = wide.product(inverse, self.gain), wide.product(self.observation, basis)
+        return replace(self, transition=transition, gain=gain, observation=observation)
 
     def ladder(self, n: int) -> Array:
         """(A^(2^k), Q_(2^k)) for every 2^k <= n."""
@@ -102,11 +110,8 @@ class Realization:
         """The packed tables for a block of 2^level coefficients, with columns in the series' own units."""
         tables = self.__dict__.setdefault("_tables", {})
         if level not in tables:
-            table = state_space.tabulate(self.ladder(1 << level), self.gain, self.weighted_observation, level)
-            summary = np.array([np.abs(table).max(axis=1), table[:, 0]])
-            d, width = len(self.scales), len(self.column_scales)
-            table.reshape(-1, width)[:] /= self.column_scales
-            tables[level] = (*expand.pack(table, width, d * width), summary)
+            ladder = self.ladder(1 << level)
+            tables[level] = state_space.tabulate(ladder, self.gain, self.weighted_observation, self.scales, level)
         return tables[level]
 
     def autocovariance(self, out: Array) -> None:

@@ -33,14 +33,16 @@ class VARMA(Model):
             found = ", ".join(f"{name} is {size} x {size}" for name, size in sizes.items())
             raise ValueError(f"mismatched shapes: {found}; all must be d x d for one d")
         d = max(sizes.values(), default=1)
-        a, b, noise = one_type(a.reshape(-1, d, d), b.reshape(-1, d, d), noise if len(noise) == d else noise * np.eye(d))
+        a, b, noise = one_type(
+            a.reshape(-1, d, d), b.reshape(-1, d, d), noise if len(noise) == d else noise * np.eye(d)
+        )
         super().__init__(d, a.dtype)
         self._ar, self._ma, self._sigma = frozen(a), frozen(b), frozen(as_covariance(noise, "sigma"))
         a, b = _trimmed(a), _trimmed(b)
         check_state_size(d * max(len(a), len(b), 1) * a.itemsize // 8)
         self._scales = power_of_two(np.sqrt(noise.diagonal().real))
         self._scaled_ar, self._scaled_ma = (lags * self._scales / self._scales[:, None] for lags in (a, b))
-        radius = _root_moduli(self._scaled_ar).max(initial=0)
+        radius = root_moduli(self._scaled_ar).max(initial=0)
         if not radius < 1 - STATIONARITY_MARGIN:
             raise ValueError(
                 f"the AR part is not stationary: its largest inverse root has modulus {radius:.4g}, and must be below "
@@ -87,12 +89,20 @@ class VARMA(Model):
         # K = A_i + B_i, unrounded
         return replace(realization, gain=wide.plus(realization.gain, wide.lift(real_form(ma.reshape(-1, d)))))
 
+    def _is_tame(self, level: int) -> bool:
+        """Whether a power of A that is needed anyway is small, which spares the eigenvalues."""
+        power = self._realization.ladder(1 << level - 1)[:level][-1, 0, 0]
+        return bool(np.abs(power).max() * len(power) <= 2)
+
     @cached_property
     def _explosive_log_moduli(self) -> Array:
-        moduli = _root_moduli(-self._scaled_ma)
+        moduli = root_moduli(-self._scaled_ma)
         return np.log(moduli[moduli > 1])
 
     def _invertible_realization(self, n: int) -> Realization:
+        level = n.bit_length()
+        if self._memo(("is tame", level), lambda: self._is_tame(level)):
+            return self._realization
         log_moduli = self._explosive_log_moduli
         if len(log_moduli):
             cut = invertible.choose_cut(log_moduli, n)
@@ -109,7 +119,7 @@ def companion(lags: Array) -> Array:
     return matrix
 
 
-def _root_moduli(lags: Array) -> Array:
+def root_moduli(lags: Array) -> Array:
     """Moduli of the inverse roots of det(I - lags[0] z - lags[1] z^2 - ...)."""
     if lags.size <= 1:
         return np.abs(lags).ravel()

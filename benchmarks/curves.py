@@ -1,0 +1,58 @@
+"""One class per curve, with one benchmark per recorded quantity. The last parameter is the curve's axis."""
+
+from typing import Any
+
+from armabench.measure import curves as _curves
+from armabench.measure import suite as _suite
+
+
+class _Checked:
+    curve: _curves.Curve
+    # Raise this when what a benchmark measures changes. Without it, asv drops the history at every edit.
+    version = "1"
+
+    def setup_cache(self) -> None:
+        """asv gives benchmarks that share this method one working folder, where measured curves are kept."""
+
+    def track_error(self, *params: Any) -> Any:
+        return _suite.track(self.curve, "error", params[-1])
+
+    track_error.unit = "relative error"
+
+
+class _Sized(_Checked):
+    def track_memory(self, *params: Any) -> Any:
+        return _suite.track(self.curve, "memory", params[-1])
+
+    track_memory.unit = "bytes"
+
+
+class _Timed(_Sized):
+    def track_seconds(self, *params: Any) -> Any:
+        return _suite.track(self.curve, "seconds", params[-1])
+
+    def track_preparation(self, *params: Any) -> Any:
+        return _suite.track(self.curve, "preparation", params[-1])
+
+    track_seconds.unit = track_preparation.unit = "seconds"
+
+
+class _Threaded(_Timed):
+    def track_speedup(self, *params: Any) -> Any:
+        return _suite.track(self.curve, "speedup", params[-1])
+
+    track_speedup.unit = "times faster on two threads"
+
+
+class _Counted(_Sized):
+    def track_instructions(self, *params: Any) -> Any:
+        return _suite.track(self.curve, "instructions", params[-1])
+
+    track_instructions.unit = "instructions"
+
+
+for _curve in _suite.load_suite():
+    _names, _values = _curve.asv_params()
+    _base = {"time": _Timed, "speedup": _Threaded, "instructions": _Counted, "error": _Checked}[_curve.metric]
+    _attributes = {"curve": _curve, "param_names": _names, "params": _values, "timeout": _suite.timeout_of(_curve)}
+    globals()[_curve.name] = type(_curve.name, (_base,), _attributes)

@@ -1,0 +1,77 @@
+"""Check an answer by a route that shares no code with the method that gave it."""
+
+from typing import Any
+
+import numpy as np
+from scipy import fft, linalg
+
+from .._checks import Array
+
+# Stands for an answer that is not finite, or not an array of the right shape; strict JSON has no infinity.
+HOPELESS = 1e99
+_DIRECT_SIZE = 256
+
+
+def relative_error(found: Any, expected: Array) -> float:
+    if np.shape(found) != np.shape(expected):
+        return HOPELESS
+    error = float(np.abs(found - expected).max() / (np.abs(expected).max() or 1))
+    return error if error < HOPELESS else HOPELESS
+
+
+def predictor_error(gamma: Array, coefficients: Any, covariance: Array | None = None) -> float:
+    """The relative Yule-Walker residual; for a small n, the larger of that and the distance from an LU solve.
+
+    Errors are relative to the coefficients themselves, since those of a live model are all of size 1/n.
+    """
+    n, d = len(gamma) - 1, gamma.shape[1]
+    try:
+        phi = np.asarray(coefficients)
+    except ValueError:
+        return HOPELESS
+    if phi.shape != (n, d, d) or phi.dtype.kind not in "fc" or not np.isfinite(phi).all():
+        return HOPELESS
+    # The d x d equations are projected on two random vectors, which an error cannot anticipate.
+    left, right = np.random.default_rng(n).uniform(0.5, 1.5, (2, d))
+    target = (gamma.reshape(-1, d) @ right).reshape(-1, d)
+    lagged = np.concatenate([target[:n], np.einsum("kab,a->kb", gamma[:0:-1].conj(), right)])
+    products = _convolve(np.einsum("a,jab->jb", left, phi), lagged)  # entry k - 1: the sum of phi_j gamma(k - j)
+    scale = np.abs(gamma[1:]).max() * d * d
+    error = float(np.abs(products[:n] - target[1:] @ left).max() / scale)
+    if covariance is not None:
+        error = max(error, relative_error(left @ covariance @ right + products[-1], left @ target[0]))
+    if n * d <= _DIRECT_SIZE:
+        two_sided = np.concatenate([gamma[:n], gamma[n - 1 : 0 : -1].conj().transpose(0, 2, 1)])
+        matrix = two_sided[np.arange(n) - np.arange(n)[:, None]].transpose(1, 3, 0, 2).reshape(n * d, n * d)
+        direct = linalg.solve(matrix, gamma[1:].transpose(0, 2, 1).reshape(-1, d), assume_a="gen")
+        error = max(error, relative_error(phi, direct.reshape(n, d, d).transpose(0, 2, 1)))
+    return error if error < HOPELESS else HOPELESS
+
+
+def toeplitz_product(gamma: Array, x: Array) -> Array:
+    """T_n x for x of shape (n, d), from lags 0..n."""
+    n = len(x)
+    lagged = np.concatenate([gamma[:n], gamma[:0:-1].conj().transpose(0, 2, 1)])
+    return np.stack([_convolve(x, row)[:n] for row in lagged.transpose(1, 0, 2)], axis=1)
+
+
+def _convolve(short: Array, periodic: Array) -> Array:
+    """The circular convolutions of matching columns, summed."""
+    real = np.isrealobj(short) and np.isrealobj(periodic)
+    forward, inverse = (fft.rfft, fft.irfft) if real else (fft.fft, fft.ifft)
+    spectrum = 0
+    for x, y in zip(short.T, periodic.T, strict=True):
+        spectrum = spectrum + forward(x, len(y)) * forward(y)
+    return inverse(spectrum, len(periodic))
+
+
+def fingerprint(answer: Any) -> list[float]:
+    """A few numbers that show whether a later call gave the answer that was checked."""
+    flat = np.asarray(answer).reshape(-1)
+    return [float(np.abs(flat[start :: max(len(flat) // 1021, 3)]).sum()) for start in range(3)] + [
+        abs(flat[-1].item())
+    ]
+
+
+def same_answer(first: list[float], second: list[float]) -> bool:
+    return bool(np.allclose(first, second, rtol=1e-7, atol=1e-7 * max(first)))

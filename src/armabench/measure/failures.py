@@ -1,0 +1,49 @@
+"""Turn whatever goes wrong in one curve into that curve's outcome."""
+
+import contextlib
+import os
+import re
+import sys
+from collections.abc import Callable
+
+from .._checks import available_memory
+from .curves import Curve, Outcome
+from .timing import WrongAnswer
+
+
+def without_paths(text: str) -> str:
+    """Results get committed, so an absolute path keeps only its last part."""
+    return re.sub(r"(?<![\w<.)])(?:[A-Za-z]:)?(?:[/\\][^\s/\\'\"<>]+)+[/\\](?=[^\s/\\])", "", text)[:500]
+
+
+def guarded(measure: Callable[[Curve], Outcome], curve: Curve) -> Outcome:
+    try:
+        outcome = measure(curve)
+    except WrongAnswer as wrong:
+        return wrong.outcome
+    except (Exception, SystemExit) as error:
+        outcome = Outcome("failed", f"it raised {type(error).__name__}: {error}")
+    outcome.reason = without_paths(outcome.reason)
+    return outcome
+
+
+def limit_memory() -> None:
+    """Let this process grow by half of the free memory, so that a greedy plug-in fails alone."""
+    if sys.platform == "linux":
+        import resource
+
+        import psutil
+
+        limit = psutil.Process().memory_info().vms + available_memory() // 2
+        with contextlib.suppress(ValueError, OSError):  # a lower limit is already in force
+            resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
+
+
+def describe_exit(status: int) -> str:
+    if status < 0 and os.name == "posix":
+        import signal
+
+        if -status == signal.SIGALRM:
+            return "it timed out"
+        return f"it was killed by {signal.strsignal(-status)}" + " (out of memory?)" * (-status == signal.SIGKILL)
+    return f"it exited with status {status}"

@@ -1,0 +1,152 @@
+"""Read asv result files, whether `armabench run` or plain `asv run` wrote them."""
+
+import json
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from .curves import TOLERANCE, Curve, Outcome
+
+# Of the "armabench" key that a result file carries beside asv's own.
+FORMAT = 1
+_NOT_RESULTS = ("machine.json", "benchmarks.json", "verdicts.json", "asv.conf.json", "comparison.json")
+
+
+@dataclass
+class Run:
+    """One result file."""
+
+    commit: str
+    date: float  # of the commit, in milliseconds
+    started: float
+    params: dict[str, str]  # the machine and the libraries
+    outcomes: dict[Curve, Outcome]
+    about: dict[str, Any]
+
+    @property
+    def shard(self) -> tuple[int, int]:
+        index, count = self.about.get("shard", (1, 1))
+        return index, count
+
+
+@dataclass
+class Snapshot:
+    """All that was measured at one commit, with the run that each curve came from."""
+
+    runs: list[Run]
+    outcomes: dict[Curve, Outcome] = field(init=False)
+    origin: dict[Curve, Run] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.origin = {curve: run for run in sorted(self.runs, key=lambda run: run.started) for curve in run.outcomes}
+        self.outcomes = {curve: run.outcomes[curve] for curve, run in self.origin.items()}
+
+    def missing_shards(self) -> list[str]:
+        present = {(run.about.get("request"), *run.shard) for run in self.runs}
+        wanted = {(request, index + 1, count) for request, _, count in present for index in range(count)}
+        return [f"{index}/{count}" for index, count in sorted(shard[1:] for shard in wanted - present)]
+
+    def unfinished(self) -> list[str]:
+        """Curves that an interrupted run never reached."""
+        planned = {name for run in self.runs for name in run.about.get("planned", ())}
+        return sorted(planned - {curve.name for curve in self.outcomes})
+
+
+def read_run(path: Path) -> Run:
+    try:
+        document = json.loads(path.read_bytes())
+    except OSError as error:
+        raise ValueError(f"cannot read {path}: {error.strerror}") from None
+    except (ValueError, RecursionError):
+        raise ValueError(f"{path} is truncated or is not JSON; restore it, delete it or run again") from None
+    try:
+        about = document.get("armabench", {})
+        if document["version"] != 2 or about.get("format", FORMAT) > FORMAT:
+            raise NotImplementedError
+        rows = {
+            name: dict(zip(document["result_columns"], row, strict=False)) for name, row in document["results"].items()
+        }
+        started = max((row.get("started_at") or 0 for row in rows.values()), default=0)
+        outcomes = _outcomes(rows, about.get("outcomes", {}))
+        return Run(
+            str(document["commit_hash"]), float(document["date"]), started, dict(document["params"]), outcomes, about
+        )
+    except NotImplementedError:
+        raise ValueError(f"{path} has a format that this version does not know; upgrade armabench") from None
+    except (AttributeError, IndexError, KeyError, TypeError, ValueError):
+        raise ValueError(f"{path} is damaged, or is not an asv result file") from None
+
+
+def _outcomes(rows: dict[str, dict[str, Any]], stated: dict[str, list[str]]) -> dict[Curve, Outcome]:
+    points: dict[Curve, dict[float, dict[str, Any]]] = {}
+    failed = set()
+    for name, row in rows.items():
+        try:
+            curve = Curve.from_asv_params(row["params"])
+        except (ValueError, SyntaxError):  # someone else's benchmark
+            continue
+        quantity, blank = name.rpartition(".track_")[2], [None] * len(curve.values)
+        found = points.setdefault(curve, {})
+        for x, value, samples in zip(curve.values, row["result"] or blank, row.get("samples") or blank, strict=True):
+            if value is None:
+                failed.add(curve)
+            elif not math.isnan(value):
+                if quantity in ("seconds", "instructions") and not 0 < min(samples or [value]) < math.inf:
+                    raise ValueError("a cost must be positive")
+                found.setdefault(x, {"x": x})[quantity] = samples or ([value] if quantity == "seconds" else value)
+    outcomes = {}
+    for curve, found in points.items():
+        outcome = outcomes[curve] = Outcome("ok" if found else "skipped", "", [found[x] for x in sorted(found)])
+        if curve in failed:
+            outcome.status, outcome.reason = "failed", "asv recorded a failure"
+        outcome.status, outcome.reason = stated.get(curve.name, (outcome.status, outcome.reason))
+        is_off = any(point.get("error", 0) > TOLERANCE for point in outcome.points)
+        if is_off and outcome.status != "wrong" and curve.metric != "error":
+            outcome.status, outcome.reason = "wrong", f"an answer's relative error is above {TOLERANCE:g}"
+    return outcomes
+
+
+def read_runs(sources: Iterable[Path]) -> tuple[list[Run], list[str]]:
+    """Every result in these files and folders, and a message for each file that could not be read."""
+    runs, problems, seen = [], [], set()
+    for source in sources:
+        paths = [source]
+        if source.is_dir():
+            found = sorted(source.rglob("*.json"))
+            hidden = {path for path in found if any(part.startswith(".") for part in path.relative_to(source).parts)}
+            paths = [path for path in found if path.name not in _NOT_RESULTS and path not in hidden]
+            if not paths:
+                problems.append(f"{source} holds no result files")
+        for path in paths:
+            if path.resolve() not in seen:
+                seen.add(path.resolve())
+                try:
+                    runs.append(read_run(path))
+                except ValueError as error:
+                    problems.append(str(error))
+    return runs, problems
+
+
+def history(runs: list[Run]) -> list[Snapshot]:
+    """A snapshot per commit and machine, oldest first. Shards belong together whichever machines ran them."""
+    groups: dict[tuple[str, str | None], list[Run]] = {}
+    for run in runs:
+        groups.setdefault((run.commit, run.params.get("machine") if run.shard[1] == 1 else None), []).append(run)
+    ordered = sorted(groups.values(), key=lambda group: max((run.date, run.started) for run in group))
+    return [Snapshot(group) for group in ordered]
+
+
+def read_latest(source: Path, methods: list[str], metric: str | None) -> Snapshot:
+    """The newest commit's results, for these methods (or all) and this metric (or all). Damage is an error."""
+    runs, problems = read_runs([source])
+    if problems:
+        raise ValueError("; ".join(problems))
+    snapshot = history(runs)[-1]
+    snapshot.outcomes = {
+        curve: outcome
+        for curve, outcome in snapshot.outcomes.items()
+        if curve.method in (methods or [curve.method]) and metric in (None, curve.metric)
+    }
+    return snapshot

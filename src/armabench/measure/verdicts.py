@@ -1,0 +1,69 @@
+"""Fit an exponent and judge a claim, by one rule for every algorithm (docs/verdicts.md)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+BAND = 0.4  # an exponent within this of the claim agrees with it
+_FEWEST_POINTS = 4
+_OVERHEAD_FACTOR = 3  # a point cheaper than this many times the cheapest is mostly overhead
+_WIDEST_SPAN = 300  # of cost, from the top of the curve down
+_WANTED_SPAN = 20
+_LEAST_SPAN = 5
+_WANTED_HALF_WIDTH = 0.12
+
+
+@dataclass(frozen=True)
+class Exponent:
+    """A least-squares slope of log cost on log x over `first`..`last`, with its 95% Student interval."""
+
+    value: float
+    low: float
+    high: float
+    first: float
+    last: float
+    span: float  # the last cost over the first
+
+
+def local_slopes(xs: Sequence[float], costs: Sequence[float]) -> list[float]:
+    return (np.diff(np.log(costs)) / np.diff(np.log(xs))).tolist()
+
+
+def fit_slope(xs: Sequence[float], costs: Sequence[float]) -> Exponent:
+    """Over all the points given, of which there must be three or more."""
+    x, y = np.log(xs) - np.log(xs).mean(), np.log(costs) - np.log(costs).mean()
+    slope = float(x @ y / (x @ x))
+    error = np.sqrt(((y - slope * x) ** 2).sum() / (len(x) - 2) / (x @ x))
+    half = float(stdtrit(len(x) - 2, 0.975) * error)
+    return Exponent(slope, slope - half, slope + half, xs[0], xs[-1], costs[-1] / costs[0])
+
+
+def fit_exponent(xs: Sequence[float], costs: Sequence[float]) -> Exponent | None:
+    """Fit the top of the curve, reaching down only as far as precision needs. The claim plays no part."""
+    if len(xs) < _FEWEST_POINTS:
+        return None
+    floor = max(_OVERHEAD_FACTOR * min(costs), costs[-1] / _WIDEST_SPAN)
+    fits: list[Exponent] = []
+    for first in range(len(xs) - _FEWEST_POINTS, -1, -1):
+        if fits and costs[first] < floor:
+            break
+        fits.append(fit := fit_slope(xs[first:], costs[first:]))
+        if fit.span >= _WANTED_SPAN and fit.high - fit.value <= _WANTED_HALF_WIDTH:
+            break
+    return fits[-1]
+
+
+def judge(fit: Exponent | None, claim: float, xs: Sequence[float], costs: Sequence[float]) -> tuple[str, str]:
+    """The verdict and its reason."""
+    if fit is None:
+        return "inconclusive", f"fewer than {_FEWEST_POINTS} points"
+    if fit.span < _LEAST_SPAN:
+        return "inconclusive", f"the cost grows less than {_LEAST_SPAN} times over the fitted range"
+    if claim - BAND <= fit.low and fit.high <= claim + BAND:
+        return "confirmed", f"the interval lies within {BAND} of the claim"
+    # Overhead flattens a curve, so too low a slope must also hold at its very top.
+    if fit.low > claim + BAND or max(fit.high, *local_slopes(xs[-3:], costs[-3:])) < claim - BAND:
+        return "refuted", f"the interval lies more than {BAND} from the claim"
+    return "inconclusive", f"the interval is not wholly within {BAND} of the claim"

@@ -1,0 +1,1 @@
+"""Reports: verdicts.json, terminal and Markdown tables, JUnit XML, and the HTML page."""

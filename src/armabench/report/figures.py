@@ -1,0 +1,155 @@
+"""The report's plots."""
+
+import io
+import zlib
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatter, NullLocator
+
+from ..measure.curves import QUANTITY
+from ..measure.plan import CONTROL, INFERENCE
+from ..models.synthetic import synthetic
+from ..theory.asymptotics import DominantPole
+from .document import Entry, series
+from .tables import printable
+
+_COLOURS = {
+    **{"closed_form": "#0072b2", "state_space": "#009e73", "durbin_levinson": "#e69f00", "dense": "#d55e00"},
+    **{"banded": "#cc79a7", "fft_cg": "#56b4e9", "scipy": "#8c6d31", "statsmodels": "#7b3294", "nitime": "#8a9a1b"},
+    **{CONTROL: "#999999", **dict.fromkeys(INFERENCE, "#009e73")},
+    **{rival: "#cc79a7" if "banded" in rival else "#7b3294" for rival in INFERENCE.values()},
+}
+_PLUGIN_COLOURS = ("#000000", "#b2182b", "#2d004b", "#004529")
+STYLE: Any = {"font.size": 9, "svg.fonttype": "none", "svg.hashsalt": "armabench", "axes.titlesize": 10}
+Panels = dict[str, list[Entry]]
+
+
+def render(figure: Figure, kind: str) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, dpi=130, metadata={"Date": None, "Creator": None} if kind == "svg" else None)
+    return buffer.getvalue()
+
+
+def styled() -> Any:
+    return matplotlib.rc_context(STYLE)
+
+
+def group(entries: Iterable[Entry], title: Callable[[Entry], str]) -> Panels:
+    panels: Panels = {}
+    for entry in entries:
+        if entry["points"]:
+            panels.setdefault(title(entry), []).append(entry)
+    return panels
+
+
+def _colour(method: str) -> str:
+    return _COLOURS.get(method) or _PLUGIN_COLOURS[zlib.crc32(printable(method).encode()) % len(_PLUGIN_COLOURS)]
+
+
+def grid(panels: Panels, draw: Callable[[Axes, list[Entry]], None], columns: int = 3, height: float = 3.0) -> Figure:
+    """Log-log panels under one legend."""
+    columns = min(columns, len(panels))
+    rows = -(-len(panels) // columns)
+    figure = Figure(figsize=(max(7, min(11.5, 5.5 * columns)), height * rows + 0.6), layout="constrained")
+    legend: dict[Any, Any] = {}
+    for index, (title, entries) in enumerate(panels.items()):
+        axes = figure.add_subplot(rows, columns, index + 1, xscale="log", yscale="log", xlabel=entries[0]["axis"])
+        axes.set_title(printable(title), parse_math=False)
+        axes.grid(color="#e6e6e6")
+        axes.spines[["top", "right"]].set_visible(False)
+        draw(axes, entries)
+        for axis in (axes.xaxis, axes.yaxis):
+            low, high = axis.get_view_interval()
+            if axis.get_scale() == "log" and high > 30 * low:
+                axis.set_minor_locator(NullLocator())
+            elif axis.get_scale() == "log":
+                axis.set_minor_formatter(LogFormatter(minor_thresholds=(1.5, 0.5)))
+        legend |= {line.get_gid(): line for line in axes.lines if line.get_gid()}
+    for line in legend.values():
+        line.set_gid(None)
+    if legend:
+        blank = [""] * len(legend)  # as labels, names would be parsed as mathematics
+        box = figure.legend(legend.values(), blank, loc="outside upper center", ncols=6, frameon=False)
+        for text, name in zip(box.get_texts(), legend, strict=True):
+            text.set(text=printable(name)[:40], parse_math=False)
+    return figure
+
+
+def _line(axes: Axes, entry: Entry, xs: Any, ys: Any) -> None:
+    method = entry["method"]
+    axes.plot(xs, ys, "o-", color=_colour(method), markersize=2.5, linewidth=1.2, gid=method)
+
+
+def draw_costs(axes: Axes, entries: list[Entry]) -> None:
+    """Each curve, with its claimed slope dashed through the fitted range."""
+    axes.set_ylabel(QUANTITY[entries[0]["metric"]])
+    for entry in entries:
+        xs, costs = series(entry)
+        _line(axes, entry, xs, costs)
+        if entry["claimed"] and entry["fitted_range"]:
+            ends = np.array(entry["fitted_range"], float)
+            guide = 2 * costs[-1] * (ends / ends[1]) ** entry["claimed"]
+            axes.plot(ends, guide, "--", color=_colour(entry["method"]), linewidth=0.8)
+            if entry["method"] != "state_space":  # it would print over closed_form's
+                name = "$n$" if entry["claimed"] == 1 else f"$n^{{{entry['claimed']:g}}}$"
+                axes.text(ends[1], guide[1], name, color=_colour(entry["method"]), ha="right", va="bottom")
+
+
+def draw_sweeps(axes: Axes, entries: list[Entry]) -> None:
+    """Times, and the predicted operation counts dashed, scaled to meet them at the last point."""
+    axes.set_ylabel("seconds")
+    for entry in entries:
+        (xs, costs), flops = series(entry), np.array(series(entry, "predicted_flops")[1])
+        _line(axes, entry, xs, costs)
+        axes.plot(xs, flops * costs[-1] / flops[-1], "--", color=_colour(entry["method"]), linewidth=0.8)
+    axes.set_xticks(xs, [f"{x:g}" for x in xs])
+    axes.xaxis.set_minor_locator(NullLocator())
+
+
+def draw_quantity(axes: Axes, entries: list[Entry]) -> None:
+    quantity = entries[0].get("quantity") or QUANTITY[entries[0]["metric"]]
+    labels = {"memory": "bytes beyond the output", "preparation": "seconds", "speedup": "one thread's time over two's"}
+    axes.set_ylabel(labels.get(quantity, quantity))
+    floor = {"error": 1e-17, "memory": 100, "preparation": 1e-7}.get(quantity, 0)
+    for entry in entries:
+        xs, values = series(entry, quantity)
+        if xs and entry["method"] != CONTROL:
+            _line(axes, entry, xs, np.maximum(values, floor))
+    if quantity == "speedup":
+        axes.set_yscale("linear")
+        axes.axhline(1, color="#999999", linewidth=0.8)
+
+
+def asymptotics() -> Figure:
+    """Theorem 8 and Corollary 9 on two models whose dominant pole has modulus 0.8."""
+    figure, sizes = Figure(figsize=(11.5, 3.4), layout="constrained"), 2 ** np.arange(11)
+    sums, ratios, baxter = figure.subplots(1, 3)
+    for m, colour in ((1, "#0072b2"), (2, "#d55e00")):
+        terms = DominantPole.of(synthetic(d=2, K=2, m=(m, 1), radius=0.8, seed=3))
+        distance, asymptote, tail = (
+            np.array([f(int(n)) for n in sizes])
+            for f in (terms.scaled_distance, terms.scaled_asymptote, terms.scaled_tail)
+        )
+        sums.semilogy(sizes[:7], (distance * 0.8**sizes)[:7], "o", color=colour, markersize=3, label=f"$m_1 = {m}$")
+        sums.semilogy(sizes[:7], (asymptote * 0.8**sizes)[:7], "--", color=colour, linewidth=0.8)
+        ratios.semilogx(sizes, distance / asymptote, "o-", color=colour, markersize=3)
+        baxter.semilogx(sizes, distance / tail, "o-", color=colour, markersize=3)
+        baxter.axhline(terms.baxter_limit(), color=colour, linestyle="--", linewidth=0.8)
+    for level, name in ((1, "corrected"), (1 / 0.8, "as printed")):
+        ratios.axhline(level, color="#666666", linestyle="--", linewidth=0.8)
+        ratios.text(sizes[-1], level, name, ha="right", va="bottom")
+    titles = (
+        r"$\sum_j \|\phi_{n,j} - \phi_j\|$ and its asymptote",
+        "The sum over its asymptote",
+        "Baxter's ratio and its limit",
+    )
+    for axes, title in zip((sums, ratios, baxter), titles, strict=True):
+        axes.set(title=title, xlabel="n")
+        axes.spines[["top", "right"]].set_visible(False)
+    sums.legend(frameon=False)
+    return figure

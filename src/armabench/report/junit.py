@@ -1,0 +1,40 @@
+"""JUnit XML, for CI systems that list test cases."""
+
+from typing import Any
+from xml.etree import ElementTree
+
+from ..measure.compare import Comparison
+from .tables import claimed, printable
+
+# (class name, case name, the child element that marks its result or None for a pass, message)
+_Case = tuple[str, str, str | None, str]
+_MARKS = {"confirmed": None, "inconclusive": "skipped", "refuted": "failure", "wrong_answer": "failure"}
+
+
+def _xml(name: str, cases: list[_Case]) -> bytes:
+    marks = [case[2] for case in cases]
+    totals = {"failures": marks.count("failure"), "errors": marks.count("error"), "skipped": marks.count("skipped")}
+    root = ElementTree.Element("testsuites")
+    attributes = {key: str(value) for key, value in {"name": name, "tests": len(cases), **totals}.items()}
+    suite = ElementTree.SubElement(root, "testsuite", attributes)
+    for group, title, mark, message in cases:
+        case = ElementTree.SubElement(suite, "testcase", classname=printable(group), name=printable(title))
+        if mark:
+            ElementTree.SubElement(case, mark, message=printable(message))
+    ElementTree.indent(root)
+    return ElementTree.tostring(root, encoding="utf-8", xml_declaration=True)
+
+
+def verdicts_xml(document: dict[str, Any]) -> bytes:
+    cases: list[_Case] = [
+        (e["metric"], e["label"], _MARKS[e["verdict"]], f"{e['verdict']}: {e['reason']}") for e in claimed(document)
+    ]
+    for status, mark in (("skipped", "skipped"), ("failed", "error")):
+        cases += [(entry["metric"], entry["label"], mark, entry["reason"]) for entry in document[status]]
+    cases += [("results", problem, "error", problem) for problem in document["problems"]]
+    return _xml("armabench", cases)
+
+
+def comparison_xml(comparison: Comparison) -> bytes:
+    cases = [(c.quantity, c.benchmark, "failure" if c.regressed else None, c.detail) for c in comparison.changes]
+    return _xml("armabench compare", cases)
