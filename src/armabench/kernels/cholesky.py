@@ -29,9 +29,10 @@ def _copy(target: Array, source: Array) -> None:
 
 
 @kernel
-def solve(gamma: Array, is_complex: bool, phi: Array, covariance: Array) -> int:
+def solve(gamma: Array, is_complex: bool, matrix: Array, phi: Array, covariance: Array) -> int:
     """Solve phi T = (gamma(1), ..., gamma(n)), on real (count, d, width) views, with T[i, j] = gamma(j - i).
 
+    `matrix` is room for T, with nd rows that may be longer than needed.
     Returns the order at which T stops being positive definite, or -1. LAPACK reads a C-ordered array as its
     transpose, so rows of phi are its right-hand sides and the upper triangle here is its lower one.
     """
@@ -42,25 +43,26 @@ def solve(gamma: Array, is_complex: bool, phi: Array, covariance: Array) -> int:
         for a in range(d):
             for c in range(width):
                 lags[a, j * width + c] = gamma[j, a, c]
-    matrix, solution = np.empty((n * d, length)), np.empty((d, length))
+    solution = np.empty((d, length))
     for a in range(d):
         _copy(solution[a], lags[a, width:])
         for i in range(n):
-            _copy(matrix[i * d + a, i * width :], lags[a])
-    integers = np.zeros(3, np.int32)
-    integers[0], integers[1] = n * d, d
+            _copy(matrix[i * d + a, i * width : length], lags[a])
+    integers = np.zeros(4, np.int32)
+    integers[0], integers[1], integers[3] = n * d, d, matrix.shape[1] // parts
+    stride = integers[3:].ctypes
     size, count, status = integers[0:].ctypes, integers[1:].ctypes, integers[2:].ctypes
     lower = np.full(1, ord("L"), np.uint8).ctypes
     if is_complex:
-        _zpotrf(lower, size, matrix.ctypes, size, status)
+        _zpotrf(lower, size, matrix.ctypes, stride, status)
     else:
-        _dpotrf(lower, size, matrix.ctypes, size, status)
+        _dpotrf(lower, size, matrix.ctypes, stride, status)
     if integers[2] > 0:
         return (integers[2] - 1) // d
     if is_complex:
-        _zpotrs(lower, size, count, matrix.ctypes, size, solution.ctypes, size, status)
+        _zpotrs(lower, size, count, matrix.ctypes, stride, solution.ctypes, size, status)
     else:
-        _dpotrs(lower, size, count, matrix.ctypes, size, solution.ctypes, size, status)
+        _dpotrs(lower, size, count, matrix.ctypes, stride, solution.ctypes, size, status)
     for a in range(d):
         for j in range(n):
             for c in range(width):

@@ -1,5 +1,6 @@
 """Check an answer by a route that shares no code with the method that gave it."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -33,9 +34,9 @@ def predictor_error(gamma: Array, coefficients: Any, covariance: Array | None = 
         return HOPELESS
     # The d x d equations are projected on two random vectors, which an error cannot anticipate.
     left, right = np.random.default_rng(n).uniform(0.5, 1.5, (2, d))
-    target = (gamma.reshape(-1, d) @ right).reshape(-1, d)
-    lagged = np.concatenate([target[:n], np.einsum("kab,a->kb", gamma[:0:-1].conj(), right)])
-    products = _convolve(np.einsum("a,jab->jb", left, phi), lagged)  # entry k - 1: the sum of phi_j gamma(k - j)
+    target = np.dot(gamma.reshape(-1, d), right).reshape(-1, d)
+    lagged = np.concatenate([target[:n], _project(right, gamma[1:].conj())[::-1]])
+    products = _convolve(_project(left, phi), lagged)  # entry k - 1: the sum of phi_j gamma(k - j)
     scale = np.abs(gamma[1:]).max() * d * d
     error = float(np.abs(products[:n] - target[1:] @ left).max() / scale)
     if covariance is not None:
@@ -46,6 +47,11 @@ def predictor_error(gamma: Array, coefficients: Any, covariance: Array | None = 
         direct = linalg.solve(matrix, gamma[1:].transpose(0, 2, 1).reshape(-1, d), assume_a="gen")
         error = max(error, relative_error(phi, direct.reshape(n, d, d).transpose(0, 2, 1)))
     return error if error < HOPELESS else HOPELESS
+
+
+def _project(vector: Array, matrices: Array) -> Array:
+    """vector @ each matrix, as one product."""
+    return np.dot(matrices.reshape(len(matrices), -1), np.kron(vector[:, None], np.eye(len(vector))))
 
 
 def toeplitz_product(gamma: Array, x: Array) -> Array:
@@ -59,10 +65,13 @@ def _convolve(short: Array, periodic: Array) -> Array:
     """The circular convolutions of matching columns, summed."""
     real = np.isrealobj(short) and np.isrealobj(periodic)
     forward, inverse = (fft.rfft, fft.irfft) if real else (fft.fft, fft.ifft)
-    spectrum = 0
-    for x, y in zip(short.T, periodic.T, strict=True):
-        spectrum = spectrum + forward(x, len(y)) * forward(y)
-    return inverse(spectrum, len(periodic))
+    length, columns = periodic.shape
+    stacked = np.zeros((2, columns, length), float if real else complex)
+    stacked[0, :, : len(short)], stacked[1] = short.T, periodic.T
+    with ThreadPoolExecutor(2) as pool:  # the transforms take longer than what they check
+        first, second = pool.map(forward, stacked)
+    first *= second
+    return inverse(first.sum(axis=0), length)
 
 
 def fingerprint(answer: Any) -> list[float]:

@@ -7,12 +7,13 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import linalg, signal
+from scipy import linalg
 
 from .._checks import Array, NotApplicable
 from ..algorithms import banded
 from ..inference.fitting import fit_least_squares
 from ..inference.toeplitz import forecast, loglikelihood, solve
+from ..kernels.sequences import scan
 from ..models.varma import VARMA
 from .answers import relative_error, toeplitz_product
 from .curves import TOLERANCE
@@ -26,10 +27,9 @@ def example(d: int, n: int) -> tuple[VARMA, Array]:
     ring = np.roll(np.eye(d), 1, axis=0)
     model = VARMA([0.4 * np.eye(d) + 0.2 * ring], [0.6 * np.eye(d) - 0.1 * ring.T], 0.8 * np.eye(d) + 0.2)
     shocks = np.random.default_rng(0).standard_normal((n + 200, d)) @ np.linalg.cholesky(model.sigma).T
-    roots, basis = np.linalg.eig(model.ar[0])
-    modes = np.linalg.solve(basis, (shocks[1:] + shocks[:-1] @ model.ma[0].T).T)
-    filtered = [signal.lfilter([1], [1, -root], mode) for root, mode in zip(roots, modes, strict=True)]
-    return model, np.ascontiguousarray((basis @ filtered).real.T[-n:])
+    x = shocks[1:] + np.dot(shocks[:-1], model.ma[0].T)
+    scan(model.ar[0].copy(), x[None], False)
+    return model, x[-n:]
 
 
 def banded_solve(model: VARMA, b: Array) -> Array:

@@ -11,6 +11,7 @@ from .._checks import Array, NotApplicable
 from ..algorithms.interface import from_checked_autocovariance, predictor
 from ..algorithms.registry import METHODS
 from ..algorithms.result import Predictor
+from ..inference.toeplitz import solve
 from ..models.base import Model
 from ..models.files import load_model
 from ..models.synthetic import synthetic
@@ -18,7 +19,7 @@ from ..models.varma import VARMA
 from . import plugins
 from .answers import predictor_error, relative_error
 from .curves import Curve
-from .plan import CONTROL
+from .plan import CONTROL, INFERENCE
 
 
 @dataclass(frozen=True)
@@ -47,11 +48,11 @@ def seasonal_model(season: int) -> VARMA:
 
 
 def make_job(curve: Curve, x: float) -> Job:
-    from .inference_jobs import JOBS
-
     params = {**curve.params, curve.axis: x}
     n = params["n"]
-    if curve.method in JOBS:
+    if curve.method in (*INFERENCE, *INFERENCE.values()):
+        from .inference_jobs import JOBS  # it imports this module
+
         return JOBS[curve.method](params["d"], n)
     if curve.family == "setup":  # a new model for every call, so the set-up is what is timed
         gamma = seasonal_model(params["season"]).autocovariance(n)
@@ -107,8 +108,6 @@ def _plugin_job(algorithm: plugins.Algorithm, new_model: Callable[[], Model], n:
 
 def warm_up() -> None:
     """Load or compile every kernel that a curve can reach, so that no timing includes it."""
-    from ..inference.toeplitz import solve
-
     for d in (1, 8):
         model = synthetic(d, K=1, real=True)
         for name, method in METHODS.items():

@@ -87,12 +87,15 @@ def _ladder(first: float, last: float, per_octave: int = 1) -> tuple[int, ...]:
 def _sizes(method: str, d: int, full: bool) -> dict[str, Any]:
     """The ladder of n, and where this profile stops on it."""
     if method == "dense":
-        values, budget = (*_ladder(16, 128 / d), *_ladder(181 / d, 8192 / d, 2)), 1.0
+        values, budget = (*_ladder(16, 256 / d), *_ladder(323 / d, 8192 / d, 3)), 1.0
     elif method in METHODS and METHODS[method].exponent == 2:
-        values, budget = (*_ladder(16, 64), *_ladder(91, 2**18 / d, 2)), 0.15
+        values, budget = (*_ladder(16, 32), *_ladder(45, 2**18 / d, 2)), 0.1
     else:
         values, budget = _ladder(16, 2**25 / d**2), 0.15
-    largest = 2 ** (25 if full else 23) / d**2
+    # Checking a linear method's answer costs far more than the answer, so its size is what limits a curve.
+    largest = 2 ** (25 if full else 23 if method == "closed_form" else 22) / d**2
+    if method == "dense":
+        largest = (8192 if full else 4096) / d
     return {"values": values, "budget": budget * (4 if full else 1), "largest": largest, "rounds": 5 if full else 3}
 
 
@@ -144,7 +147,7 @@ def _sweeps() -> Iterator[Curve]:
 def _fixed_models(full: bool) -> Iterator[Curve]:
     def curve(family: str, method: str, setting: str, d: int) -> Curve:
         plain = Curve(family, method, setting, "time", **_sizes(method, d, False))
-        return replace(plain, budget=0.15 if full else 0.02, largest=2 ** (23 if full else 20) / d**2)
+        return replace(plain, budget=0.15 if full else 0.005, largest=2 ** (23 if full else 18) / d**2)
 
     for method in (*CORE[:3], "banded"):
         yield curve("decayed", method, "d=2 K=2 m=1 radius=0.9", 2)

@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from .._checks import AccuracyWarning, NotApplicable, TooLarge
@@ -16,11 +17,16 @@ from ..algorithms.interface import set_num_threads
 from .answers import fingerprint, same_answer
 from .curves import TOLERANCE, Curve, Outcome
 from .jobs import Job, make_job, numbers_of
+from .plan import CORE
+from .verdicts import WANTED_HALF_WIDTH, fit_exponent
 
-_SAMPLE_SECONDS = 0.002
-_VISIT_SECONDS = 0.01
+_SAMPLE_SECONDS = 0.001
+_VISIT_SECONDS = 0.003
+_KEPT_SAMPLES = 20
+_SLOW_SECONDS = 0.2  # a slower point sits out some rounds
 # A method that says it cannot answer, or cannot answer accurately, ends its curve there.
 DECLINED = (NotApplicable, TooLarge, AccuracyWarning)
+_Visit = tuple[Job, dict[str, Any], list[float]]  # a job, its point, and its checked answer's fingerprint
 
 
 class WrongAnswer(Exception):
@@ -44,10 +50,10 @@ def quiet_conditions() -> Iterator[None]:
 
 
 def examine(job: Job, x: float) -> tuple[dict[str, Any], list[float]]:
-    """Call once, untimed. Returns the point's error, memory and preparation, and its answer's fingerprint."""
+    """Call once, tracing memory. Returns the point's quantities and its answer's fingerprint."""
     tracemalloc.start()
     try:
-        answer = job.call()
+        seconds, answer = sample(job, 1)
         memory = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
@@ -55,7 +61,8 @@ def examine(job: Job, x: float) -> tuple[dict[str, Any], list[float]]:
     if not error <= TOLERANCE:
         what = f"has relative error {error:.1e}" if error < 1e99 else "is not a finite array of shape (n, d, d)"
         raise WrongAnswer(x, error, f"the answer at {x:,} {what}")
-    return {"x": x, "error": error, "memory": memory, "preparation": job.preparation}, fingerprint(numbers_of(answer))
+    point = {"x": x, "error": error, "memory": memory, "preparation": job.preparation, "seconds": [seconds]}
+    return point, fingerprint(numbers_of(answer))
 
 
 def require_same(x: float, checked: list[float], later: list[float]) -> None:
@@ -86,7 +93,7 @@ def is_past_budget(curve: Curve, xs: list[float], costs: list[float], x: float) 
 
 def measure_time(curve: Curve) -> Outcome:
     outcome = Outcome()
-    visits: list[tuple[Job, dict[str, Any], list[float]]] = []
+    visits: list[_Visit] = []
     with quiet_conditions():
         for x in curve.values:
             if is_past_budget(curve, *outcome.series("seconds"), x):
@@ -99,25 +106,46 @@ def measure_time(curve: Curve) -> Outcome:
             except DECLINED as refusal:
                 outcome.reason = f"stops at {x:,}: {refusal}" if visits else str(refusal)
                 break
-            seconds, answer = sample(job, 1)
-            require_same(x, checked, fingerprint(numbers_of(answer)))
-            point |= {"seconds": [seconds], "number": max(1, int(_SAMPLE_SECONDS / seconds))}
+            # Tracing slows Python code down, but not one long call of a kernel.
+            if curve.method not in CORE or point["seconds"][0] < 0.05:
+                point |= {"seconds": [], "number": 1}
+                _visit(job, point, checked, "seconds")
+            point["number"] = max(1, int(_SAMPLE_SECONDS / min(point["seconds"])))
             outcome.points.append(point)
             visits.append((job, point, checked))
         # The machine's slow spells last longer than a point does, so every round passes over the whole curve.
         for round_number in range(curve.rounds):
             for job, point, checked in visits:
-                if round_number < max(curve.rounds - 2, 1) or min(point["seconds"]) < 0.2:
+                if round_number < max(curve.rounds - 2, 1) or min(point["seconds"]) < _SLOW_SECONDS:
                     _visit(job, point, checked, "seconds")
                 if curve.metric == "speedup":
                     set_num_threads(2)
                     _visit(job, point, checked, "two_threads")
                     set_num_threads(1)
+        _steady(curve, outcome, visits)
     for point in outcome.points:
         if "two_threads" in point:
             point["speedup"] = min(point["seconds"]) / min(point.pop("two_threads"))
     outcome.status = "ok" if visits else "skipped"
     return outcome
+
+
+def _steady(curve: Curve, outcome: Outcome, visits: list[_Visit]) -> None:
+    """While the exponent's interval is wide, time the points above the fitted line again, since noise only adds.
+
+    The claim's value plays no part in this.
+    """
+    deadline = time.perf_counter() + min(max(3 * curve.budget, 1), 6)
+    while curve.claim and time.perf_counter() < deadline:
+        xs, costs = outcome.series("seconds")
+        fit = fit_exponent(xs, costs)
+        if fit is None or fit.high - fit.value <= WANTED_HALF_WIDTH:
+            return
+        first = xs.index(fit.first)
+        excess = np.log(costs[first:]) - fit.value * np.log(xs[first:])
+        for visit, is_high in zip(visits[first:], excess >= excess.mean(), strict=True):
+            if is_high and time.perf_counter() < deadline:
+                _visit(*visit, "seconds")
 
 
 def _visit(job: Job, point: dict[str, Any], checked: list[float], key: str) -> None:
@@ -128,3 +156,4 @@ def _visit(job: Job, point: dict[str, Any], checked: list[float], key: str) -> N
         if time.perf_counter() > deadline:
             break
     require_same(point["x"], checked, fingerprint(numbers_of(answer)))
+    point[key] = sorted(point[key])[:_KEPT_SAMPLES]

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-BAND = 0.4  # an exponent within this of the claim agrees with it
+BAND = 0.5  # an exponent within this of the claim is nearer to it than to a neighbouring power
 _FEWEST_POINTS = 4
 _OVERHEAD_FACTOR = 3  # a point cheaper than this many times the cheapest is mostly overhead
-_WIDEST_SPAN = 300  # of cost, from the top of the curve down
+_WIDEST_SPAN = 150  # of cost, from the top of the curve down
 _WANTED_SPAN = 20
 _LEAST_SPAN = 5
-_WANTED_HALF_WIDTH = 0.12
+WANTED_HALF_WIDTH = 0.12
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def fit_exponent(xs: Sequence[float], costs: Sequence[float]) -> Exponent | None
         if fits and costs[first] < floor:
             break
         fits.append(fit := fit_slope(xs[first:], costs[first:]))
-        if fit.span >= _WANTED_SPAN and fit.high - fit.value <= _WANTED_HALF_WIDTH:
+        if fit.span >= _WANTED_SPAN and fit.high - fit.value <= WANTED_HALF_WIDTH:
             break
     return fits[-1]
 
@@ -61,7 +61,7 @@ def judge(fit: Exponent | None, claim: float, xs: Sequence[float], costs: Sequen
         return "inconclusive", f"fewer than {_FEWEST_POINTS} points"
     if fit.span < _LEAST_SPAN:
         return "inconclusive", f"the cost grows less than {_LEAST_SPAN} times over the fitted range"
-    if claim - BAND <= fit.low and fit.high <= claim + BAND:
+    if claim - BAND < fit.low and fit.high < claim + BAND:
         return "confirmed", f"the interval lies within {BAND} of the claim"
     # Overhead flattens a curve, so too low a slope must also hold at its very top.
     if fit.low > claim + BAND or max(fit.high, *local_slopes(xs[-3:], costs[-3:])) < claim - BAND:
