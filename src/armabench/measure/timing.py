@@ -135,7 +135,7 @@ def _steady(curve: Curve, outcome: Outcome, visits: list[_Visit]) -> None:
 
     The claim's value plays no part in this.
     """
-    deadline = time.perf_counter() + min(max(3 * curve.budget, 1), 6)
+    deadline = time.perf_counter() + min(max(2.5 * curve.budget, 0.5), 6)
     while curve.claim and time.perf_counter() < deadline:
         xs, costs = outcome.series("seconds")
         fit = fit_exponent(xs, costs)

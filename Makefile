@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: bench test lint record
+
+bench: .venv/installed
+	$(BIN)/armabench run $(ARGS)
+
+test: .venv/installed-dev
+	$(BIN)/pytest -n 2 $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Add this commit's full run to results/, and renew the README's figure.
+record: .venv/installed
+	$(BIN)/armabench run --profile full --results results
+	cp armabench-out/scaling.png results/scaling.png
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit("armabench needs Python 3.11 or later: try make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[rivals]'
+	touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch .venv/installed $@
