@@ -14,8 +14,8 @@ import pytest
 import armabench as ab
 
 LARGE = [
-    ("closed_form", 2, 400_003),
-    ("state_space", 3, 200_003),
+    ("closed_form", 2, 800_003),
+    ("state_space", 3, 400_003),
     ("durbin_levinson", 8, 150),
     ("durbin_levinson", 5, 500),
 ]

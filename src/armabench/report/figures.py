@@ -9,7 +9,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatter, NullLocator
+from matplotlib.ticker import NullLocator
 
 from ..measure.curves import QUANTITY
 from ..measure.plan import CONTROL, INFERENCE
@@ -67,8 +67,6 @@ def grid(panels: Panels, draw: Callable[[Axes, list[Entry]], None], columns: int
             low, high = axis.get_view_interval()
             if axis.get_scale() == "log" and high > 30 * low:
                 axis.set_minor_locator(NullLocator())
-            elif axis.get_scale() == "log":
-                axis.set_minor_formatter(LogFormatter(minor_thresholds=(1.5, 0.5)))
         legend |= {line.get_gid(): line for line in axes.lines if line.get_gid()}
     for line in legend.values():
         line.set_gid(None)
@@ -88,6 +86,7 @@ def _line(axes: Axes, entry: Entry, xs: Any, ys: Any) -> None:
 def draw_costs(axes: Axes, entries: list[Entry]) -> None:
     """Each curve, with its claimed slope dashed through the fitted range."""
     axes.set_ylabel(QUANTITY[entries[0]["metric"]])
+    axes.margins(y=0.08)
     for entry in entries:
         xs, costs = series(entry)
         _line(axes, entry, xs, costs)

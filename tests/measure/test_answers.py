@@ -1,0 +1,81 @@
+"""The answer checks must be able to fail, and a failure must void the curve."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+import armabench as ab
+from armabench.algorithms.registry import METHODS
+from armabench.measure import plan
+from armabench.measure.accuracy import measure_accuracy
+from armabench.measure.answers import predictor_error
+from armabench.measure.curves import TOLERANCE, Curve
+from armabench.measure.failures import guarded, without_paths
+from armabench.measure.inference_jobs import JOBS
+from armabench.measure.timing import measure_time
+
+
+@pytest.mark.parametrize("real", [True, False])
+@pytest.mark.parametrize(("d", "n"), [(1, 16), (3, 40), (1, 200_000), (3, 5000)])
+def test_the_check_tells_right_from_nearly_right(d, n, real):
+    model = ab.synthetic(d, 2, radius=1 - 8 / n, real=real)
+    gamma, result = model.autocovariance(n), ab.predictor(model, n)
+    phi, one_entry = result.coefficients, result.coefficients.copy()
+    one_entry[n // 2, -1, 0] += 1e-3 * np.abs(phi).max()
+    assert predictor_error(gamma, phi, result.error_covariance) < 1e-11
+    infinite = ab.predictor(model, 8 * n).coefficients[:n]
+    wrong = [infinite, one_entry, 0 * phi, phi[::-1], phi[1:], phi * np.nan, None, "text", [[1], [1, 2]]]
+    assert all(predictor_error(gamma, answer) > TOLERANCE for answer in wrong + [phi.transpose(0, 2, 1)] * (d > 1))
+    assert predictor_error(gamma, phi, 1.001 * result.error_covariance) > TOLERANCE
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("d", [1, 3])
+@pytest.mark.parametrize("name", JOBS)
+def test_inference_checks(name, d):
+    job = JOBS[name](d, 256)
+    answer = job.call()
+    assert job.error(answer) < TOLERANCE < job.error(-answer)
+
+
+def spoil(monkeypatch, when):
+    method, calls = METHODS["state_space"], []
+
+    def spoiled(model, out):
+        covariance = method.from_model(model, out)
+        calls.append(len(out))
+        out *= 1.01 if when(calls) else 1
+        return covariance
+
+    monkeypatch.setitem(METHODS, "state_space", dataclasses.replace(method, from_model=spoiled))
+
+
+@pytest.mark.parametrize("when", [lambda calls: calls[-1] == 1024, lambda calls: calls.count(1024) > 1])
+def test_one_wrong_point_voids_the_curve(monkeypatch, when):
+    curve = Curve("scaling", "state_space", "d=2 K=2 m=1", "time", (16, 1024, 2048))
+    assert len(guarded(measure_time, curve).series("seconds")[0]) == 3
+    spoil(monkeypatch, when)
+    outcome = guarded(measure_time, curve)
+    assert (outcome.status, outcome.series("seconds")[0]) == ("wrong", []) and "1,024" in outcome.reason
+
+
+def test_accuracy_curves_catch_a_silent_error(monkeypatch):
+    curve = Curve("root_gap", "state_space", "n=200", "error", (1e-7,))
+    assert measure_accuracy(curve).points[0]["error"] < 1e-14
+    spoil(monkeypatch, lambda calls: True)
+    assert measure_accuracy(curve).status == "wrong"
+
+
+@pytest.mark.parametrize("metric", ["time", "instructions"])
+@pytest.mark.parametrize("profile", plan.PROFILES)
+def test_shards_divide_the_plan(profile, metric):
+    whole = plan.curves_of(plan.Request(profile, metric))
+    shards = [curve for i in (1, 2, 3) for curve in plan.curves_of(plan.Request(profile, metric, shard=(i, 3)))]
+    assert len({curve.name for curve in whole}) == len(whole) == len(shards) and set(shards) == set(whole)
+    assert all(list(curve.values) == sorted(set(curve.values)) for curve in whole)
+    assert profile == "gate" or {curve.method for curve in whole} >= set(METHODS)
+
+
+def test_reasons_lose_their_paths():
+    assert without_paths("no file '/home/a/b.py' in C:\\x\\y.py, 1/2") == "no file 'b.py' in y.py, 1/2"

@@ -1,0 +1,138 @@
+import json
+import os
+import re
+import shutil
+import subprocess
+from xml.etree import ElementTree
+
+import pytest
+from harness import FIXTURE, ROOT, edited_fixture, scale, verdicts
+
+from armabench import cli
+from armabench.measure.results import history, read_run, read_runs
+from armabench.report.document import build_document, exit_status
+from armabench.report.tables import markdown_text
+
+MARKUP = "<img src=x onerror=alert(1)></td>&|$\\x$\x1b"
+BROWSER = shutil.which("google-chrome") or shutil.which("chromium")
+
+
+def document_of(folder):
+    runs, problems = read_runs([folder])
+    return build_document(history(runs)[-1], problems)
+
+
+def test_format_1_opens_whole():
+    """Every later version must pass this with the fixture as it is."""
+    stored, run = json.loads(FIXTURE.read_text()), read_run(FIXTURE)
+    values = sum(value == value for row in stored["results"].values() for value in row[0])
+    assert sum(len(point) - 1 for outcome in run.outcomes.values() for point in outcome.points) == values
+    judged = {(c["method"], c["metric"]): (c["claimed"], c["verdict"]) for c in document_of(FIXTURE)["curves"]}
+    for metric in ("time", "instructions"):
+        for claim, method in enumerate(("closed_form", "durbin_levinson", "dense"), 1):
+            assert judged[method, metric] == (claim, "confirmed")
+
+
+def test_recorded_results_are_sound():
+    document = document_of(ROOT / "results")
+    assert exit_status(document) == 0 and len(document["curves"]) > 100
+
+
+@pytest.mark.parametrize(
+    ("quantity", "factor", "verdict"), [("seconds", lambda n: n, "refuted"), ("error", lambda n: 1e12, "wrong_answer")]
+)
+def test_verdicts_come_from_the_stored_numbers(tmp_path, quantity, factor, verdict):
+    document = document_of(edited_fixture(tmp_path / "r.json", lambda d: scale(d, "closed_form", quantity, factor)))
+    found = {
+        curve["verdict"]
+        for curve in document["curves"]
+        if curve["method"] == "closed_form" and curve["metric"] == "time"
+    }
+    assert (found, exit_status(document)) == ({verdict}, 1)
+
+
+def test_shards_merge_and_a_missing_one_is_named(tmp_path):
+    def write(index, method):
+        def edit(document):
+            document["results"] = {name: row for name, row in document["results"].items() if method in name}
+            document["armabench"] |= {"shard": [index, 3], "planned": []}
+            document["params"]["machine"] = f"runner{index}"
+
+        edited_fixture(tmp_path / str(index) / "result.json", edit)
+
+    write(1, "closed_form")
+    write(3, "dense")
+    document = document_of(tmp_path)
+    assert (document["missing_shards"], exit_status(document)) == (["2/3"], 2)
+    write(2, "durbin")
+    document = document_of(tmp_path)
+    assert (len(document["curves"]), exit_status(document)) == (6, 0)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (lambda whole: whole[: len(whole) // 2], "truncated"),
+        (lambda whole: "", "truncated"),
+        (lambda whole: "[1]", "damaged"),
+        (lambda whole: whole.replace('"format":1', '"format":99'), "upgrade"),
+    ],
+)
+def test_an_unreadable_file_is_named(tmp_path, capsys, text, cause):
+    (tmp_path / "broken.json").write_text(text(FIXTURE.read_text()))
+    for command in (["report", str(tmp_path)], ["compare", str(FIXTURE), str(tmp_path / "broken.json")]):
+        assert cli.main([*command, "--out", str(tmp_path / "out")]) == 2
+        assert re.search(f"broken.json.*{cause}", capsys.readouterr().err)
+    shutil.copy(FIXTURE, tmp_path)
+    document = document_of(tmp_path)
+    assert document["curves"] and "broken.json" in document["problems"][0]
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    """Two commits, the later one with markup in a method's name."""
+
+    def rename(document):
+        document["commit_hash"], document["date"] = "f" * 40, document["date"] + 1
+        document["armabench"]["planned"] = []
+        for name, row in document["results"].items():
+            if "dense" in name:
+                row[1][1] = [repr(MARKUP)]
+
+    folder = tmp_path_factory.mktemp("report")
+    edited_fixture(folder / "results" / "old.json")
+    edited_fixture(folder / "results" / "new.json", rename)
+    assert cli.main(["report", "--out", str(folder)]) == 0
+    return folder
+
+
+def test_names_stay_text(report):
+    assert MARKUP in {curve["method"] for curve in verdicts(report)["curves"]}
+    assert any(MARKUP[:-1] in case.get("name") for case in ElementTree.parse(report / "junit.xml").iter("testcase"))
+    rows = [line for line in (report / "summary.md").read_text().splitlines() if line.startswith("|")]
+    assert len({len(re.findall(r"(?<!\\)\|", row)) for row in rows}) == 1 and not any("<" in row for row in rows)
+    assert markdown_text("[a](b) *c* _d_ e_f") == r"\[a\](b) \*c\* \_d\_ e_f"
+
+
+@pytest.mark.skipif(not BROWSER, reason="no Chromium on PATH")
+def test_the_page_in_a_browser_offline(report, tmp_path):
+    page = (report / "index.html").read_text()
+    assert not re.search(r'(src|href)="(?!data:|#)|<script', page)
+    probe = """<script>onload = () => { const images = [...document.images];
+        document.body.dataset.probe = [images.length, images.filter(i => i.naturalWidth > 0).length,
+            document.querySelectorAll("[onerror]").length].join(" ") }</script>"""
+    (tmp_path / "page.html").write_text(
+        page.replace("default-src 'none';", "default-src 'none'; script-src 'unsafe-inline';") + probe
+    )
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync"
+    options = [f"--{flag}" for flag in flags.split()] + ["--no-sandbox"] * (
+        hasattr(os, "geteuid") and os.geteuid() == 0
+    )
+    options += ["--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom"]
+    dom = subprocess.run(
+        [BROWSER, *options, (tmp_path / "page.html").as_uri()], capture_output=True, text=True, timeout=120
+    ).stdout
+    images, drawn, injected = map(int, re.search(r'data-probe="([\d ]+)"', dom)[1].split())
+    assert images == drawn >= 4 and injected == 0
+    assert "&lt;img src=x onerror=alert(1)&gt;" in dom
+    assert all(commit in dom.split('id="history"')[1] for commit in ("ffffffff", read_run(FIXTURE).commit[:8]))
