@@ -37,8 +37,8 @@ def as_count(value: Any, name: str, least: int = 1) -> int:
     return count
 
 
-def as_numbers(value: Any, name: str) -> Array:
-    """A fresh, finite, C-ordered float64 or complex128 copy."""
+def as_numbers(value: Any, name: str, copy: bool | None = True) -> Array:
+    """A finite, C-ordered float64 or complex128 array: a fresh copy, or with copy=None one only if need be."""
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
         raise ValueError(f"{name} has a missing (masked) value; fill or drop it first")
     try:
@@ -49,7 +49,7 @@ def as_numbers(value: Any, name: str) -> Array:
         array = _from_objects(array, name)
     if array.dtype.kind not in "iufc":
         raise ValueError(f"{name} must hold numbers, not values of type {array.dtype}")
-    array = np.array(array, np.complex128 if array.dtype.kind == "c" else np.float64, order="C")
+    array = np.array(array, np.complex128 if array.dtype.kind == "c" else np.float64, order="C", copy=copy)
     if not np.isfinite(array).all():
         where = f" at index {np.argwhere(~np.isfinite(array))[0].tolist()}" if array.ndim else ""
         raise ValueError(f"{name} has a missing (NaN) or infinite value{where}; every entry must be finite")

@@ -53,6 +53,19 @@ def test_awkward_models(options):
     check_against_dense(model, exact_autocovariance(model.ar, model.ma, model.sigma, 99), 96, 3, 1e-8)
 
 
+@pytest.mark.parametrize(
+    "model", [ab.VARMA([0.9], [1e-9]), ab.VARMA([0.5, 0.3]), ab.VARMA([0.5], [1e-3, 1e-7])], ids=repr
+)
+def test_series_that_outlast_the_first_state(model):
+    check_against_dense(model, exact_autocovariance(model.ar, model.ma, model.sigma, 302), 300, 2, 1e-11)
+
+
+@pytest.mark.parametrize("size", [1e-170, 1e170])
+def test_solve_is_linear_at_any_scale(size):
+    b = np.arange(120.0).reshape(60, 2)
+    np.testing.assert_allclose(ab.solve(MODEL, b * size) / size, ab.solve(MODEL, b), atol=1e-11)
+
+
 def test_long_series_with_a_unit_root():
     n = 10**5
     t = np.arange(1, n + 1)

@@ -124,7 +124,8 @@ def test_the_page_in_a_browser_offline(report, tmp_path):
     (tmp_path / "page.html").write_text(
         page.replace("default-src 'none';", "default-src 'none'; script-src 'unsafe-inline';") + probe
     )
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync"
+    flags = "headless disable-gpu disable-quic no-first-run disable-sync"
+    flags += " disable-background-networking disable-component-update"
     options = [f"--{flag}" for flag in flags.split()] + ["--no-sandbox"] * (
         hasattr(os, "geteuid") and os.geteuid() == 0
     )

@@ -7,7 +7,7 @@ from .._checks import Array, as_numbers
 
 def as_series(value: ArrayLike, name: str, d: int | None = None, several: bool = False) -> Array:
     """Values in time order, as (n, d); or as (n, d, k) where `several` allows it."""
-    array = as_numbers(value, name)
+    array = as_numbers(value, name, copy=None)
     shape = array.shape
     if array.ndim == 1:
         array = array[:, None]

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._checks import Array, as_count, require_memory
 from ..kernels import sequences, wide
 from ..models.base import Model, as_model
-from .inverse_filter import Smoothed
+from .inverse_filter import Smoother
 from .series import as_series
 
 
@@ -27,12 +27,15 @@ def solve(model: Model, b: ArrayLike) -> Array:
     `b` has shape (n, d), or (n, d, k) for k right-hand sides, or (n,) when d = 1. The result has the same shape.
     """
     right = as_series(b, "b", as_model(model).d, several=True)
-    columns = right.reshape(len(right), model.d, -1)
-    split = columns.dtype.kind == "c" and model.dtype.kind == "f"
-    if split:  # a real matrix solves the real and imaginary parts separately
-        columns = columns.view(np.float64)
-    solution = np.ascontiguousarray(Smoothed(model, columns.transpose(2, 0, 1)).solution().T)
-    return (solution.view(np.complex128) if split else solution).reshape(np.shape(b))
+    n, dtype = len(right), np.result_type(right, model.dtype)
+    require_memory(4 * right.size * dtype.itemsize, "the solve", "use fewer right-hand sides")
+    columns = right.reshape(n * model.d, -1).astype(dtype, copy=False)
+    # A real matrix solves the real and imaginary parts of a complex side separately.
+    sides = np.require(columns.view(model.dtype).T, requirements=["C", "W"])
+    solutions, smoother = np.empty_like(sides), Smoother(model, n)
+    for side, solution in zip(sides, solutions, strict=True):
+        smoother.smooth(side, solution)
+    return np.ascontiguousarray(solutions.T).view(dtype).reshape(np.shape(b))
 
 
 def loglikelihood(model: Model, x: ArrayLike) -> float:
@@ -41,8 +44,8 @@ def loglikelihood(model: Model, x: ArrayLike) -> float:
     A complex model is taken to be circularly symmetric, with density exp(-x* T^-1 x) / det(pi T).
     """
     series = _observed(model, x)
-    smoothed = Smoothed(model, series[None])
-    deviance = float(smoothed.log_determinant + smoothed.quadratic_form()[0])
+    smoother = Smoother(model, len(series))
+    deviance = smoother.log_determinant + smoother.smooth(series)[0]
     if model.dtype.kind == "c":
         return -(series.size * math.log(math.pi) + deviance)
     return -(series.size * math.log(2 * math.pi) + deviance) / 2
@@ -52,18 +55,18 @@ def forecast(model: Model, x: ArrayLike, steps: int) -> Forecast:
     """The best linear forecasts of the next `steps` values from exactly these n, for a series of mean zero."""
     series, steps, d = _observed(model, x), as_count(steps, "steps"), model.d
     require_memory(4 * steps * d * model._realization.size * model.dtype.itemsize, "the forecast", "use fewer steps")
-    smoothed = Smoothed(model, series[None])
-    r = smoothed.realization
+    smoother = Smoother(model, len(series))
+    r = smoother.realization
     a, k = r.rounded(r.transition), r.rounded(r.gain)
-    state = smoothed.states[0, -1]
-    for value in series[len(series) - smoothed.length % len(smoothed.filter.direct) // d :]:
+    state = smoother.smooth(series)[1]
+    for value in series[len(series) - len(series) % smoother.filter.steps :]:
         state = a @ state + k @ (value / r.scales)
     reach = np.empty((steps, d, len(state)), model.dtype)  # C F^(h-1)
     rows = np.ascontiguousarray(r.observation[:, :: r.parts])
     sequences.impulse_response(rows, r.dynamics, wide.identity(r.size), reach.view(np.float64))
     reach *= r.scales[:, None]
     uncertainty = r.rounded(
-        wide.product(wide.product(smoothed.power, smoothed.posterior), wide.transpose(smoothed.power))
+        wide.product(wide.product(smoother.power, smoother.posterior), wide.transpose(smoother.power))
     )
     responses = np.concatenate([np.diag(r.scales)[None], reach[:-1] @ k])
     covariance = _congruent(reach, uncertainty) + np.cumsum(_congruent(responses, r.rounded(r.noise)), axis=0)
@@ -79,5 +82,5 @@ def _observed(model: Model, x: ArrayLike) -> Array:
     if series.dtype.kind == "c" and model.dtype.kind == "f":
         if series.imag.any():
             raise ValueError("x is complex but the model is real; pass its real and imaginary parts separately")
-        return series.real
-    return series
+        series = series.real
+    return np.require(series, model.dtype, ["C", "W"])

@@ -77,7 +77,8 @@ def expand(weights: Array, starts: Array, strips: Array, offsets: Array, run: in
     """out[starts[i] + offsets[c]] = sum over t of weights[i, t] table[t, c], in 6 x 8 register tiles."""
     rows, terms = weights.shape
     tile = np.empty((terms, TILE_ROWS))
-    last = rows - 1
+    last, ahead = rows - 1, np.empty(TILE_ROWS, np.int64)
+    lead = offsets[min(8 * _STRIP, len(offsets) - 1)]
     for i in range(0, rows, TILE_ROWS):
         live = 0  # a tile that has decayed to zero needs no arithmetic
         for row in range(TILE_ROWS):  # a short tile repeats its last row
@@ -87,11 +88,13 @@ def expand(weights: Array, starts: Array, strips: Array, offsets: Array, run: in
                     live = terms
         upper = starts[i], starts[min(i + 1, last)], starts[min(i + 2, last)]
         at = (*upper, starts[min(i + 3, last)], starts[min(i + 4, last)], starts[min(i + 5, last)])
+        for row in range(TILE_ROWS):  # rows that interleave take turns to fetch the cache lines that they share
+            shares_line = row > 0 and 0 < at[row] - at[row - 1] < 8
+            ahead[row] = ahead[row - 1] + 8 if shares_line else at[row] + lead
         for strip in range(len(strips)):
             c = np.uint32(strip * _STRIP)
-            ahead = offsets[c] + 64
-            for start in at:
-                prefetch(out, start + ahead)
+            for row in range(TILE_ROWS):
+                prefetch(out, ahead[row] + offsets[c])
             a0 = a1 = b0 = b1 = c0 = c1 = d0 = d1 = e0 = e1 = f0 = f1 = splat(0.0)
             for t in range(live):
                 t0 = load(strips, (strip * terms + t) * _STRIP)

@@ -1,4 +1,4 @@
-"""Autocovariances, partial autocorrelations and filter states of a realization."""
+"""Autocovariances and partial autocorrelations of a realization."""
 
 import numpy as np
 
@@ -64,18 +64,3 @@ def partial_autocorrelations(
         add_product(g, column, weighted, -1.0)
         paste(variance, sigma, origin, origin)
         add_product(variance, cross, column, 1.0)
-
-
-@kernel
-def scan(matrix: Array, states: Array, backward: bool) -> None:
-    """In place on (k, blocks, r): states[:, b] += matrix @ states[:, b - 1] in order, or from b + 1 backward."""
-    series, blocks, size = states.shape
-    for s in range(series):
-        for step in range(1, blocks):
-            b, previous = (blocks - 1 - step, blocks - step) if backward else (step, step - 1)
-            for i in range(size):
-                value = states[s, b, i]
-                for j in range(size):
-                    value += matrix[i, j] * states[s, previous, j]
-                # A decaying state would otherwise stick at a subnormal.
-                states[s, b, i] = 0.0 if abs(value.real) + abs(value.imag) < 1e-150 else value

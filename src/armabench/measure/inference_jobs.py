@@ -13,7 +13,6 @@ from .._checks import Array, NotApplicable
 from ..algorithms import banded
 from ..inference.fitting import fit_least_squares
 from ..inference.toeplitz import forecast, loglikelihood, solve
-from ..kernels.sequences import scan
 from ..models.varma import VARMA
 from .answers import relative_error, toeplitz_product
 from .curves import TOLERANCE
@@ -28,7 +27,8 @@ def example(d: int, n: int) -> tuple[VARMA, Array]:
     model = VARMA([0.4 * np.eye(d) + 0.2 * ring], [0.6 * np.eye(d) - 0.1 * ring.T], 0.8 * np.eye(d) + 0.2)
     shocks = np.random.default_rng(0).standard_normal((n + 200, d)) @ np.linalg.cholesky(model.sigma).T
     x = shocks[1:] + np.dot(shocks[:-1], model.ma[0].T)
-    scan(model.ar[0].copy(), x[None], False)
+    for lag in 2 ** np.arange(7):  # (1 - A B)^-1 = (1 + A B)(1 + A^2 B^2)..., and A^128 is below rounding
+        x[lag:] += np.dot(x[:-lag], np.linalg.matrix_power(model.ar[0], lag).T)
     return model, x[-n:]
 
 

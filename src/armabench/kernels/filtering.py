@@ -1,0 +1,76 @@
+"""Run a linear filter a block of steps at a time, so that its recursion is off the critical path."""
+
+import numpy as np
+
+from .._checks import Array
+from .jit import inline, kernel, leaf
+from .simd import broadcast, flush, load, muladd, splat, store
+
+STRIP = 12
+# A decaying state would otherwise stick at a subnormal.
+_FLOOR = 1e-280
+
+
+@inline
+def _emit(target: Array, at: int, width: int, states: Array, following: int, column: int, value: Array) -> None:
+    if column < width:
+        store(target, at + column, value)
+    else:
+        store(states, following + column - width, flush(value, _FLOOR))
+
+
+@leaf
+def _blocks(matrix: Array, width: int, source: Array, target: Array, states: Array, count: int, backward: bool) -> None:
+    """The state starts and ends in states[0], and alternates between the two rows on the way."""
+    strips, rows, _ = matrix.shape
+    current, following = 0, states.shape[1]
+    for step in range(count):
+        at = (count - 1 - step if backward else step) * width
+        for strip in range(strips):
+            a = b = c = splat(0.0)
+            entry = strip * rows * STRIP
+            for j in range(width):
+                x, m = broadcast(source, at + j), entry + j * STRIP
+                a, b, c = (
+                    muladd(x, load(matrix, m), a),
+                    muladd(x, load(matrix, m + 4), b),
+                    muladd(x, load(matrix, m + 8), c),
+                )
+            for j in range(width, rows):  # the state comes last, since only it waits for the block before
+                x, m = broadcast(states, current + j - width), entry + j * STRIP
+                a, b, c = (
+                    muladd(x, load(matrix, m), a),
+                    muladd(x, load(matrix, m + 4), b),
+                    muladd(x, load(matrix, m + 8), c),
+                )
+            _emit(target, at, width, states, following, strip * STRIP, a)
+            _emit(target, at, width, states, following, strip * STRIP + 4, b)
+            _emit(target, at, width, states, following, strip * STRIP + 8, c)
+        current, following = following, current
+    for j in range(0, states.shape[1], 4):
+        store(states, j, load(states, current + j))
+
+
+@kernel
+def run(matrix: Array, source: Array, target: Array, state: Array, backward: bool) -> None:
+    """[target block, next state] = [source block, state] @ matrix for each block, from the first or from the last.
+
+    The square matrix is stored in strips of 12 columns, and a block's width is a multiple of 4. A short last block
+    is padded with zeros; going forward, `state` is left as it was before that block.
+    """
+    width = matrix.shape[1] - len(state)
+    count, states = len(source) // width, np.zeros((2, len(matrix) * STRIP))
+    whole, padded = count * width, np.zeros((2, width))
+    for j in range(len(state)):
+        states[0, j] = state[j]
+    for j in range(whole, len(source)):
+        padded[0, j - whole] = source[j]
+    if backward and whole < len(source):
+        _blocks(matrix, width, padded[0], padded[1], states, np.int64(1), backward)
+    _blocks(matrix, width, source, target, states, count, backward)
+    for j in range(len(state)):
+        state[j] = states[0, j]
+    if not backward and whole < len(source):
+        _blocks(matrix, width, padded[0], padded[1], states, np.int64(1), backward)
+    for j in range(whole, len(source)):
+        target[j] = padded[1, j - whole]
