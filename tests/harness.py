@@ -16,6 +16,12 @@ def armabench(*arguments, cwd=None, env=None):
     )
 
 
+def commit_all(folder):
+    git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.org", "-c", "commit.gpgsign=false"]
+    for command in (["init", "-q"], ["add", "."], ["commit", "-q", "--allow-empty", "-m", "a commit"]):
+        subprocess.run([*git, *command], cwd=folder, check=True)
+
+
 def verdicts(folder):
     def refuse(constant):
         raise AssertionError(f"{constant} is not strict JSON")

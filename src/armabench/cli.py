@@ -4,6 +4,7 @@ import argparse
 import os
 import signal
 import sys
+import traceback
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -29,6 +30,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (ValueError, OSError, RuntimeError, MemoryError, ArithmeticError) as error:
         print(f"armabench: error: {str(error) or type(error).__name__}", file=sys.stderr)
         return 1 if type(error) is ArithmeticError else 2
+    except Exception:  # Python's own exit status, 1, would read as a regression
+        traceback.print_exc()
+        return 2
     except KeyboardInterrupt:
         advice = "; the finished curves are kept, and the same command resumes" * (options.command is _run)
         print(f"armabench: interrupted{advice}", file=sys.stderr)

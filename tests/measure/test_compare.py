@@ -1,11 +1,11 @@
 import json
+import os
 import shutil
-import subprocess
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from harness import ROOT, armabench, edited_fixture, scale
+from harness import ROOT, armabench, commit_all, edited_fixture, scale
 
 from armabench import cli
 from armabench.measure import revisions
@@ -49,7 +49,7 @@ def test_stored_results(compare, quantity, factor, expected):
 
 
 def test_a_vanished_benchmark_is_a_regression(compare):
-    assert compare(drop_dense)[0] == {"status"}
+    assert compare(lambda document: (drop_dense(document), document["armabench"].pop("planned")))[0] == {"status"}
 
 
 def test_thresholds_apply_per_benchmark(compare):
@@ -105,10 +105,7 @@ def test_paired_rounds_see_through_noise(slowdown, expected):
 def test_revisions_each_run_their_own_code(tmp_path):
     for folder in ("src", "benchmarks"):
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
-    for command in (["init", "-q"], ["add", "."], ["commit", "-q", "-m", "base"]):
-        subprocess.run(
-            ["git", "-c", "user.name=t", "-c", "user.email=t@example.org", *command], cwd=tmp_path, check=True
-        )
+    commit_all(tmp_path)
     for file, old, new in (
         ("algorithms/dense.py", "    return covariance", "    out *= 1.01\n    return covariance"),
         ("algorithms/banded.py", "    return covariance", "    sum(range(10**4))\n    return covariance"),
@@ -124,3 +121,37 @@ def test_revisions_each_run_their_own_code(tmp_path):
     assert set(found) == {"dense", "banded", "fft_cg"}
     assert found["dense"].startswith("wrong answer") and found["fft_cg"].startswith("vanished")
     assert "neither a git revision" in armabench("compare", "HEAD", "absent", cwd=tmp_path).stderr
+
+
+def test_a_failure_in_any_round_is_a_regression():
+    rng = np.random.default_rng(0)
+    head = NoisyMachine(rng, 1)
+    sound, calls = head.measure, iter(range(10**6))
+    head.measure = lambda curve: Outcome("wrong", "sometimes") if next(calls) == 43 else sound(curve)
+    changes = revisions._by_time(NoisyMachine(rng, 1), head, Thresholds())
+    assert [change.detail for change in changes if change.regressed] == ["wrong in a later round: sometimes"]
+
+
+def test_an_incomplete_result_is_not_compared(tmp_path, capsys):
+    files = edited_fixture(tmp_path / "base.json", drop_dense), edited_fixture(tmp_path / "head.json")
+    assert cli.main(["compare", *map(str, files), "--out", str(tmp_path)]) == 2
+    assert "interrupted with 2 curves" in capsys.readouterr().err
+
+
+def test_a_users_own_package_is_taken_from_each_revision(tmp_path):
+    (tmp_path / "src" / "mine").mkdir(parents=True)
+    core = tmp_path / "src" / "mine" / "core.py"
+    core.write_text("FACTOR = 1\n")
+    (tmp_path / "bench.py").write_text(
+        "import armabench\nfrom mine.core import FACTOR\n"
+        "def f(model, n): return FACTOR * armabench.predictor(model, n).coefficients\n"
+    )
+    commit_all(tmp_path)
+    core.write_text("FACTOR = 2\n")
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "src")}
+    finished = armabench(
+        "compare", "HEAD", ".", "--algorithm", "bench.py:f", "--metric", "time", cwd=tmp_path, env=environment
+    )
+    assert finished.returncode == 1 and "wrong answer" in finished.stdout
+    mistyped = armabench("compare", "HEAD", ".", "--algorithm", "bench.py:g", cwd=tmp_path)
+    assert mistyped.returncode == 2 and "neither revision has 'g'" in mistyped.stderr

@@ -10,7 +10,7 @@ import sys
 import time
 
 import pytest
-from harness import COMMAND, ROOT, armabench, verdicts
+from harness import COMMAND, ROOT, armabench, commit_all, verdicts
 
 from armabench import cli
 from armabench.measure.plan import Request
@@ -117,10 +117,9 @@ def test_plain_asv_and_armabench_read_each_other(tmp_path):
     (tmp_path / "mine.py").write_text(PLUGINS)
     cache = os.environ.get("XDG_CACHE_HOME", os.path.expanduser("~/.cache"))
     environment = os.environ | {"HOME": str(tmp_path), "XDG_CACHE_HOME": cache, "ARMABENCH_PROFILE": "gate"}
-    git, asv = ["git", "-c", "user.name=t", "-c", "user.email=t@example.org"], [sys.executable, "-m", "asv"]
+    asv = [sys.executable, "-m", "asv"]
+    commit_all(tmp_path)
     for command in (
-        [*git, "init", "-q"],
-        [*git, "commit", "-q", "--allow-empty", "-m", "first"],
         [*asv, "machine", "--yes", "--machine", "test"],
         [*asv, "run", "--python=same", "--set-commit-hash", "HEAD", "--machine", "test", "--bench", "gate_dense"],
         [*COMMAND, "report", "results", "--out", "plain"],

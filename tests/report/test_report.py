@@ -51,6 +51,18 @@ def test_verdicts_come_from_the_stored_numbers(tmp_path, quantity, factor, verdi
     assert (found, exit_status(document)) == ({verdict}, 1)
 
 
+def test_the_newest_run_of_a_curve_stands_and_edits_stand_apart(tmp_path):
+    def reclaim(document):
+        for row in document["results"].values():
+            row[1][4], row[3] = ["7"], row[3] - 10**7
+
+    edited_fixture(tmp_path / "earlier.json", reclaim)
+    edited_fixture(tmp_path / "later.json")
+    assert [curve["verdict"] for curve in document_of(tmp_path)["curves"]] == ["confirmed"] * 6
+    edited_fixture(tmp_path / "edited.json", lambda document: document["armabench"].update(edited=True))
+    assert len(history(read_runs([tmp_path])[0])) == 2
+
+
 def test_shards_merge_and_a_missing_one_is_named(tmp_path):
     def write(index, method):
         def edit(document):

@@ -71,7 +71,7 @@ class Thresholds:
         return [f"--threshold {pattern} matched nothing." for pattern, _ in self._rules if pattern not in self._used]
 
 
-def _pairs(base: Outcome, head: Outcome, quantity: str) -> list[tuple[float, float, float]]:
+def common_points(base: Outcome, head: Outcome, quantity: str) -> list[tuple[float, float, float]]:
     """(x, base, head) where both have the quantity."""
     later = dict(zip(*head.series(quantity), strict=True))
     return [(x, value, later[x]) for x, value in zip(*base.series(quantity), strict=True) if x in later]
@@ -94,11 +94,11 @@ def compare_curve(curve: Curve, base: Outcome | None, head: Outcome | None, thre
     else:
         if head.reason and (lost := set(base.series("error")[0]) - set(head.series("error")[0])):
             yield Change(curve.label, "status", f"{len(lost)} points vanished: {head.reason}", True)
-        if errors := _pairs(base, head, "error"):
+        if errors := common_points(base, head, "error"):
             x, before, after = max(errors, key=lambda pair: pair[2] / max(pair[1], _ERROR_NOISE))
             worse = after > _ERROR_GROWTH * max(before, _ERROR_NOISE)
             yield Change(curve.label, "accuracy", f"{before:.1e} -> {after:.1e} at {x:,}", worse)
-        if sizes := _pairs(base, head, "memory"):
+        if sizes := common_points(base, head, "memory"):
             limit = thresholds.ratio(curve, "memory")
             x, before, after = max(sizes, key=lambda pair: pair[2] - limit * pair[1])
             worse = after > limit * before + _MEMORY_NOISE
@@ -107,7 +107,7 @@ def compare_curve(curve: Curve, base: Outcome | None, head: Outcome | None, thre
 
 def compare_exponent(curve: Curve, base: Outcome, head: Outcome, gates: bool) -> Iterator[Change]:
     """Both fits use the sizes that both sides reached."""
-    xs, *costs = np.array(_pairs(base, head, QUANTITY[curve.metric])).reshape(-1, 3).T.tolist()
+    xs, *costs = np.array(common_points(base, head, QUANTITY[curve.metric])).reshape(-1, 3).T.tolist()
     before, after = (fit_exponent(xs, each) for each in costs)
     if before and after:
         # Removing overhead also steepens a curve, and that is no regression.
@@ -116,7 +116,7 @@ def compare_exponent(curve: Curve, base: Outcome, head: Outcome, gates: bool) ->
 
 
 def compare_counts(curve: Curve, base: Outcome, head: Outcome, thresholds: Thresholds) -> Iterator[Change]:
-    if counts := _pairs(base, head, "instructions"):
+    if counts := common_points(base, head, "instructions"):
         x, before, after = max(counts, key=lambda pair: pair[2] / pair[1])
         detail = f"{after / before - 1:+.2%} at {x:,} ({before:,.0f} -> {after:,.0f})"
         yield Change(curve.label, "instructions", detail, after > before * thresholds.ratio(curve, "instructions"))
@@ -131,7 +131,7 @@ def paired_interval(ratios: Sequence[float], comparisons: int) -> tuple[float, f
 
 
 def _compare_stored_times(curve: Curve, base: Outcome, head: Outcome, thresholds: Thresholds) -> Iterator[Change]:
-    if top := _pairs(base, head, "seconds")[-3:]:
+    if top := common_points(base, head, "seconds")[-3:]:
         ratios = [after / before for _, before, after in top]
         worse = min(ratios) > thresholds.ratio(curve, "time", _UNPAIRED_TIME_THRESHOLD)
         yield Change(curve.label, "time", f"{min(ratios):.2f} to {max(ratios):.2f} times, at the largest sizes", worse)

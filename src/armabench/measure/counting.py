@@ -39,7 +39,8 @@ def count_curves(curves: list[Curve]) -> Iterator[tuple[Curve, Outcome]]:
     """Counts ignore load, so two processes run at once. Each gets a fixed share, which keeps its history the same."""
     if not has_valgrind():
         raise RuntimeError(INSTALL_HINT)
-    workers = 2 if len(curves) > 12 and (os.cpu_count() or 1) > 1 else 1
+    # A comparison already runs its two sides at once.
+    workers = 1 if curves[0].family == "gate" else min(2, os.cpu_count() or 1)
     shares = [curves[i::workers] for i in range(workers)]
     with ThreadPoolExecutor(workers) as pool:
         counted = [pair for share in pool.map(_count_share, shares) for pair in share]
@@ -48,23 +49,28 @@ def count_curves(curves: list[Curve]) -> Iterator[tuple[Curve, Outcome]]:
 
 
 def _count_share(curves: list[Curve]) -> list[tuple[Curve, Outcome]]:
-    counted: list[tuple[Curve, Outcome]] = []
-    while pending := curves[len(counted) :]:
+    """A crash or a hang costs the curve that it happened in, and a new process takes the rest."""
+    counted: dict[str, Outcome] = {}
+    worker = [sys.executable, "-m", "armabench.measure.counting_worker"]
+    callgrind = ["valgrind", "-q", "--tool=callgrind", "--instr-atstart=no", "--dump-before=getppid"]
+    while pending := [curve for curve in curves if curve.name not in counted]:
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "curves").write_bytes(pickle.dumps(pending))
-            worker = [sys.executable, "-m", "armabench.measure.counting_worker"]
-            callgrind = ["valgrind", "-q", "--tool=callgrind", "--instr-atstart=no", "--dump-before=getppid"]
+            outcomes, current = Path(folder, "outcomes"), Path(folder, "current")
             for command in ([*worker, "warm"], [*callgrind, "--callgrind-out-file=counts", *worker, "count"]):
+                outcomes.write_text("")
+                current.write_text("")
                 environment = os.environ | counting_environment()
                 finished = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
-            lines = Path(folder, "outcomes").read_text().splitlines() if Path(folder, "outcomes").exists() else None
-        failure = Outcome("failed", f"{describe_exit(finished.returncode)} under Callgrind")
-        if lines is None:  # it never reached a curve
-            failure.reason += ": " + "".join(finished.stderr.strip().splitlines()[-1:])
-            return counted + [(curve, failure) for curve in pending]
-        # A crash costs the curve that it happened in, and a new process takes the rest.
-        counted += zip(pending, [*(Outcome(**json.loads(line)) for line in lines), failure], strict=False)
-    return counted
+                if finished.returncode:
+                    break
+            for curve, line in zip(pending, outcomes.read_text().splitlines(), strict=False):
+                counted[curve.name] = Outcome(**json.loads(line))
+            culprit = current.read_text()
+        last_line = "".join(f": {line}" for line in finished.stderr.strip().splitlines()[-1:])
+        for name in [culprit] if culprit else [curve.name for curve in pending]:
+            counted.setdefault(name, Outcome("failed", describe_exit(finished.returncode) + last_line))
+    return [(curve, counted[curve.name]) for curve in curves]
 
 
 def _checked(curve: Curve, outcome: Outcome) -> Outcome:

@@ -1,5 +1,6 @@
-"""The process that runs under Callgrind. It reads ./curves and appends a line per curve to ./outcomes.
+"""The process that runs under Callgrind.
 
+It reads ./curves, names the curve at hand in ./current, and appends a line per curve to ./outcomes.
 With the argument "warm" it runs natively, only to fill Numba's cache.
 """
 
@@ -18,16 +19,18 @@ from pathlib import Path
 from .answers import fingerprint
 from .curves import Curve, Outcome
 from .failures import guarded, limit_memory
-from .jobs import make_job, numbers_of
+from .jobs import make_job, numbers_of, warm_up
 from .timing import DECLINED, is_past_budget, quiet_conditions
 
-_HANG_SECONDS = 600
+# Seconds after which a step counts as hanging: natively (with room to compile), and under Callgrind.
+_HANG_SECONDS = {"warm": 60, "count": 300}
 _SLOW_SECONDS = 20
 
 
-def _warm(curve: Curve) -> None:
+def _warm(curve: Curve, mode: str) -> None:
     """Load the kernels, and let Python's interpreter finish specializing."""
-    signal.alarm(_HANG_SECONDS // 3)
+    Path("current").write_text(curve.name)
+    signal.alarm(_HANG_SECONDS[mode])
     with contextlib.suppress(Exception):  # it is reported when the curve is counted
         job = make_job(curve, min(curve.values[0], 16))
         for _ in range(3 if curve.source else 12):
@@ -46,11 +49,11 @@ def _last_total() -> int:
 
 def _count(curve: Curve) -> Outcome:
     outcome = Outcome()
-    _warm(curve)
+    _warm(curve, "count")
     for x in curve.values:
         if is_past_budget(curve, *outcome.series("instructions"), x):
             break
-        signal.alarm(_HANG_SECONDS)
+        signal.alarm(_HANG_SECONDS["count"] * (1 if curve.source else 3))
         try:
             call, start = make_job(curve, x).call, time.monotonic()
             os.getppid()  # Callgrind writes and resets its counts here
@@ -71,17 +74,18 @@ def _count(curve: Curve) -> Outcome:
 
 def main(mode: str) -> None:
     curves = pickle.loads(Path("curves").read_bytes())
-    if mode == "warm" and any(curve.source for curve in curves):
+    if any(curve.source for curve in curves):
         limit_memory()
+    if mode == "warm":
+        with contextlib.suppress(Exception):  # compiling has no time limit, and a broken method fails in its own curve
+            warm_up()
     with quiet_conditions():
-        for curve in {curve.method: curve for curve in curves}.values() if mode == "count" else curves:
-            if mode == "warm" or not curve.source:
-                _warm(curve)  # before instrumentation slows the imports down
+        for curve in {curve.method: curve for curve in curves}.values():
+            _warm(curve, mode)  # before instrumentation slows the imports down
         if mode == "warm":
             return
+        Path("current").write_text("")
         subprocess.run(["callgrind_control", "-i", "on", str(os.getpid())], capture_output=True, check=True)
-        if any(curve.source for curve in curves):
-            limit_memory()
         with open("outcomes", "w") as outcomes:
             for curve in curves:
                 print(json.dumps(asdict(guarded(_count, curve))), file=outcomes, flush=True)

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import platform
 import re
 import sys
 from collections.abc import Callable
@@ -12,7 +13,10 @@ from .timing import WrongAnswer
 
 
 def without_paths(text: str) -> str:
-    """Results get committed, so an absolute path keeps only its last part."""
+    """Results get committed, so an absolute path keeps only its last part, and the host goes unnamed."""
+    text = text.replace(os.path.expanduser("~").rstrip("/\\") or "~", "/~")
+    if host := platform.node():
+        text = re.sub(rf"\b{re.escape(host)}\b", "HOST", text)
     return re.sub(r"(?<![\w<.)])(?:[A-Za-z]:)?(?:[/\\][^\s/\\'\"<>]+)+[/\\](?=[^\s/\\])", "", text)[:500]
 
 

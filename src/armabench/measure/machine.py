@@ -70,6 +70,13 @@ def source_digest(extra_files: list[Path]) -> str:
     return digest.hexdigest()
 
 
+def has_edits(plugin_files: list[Path]) -> bool:
+    """Whether the measured code differs from its commit. A plug-in outside any repository has none."""
+    return bool(git(PACKAGE, "ls-files", "cli.py") and git(PACKAGE, "status", "--porcelain", ".")) or any(
+        git(path.parent, "status", "--porcelain", "--", path.name) != "" for path in plugin_files
+    )
+
+
 def identify_commit(plugin_files: list[Path]) -> tuple[str, int]:
     """The commit that results are filed under, and its date in milliseconds.
 

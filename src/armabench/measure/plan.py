@@ -116,14 +116,15 @@ def _scaling(full: bool) -> Iterator[Curve]:
 def _counted(full: bool) -> Iterator[Curve]:
     """Callgrind is a thousand times slower, so each curve has just four sizes, where the leading term dominates."""
     for d, K, m in GRID if full else (*_FEW, (2, 4, 1), (4, 2, 1)):
-        ladders = dict.fromkeys(CORE[:2], _ladder(2**20 / d**2, 2**23 / d**2))
+        top = 2 ** (24 if full or d == 1 else 23) / d**2
+        ladders = dict.fromkeys(CORE[:2], _ladder(top / 8, top))
         if (d, K, m) in (_BASE, _SCALAR) or (full and d > 2 and (K, m) == (2, 1)):  # these two ignore K and m
             first = {1: 4096, 2: 2048, 4: 724, 8: 362}[d]
             ladders["durbin_levinson"] = _ladder(first, first * 2**1.5, 2)
             if d > 1 or full:
-                ladders["dense"] = _ladder(724 / d, 2048 / d, 2)
+                ladders["dense"] = _ladder(1024 / d, 2048 / d, 3)
         if (d, K, m) == _SCALAR:
-            ladders |= {"banded": _ladder(2**12, 2**15), "fft_cg": _ladder(2**11, 2**14), "scipy": _ladder(512, 4096)}
+            ladders |= {"banded": _ladder(2**13, 2**16), "fft_cg": _ladder(2**11, 2**14), "scipy": _ladder(512, 4096)}
             ladders |= {"statsmodels": _ladder(64, 512), "nitime": _ladder(91, 256, 2)}
         for method, values in ladders.items():
             yield Curve("scaling", method, _setting(d, K, m), "instructions", values, _claim(method))

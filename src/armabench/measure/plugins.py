@@ -67,7 +67,7 @@ def load(source: str) -> Algorithm:
         if spec is None or spec.loader is None:
             raise ValueError(f"{path.name} is not a Python file")
         module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-        sys.path.append(str(path.parent))  # so that it can import its neighbours
+        sys.path.insert(0, str(path.parent))  # so that it can import its neighbours
         spec.loader.exec_module(module)
         if not hasattr(module, name):
             raise ValueError(f"{path.name} defines no {name!r}")

@@ -26,6 +26,11 @@ class Run:
     about: dict[str, Any]
 
     @property
+    def revision(self) -> str:
+        """The commit, and a digest of the sources if they had uncommitted edits."""
+        return self.commit[:8] + (f"+{self.about['digest'][:6]}" if self.about.get("edited") else "")
+
+    @property
     def shard(self) -> tuple[int, int]:
         index, count = self.about.get("shard", (1, 1))
         return index, count
@@ -40,7 +45,8 @@ class Snapshot:
     origin: dict[Curve, Run] = field(init=False)
 
     def __post_init__(self) -> None:
-        self.origin = {curve: run for run in sorted(self.runs, key=lambda run: run.started) for curve in run.outcomes}
+        oldest_first = sorted(self.runs, key=lambda run: run.started)
+        self.origin = dict({curve.name: (curve, run) for run in oldest_first for curve in run.outcomes}.values())
         self.outcomes = {curve: run.outcomes[curve] for curve, run in self.origin.items()}
 
     def missing_shards(self) -> list[str]:
@@ -48,10 +54,13 @@ class Snapshot:
         wanted = {(request, index + 1, count) for request, _, count in present for index in range(count)}
         return [f"{index}/{count}" for index, count in sorted(shard[1:] for shard in wanted - present)]
 
-    def unfinished(self) -> list[str]:
-        """Curves that an interrupted run never reached."""
+    def gaps(self) -> list[str]:
+        """A message for each missing shard, and one if an interrupted run left curves unmeasured."""
+        messages = [f"shard {shard} is missing" for shard in self.missing_shards()]
         planned = {name for run in self.runs for name in run.about.get("planned", ())}
-        return sorted(planned - {curve.name for curve in self.outcomes})
+        if left := planned - {curve.name for curve in self.outcomes}:
+            messages.append(f"a run was interrupted with {len(left)} curves to go; repeat its command to resume it")
+        return messages
 
 
 def read_run(path: Path) -> Run:
@@ -133,7 +142,7 @@ def history(runs: list[Run]) -> list[Snapshot]:
     """A snapshot per commit and machine, oldest first. Shards belong together whichever machines ran them."""
     groups: dict[tuple[str, str | None], list[Run]] = {}
     for run in runs:
-        groups.setdefault((run.commit, run.params.get("machine") if run.shard[1] == 1 else None), []).append(run)
+        groups.setdefault((run.revision, run.params.get("machine") if run.shard[1] == 1 else None), []).append(run)
     ordered = sorted(groups.values(), key=lambda group: max((run.date, run.started) for run in group))
     return [Snapshot(group) for group in ordered]
 
@@ -144,6 +153,8 @@ def read_latest(source: Path, methods: list[str], metric: str | None) -> Snapsho
     if problems:
         raise ValueError("; ".join(problems))
     snapshot = history(runs)[-1]
+    if gaps := snapshot.gaps():
+        raise ValueError(f"{source} is incomplete: {'; '.join(gaps)}")
     snapshot.outcomes = {
         curve: outcome
         for curve, outcome in snapshot.outcomes.items()

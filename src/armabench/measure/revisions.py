@@ -1,6 +1,7 @@
 """Measure two git revisions side by side, each with its own sources and its own suite."""
 
 import contextlib
+import re
 import shutil
 import subprocess
 import tempfile
@@ -13,7 +14,16 @@ from pathlib import Path
 from tqdm import tqdm
 
 from . import plugins
-from .compare import Change, Comparison, Thresholds, compare_counts, compare_curve, compare_exponent, paired_interval
+from .compare import (
+    Change,
+    Comparison,
+    Thresholds,
+    common_points,
+    compare_counts,
+    compare_curve,
+    compare_exponent,
+    paired_interval,
+)
 from .counting import INSTALL_HINT, has_valgrind
 from .curves import Curve, Outcome
 from .machine import git
@@ -25,6 +35,7 @@ WORKING_TREE = (".", "WORKTREE")
 _ROUNDS, _REPEAT_ROUNDS = 8, 16
 # After this long, a pass ends as soon as it has enough rounds for an interval.
 _PASS_SECONDS, _FEWEST_ROUNDS = 100, 5
+_Round = tuple[Outcome, Outcome]
 
 
 def commit_of(revision: str) -> str | None:
@@ -66,6 +77,10 @@ def compare_revisions(
             export(Path(top), revision, tree)
         if not sources and not (trees[0] / "src" / "armabench").is_dir():
             raise ValueError(f"{base} holds no armabench sources; to compare your own code, pass --algorithm")
+        for source in sources:
+            path, name = plugins.split_source(source)
+            if not any(_mentions(_in_tree(path, Path(top), tree), name) for tree in trees):
+                raise ValueError(f"--algorithm: neither revision has {name!r} in {path}")
         for each in metrics:
             requests = [_request(each, methods, sources, Path(top), tree) for tree in trees]
             with _sessions(requests, trees) as (before, after):
@@ -74,8 +89,9 @@ def compare_revisions(
                 if isinstance(after, Exception):
                     comparison.changes.append(Change("every benchmark", "status", f"crashed: {after}", True))
                     break
-                if not before.benchmarks and not after.benchmarks:
-                    raise ValueError("no benchmark of the gate profile matches --methods")
+                present = {curve.method for side in (before, after) for curve in side.benchmarks}
+                if absent := [name for name in methods if name not in present]:
+                    raise ValueError(f"--methods: the gate profile has no benchmark of {absent[0]!r}")
                 changes = (_by_counts if each == "instructions" else _by_time)(before, after, thresholds)
                 # The second metric repeats the checks of status, accuracy and memory.
                 known = {(change.benchmark, change.quantity): change.regressed for change in comparison.changes}
@@ -84,13 +100,21 @@ def compare_revisions(
     return comparison
 
 
+def _in_tree(path: Path, root: Path, tree: Path) -> Path:
+    if not path.resolve().is_relative_to(root.resolve()):
+        raise ValueError(f"--algorithm: {path} is outside this repository")
+    return tree / path.resolve().relative_to(root.resolve())
+
+
+def _mentions(path: Path, name: str) -> bool:
+    return path.is_file() and name.encode() in re.split(rb"[^\w\x80-\xff]", path.read_bytes())
+
+
 def _request(metric: str, methods: list[str], sources: list[str], root: Path, tree: Path) -> Request:
     found: dict[str, tuple[str, float | None]] = {}
     for source in sources:
         path, name = plugins.split_source(source)
-        if not path.resolve().is_relative_to(root.resolve()):
-            raise ValueError(f"--algorithm: {path} is outside this repository")
-        found[f"{path.stem}.{name}"] = f"{tree / path.resolve().relative_to(root.resolve())}:{name}", None
+        found[f"{path.stem}.{name}"] = f"{_in_tree(path, root, tree)}:{name}", None
     return Request("gate", metric, [*methods, *found], found)
 
 
@@ -98,7 +122,7 @@ def _request(metric: str, methods: list[str], sources: list[str], root: Path, tr
 def _sessions(requests: list[Request], trees: tuple[Path, Path]) -> Iterator[list[Session | Exception]]:
     def start(request: Request, tree: Path) -> Session | Exception:
         try:
-            return Session(request, tree if (tree / "src" / "armabench").is_dir() else None)
+            return Session(request, tree)
         except RuntimeError as error:
             return error
 
@@ -144,9 +168,9 @@ def _by_time(base: Session, head: Session, thresholds: Thresholds) -> Iterator[C
             timed.append((sides[0], sides[1]))
     comparisons = 2 * len(timed)  # the smallest and the largest size of each curve
     suspects = []
-    for pair, ratios in zip(timed, _paired_ratios(base, head, timed, _ROUNDS), strict=True):
-        change, mean = _time_change(pair[1], ratios, comparisons, thresholds)
-        if mean > thresholds.ratio(pair[1], "time"):
+    for pair, rounds in zip(timed, _paired_rounds(base, head, timed, _ROUNDS), strict=True):
+        change, is_suspect = _time_change(pair[1], rounds, comparisons, thresholds)
+        if is_suspect:
             suspects.append(pair)
         else:
             yield change
@@ -154,39 +178,38 @@ def _by_time(base: Session, head: Session, thresholds: Thresholds) -> Iterator[C
         say(f"{len(suspects)} curves look slower; repeating them in new processes.")
         base.close()
         head.close()
-        for pair, ratios in zip(suspects, _paired_ratios(base, head, suspects, _REPEAT_ROUNDS), strict=True):
-            change, _ = _time_change(pair[1], ratios, comparisons, thresholds)
+        for pair, rounds in zip(suspects, _paired_rounds(base, head, suspects, _REPEAT_ROUNDS), strict=True):
+            change, _ = _time_change(pair[1], rounds, comparisons, thresholds)
             yield replace(change, detail=f"{change.detail}, on repeating")
 
 
-def _paired_ratios(
-    base: Session, head: Session, pairs: list[tuple[Curve, Curve]], rounds: int
-) -> list[dict[float, list[float]]]:
-    """HEAD's time over BASE's, per curve and size. Each is from two new processes in a row, in alternating order."""
-    ratios: list[dict[float, list[float]]] = [{} for _ in pairs]
+def _paired_rounds(base: Session, head: Session, pairs: list[tuple[Curve, Curve]], rounds: int) -> list[list[_Round]]:
+    """Per curve, BASE's and HEAD's outcomes. Each round is two new processes in a row, in alternating order."""
+    found: list[list[_Round]] = [[] for _ in pairs]
     deadline = time.monotonic() + _PASS_SECONDS
     for number in tqdm(range(rounds), unit="round", disable=None):
         if number >= _FEWEST_ROUNDS and time.monotonic() > deadline:
             break
-        for pair, found in zip(pairs, ratios, strict=True):
+        for pair, measured in zip(pairs, found, strict=True):
             order = (0, 1) if number % 2 else (1, 0)
             outcomes = {side: (base, head)[side].measure(pair[side]) for side in order}
-            before, after = (dict(zip(*outcomes[side].series("seconds"), strict=True)) for side in (0, 1))
-            for x in before.keys() & after.keys():
-                found.setdefault(x, []).append(after[x] / before[x])
-    return ratios
+            measured.append((outcomes[0], outcomes[1]))
+    return found
 
 
-def _time_change(
-    curve: Curve, ratios: dict[float, list[float]], comparisons: int, thresholds: Thresholds
-) -> tuple[Change, float]:
-    """The worse of the curve's two ends, and the larger of their mean ratios."""
+def _time_change(curve: Curve, rounds: list[_Round], comparisons: int, thresholds: Thresholds) -> tuple[Change, bool]:
+    """The worse of the curve's two ends, and whether either looks slower on average."""
+    ratios: dict[float, list[float]] = {}
+    for before, after in rounds:
+        if after.status != "ok":
+            return Change(curve.label, "time", f"{after.status} in a later round: {after.reason}", True), False
+        for x, old, new in common_points(before, after, "seconds"):
+            ratios.setdefault(x, []).append(new / old)
     sizes = [x for x, values in ratios.items() if len(values) >= _FEWEST_ROUNDS]
     if not sizes:
-        return Change(curve.label, "time", "crashed or gave a wrong answer in some rounds", True), float("inf")
+        return Change(curve.label, "time", "not compared: BASE failed in too many rounds"), False
     intervals = {x: paired_interval(ratios[x], comparisons) for x in (min(sizes), max(sizes))}
-    x = max(intervals, key=lambda x: intervals[x][1])
+    x, limit = max(intervals, key=lambda x: intervals[x][1]), thresholds.ratio(curve, "time")
     mean, low, high = intervals[x]
-    detail = f"{mean:.2f} times [{low:.2f}, {high:.2f}] at {x:,}"
-    change = Change(curve.label, "time", detail, low > thresholds.ratio(curve, "time"))
-    return change, max(mean for mean, _, _ in intervals.values())
+    change = Change(curve.label, "time", f"{mean:.2f} times [{low:.2f}, {high:.2f}] at {x:,}", low > limit)
+    return change, any(mean > limit for mean, _, _ in intervals.values())

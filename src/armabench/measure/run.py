@@ -24,6 +24,8 @@ def with_plugins(request: Request, sources: list[str], claims: list[float]) -> R
     """Add the --algorithm files and the installed entry points, and check the names in --methods."""
     if claims and len(claims) not in {min(len(sources), 1), len(sources)}:
         raise ValueError("give one --claim for each --algorithm, or one for all of them")
+    if claims and request.profile == "gate":
+        raise ValueError("the gate profile is too short to judge a --claim; use quick or full")
     for claim in claims:
         plugins.check_claim(claim)
     found: dict[str, tuple[str, float | None]] = {}
@@ -34,7 +36,7 @@ def with_plugins(request: Request, sources: list[str], claims: list[float]) -> R
         source = f"{path.resolve()}:{name}"
         declared = _declared_claim(source)
         exponent = claims[index % len(claims)] if claims else declared
-        if exponent is None:
+        if exponent is None and request.profile != "gate":
             raise ValueError(f"--algorithm {name} needs --claim EXPONENT, the power of n in its cost")
         found[_unused(name, found)] = source, exponent
     methods = request.methods and [*request.methods, *found]
@@ -98,7 +100,10 @@ def _run_locked(request: Request, folder: Path) -> Path:
     kind = f"{request.profile}-{request.metric}"
     if any(choice):
         kind += "-" + hashlib.sha256(repr(choice).encode()).hexdigest()[:6]
-    about = {"request": kind, "shard": request.shard, "digest": machine.source_digest(files)}
+    digest, edited = machine.source_digest(files), machine.has_edits(files)
+    about = {"request": kind, "shard": request.shard, "digest": digest, "edited": edited}
+    if edited:  # so that the commit's own result is not replaced
+        kind += f"-edited{digest[:6]}"
     writer = ResultWriter(
         folder,
         kind + ("-shard{}of{}".format(*request.shard) if request.shard[1] > 1 else ""),

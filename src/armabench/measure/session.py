@@ -29,20 +29,20 @@ def default_suite() -> Path:
 
 
 class Session:
-    """The suite of the installed package, or that of the source tree `tree`."""
+    """The installed package's suite. Code in the source tree `tree` comes first, and armabench's brings its suite."""
 
     def __init__(self, request: Request, tree: Path | None = None) -> None:
         from asv import benchmarks, config, environment, repo, util
 
         self._cleanup = contextlib.ExitStack()
         self._spawner: Any = None
-        self._suite = tree / "benchmarks" if tree else default_suite()
+        self._suite = tree / "benchmarks" if tree and (tree / "src" / "armabench").is_dir() else default_suite()
         self.conf = config.Config.from_json({"repo": ".", "benchmark_dir": str(self._suite)})
         variables = _ONE_THREAD | request.environment()
         if request.metric == "instructions":
             variables |= counting_environment()
-        # asv drops PYTHONPATH, and puts this in its place.
-        paths = [str(tree / "src") if tree else "", *os.environ.get("PYTHONPATH", "").split(os.pathsep)]
+        # asv drops PYTHONPATH unless ASV_PYTHONPATH repeats it.
+        paths = [*([str(tree / "src"), str(tree)] if tree else []), *os.environ.get("PYTHONPATH", "").split(os.pathsep)]
         variables["PYTHONPATH"] = variables["ASV_PYTHONPATH"] = os.pathsep.join(os.path.abspath(p) for p in paths if p)
         tagged = {("nobuild", key): value for key, value in variables.items()}
         self._environment = environment.ExistingEnvironment(self.conf, sys.executable, {}, tagged)

@@ -46,8 +46,8 @@ class ResultWriter:
         write_atomically(self.path.with_name("machine.json"), json.dumps({**machine, "version": 1}, indent=1) + "\n")
         path = self._folder / "benchmarks.json"
         try:
-            listed = json.loads(path.read_bytes())
-        except (OSError, ValueError):
+            listed = dict(json.loads(path.read_bytes()))
+        except (OSError, TypeError, ValueError):
             listed = {}
         listed |= {benchmark["name"]: benchmark for benchmark in benchmarks} | {"version": 2}
         lines = (f"{json.dumps(name)}: {json.dumps(listed[name])}" for name in sorted(listed))

@@ -25,7 +25,8 @@ from .plan import VARIABLE, Request, curves_of
 from .timing import measure_time
 
 UNFINISHED = "it crashed or timed out"
-_COUNTED_TOGETHER = 24
+# A Callgrind process takes half a minute to start, and a killed run loses the batch in progress.
+_COUNTED_TOGETHER = 6
 
 
 def load_suite() -> list[Curve]:
@@ -84,12 +85,12 @@ def _batch(first: Curve) -> list[Curve]:
     # A resumed run starts in the middle, and needs no earlier curve; a comparison may start anywhere.
     others = curves[at + 1 :] + (curves[:at] if first.family == "gate" else [])
     pending = [c for c in others if c.source == first.source and not outcome_path(Path(), c).exists()]
-    return [first, *pending][:_COUNTED_TOGETHER]
+    return [first, *pending][: None if first.family == "gate" else _COUNTED_TOGETHER]
 
 
-def asv_value(outcome: Outcome, quantity: str, x: float) -> Any:
+def asv_value(outcome: Outcome, quantity: str, x: float, keep_error: bool = True) -> Any:
     """One value as asv stores it: NaN for a point that was skipped, None for one that failed or was wrong."""
-    if outcome.status == "failed" or (outcome.status == "wrong" and quantity != "error"):
+    if outcome.status == "failed" or (outcome.status == "wrong" and (quantity != "error" or not keep_error)):
         return None
     point = next((point for point in outcome.points if point["x"] == x), {})
     if quantity == "seconds" and quantity in point:
@@ -99,6 +100,7 @@ def asv_value(outcome: Outcome, quantity: str, x: float) -> Any:
 
 def track(curve: Curve, quantity: str, x: float) -> Any:
     outcome = _outcome(curve)
-    if (value := asv_value(outcome, quantity, x)) is None:
+    # A large error alone marks a timed curve as wrong, but not an accuracy curve.
+    if (value := asv_value(outcome, quantity, x, keep_error=curve.metric != "error")) is None:
         raise RuntimeError(f"{curve.label}: {outcome.reason}")
     return value

@@ -49,19 +49,20 @@ def quiet_conditions() -> Iterator[None]:
             gc.enable()
 
 
-def examine(job: Job, x: float) -> tuple[dict[str, Any], list[float]]:
+def examine(job: Job, x: float, trace: bool = True) -> tuple[dict[str, Any], list[float]]:
     """Call once, tracing memory. Returns the point's quantities and its answer's fingerprint."""
-    tracemalloc.start()
+    if trace:
+        tracemalloc.start()
     try:
         seconds, answer = sample(job, 1)
-        memory = tracemalloc.get_traced_memory()[1]
+        memory = {"memory": tracemalloc.get_traced_memory()[1]} if trace else {}
     finally:
         tracemalloc.stop()
     error = job.error(answer)
     if not error <= TOLERANCE:
         what = f"has relative error {error:.1e}" if error < 1e99 else "is not a finite array of shape (n, d, d)"
         raise WrongAnswer(x, error, f"the answer at {x:,} {what}")
-    point = {"x": x, "error": error, "memory": memory, "preparation": job.preparation, "seconds": [seconds]}
+    point = {"x": x, "error": error, **memory, "preparation": job.preparation, "seconds": [seconds]}
     return point, fingerprint(numbers_of(answer))
 
 
@@ -92,7 +93,7 @@ def is_past_budget(curve: Curve, xs: list[float], costs: list[float], x: float) 
 
 
 def measure_time(curve: Curve) -> Outcome:
-    outcome = Outcome()
+    outcome, trace = Outcome(), True
     visits: list[_Visit] = []
     with quiet_conditions():
         for x in curve.values:
@@ -102,12 +103,15 @@ def measure_time(curve: Curve) -> Outcome:
                 if not visits:
                     make_job(curve, x).call()  # imports and compilation belong to no point
                 job = make_job(curve, x)
-                point, checked = examine(job, x)
+                point, checked = examine(job, x, trace)
             except DECLINED as refusal:
                 outcome.reason = f"stops at {x:,}: {refusal}" if visits else str(refusal)
                 break
-            # Tracing slows Python code down, but not one long call of a kernel.
-            if curve.method not in CORE or point["seconds"][0] < 0.05:
+            # Tracing slows Python code down many times, but not one long call of a kernel.
+            distorted = trace and curve.method not in CORE
+            if distorted and point["seconds"][0] > 1:
+                trace = False
+            if distorted or point["seconds"][0] < 0.05:
                 point |= {"seconds": [], "number": 1}
                 _visit(job, point, checked, "seconds")
             point["number"] = max(1, int(_SAMPLE_SECONDS / min(point["seconds"])))

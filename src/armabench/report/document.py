@@ -19,6 +19,7 @@ Entry = dict[str, Any]
 
 def build_document(snapshot: Snapshot, problems: list[str]) -> dict[str, Any]:
     document: dict[str, Any] = {"schema": SCHEMA, "commit": snapshot.runs[0].commit}
+    document["revision"] = snapshot.runs[0].revision
     document["machines"] = list({str(run.params): run.params for run in snapshot.runs}.values())
     document |= {"curves": [], "other_curves": [], "skipped": [], "failed": []}
     for curve, outcome in snapshot.outcomes.items():
@@ -31,10 +32,7 @@ def build_document(snapshot: Snapshot, problems: list[str]) -> dict[str, Any]:
             document[section].append(entry | _judged(curve, outcome))
     document["races"] = list(_races(document["curves"]))
     document["missing_shards"] = snapshot.missing_shards()
-    problems = [*problems, *(f"shard {shard} is missing" for shard in document["missing_shards"])]
-    if unfinished := snapshot.unfinished():
-        problems.append(f"a run was interrupted with {len(unfinished)} curves to go; run the same command to resume it")
-    return document | {"problems": problems}
+    return document | {"problems": problems + snapshot.gaps()}
 
 
 def exit_status(document: dict[str, Any]) -> int:

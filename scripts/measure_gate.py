@@ -1,0 +1,132 @@
+"""Measure `armabench compare` itself, in a scratch clone: quiet on identical code, loud on planted faults.
+
+Usage: python scripts/measure_gate.py identical [RUNS]   or   python scripts/measure_gate.py planted
+"""
+
+import json
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+
+# Faults in one group touch different methods, so one comparison shows each on its own benchmark.
+# (what, the method that must show it, the quantity, file, old text, new text)
+GROUPS = [
+    [
+        (
+            *("5% more instructions", "durbin_levinson", "instructions", "kernels/levinson.py"),
+            "        phi[k] = reflection\n",
+            "        phi[k] = reflection\n        for j in range(k // 160):\n"
+            "            mirror[j] = math.copysign(mirror[j], mirror[j] * (2.0 + phi[j]))\n",
+        ),
+        (
+            *("a linear kernel turned quadratic", "closed_form", "exponent (instructions)", "kernels/pole_form.py"),
+            "        expand(weights, starts, table[0], table[1], table[2], out)\n",
+            "        for _ in range(1 + n // 4096):\n"
+            "            expand(weights, starts, table[0], table[1], table[2], out)\n",
+        ),
+        (
+            *("a slower callee in another file", "state_space", "instructions", "kernels/wide.py"),
+            "    peak = 0.0\n    for i in range(matrix.shape[1]):\n",
+            "    peak = 0.0\n    for k in range(500):\n        peak = math.sin(peak + k) * 1e-300\n"
+            "    peak *= peak\n    for i in range(matrix.shape[1]):\n",
+        ),
+        (
+            *("a benchmark that vanishes", "solve", "status", "measure/plan.py"),
+            '        ("solve", "d=3", _ladder(1024, 16384)),\n',
+            "",
+        ),
+    ],
+    [
+        (
+            *("twice the time at the same count", "dense", "time", "algorithms/dense.py"),
+            "    if failed >= 0:\n",
+            "    time.sleep(min(time.perf_counter() - start, 0.05) if n > 100 else 0)\n    if failed >= 0:\n",
+        ),
+        (
+            "",
+            "",
+            "",
+            "algorithms/dense.py",
+            "    n, d, _ = out.shape\n",
+            "    n, d, _ = out.shape\n    start = time.perf_counter()\n",
+        ),
+        ("", "", "", "algorithms/dense.py", "import numpy as np\n", "import time\n\nimport numpy as np\n"),
+        (
+            "a wrong answer",
+            "banded",
+            "status",
+            "algorithms/banded.py",
+            "    return covariance\n",
+            "    out *= 1.0001\n    return covariance\n",
+        ),
+        (
+            "a benchmark that crashes",
+            "fft_cg",
+            "status",
+            "algorithms/fft_cg.py",
+            "    real = out",
+            "    1 / 0\n    real = out",
+        ),
+    ],
+]
+
+
+def compare(clone: Path) -> tuple[int, list[dict], float]:
+    start = time.monotonic()
+    status = subprocess.run([sys.executable, "-m", "armabench", "compare", "HEAD", "."], cwd=clone, capture_output=True)
+    if status.returncode == 2:
+        sys.exit(status.stderr.decode())
+    changes = json.loads((clone / "armabench-out" / "comparison.json").read_text())["changes"]
+    return status.returncode, changes, time.monotonic() - start
+
+
+def identical(clone: Path, runs: int) -> None:
+    counts: dict[tuple[str, str], list[int]] = {}
+    for run in range(runs):
+        status, changes, seconds = compare(clone)
+        ratios = [float(change["detail"].split()[0]) for change in changes if change["quantity"] == "time"]
+        for change in changes:
+            if change["quantity"] == "instructions":
+                size, *both = re.findall(r"at (\S+) \((\S+) -> (\S+)\)", change["detail"])[0]
+                counts.setdefault((change["benchmark"], size), []).extend(int(c.replace(",", "")) for c in both)
+        spread = max(max(values) / min(values) - 1 for values in counts.values())
+        print(
+            f"run {run + 1}: exit {status} in {seconds:.0f} s; time ratios {min(ratios):.2f} to {max(ratios):.2f}; "
+            f"counts so far repeat within {spread:.3%}",
+            flush=True,
+        )
+
+
+def planted(clone: Path) -> None:
+    for group in GROUPS:
+        subprocess.run(["git", "checkout", "-q", "."], cwd=clone, check=True)
+        for *_, file, old, new in group:
+            path = clone / "src" / "armabench" / file
+            if path.read_text().count(old) != 1:
+                sys.exit(f"{file} no longer holds {old!r} once")
+            path.write_text(path.read_text().replace(old, new))
+        status, changes, seconds = compare(clone)
+        print(f"exit {status} in {seconds:.0f} s")
+        for what, method, quantity, *_ in filter(lambda fault: fault[0], group):
+            own = [change for change in changes if change["benchmark"].split("/")[1] == method]
+            caught = any(change["regressed"] and change["quantity"] == quantity for change in own)
+            print(f"  {what}: {'caught' if caught else 'MISSED'}")
+            for change in own:
+                if change["regressed"] or change["quantity"] == "instructions":
+                    print(f"    {change['benchmark']}: {change['quantity']}: {change['detail']}", flush=True)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        subprocess.run(["git", "clone", "-q", str(ROOT), scratch], check=True)
+        if sys.argv[1:2] == ["identical"]:
+            identical(Path(scratch), int(sys.argv[2]) if sys.argv[2:] else 10)
+        elif sys.argv[1:] == ["planted"]:
+            planted(Path(scratch))
+        else:
+            sys.exit(__doc__)
