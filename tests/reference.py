@@ -123,3 +123,12 @@ def exact_predictors(ar, ma, sigma, lengths):
         if n in lengths:
             answers[n] = np.array([_narrow(phi) for phi in forward]), _narrow(v)
     return answers
+
+
+def exact_solve(ar, ma, sigma, x):
+    """T_n^-1 x and log det T_n, for x of shape (n, d)."""
+    (n, d), gamma = x.shape, _exact_lags(ar, ma, sigma, len(x))
+    blocks = {k: gamma[k] if k >= 0 else _star(gamma[-k]) for k in range(-n, n)}
+    matrix = flint.acb_mat([[blocks[i // d - j // d][i % d, j % d].mid() for j in range(n * d)] for i in range(n * d)])
+    solution = _narrow(matrix.solve(_wide(x.reshape(-1, 1)), algorithm="approx"))
+    return solution.reshape(n, d), float(abs(matrix.det()).log())

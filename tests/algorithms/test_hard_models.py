@@ -70,6 +70,9 @@ HARD = {
     "reciprocal pair": scalar(ma=[2, 0.5]),
     "complex outside": scalar([0.5j], [1.5j, 0.2]),
     "huge MA": ab.VARMA(ma=[1e8]),
+    "nearly singular innovations": ab.VARMA(
+        [[[0.5, 0.1], [-0.2, 0.3]]], [[[0.4, 0.3], [0.1, -0.5]], [[0.2, -0.3], [0.4, 0.1]]], 1 + 1e-12 * np.eye(2)
+    ),
     "white noise": ab.VARMA(sigma=[[2, 1], [1, 2]]),
     "nilpotent MA": ab.VARMA(ma=[[[2, 4], [-1, -2]]]),
     "far units": ab.VARMA(

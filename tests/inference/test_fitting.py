@@ -50,6 +50,13 @@ def test_it_minimizes_the_criterion_of_remark_8():
     assert all(criterion(a + i, b + j) > criterion(a, b) for i, j in 1e-3 * np.vstack([np.eye(2), -np.eye(2)]))
 
 
+def test_units_do_not_matter():
+    x = simulate(ab.VARMA([[[0.5, 0.2], [-0.3, 0.4]]], [[[0.4, -0.2], [0.1, 0.3]]]), 1000)
+    units = np.array([1e-4, 1e4])
+    plain, scaled = (ab.fit_least_squares(series, 1, 1, 8).model for series in (x, x * units))
+    np.testing.assert_allclose(scaled.ar * units / units[:, None], plain.ar, atol=1e-5)
+
+
 def test_it_says_when_it_did_not_converge():
     x = simulate(ab.VARMA([0.5], [0.7]), 300)
     fit = ab.fit_least_squares(x, 2, 2, 10, max_iterations=1)

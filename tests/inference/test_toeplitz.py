@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from reference import error, exact_autocovariance, shared_cases, spectral_autocovariance, toeplitz
+from reference import error, exact_autocovariance, exact_solve, shared_cases, spectral_autocovariance, toeplitz
+from scipy.signal import lfilter
 
 import armabench as ab
 
@@ -64,6 +65,31 @@ def test_series_that_outlast_the_first_state(model):
 def test_solve_is_linear_at_any_scale(size):
     b = np.arange(120.0).reshape(60, 2)
     np.testing.assert_allclose(ab.solve(MODEL, b * size) / size, ab.solve(MODEL, b), atol=1e-11)
+
+
+@pytest.mark.parametrize("side", ["ar", "ma"])
+@pytest.mark.parametrize(
+    ("root", "count"), [(0.9, 2), (0.9, 3), (0.9, 7), (0.99, 4), (0.999, 3), (0.9999, 2), (0.98j, 4)]
+)
+def test_repeated_roots_against_exact_arithmetic(side, root, count):
+    polynomial = np.poly([root] * count)
+    model = ab.VARMA.from_polynomials(**{side: polynomial}, sigma=9)
+    shocks = np.random.default_rng(0).standard_normal(5000)
+    series = lfilter(*(([1], polynomial) if side == "ar" else (polynomial, [1])), shocks)[:, None]
+    for n in (1, 2, 50):
+        x = series[-n:]
+        expected, log_determinant = exact_solve(model.ar, model.ma, model.sigma, x)
+        assert np.abs(ab.solve(model, x) - expected).max() < 1e-9 * np.abs(expected).max()
+        zero = ab.loglikelihood(model, 0 * x) * (1 if np.iscomplexobj(x) else 2)
+        assert zero == pytest.approx(-log_determinant - n * np.log(np.pi if np.iscomplexobj(x) else 2 * np.pi), 1e-9)
+        direct = np.vdot(ab.predictor(model, n).coefficients[::-1].conj(), x)
+        assert ab.forecast(model, x, 1).mean.item() == pytest.approx(direct, 1e-8)
+
+
+def test_wide_and_float_filters_agree(monkeypatch):
+    model = ab.synthetic(3, 2, 2, 1, 0.9)
+    monkeypatch.setattr("armabench.inference.inverse_filter._FLOAT_STIFFNESS", 0)
+    check_against_dense(model, spectral_autocovariance(model, 23), 20, 3, 1e-12)
 
 
 def test_long_series_with_a_unit_root():

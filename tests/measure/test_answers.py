@@ -17,7 +17,7 @@ from armabench.measure.timing import measure_time
 
 
 @pytest.mark.parametrize("real", [True, False])
-@pytest.mark.parametrize(("d", "n"), [(1, 16), (3, 40), (1, 200_000), (3, 5000)])
+@pytest.mark.parametrize(("d", "n"), [(1, 64), (3, 40), (1, 200_000), (3, 5000)])
 def test_the_check_tells_right_from_nearly_right(d, n, real):
     model = ab.synthetic(d, 2, radius=1 - 8 / n, real=real)
     gamma, result = model.autocovariance(n), ab.predictor(model, n)

@@ -78,7 +78,7 @@ def test_a_quadratic_function_claimed_linear_is_refuted_by_its_counts(tmp_path):
     (tmp_path / "slow.py").write_text(
         "import numpy as np, armabench as ab\n"
         "def work(answer, n):\n    np.broadcast_to(np.int8(1), n * n).sum()\n    return answer\n"
-        "def prepare(model, n):\n    if n > 3000: raise ab.NotApplicable('enough')\n    return ab.predictor(model, n)\n"
+        "def prepare(model, n):\n    if n > 2100: raise ab.NotApplicable('enough')\n    return ab.predictor(model, n)\n"
         "slow = ab.Algorithm(work, prepare=prepare)\n"
     )
     options = ["--algorithm", "slow.py:slow", "--claim", 1, "--methods", "slow", "--select", "d=1"]

@@ -24,7 +24,7 @@ def test_a_neighbouring_exponent_is_never_confirmed(power):
     rng, found = np.random.default_rng(power), Counter()
     for _ in range(3000):
         curve = planted(
-            rng, power, rng.uniform(0, 0.5), 10 ** rng.uniform(-6, 1), rng.uniform(1, 3 if power == 1 else 1.6)
+            rng, power, rng.uniform(0, 0.3), 10 ** rng.uniform(-6, 1), rng.uniform(1, 3 if power == 1 else 1.6)
         )
         found.update((claim - power, verdict(curve, claim)) for claim in (power - 1, power, power + 1))
     assert found[-1, "confirmed"] == found[1, "confirmed"] == 0

@@ -38,6 +38,12 @@ def test_no_single_dominant_pole_is_refused(function, model):
         function(model, 20)
 
 
+@pytest.mark.parametrize("n", [1, 2**63 - 1])
+def test_n_out_of_range(n):
+    with pytest.raises(ValueError, match="m_0 = 2"):
+        ab.predictor_distance(ab.VARMA([0.5, 0.2, 0.1], [0.5]), n)
+
+
 def test_only_the_misprints_fail():
     rows = claims.check_claims()
     failing = ["Remark 6, as printed", "Theorem 8, as printed", "Corollary 9, as printed"]

@@ -110,5 +110,7 @@ def predict(model: Model, out: Array) -> Array:
     estimate = error_estimate(band.variance, weights[1:], covariance)
     if len(band.ar):  # the first p values enter unfiltered
         estimate += error_estimate(np.diag(band.head[0, :, 0]), out[:1], covariance)
+    if not np.isfinite(covariance).all():
+        raise ValueError("the model's variance overflows float64; rescale the series")
     warn_if_inaccurate(estimate, "banded")
     return covariance

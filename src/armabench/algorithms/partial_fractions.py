@@ -29,7 +29,7 @@ def candidates(model: VARMA) -> Iterator[PoleModel]:
     roots, left, right = linalg.eig(a, left=True)
     if np.abs(roots).max() > 1 - 1e-9:
         raise NotApplicable(
-            "an MA root is on the unit circle, where the pole form is undefined; use method='state_space'"
+            "an MA root is on or all but on the unit circle, where the pole form is undefined; use method='state_space'"
         )
     whitening = np.linalg.inv(np.linalg.cholesky(r.rounded(r.noise)))
     tried = set()

@@ -1,7 +1,5 @@
 """The closed form without roots."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from .._checks import Array, NotApplicable
@@ -44,9 +42,14 @@ def _fill(realization: Realization, out: Array) -> tuple[Array, float]:
             bound, peak = kernels.fill(ladder, table, states, spans, level, scales, view)
         else:
             bound, peak = _fill_in_threads(ladder, table, states, spans, level, scales, view)
-        if level == 0 or bound <= _MAX_CANCELLATION * max(1.0, peak):
-            return covariance.view(out.dtype), stiffness
+        if bound <= _MAX_CANCELLATION * max(1.0, peak):
+            break
+        if level == 0:  # nearly singular innovations cancel even within one coefficient
+            kernels.fill_wide(ladder, realization.gain, realization.weighted_observation, states, spans, view)
+            view *= scales[:, None] / realization.column_scales
+            break
         level = max(level - 2, 0)
+    return covariance.view(out.dtype), stiffness
 
 
 def _fill_in_threads(
@@ -73,7 +76,7 @@ def _fill_carefully(realization: Realization, out: Array) -> Array:
     # The Schur basis suits repeated MA roots, and the companion basis exact integers.
     for candidate in (realization.triangular, realization):
         try:
-            covariance, covariance_again = _fill(candidate, out)[0], _fill(_nudged(candidate), again)[0]
+            covariance, covariance_again = _fill(candidate, out)[0], _fill(candidate.nudged(), again)[0]
         except ValueError:
             continue
         deviations = np.sqrt(np.abs(covariance.diagonal()))
@@ -86,13 +89,6 @@ def _fill_carefully(realization: Realization, out: Array) -> Array:
         f"the predictor of this model at n = {len(out):,} is too ill-conditioned for 32-digit arithmetic: it has "
         "repeated roots on or very near the unit circle. Use a smaller n"
     )
-
-
-def _nudged(realization: Realization) -> Realization:
-    transition = realization.transition.copy()
-    noise = np.random.default_rng(0).uniform(-1, 1, transition.shape[1:])
-    transition[1] += 1e-31 * np.abs(transition[0]).max() * noise
-    return replace(realization, transition=transition)
 
 
 def partial_autocorrelations(model: Model, out: Array) -> None:

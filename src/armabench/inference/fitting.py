@@ -31,7 +31,7 @@ class Fit:
 def fit_least_squares(x: ArrayLike, p: int, q: int, n: int, max_iterations: int = 200) -> Fit:
     """The VARMA(p, q) that minimizes the sum over t > n of |x_t - phi_{n,1} x_{t-1} - ... - phi_{n,n} x_{t-n}|^2.
 
-    `x` has mean zero and shape (N, d) or (N,). The sum weighs all series alike, so give them comparable units.
+    `x` has mean zero and shape (N, d) or (N,). Each series is first scaled to unit variance, so units do not matter.
     sigma is chosen so that V_n matches the covariance of the residuals. The paper leaves this estimator's
     validity open.
     """
@@ -44,7 +44,7 @@ def fit_least_squares(x: ArrayLike, p: int, q: int, n: int, max_iterations: int 
     as_covariance(series.T @ series.conj(), "the covariance of x (is a series zero, or a copy of another?)")
     deviations = np.sqrt((np.abs(series) ** 2).mean(axis=0))
     series = series / deviations
-    triangle, weights = _compress(series, n), deviations / deviations.max()
+    triangle = _compress(series, n)
     start, sigma = _hannan_rissanen(series, p, q)
     evaluations = 0
 
@@ -61,7 +61,7 @@ def fit_least_squares(x: ArrayLike, p: int, q: int, n: int, max_iterations: int 
         nonlocal evaluations
         evaluations += 1
         model, excess = model_of(parameters)
-        return np.append((errors(model) * weights).view(np.float64), excess)
+        return np.append(errors(model).view(np.float64), excess)
 
     parameters, converged, message = start.reshape(-1).view(np.float64), True, "converged"
     for _ in range(20):  # phi_n depends a little on sigma when d > 1, so the two are updated in turn

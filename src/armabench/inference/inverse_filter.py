@@ -9,10 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._checks import Array, NotApplicable
+from .._checks import Array, NotApplicable, require_memory
 from ..kernels import filtering, state_space, wide
 from ..models.base import Model
-from ..models.realization import Realization, real_form
+from ..models.realization import Realization, power_of_two, real_form
+
+# The filter loses about as many digits as |P| |Q_n| has. Past these sizes it runs in wide arithmetic, and then in a
+# basis that is checked too.
+_FLOAT_STIFFNESS, _WIDE_STIFFNESS = 1e6, 1e11
 
 
 @dataclass(frozen=True)
@@ -22,7 +26,6 @@ class BlockFilter:
     forward: Array
     backward: Array
     steps: int
-    log_det_sigma: float
 
     @classmethod
     def of(cls, r: Realization) -> "BlockFilter":
@@ -41,8 +44,7 @@ class BlockFilter:
         observe = np.vstack([whitening @ r.rounded(reach) for reach in reaches])
         load = np.hstack([r.rounded(gain) / r.scales for gain in gains[::-1]])
         matrix = np.block([[direct, -observe], [load, r.rounded(power)]])
-        log_det_sigma = 2 * float(np.log(lower.diagonal().real * r.scales).sum())
-        return cls(_in_strips(matrix.T), _in_strips(matrix.conj()), steps, log_det_sigma)
+        return cls(_in_strips(matrix.T), _in_strips(matrix.conj()), steps)
 
 
 def _in_strips(matrix: Array) -> Array:
@@ -54,50 +56,73 @@ def _in_strips(matrix: Array) -> Array:
 class Smoother:
     """All that depends on the model and on n, but not on the series."""
 
-    def __init__(self, model: Model, n: int) -> None:
-        r = self.realization = model._invertible_realization(n)
-        self.filter = model._memo(("filter", id(r)), lambda: BlockFilter.of(r))
+    def __init__(self, model: Model, r: Realization, n: int) -> None:
+        self.model, self.realization = model, r
         ladder = r.ladder(n)
         self.power, gramian = state_space.climb(ladder, n)
+        self.stiffness = np.abs(r.state_covariance).max() * np.abs(gramian).max()
         system = wide.plus_product(wide.identity(r.size), r.state_covariance, gramian, 1.0)
-        inverse, log_det = wide.solve(system, wide.identity(r.size))
-        self.posterior = wide.product(inverse, r.state_covariance)
-        self.log_determinant = n * self.filter.log_det_sigma + log_det / r.parts
-        self._step, self._multiplier_step = r.rounded(self.posterior), r.rounded(inverse).conj().T
+        self.posterior, log_det = wide.solve(system, r.state_covariance)
+        log_det_sigma = wide.solve(r.noise, r.noise)[1] / r.parts + 2 * float(np.log(r.scales).sum())
+        self.log_determinant = n * log_det_sigma + log_det / r.parts
         # The first state matters only until the power of A is zero, which is where a ladder ends.
         self._reach = len(r.column_scales) << len(ladder)
 
-    def smooth(self, x: Array, solution: Array | None = None) -> tuple[float, Array]:
-        """x* T_n^-1 x, and the state after the last whole block. `solution`, if given, receives T_n^-1 x.
-
-        The best first state is s = P m, where m = O* S e is what remains of the innovations' pull on it.
-        """
-        source = x.reshape(-1).view(np.float64)
-        innovations, head = np.empty_like(source), source[: self._reach]
-        first, multiplier, state = np.zeros((3, len(self._step)), x.dtype)
-        filtering.run(self.filter.forward, head, innovations, state.view(np.float64), False)
-        imbalance = self._pull(innovations[: len(head)])
-        change = self._step @ imbalance
-        for _ in range(4):  # rounding in the filter calls for more than one step if roots are repeated
-            first += change
-            multiplier += self._multiplier_step @ imbalance
-            state[:] = first
-            filtering.run(self.filter.forward, source, innovations, state.view(np.float64), False)
-            pull = self._pull(innovations[: len(head)]) if solution is None else self._pull(innovations, solution)
-            imbalance = pull - multiplier
-            change = self._step @ imbalance
-            # Neither term is negative, so nothing cancels; change* imbalance is what another step would take off.
-            quadratic = float(np.vdot(innovations, innovations) + abs(np.vdot(first, multiplier)))
-            if abs(np.vdot(change, imbalance)) <= 1e-20 * quadratic:
-                return quadratic, state
+    @classmethod
+    def of(cls, model: Model, n: int) -> "Smoother":
+        r = model._invertible_realization(n)
+        if (plain := cls(model, r, n)).stiffness < _WIDE_STIFFNESS:
+            return plain
+        for candidate in (r.triangular, r):
+            first, second = cls(model, candidate, n), cls(model, candidate.nudged(), n)
+            if abs(first.log_determinant - second.log_determinant) <= 1e-10 + 1e-15 * abs(first.log_determinant):
+                return first
         raise NotApplicable(
-            "the covariance matrix of this model is too ill-conditioned at this length: it has repeated roots on or "
-            "very near the unit circle. Use a shorter series"
+            f"the covariance matrix of this model at n = {n:,} is too ill-conditioned for 32-digit arithmetic: it has "
+            "repeated roots on or very near the unit circle. Use a shorter series"
         )
 
-    def _pull(self, innovations: Array, solution: Array | None = None) -> Array:
-        """O* S e. The same backward pass gives G* S e."""
-        target = np.empty_like(innovations) if solution is None else solution.reshape(-1).view(np.float64)
-        state = np.zeros(len(self._step), self._step.dtype)
-        filtering.run(self.filter.backward, innovations, target, state.view(np.float64), True)
-        return -state
+    def smooth(self, x: Array, solution: Array | None = None) -> tuple[float, Array]:
+        """x* T_n^-1 x, and the best estimate of the state after x. `solution`, if given, receives T_n^-1 x."""
+        series = x.reshape(-1, self.model.d)
+        return (self._in_float if self.stiffness < _FLOAT_STIFFNESS else self._in_wide)(series, solution)
+
+    def _in_float(self, x: Array, solution: Array | None) -> tuple[float, Array]:
+        r = self.realization
+        blocks = self.model._memo(("filter", id(r)), lambda: BlockFilter.of(r))
+        source = x.reshape(-1).view(np.float64)
+        innovations, head = np.empty_like(source), source[: self._reach]
+        state, pull, multiplier = np.zeros((3, r.size // r.parts), x.dtype)
+        filtering.run(blocks.forward, head, innovations, state.view(np.float64), False)
+        filtering.run(blocks.backward, innovations[: len(head)], np.empty_like(head), pull.view(np.float64), True)
+        # The adjoint's state is -O* S G x. Once the filter starts from the best s, it is -P^-1 s.
+        first = -r.rounded(self.posterior) @ pull
+        state[:] = first
+        filtering.run(blocks.forward, source, innovations, state.view(np.float64), False)
+        length = len(head) if solution is None else len(source)
+        target = np.empty_like(head) if solution is None else solution.reshape(-1).view(np.float64)
+        filtering.run(blocks.backward, innovations[:length], target, multiplier.view(np.float64), True)
+        a, k = r.rounded(r.transition), r.rounded(r.gain)
+        for value in x[len(x) - len(x) % blocks.steps :] / r.scales if solution is None else ():
+            state = a @ state + k @ value
+        # Neither term is negative, so nothing cancels.
+        return float(np.vdot(innovations, innovations) + abs(np.vdot(first, multiplier))), state
+
+    def _in_wide(self, x: Array, solution: Array | None) -> tuple[float, Array]:
+        """On row vectors. The transpose of a real form is that of the adjoint, so these rows are conjugates."""
+        r = self.realization
+        require_memory(10 * x.nbytes, "filtering an ill-conditioned model", "use a shorter series")
+        size = power_of_two(np.abs(x / r.scales).max() or np.ones(()))
+        source = wide.lift((x.conj() / r.scales / size).view(np.float64))
+        gain_t, transition_t = wide.transpose(r.gain), wide.transpose(r.transition)
+        forward = np.block([[r.precision, gain_t], [-r.weighted_observation, transition_t]])
+        backward = np.block([[wide.identity(r.noise.shape[1]), r.observation], [-r.gain, r.transition]])
+        zero = np.zeros((2, 1, r.size))
+        pull = filtering.run_wide(backward, filtering.run_wide(forward, source, zero, False)[0], zero, True)[1]
+        first = wide.product(pull.copy(), wide.transpose(self.posterior))
+        weighted, state = filtering.run_wide(forward, source, first, False)
+        solved = filtering.run_wide(backward, weighted, zero, True)[0]
+        if solution is not None:
+            solution.reshape(x.shape)[:] = solved[0].view(x.dtype).conj() * size / r.scales
+        quadratic = float(wide.product(source.reshape(2, 1, -1), solved.reshape(2, -1, 1))[0, 0, 0])
+        return quadratic * float(size) * float(size), state[0, 0].copy().view(x.dtype).conj() * size

@@ -28,11 +28,11 @@ def solve(model: Model, b: ArrayLike) -> Array:
     """
     right = as_series(b, "b", as_model(model).d, several=True)
     n, dtype = len(right), np.result_type(right, model.dtype)
-    require_memory(4 * right.size * dtype.itemsize, "the solve", "use fewer right-hand sides")
+    require_memory(10 * right.size * dtype.itemsize, "the solve", "use fewer right-hand sides")
     columns = right.reshape(n * model.d, -1).astype(dtype, copy=False)
     # A real matrix solves the real and imaginary parts of a complex side separately.
     sides = np.require(columns.view(model.dtype).T, requirements=["C", "W"])
-    solutions, smoother = np.empty_like(sides), Smoother(model, n)
+    solutions, smoother = np.empty_like(sides), Smoother.of(model, n)
     for side, solution in zip(sides, solutions, strict=True):
         smoother.smooth(side, solution)
     return np.ascontiguousarray(solutions.T).view(dtype).reshape(np.shape(b))
@@ -44,7 +44,7 @@ def loglikelihood(model: Model, x: ArrayLike) -> float:
     A complex model is taken to be circularly symmetric, with density exp(-x* T^-1 x) / det(pi T).
     """
     series = _observed(model, x)
-    smoother = Smoother(model, len(series))
+    smoother = Smoother.of(model, len(series))
     deviance = smoother.log_determinant + smoother.smooth(series)[0]
     if model.dtype.kind == "c":
         return -(series.size * math.log(math.pi) + deviance)
@@ -55,12 +55,9 @@ def forecast(model: Model, x: ArrayLike, steps: int) -> Forecast:
     """The best linear forecasts of the next `steps` values from exactly these n, for a series of mean zero."""
     series, steps, d = _observed(model, x), as_count(steps, "steps"), model.d
     require_memory(4 * steps * d * model._realization.size * model.dtype.itemsize, "the forecast", "use fewer steps")
-    smoother = Smoother(model, len(series))
+    smoother = Smoother.of(model, len(series))
     r = smoother.realization
-    a, k = r.rounded(r.transition), r.rounded(r.gain)
     state = smoother.smooth(series)[1]
-    for value in series[len(series) - len(series) % smoother.filter.steps :]:
-        state = a @ state + k @ (value / r.scales)
     reach = np.empty((steps, d, len(state)), model.dtype)  # C F^(h-1)
     rows = np.ascontiguousarray(r.observation[:, :: r.parts])
     sequences.impulse_response(rows, r.dynamics, wide.identity(r.size), reach.view(np.float64))
@@ -68,7 +65,7 @@ def forecast(model: Model, x: ArrayLike, steps: int) -> Forecast:
     uncertainty = r.rounded(
         wide.product(wide.product(smoother.power, smoother.posterior), wide.transpose(smoother.power))
     )
-    responses = np.concatenate([np.diag(r.scales)[None], reach[:-1] @ k])
+    responses = np.concatenate([np.diag(r.scales)[None], reach[:-1] @ r.rounded(r.gain)])
     covariance = _congruent(reach, uncertainty) + np.cumsum(_congruent(responses, r.rounded(r.noise)), axis=0)
     return Forecast(reach @ state, (covariance + covariance.conj().transpose(0, 2, 1)) / 2)
 

@@ -5,6 +5,7 @@ import numpy as np
 from .._checks import Array
 from .jit import inline, kernel, leaf
 from .simd import broadcast, flush, load, muladd, splat, store
+from .wide import add_product, paste, zeros
 
 STRIP = 12
 # A decaying state would otherwise stick at a subnormal.
@@ -74,3 +75,23 @@ def run(matrix: Array, source: Array, target: Array, state: Array, backward: boo
         _blocks(matrix, width, padded[0], padded[1], states, np.int64(1), backward)
     for j in range(whole, len(source)):
         target[j] = padded[1, j - whole]
+
+
+@kernel
+def run_wide(matrix: Array, source: Array, state: Array, backward: bool) -> tuple[Array, Array]:
+    """The same, a step at a time in wide arithmetic, with a row of `source` per step. Returns rows and state."""
+    _, count, width = source.shape
+    target, size = np.empty_like(source), matrix.shape[1]
+    given, found = zeros(np.int64(1), size), zeros(np.int64(1), size)
+    paste(found, state, np.int64(0), width)
+    for step in range(count):
+        t = count - 1 - step if backward else step
+        for part in range(2):
+            for j in range(size):
+                given[part, 0, j] = source[part, t, j] if j < width else found[part, 0, j]
+                found[part, 0, j] = 0.0
+        add_product(found, given, matrix, 1.0)
+        for part in range(2):
+            for j in range(width):
+                target[part, t, j] = found[part, 0, j]
+    return target, found[:, :, width:]

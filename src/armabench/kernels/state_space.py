@@ -210,3 +210,15 @@ def fill(
                 bound, peak = max(bound, magnitude), max(peak, abs(sample))
         expand(weights, starts, strips, offsets, run, out)
     return bound, peak
+
+
+@kernel
+def fill_wide(ladder: Array, gain: Array, weighted_observation: Array, states: Array, spans: Array, out: Array) -> None:
+    """The same for blocks of one coefficient, unscaled, with the last product in wide arithmetic too."""
+    for segment in range(len(spans)):
+        walked = _walk(ladder, np.zeros(spans[segment, 1], np.int64), states[segment, 0], states[segment, 1])
+        for j in range(spans[segment, 1]):
+            phi = plus_product(product(walked[j, 0], gain), walked[j + 1, 1], weighted_observation, 1.0)
+            for a in range(out.shape[1]):
+                for c in range(out.shape[2]):
+                    out[spans[segment, 0] + j, a, c] = phi[0, a, c]

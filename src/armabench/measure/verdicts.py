@@ -8,7 +8,8 @@ from scipy.special import stdtrit
 
 BAND = 0.5  # an exponent within this of the claim is nearer to it than to a neighbouring power
 _FEWEST_POINTS = 4
-_OVERHEAD_FACTOR = 3  # a point cheaper than this many times the cheapest is mostly overhead
+_NOISE_POINTS = 9
+_OVERHEAD_FACTOR = 4  # a point cheaper than this many times the cheapest is mostly overhead
 _WIDEST_SPAN = 150  # of cost, from the top of the curve down
 _WANTED_SPAN = 20
 _LEAST_SPAN = 5
@@ -31,13 +32,21 @@ def local_slopes(xs: Sequence[float], costs: Sequence[float]) -> list[float]:
     return (np.diff(np.log(costs)) / np.diff(np.log(xs))).tolist()
 
 
-def fit_slope(xs: Sequence[float], costs: Sequence[float]) -> Exponent:
-    """Over all the points given, of which there must be three or more."""
+def fit_slope(xs: Sequence[float], costs: Sequence[float], noise: float = 0.0) -> Exponent:
+    """Over all the points given, three or more. The scatter of log cost is taken to be at least `noise`."""
     x, y = np.log(xs) - np.log(xs).mean(), np.log(costs) - np.log(costs).mean()
     slope = float(x @ y / (x @ x))
-    error = np.sqrt(((y - slope * x) ** 2).sum() / (len(x) - 2) / (x @ x))
+    error = np.sqrt(max(((y - slope * x) ** 2).sum() / (len(x) - 2), noise**2) / (x @ x))
     half = float(stdtrit(len(x) - 2, 0.975) * error)
     return Exponent(slope, slope - half, slope + half, xs[0], xs[-1], costs[-1] / costs[0])
+
+
+def _roughness(xs: Sequence[float], costs: Sequence[float]) -> float:
+    """The noise in log cost, from how far each point is off the line through its neighbours."""
+    x, y = np.log(xs), np.log(costs)
+    share = (x[1:-1] - x[:-2]) / (x[2:] - x[:-2])
+    offsets = y[1:-1] - (1 - share) * y[:-2] - share * y[2:]
+    return float(np.sqrt((offsets**2 / (1 + share**2 + (1 - share) ** 2)).mean()))
 
 
 def fit_exponent(xs: Sequence[float], costs: Sequence[float]) -> Exponent | None:
@@ -45,11 +54,13 @@ def fit_exponent(xs: Sequence[float], costs: Sequence[float]) -> Exponent | None
     if len(xs) < _FEWEST_POINTS:
         return None
     floor = max(_OVERHEAD_FACTOR * min(costs), costs[-1] / _WIDEST_SPAN)
+    # A few points can line up by luck, so the noise is judged on more of them.
+    noise = _roughness(xs[-_NOISE_POINTS:], costs[-_NOISE_POINTS:])
     fits: list[Exponent] = []
     for first in range(len(xs) - _FEWEST_POINTS, -1, -1):
         if fits and costs[first] < floor:
             break
-        fits.append(fit := fit_slope(xs[first:], costs[first:]))
+        fits.append(fit := fit_slope(xs[first:], costs[first:], noise))
         if fit.span >= _WANTED_SPAN and fit.high - fit.value <= WANTED_HALF_WIDTH:
             break
     return fits[-1]
@@ -62,8 +73,10 @@ def judge(fit: Exponent | None, claim: float, xs: Sequence[float], costs: Sequen
     if fit.span < _LEAST_SPAN:
         return "inconclusive", f"the cost grows less than {_LEAST_SPAN} times over the fitted range"
     if claim - BAND < fit.low and fit.high < claim + BAND:
+        if fit.first > xs[1] and costs[-1] / fit.span < _OVERHEAD_FACTOR * min(costs):
+            return "inconclusive", "even the largest sizes are too near the fixed overhead"
         return "confirmed", f"the interval lies within {BAND} of the claim"
     # Overhead flattens a curve, so too low a slope must also hold at its very top.
-    if fit.low > claim + BAND or max(fit.high, *local_slopes(xs[-3:], costs[-3:])) < claim - BAND:
+    if fit.low > claim + BAND or max(fit.high, fit_slope(xs[-3:], costs[-3:]).value) < claim - BAND:
         return "refuted", f"the interval lies more than {BAND} from the claim"
     return "inconclusive", f"the interval is not wholly within {BAND} of the claim"

@@ -39,7 +39,7 @@ def reflect(realization: Realization, cut: float) -> Realization:
     noise = wide.plus_product(realization.noise, c, cross, 1.0)
     correction = wide.transpose(wide.solve(noise, wide.transpose(wide.product(a, cross)))[0])
     if not np.isfinite(correction).all():
-        raise NotApplicable("the non-invertible MA part could not be inverted; use method='banded'")
+        raise NotApplicable("the non-invertible MA part could not be inverted: its coefficients are too large")
     transition = wide.plus_product(a, correction, c, -1.0)
     return replace(realization, transition=transition, gain=wide.plus(realization.gain, correction), noise=noise)
 

@@ -146,5 +146,7 @@ def _leading_coefficient(at_zero: Array) -> Array:
     """c_0 = h(0), from -h^-1(0)."""
     norms = np.linalg.norm(at_zero, axis=0)
     if not norms.all() or np.linalg.cond(at_zero / norms) > 1e7:
-        raise ValueError("det h^-1 has a zero at z = 0, inside the unit disc: constant plus all residues is singular")
+        raise ValueError(
+            "det h^-1 has a zero at z = 0, inside the unit disc: constant plus all residues is (nearly) singular"
+        )
     return -np.linalg.inv(at_zero)

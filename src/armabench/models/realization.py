@@ -94,6 +94,13 @@ class Realization:
         gain, observation = wide.product(inverse, self.gain), wide.product(self.observation, basis)
         return replace(self, transition=transition, gain=gain, observation=observation)
 
+    def nudged(self) -> "Realization":
+        """The same to 31 digits. Every later rounding error differs, so comparing results shows their size."""
+        transition = self.transition.copy()
+        noise = np.random.default_rng(0).uniform(-1, 1, transition.shape[1:])
+        transition[1] += 1e-31 * np.abs(transition[0]).max() * noise
+        return replace(self, transition=transition)
+
     def ladder(self, n: int) -> Array:
         """(A^(2^k), Q_(2^k)) for every 2^k <= n."""
         levels = n.bit_length()

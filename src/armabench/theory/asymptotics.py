@@ -39,7 +39,9 @@ class DominantPole:
     def of(cls, model: Model) -> "DominantPole":
         blocks = closed_form.prepare(as_model(model)).blocks
         if blocks is None:
-            raise NotApplicable("the model has no dominant pole: it is a pure autoregression, and phi_{n,j} = phi_j")
+            raise NotApplicable(
+                "the model has no dominant pole: it is an autoregression, to rounding, so phi_{n,j} = phi_j"
+            )
         return cls(blocks)
 
     def __init__(self, blocks: BuildingBlocks) -> None:
@@ -57,7 +59,8 @@ class DominantPole:
 
     def scaled_distance(self, n: int) -> float:
         h, m0 = self.blocks.h, len(self.blocks.head)
-        n = as_count(n, "n", max(m0, 1))
+        if not m0 <= (n := as_count(n, "n")) <= 10**15:
+            raise ValueError(f"n must be at least m_0 = {m0}, where Theorem 6 starts, and at most 10^15, not {n}")
         c0_p0, _, gram, gram_t, theta, xi, _, _, _, _, _ = self.blocks.kernel_input
         shifts = h.orders - h.orders[:, None]
         inside = (h.poles == h.poles[:, None]) & (shifts >= 0)
