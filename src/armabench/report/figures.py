@@ -67,9 +67,7 @@ def grid(panels: Panels, draw: Callable[[Axes, list[Entry]], None], columns: int
             low, high = axis.get_view_interval()
             if axis.get_scale() == "log" and high > 30 * low:
                 axis.set_minor_locator(NullLocator())
-        legend |= {line.get_gid(): line for line in axes.lines if line.get_gid()}
-    for line in legend.values():
-        line.set_gid(None)
+        legend |= {name[1:]: line for line in axes.lines if (name := str(line.get_label())).startswith("=")}
     if legend:
         blank = [""] * len(legend)  # as labels, names would be parsed as mathematics
         box = figure.legend(legend.values(), blank, loc="outside upper center", ncols=6, frameon=False)
@@ -80,7 +78,9 @@ def grid(panels: Panels, draw: Callable[[Axes, list[Entry]], None], columns: int
 
 def _line(axes: Axes, entry: Entry, xs: Any, ys: Any) -> None:
     method = entry["method"]
-    axes.plot(xs, ys, "o-", color=_colour(method), markersize=2.5, linewidth=1.2, gid=method)
+    axes.plot(
+        xs, ys, "o-", color=_colour(method), markersize=2.5, linewidth=1.2, label=f"={method}"
+    )  # "=" marks it for the legend
 
 
 def draw_costs(axes: Axes, entries: list[Entry]) -> None:
