@@ -1,6 +1,6 @@
-"""Bring your own algorithm: two ways to put Durbin-Levinson, written in NumPy, under the harness.
+"""Bring your own algorithm: two ways to put NumPy code under the harness.
 
-armabench run --algorithm examples/my_algorithm.py:whittle --claim 2
+armabench run --algorithm examples/my_algorithm.py:lu_solve --claim 3
 armabench run --algorithm examples/my_algorithm.py:scalar_only
 """
 
@@ -9,20 +9,14 @@ import numpy as np
 import armabench as ab
 
 
-def whittle(model: ab.Model, n: int) -> np.ndarray:
+def lu_solve(model: ab.Model, n: int) -> np.ndarray:
     """The plain form: a function of (model, n) that returns the (n, d, d) coefficients. All of it is timed."""
     gamma, d = model.autocovariance(n), model.d
-    lagged = gamma[::-1].reshape(-1, d)  # gamma(n) above gamma(n-1) above ... gamma(0)
-    forward, backward = np.zeros((2, d, (n + 1) * d), gamma.dtype)
-    forward[:, :d] = backward[:, -d:] = np.eye(d)
-    v = u = gamma[0]
-    for k in range(1, n + 1):
-        a, b = forward[:, : (k + 1) * d], backward[:, (n - k) * d :]
-        delta = a @ lagged[(n - k) * d :]
-        f, g = delta @ np.linalg.inv(u), delta.conj().T @ np.linalg.inv(v)
-        a[:], b[:] = a - np.dot(f, b), b - np.dot(g, a)
-        v, u = v - f @ delta.conj().T, u - g @ delta
-    return -forward[:, d:].reshape(d, n, d).transpose(1, 0, 2)
+    lags = np.concatenate([gamma[:n], gamma[n - 1 : 0 : -1].conj().transpose(0, 2, 1)])  # 0..n-1, then -(n-1)..-1
+    # The sum over j of phi_j gamma(k - j) is gamma(k), transposed so that phi is the unknown on the right.
+    matrix = lags[np.arange(n)[:, None] - np.arange(n)].transpose(0, 3, 1, 2).reshape(n * d, n * d)
+    solution = np.linalg.solve(matrix, gamma[1:].transpose(0, 2, 1).reshape(n * d, d))
+    return solution.reshape(n, d, d).transpose(0, 2, 1)
 
 
 def _levinson(gamma: np.ndarray, n: int) -> np.ndarray:

@@ -36,8 +36,18 @@ def test_a_neighbouring_exponent_is_never_confirmed(power):
 def test_a_fair_curve_gets_the_right_verdicts(power):
     rng = np.random.default_rng(power)
     curves = [planted(rng, power, 0.08, 1e-3, 1.2) for _ in range(200)]
-    for claim, expected in ((power, "confirmed"), (power - 1, "refuted"), (power + 1, "refuted")):
-        assert np.mean([verdict(curve, claim) == expected for curve in curves]) > 0.9
+    # Too high a claim is the harder one to refute, since the slope must be seen to have settled.
+    for claim, expected, share in ((power, "confirmed", 0.9), (power - 1, "refuted", 0.9), (power + 1, "refuted", 0.6)):
+        assert np.mean([verdict(curve, claim) == expected for curve in curves]) > share
+
+
+@pytest.mark.parametrize("crossing", [0.05, 0.3, 1])
+def test_a_quadratic_term_emerging_from_a_linear_one_is_not_misjudged(crossing):
+    n = 2 ** (np.arange(20) / 2)
+    curve = n.tolist(), (n + n**2 / (crossing * n[-1])).tolist()
+    assert verdict(curve, 2) != "refuted"
+    assert crossing > 0.1 or verdict(curve, 1) == "refuted"
+    assert crossing > 0.5 or verdict(curve, 1) != "confirmed"
 
 
 def test_too_little_evidence_is_inconclusive():

@@ -7,6 +7,7 @@ import time
 import tracemalloc
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,11 +19,12 @@ from .answers import fingerprint, same_answer
 from .curves import TOLERANCE, Curve, Outcome
 from .jobs import Job, make_job, numbers_of
 from .plan import CORE
-from .verdicts import WANTED_HALF_WIDTH, fit_exponent
+from .verdicts import SETTLED, WANTED_HALF_WIDTH, fit_exponent, top_slope
 
 _SAMPLE_SECONDS = 0.001
 _VISIT_SECONDS = 0.003
 _KEPT_SAMPLES = 20
+_PLUGIN_SECONDS = 45  # for its whole ladder, well inside the time-out
 _SLOW_SECONDS = 0.2  # a slower point sits out some rounds
 # A method that says it cannot answer, or cannot answer accurately, ends its curve there.
 DECLINED = (NotApplicable, TooLarge, AccuracyWarning)
@@ -92,12 +94,22 @@ def is_past_budget(curve: Curve, xs: list[float], costs: list[float], x: float) 
     return all(cost * (x / at) ** growth > curve.budget for at, cost in zip(xs[-2:], costs[-2:], strict=True))
 
 
+def _with_patience(curve: Curve, outcome: Outcome, elapsed: float) -> Curve:
+    """A loop in Python can hide a quadratic term behind its linear overhead, so such a plug-in may run longer."""
+    xs, costs = outcome.series("seconds")
+    if not (curve.source and curve.claim) or len(xs) < 3:
+        return curve
+    slope = top_slope(xs, costs)
+    budget = curve.budget * (1 if abs(slope - round(slope)) < SETTLED / 2 else 8)
+    return replace(curve, budget=min(budget, (_PLUGIN_SECONDS - elapsed) / 1.5))
+
+
 def measure_time(curve: Curve) -> Outcome:
-    outcome, trace = Outcome(), True
+    outcome, trace, start = Outcome(), True, time.monotonic()
     visits: list[_Visit] = []
     with quiet_conditions():
         for x in curve.values:
-            if is_past_budget(curve, *outcome.series("seconds"), x):
+            if is_past_budget(_with_patience(curve, outcome, time.monotonic() - start), *outcome.series("seconds"), x):
                 break
             try:
                 if not visits:
@@ -120,7 +132,8 @@ def measure_time(curve: Curve) -> Outcome:
         # The machine's slow spells last longer than a point does, so every round passes over the whole curve.
         for round_number in range(curve.rounds):
             for job, point, checked in visits:
-                if round_number < max(curve.rounds - 2, 1) or min(point["seconds"]) < _SLOW_SECONDS:
+                seconds = min(point["seconds"])
+                if seconds < (curve.budget * 1.5 if round_number < max(curve.rounds - 2, 1) else _SLOW_SECONDS):
                     _visit(job, point, checked, "seconds")
                 if curve.metric == "speedup":
                     set_num_threads(2)
@@ -147,9 +160,11 @@ def _steady(curve: Curve, outcome: Outcome, visits: list[_Visit]) -> None:
             return
         first = xs.index(fit.first)
         excess = np.log(costs[first:]) - fit.value * np.log(xs[first:])
-        for visit, is_high in zip(visits[first:], excess >= excess.mean(), strict=True):
-            if is_high and time.perf_counter() < deadline:
-                _visit(*visit, "seconds")
+        high = [visit for visit, is_high in zip(visits[first:], excess >= excess.mean(), strict=True) if is_high]
+        for visit in high:
+            if time.perf_counter() + min(visit[1]["seconds"]) / 2 > deadline:
+                return
+            _visit(*visit, "seconds")
 
 
 def _visit(job: Job, point: dict[str, Any], checked: list[float], key: str) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 BAND = 0.5  # an exponent within this of the claim is nearer to it than to a neighbouring power
+SETTLED = 0.25  # a slope within this of a whole number has stopped rising
 _FEWEST_POINTS = 4
 _NOISE_POINTS = 9
 _OVERHEAD_FACTOR = 4  # a point cheaper than this many times the cheapest is mostly overhead
@@ -60,10 +61,20 @@ def fit_exponent(xs: Sequence[float], costs: Sequence[float]) -> Exponent | None
     for first in range(len(xs) - _FEWEST_POINTS, -1, -1):
         if fits and costs[first] < floor:
             break
-        fits.append(fit := fit_slope(xs[first:], costs[first:], noise))
+        fit = fit_slope(xs[first:], costs[first:], noise)
+        sharp = (each for each in fits if each.span >= _LEAST_SPAN and each.high - each.value <= SETTLED)
+        if any(fit.value < each.value - WANTED_HALF_WIDTH for each in sharp):
+            break  # a lower-order term is bending the curve
+        fits.append(fit)
         if fit.span >= _WANTED_SPAN and fit.high - fit.value <= WANTED_HALF_WIDTH:
             break
     return fits[-1]
+
+
+def top_slope(xs: Sequence[float], costs: Sequence[float]) -> float:
+    """The slope over the last factor of 8 in cost, or the last three points. A lower-order term fades there first."""
+    first = min(len(xs) - 3, max((i for i, cost in enumerate(costs) if cost <= costs[-1] / 8), default=0))
+    return fit_slope(xs[first:], costs[first:]).value
 
 
 def judge(fit: Exponent | None, claim: float, xs: Sequence[float], costs: Sequence[float]) -> tuple[str, str]:
@@ -75,8 +86,12 @@ def judge(fit: Exponent | None, claim: float, xs: Sequence[float], costs: Sequen
     if claim - BAND < fit.low and fit.high < claim + BAND:
         if fit.first > xs[1] and costs[-1] / fit.span < _OVERHEAD_FACTOR * min(costs):
             return "inconclusive", "even the largest sizes are too near the fixed overhead"
+        if top_slope(xs, costs) > claim + BAND:
+            return "inconclusive", "the slope is still rising, and has left the band at the largest sizes"
         return "confirmed", f"the interval lies within {BAND} of the claim"
-    # Overhead flattens a curve, so too low a slope must also hold at its very top.
-    if fit.low > claim + BAND or max(fit.high, fit_slope(xs[-3:], costs[-3:]).value) < claim - BAND:
+    # Overhead flattens a curve, so a slope that is too low must have settled on a lower power.
+    if fit.low > claim + BAND or (fit.high < claim - BAND and top_slope(xs, costs) < claim - 1 + SETTLED):
         return "refuted", f"the interval lies more than {BAND} from the claim"
+    if fit.high < claim - BAND:
+        return "inconclusive", "the slope is below the claim, but may still be rising"
     return "inconclusive", f"the interval is not wholly within {BAND} of the claim"
