@@ -106,7 +106,7 @@ def test_random_varma_invertible_or_not(d, p, q, size, seed):
     assert max(found) < 1e-12
 
 
-def test_unit_root_at_a_million():
+def test_unit_zero_at_a_million():
     n = 10**6
     result = ab.predictor(ab.VARMA(ma=[-1]), n)
     assert np.abs(result.coefficients.ravel() + np.arange(n, 0, -1) / (n + 1)).max() < 1e-15
@@ -114,7 +114,7 @@ def test_unit_root_at_a_million():
     np.testing.assert_allclose(ab.pacf(ab.VARMA(ma=[-1]), 10**5).ravel(), -1 / np.arange(2, 10**5 + 2), rtol=1e-14)
 
 
-def test_double_unit_root_at_length():
+def test_double_unit_zero_at_length():
     def cubic(n):
         j = np.arange(1.0, n + 1).reshape(-1, 1, 1)
         return -(j + 1) * (n + 1 - j) * (n + 2 - j) / ((n + 1) * (n + 2))

@@ -64,7 +64,7 @@ def test_non_stationary(ar, modulus):
         ab.VARMA(ar)
 
 
-def test_seasonal_root_near_the_circle():
+def test_seasonal_zero_near_the_circle():
     model = ab.VARMA.from_polynomials(np.convolve([1, -0.0001], [1, *[0] * 11, -0.99]), [1, 0.7])
     result = ab.predictor(model, 100)
     assert np.isfinite(result.coefficients).all() and result.error_covariance.item() == pytest.approx(1)

@@ -20,7 +20,7 @@ def test_varma_autocovariance_is_exact(d, p, q, is_complex, seed):
     assert error(model.autocovariance(40), exact_autocovariance(ar, ma, sigma, 40)) < 1e-15
 
 
-def test_autocovariance_with_a_triple_root_near_the_circle():
+def test_autocovariance_with_a_triple_zero_near_the_circle():
     model = ab.VARMA.from_polynomials(np.poly([0.9999] * 3), [1, -1])
     assert error(model.autocovariance(500), exact_autocovariance(model.ar, model.ma, model.sigma, 500)) < 1e-15
 

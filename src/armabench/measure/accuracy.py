@@ -13,9 +13,9 @@ from .curves import TOLERANCE, Curve, Outcome
 
 def _coefficients(family: str, x: float) -> tuple[float, float, float]:
     """a, b_1 and b_2 of an ARMA(1,2)."""
-    if family == "ar_root":
+    if family == "ar_circle":
         return 1 - x, 0.9, 0.0
-    if family == "ma_root":
+    if family == "ma_circle":
         return 0.5, x - 1, 0.0
     return 0.5, x - 1.9, 0.95 * (0.95 - x)  # MA roots 0.95 and 0.95 - x
 

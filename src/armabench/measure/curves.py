@@ -10,7 +10,7 @@ from typing import Any
 AXES = {
     **dict.fromkeys(("scaling", "decayed", "real", "threads", "inference", "gate"), "n"),
     **{"by_d": "d", "by_K": "K", "by_m": "m", "setup": "season"},
-    **{"ma_root": "distance", "ar_root": "distance", "root_gap": "gap"},
+    **{"ma_circle": "distance", "ar_circle": "distance", "root_gap": "gap"},
 }
 # The quantity that each metric plots and judges.
 QUANTITY = {"time": "seconds", "instructions": "instructions", "error": "error", "speedup": "speedup"}

@@ -157,7 +157,7 @@ def _fixed_models(full: bool) -> Iterator[Curve]:
 
 
 def _accuracy() -> Iterator[Curve]:
-    for family in ("ma_root", "ar_root", "root_gap"):
+    for family in ("ma_circle", "ar_circle", "root_gap"):
         for method in METHODS:
             if not METHODS[method].package:
                 yield Curve(family, method, "n=200", "error", tuple(10.0**-k for k in range(9, 0, -1)))

@@ -16,8 +16,8 @@ from .document import SWEEPS, Entry
 
 _HISTORY_COLUMNS = 10
 _ACCURACY = {
-    "ma_root": "An MA root nears the circle",
-    "ar_root": "An AR root nears the circle",
+    "ma_circle": "An MA root nears the circle",
+    "ar_circle": "An AR root nears the circle",
     "root_gap": "Two MA roots meet",
 }
 
