@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -14,10 +15,10 @@ import pytest
 import armabench as ab
 
 LARGE = [
-    ("closed_form", 2, 800_003),
-    ("state_space", 3, 400_003),
-    ("durbin_levinson", 8, 150),
-    ("durbin_levinson", 5, 500),
+    ("closed_form", 2, 1_100_003),
+    ("state_space", 3, 470_003),
+    ("durbin_levinson", 8, 450),
+    ("durbin_levinson", 5, 900),
 ]
 
 
@@ -30,6 +31,16 @@ def two_threads():
     previous = ab.set_num_threads(2)
     yield
     ab.set_num_threads(previous)
+
+
+@pytest.mark.parametrize(("method", "d", "n"), LARGE)
+def test_a_second_thread_starts_only_for_large_work(two_threads, monkeypatch, method, d, n):
+    started, start = [], threading.Thread.start
+    monkeypatch.setattr(threading.Thread, "start", lambda thread: (started.append(thread), start(thread)))
+    coefficients(method, d, n // 2)
+    assert not started
+    coefficients(method, d, n)
+    assert started
 
 
 @pytest.mark.parametrize("real", [True, False])

@@ -8,6 +8,9 @@ from .._checks import Array
 from ..kernels import levinson, threads
 from .autocovariances import not_positive_definite
 
+# Multiply-adds in a whole recursion, about 10 ms, below which a second thread costs more than it saves.
+_ASSISTED_WORK = 1 << 27
+
 
 def solve(gamma: Array, out: Array) -> Array:
     n, d, _ = out.shape
@@ -17,8 +20,8 @@ def solve(gamma: Array, out: Array) -> Array:
     else:
         lags = gamma.view(np.float64)
         work, signals = levinson.block_workspace(lags, d), np.zeros(levinson.SIGNALS, np.int64)
-        assistant = None
-        if threads.limit > 1 and 3 * n * d * lags.shape[2] ** 2 >= 2 * levinson.SHARED_WORK:
+        assistant, last_step = None, 3 * n * d * lags.shape[2] ** 2
+        if threads.limit > 1 and last_step >= 2 * levinson.SHARED_WORK and n * last_step >= 2 * _ASSISTED_WORK:
             assistant = threading.Thread(target=levinson.assist, args=(work, lags.shape, signals), daemon=True)
         try:
             if assistant:

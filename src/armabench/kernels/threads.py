@@ -14,7 +14,7 @@ _config: Any = numba.config
 limit: int = min(_config.NUMBA_NUM_THREADS, 8)
 
 # Below this many output bytes, starting a thread costs more than it saves.
-BYTES_PER_THREAD = 1 << 23
+BYTES_PER_THREAD = 1 << 24
 
 
 def split(task: Callable[[int, int], Any], count: int, output_bytes: int) -> list[Any]:
