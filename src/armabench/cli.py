@@ -87,9 +87,11 @@ def _names(text: str) -> list[str]:
 
 
 def _shard(text: str) -> tuple[int, int]:
+    from .measure.results import MAX_SHARDS
+
     index, _, count = text.partition("/")
-    if not (index.isdecimal() and count.isdecimal() and 1 <= int(index) <= int(count) <= 1000):
-        raise argparse.ArgumentTypeError(f"expected I/N with 1 <= I <= N <= 1000, not {text!r}")
+    if not (index.isdecimal() and count.isdecimal() and 1 <= int(index) <= int(count) <= MAX_SHARDS):
+        raise argparse.ArgumentTypeError(f"expected I/N with 1 <= I <= N <= {MAX_SHARDS}, not {text!r}")
     return int(index), int(count)
 
 

@@ -11,7 +11,8 @@ from harness import FIXTURE, ROOT, edited_fixture, scale, verdicts
 from armabench import cli
 from armabench.measure.results import history, read_run, read_runs
 from armabench.report.document import build_document, exit_status
-from armabench.report.tables import markdown_text
+from armabench.report.junit import verdicts_xml
+from armabench.report.tables import markdown_text, verdict_summary
 
 MARKUP = "<img src=x onerror=alert(1)></td>&|$\\x$\x1b"
 BROWSER = shutil.which("google-chrome") or shutil.which("chromium")
@@ -79,6 +80,34 @@ def test_shards_merge_and_a_missing_one_is_named(tmp_path):
     write(2, "durbin")
     document = document_of(tmp_path)
     assert (len(document["curves"]), exit_status(document)) == (6, 0)
+
+
+def places(node):
+    for key in list(node) if isinstance(node, dict) else range(len(node)) if isinstance(node, list) else ():
+        yield node, key
+        yield from places(node[key])
+
+
+def test_a_field_of_the_wrong_type_is_named_or_harmless(tmp_path):
+    stored, path, named = json.loads(FIXTURE.read_text()), tmp_path / "edited.json", 0
+    stored["results"] = {name: stored["results"][name] for name in ["curves.scaling_dense_d2_K2_m1.track_seconds"]}
+    for parent, key in list(places(stored)):
+        kept = parent[key]
+        for parent[key] in (None, "x", "'x'", "-1", -1.5, [], [[]], {}):
+            path.write_text(json.dumps(stored))
+            runs, problems = read_runs([path])
+            named += len(problems)
+            assert all("edited.json" in problem for problem in problems)
+            if runs:
+                document = build_document(history(runs * 2)[-1], [])
+                assert json.dumps(document, allow_nan=False) and verdict_summary(document) and verdicts_xml(document)
+        parent[key] = kept
+    assert named > 100
+
+
+def test_whole_numbers_may_be_written_with_a_point(tmp_path):
+    (tmp_path / "a.json").write_text(json.dumps(json.loads(FIXTURE.read_text(), parse_int=float)))
+    assert document_of(tmp_path) == document_of(FIXTURE)
 
 
 @pytest.mark.parametrize(

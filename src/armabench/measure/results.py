@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from .curves import TOLERANCE, Curve, Outcome
+from .curves import QUANTITY, TOLERANCE, Curve, Outcome
 
 # Of the "armabench" key that a result file carries beside asv's own.
 FORMAT = 1
+MAX_SHARDS = 1000
 _NOT_RESULTS = ("machine.json", "benchmarks.json", "verdicts.json", "asv.conf.json", "comparison.json")
 
 
@@ -33,7 +34,7 @@ class Run:
     @property
     def shard(self) -> tuple[int, int]:
         index, count = self.about.get("shard", (1, 1))
-        return index, count
+        return int(index), int(count)
 
 
 @dataclass
@@ -79,13 +80,27 @@ def read_run(path: Path) -> Run:
         }
         started = max((row.get("started_at") or 0 for row in rows.values()), default=0)
         outcomes = _outcomes(rows, about.get("outcomes", {}))
-        return Run(
-            str(document["commit_hash"]), float(document["date"]), started, dict(document["params"]), outcomes, about
-        )
+        params = {key: str(value) for key, value in document["params"].items()}
+        run = Run(str(document["commit_hash"]), float(document["date"]), float(started), params, outcomes, about)
+        _check_fields(run)
+        return run
     except NotImplementedError:
         raise ValueError(f"{path} has a format that this version does not know; upgrade armabench") from None
     except (AttributeError, IndexError, KeyError, TypeError, ValueError):
         raise ValueError(f"{path} is damaged, or is not an asv result file") from None
+
+
+def _check_fields(run: Run) -> None:
+    """Refuse an edited file here, where it can be named, rather than in the middle of a report."""
+    index, count = run.shard
+    texts = [run.revision, run.about.get("request", ""), *run.about.get("planned", ())]
+    is_sound = 1 <= index <= count <= MAX_SHARDS
+    for curve, outcome in run.outcomes.items():
+        texts += [curve.family, curve.method, outcome.reason, *curve.params]
+        is_sound &= curve.metric in QUANTITY and outcome.status in ("ok", "skipped", "wrong", "failed")
+        is_sound &= all(0 < value < math.inf for value in (*curve.values, 1 if curve.claim is None else curve.claim))
+    if not (is_sound and all(isinstance(text, str) for text in texts)):
+        raise ValueError("a field has the wrong type or range")
 
 
 def _outcomes(rows: dict[str, dict[str, Any]], stated: dict[str, list[str]]) -> dict[Curve, Outcome]:
