@@ -20,7 +20,7 @@ GROUPS = [
         (
             *("5% more instructions", "durbin_levinson", "instructions", "kernels/levinson.py"),
             "        phi[k] = reflection\n",
-            "        phi[k] = reflection\n        for j in range(k // 160):\n"
+            "        phi[k] = reflection\n        for j in range(k // 184):\n"
             "            mirror[j] = math.copysign(mirror[j], mirror[j] * (2.0 + phi[j]))\n",
         ),
         (
@@ -45,7 +45,7 @@ GROUPS = [
         (
             *("twice the time at the same count", "dense", "time", "algorithms/dense.py"),
             "    if failed >= 0:\n",
-            "    time.sleep(min(time.perf_counter() - start, 0.05) if n > 100 else 0)\n    if failed >= 0:\n",
+            "    if n > 100:\n        time.sleep(min(time.perf_counter() - start, 0.05))\n    if failed >= 0:\n",
         ),
         (
             "",
