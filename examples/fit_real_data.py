@@ -1,4 +1,7 @@
-"""Fit two of statsmodels' data sets by least squares and by its maximum likelihood, and print a Markdown table."""
+"""Fit two of statsmodels' data sets by least squares and by its maximum likelihood, and print a Markdown table.
+
+It needs statsmodels: pip install '.[rivals]'
+"""
 
 import time
 import warnings

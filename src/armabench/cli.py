@@ -52,7 +52,8 @@ def _parser() -> argparse.ArgumentParser:
     run = command(_run, "run", "measure the curves with asv, and report", "An interrupted run resumes by itself.")
     run.add_argument("--profile", choices=("quick", "full", "gate"), default="quick", help="default: quick")
     run.add_argument("--metric", choices=("time", "instructions"), default="time", help="default: time")
-    run.add_argument("--claim", type=float, action="append", default=[], metavar="EXPONENT", help="of an --algorithm")
+    claim = "the power of n that an --algorithm's cost is claimed to grow with"
+    run.add_argument("--claim", type=float, action="append", default=[], metavar="EXPONENT", help=claim)
     run.add_argument("--select", default="", metavar="TEXT", help="only curves whose FAMILY/METHOD/SETTING holds TEXT")
     run.add_argument("--shard", type=_shard, default=(1, 1), metavar="I/N", help="part I of N, counted from 1")
     run.add_argument("--results", type=Path, metavar="DIR", help="where asv's files go (default: OUT/results)")
@@ -62,10 +63,12 @@ def _parser() -> argparse.ArgumentParser:
     for name in ("base", "head"):
         compare.add_argument(name, help="a revision, '.' for the working tree, or a result file or folder")
     compare.add_argument("--metric", choices=("time", "instructions"), help="default: both")
-    compare.add_argument("--threshold", action="append", default=[], metavar="[PATTERN=]PERCENT", help="allowed growth")
+    growth = "allowed growth, for all or for a method (default: instructions 2, time 20, memory 10)"
+    compare.add_argument("--threshold", action="append", default=[], metavar="[PATTERN=]PERCENT", help=growth)
+    algorithm = "your own function, which takes (model, n) and returns the (n,d,d) coefficients"
     for sub in (run, compare):
         sub.add_argument("--methods", type=_names, default=[], metavar="A,B", help="default: all")
-        sub.add_argument("--algorithm", action="append", default=[], metavar="FILE.py:FUNCTION", help="your own")
+        sub.add_argument("--algorithm", action="append", default=[], metavar="FILE.py:FUNCTION", help=algorithm)
     for sub in (run, report, compare):
         sub.add_argument("--out", type=Path, default=_OUT, metavar="DIR", help=f"for the report (default: {_OUT})")
     command(_claims, "claims", "check the paper's statements numerically")
@@ -113,14 +116,21 @@ def _run(options: argparse.Namespace) -> int:
 
 
 def _report(options: argparse.Namespace) -> int:
-    from .measure import results
+    from .measure import results, run
     from .report import write
 
-    default = next((path for path in (options.out / "results", _OUT / "results") if path.is_dir()), Path("results"))
-    stored, problems = results.read_runs(options.results or [default])
+    defaults = [path for path in (options.out / "results", _OUT / "results", Path("results")) if path.is_dir()]
+    if not (options.results or defaults):
+        raise ValueError("there are no results here; measure some with `armabench run`, or name their folder")
+    stored, problems = results.read_runs(options.results or defaults[:1])
     if not stored:
         raise ValueError("; ".join(problems))
     snapshots = results.history(stored)
+    if earlier := [snapshot.runs[0].revision for snapshot in snapshots[:-1]]:
+        run.say(
+            f"Judging revision {snapshots[-1].runs[0].revision}. Results of other code or machines are only in the "
+            f"page's history: {', '.join(earlier)}. Name their files to judge them."
+        )
     return _show(write.write_report(snapshots[-1], snapshots, problems, options.out), options.out)
 
 

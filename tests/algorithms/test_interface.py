@@ -66,6 +66,8 @@ def test_too_large_is_refused_before_any_allocation(request_):
         (lambda: ab.predictor(MODEL, 3, "levinson"), "unknown method"),
         (lambda: ab.predictor([1, 0.5], 1), "yule_walker"),
         (lambda: ab.yule_walker([1, 0.5], "closed_form"), "needs a model"),
+        (lambda: ab.yule_walker(ab.VARMA([0.5]), 3), "call predictor"),
+        (lambda: ab.yule_walker([1, 0.5], 3), "choose from durbin_levinson"),
         (lambda: ab.yule_walker([1]), "lags 0..n"),
         (lambda: ab.yule_walker([1, np.nan]), "NaN"),
         (lambda: ab.yule_walker([-1, 0.5]), "positive definite"),

@@ -70,6 +70,7 @@ def test_it_says_when_it_did_not_converge():
     [
         (([1, np.nan] * 50, 1, 1, 5), "missing"),
         ((np.arange(8), 1, 1, 5), "too short"),
+        ((np.ones((2, 300)), 1, 1, 5), "transpose"),
         ((np.zeros(99), 1, 1, 5), "zero"),
         ((np.arange(99), 2, 2, 3), "at least p"),
         ((np.arange(99), -1, 0, 3), "p must"),

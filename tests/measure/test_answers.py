@@ -60,6 +60,17 @@ def test_one_wrong_point_voids_the_curve(monkeypatch, when):
     assert (outcome.status, outcome.series("seconds")[0]) == ("wrong", []) and "1,024" in outcome.reason
 
 
+@pytest.mark.parametrize(
+    ("answer", "cause"),
+    [("np.ones(n)", "shape (4,)"), ("np.full((n, 1, 1), np.nan)", "NaN"), ("None", "is a NoneType")],
+)
+def test_a_malformed_answer_is_described(tmp_path, answer, cause):
+    (tmp_path / "mine.py").write_text(f"import numpy as np\ndef f(model, n): return {answer}\n")
+    curve = Curve("scaling", "f", "d=1 K=1 m=1", "time", (4,), source=f"{tmp_path / 'mine.py'}:f")
+    outcome = guarded(measure_time, curve)
+    assert outcome.status == "wrong" and cause in outcome.reason
+
+
 def test_accuracy_curves_catch_a_silent_error(monkeypatch):
     curve = Curve("root_gap", "state_space", "n=200", "error", (1e-7,))
     assert measure_accuracy(curve).points[0]["error"] < 1e-14

@@ -47,7 +47,8 @@ def test_a_bad_plugin_costs_only_its_own_curve(tmp_path, plugins):
     assert {curve["method"]: bool(curve["points"]) for curve in document["curves"]} == {"banded": True, "zeros": False}
     assert document["curves"][1]["verdict"] == "wrong_answer"
     reasons = {curve["method"]: curve["reason"] for curve in document["failed"]}
-    assert "KeyError" in reasons["raises"] and "status 7" in reasons["exits"] and "MemoryError" in reasons["greedy"]
+    assert "KeyError at line 8 of mine.py" in reasons["raises"]
+    assert "status 7" in reasons["exits"] and "MemoryError" in reasons["greedy"]
     for path in (tmp_path / "armabench-out" / "results").rglob("*.json"):
         assert not any(text in path.read_text() for text in (str(tmp_path), sys.prefix, f'"{platform.node()}"'))
 
@@ -151,7 +152,8 @@ def test_plain_asv_and_armabench_read_each_other(tmp_path):
     ("options", "cause"),
     [
         (["--methods", "dence"], "unknown method 'dence'"),
-        (["--select", "nothing"], "no such curve"),
+        (["--select", "nothing"], "the families are scaling, by_d"),
+        (["--methods", "solve"], "--profile full has it"),
         (["--algorithm", "mine.py"], "FILE.py:FUNCTION"),
         (["--algorithm", "absent.py:f"], "no file"),
         (["--algorithm", "mine.py:absent", "--claim", "1"], "defines no 'absent'"),

@@ -30,9 +30,13 @@ def predictor(model: Model, n: int, method: str = "auto", out: Array | None = No
 
 def yule_walker(autocovariance: ArrayLike, method: str = "durbin_levinson") -> Predictor:
     """The same predictor from gamma(k) = E[X_{t+k} X_t*] at lags 0..n alone, of shape (n + 1, d, d) or (n + 1,)."""
-    chosen = find_method("durbin_levinson" if isinstance(method, str) and method == "auto" else method)
+    if isinstance(autocovariance, Model):
+        raise ValueError("yule_walker takes autocovariances; for a model, call predictor(model, n)")
+    usable = ", ".join(name for name, each in METHODS.items() if each.from_autocovariance)
+    if not isinstance(method, str) or method not in ("auto", *METHODS):
+        raise ValueError(f"unknown method {method!r}; choose from {usable} (n is the number of lags after lag 0)")
+    chosen = METHODS["durbin_levinson" if method == "auto" else method]
     if chosen.from_model:
-        usable = ", ".join(name for name, each in METHODS.items() if each.from_autocovariance)
         raise NotApplicable(f"{chosen.name} needs a model, not autocovariances; choose from {usable}")
     gamma = as_matrices(autocovariance, "autocovariance")
     if len(gamma) < 2:

@@ -90,8 +90,10 @@ def fit_least_squares(x: ArrayLike, p: int, q: int, n: int, max_iterations: int 
 def _check_sizes(length: int, d: int, p: int, q: int, n: int) -> None:
     if n < p + q:
         raise ValueError(f"n must be at least p + q = {p + q}: {n} coefficients cannot identify the model")
+    if length < d:
+        raise ValueError(f"x is too short: {length} rows of {d} series; it takes one row per time, so transpose it")
     if (p + q) * d * d > MAX_PARAMETERS or (n + 1) * d > MAX_COLUMNS:
-        raise TooLarge(f"the limits are (p + q) d^2 <= {MAX_PARAMETERS} and (n + 1) d <= {MAX_COLUMNS}")
+        raise TooLarge(f"the limits are (p + q) d^2 <= {MAX_PARAMETERS} and (n + 1) d <= {MAX_COLUMNS}, and d = {d}")
     if length <= (needed := n + (p + q + 1) * (d + 1)):
         raise ValueError(f"x is too short: {length} values, and these orders with n = {n} need more than {needed}")
 

@@ -49,6 +49,15 @@ def predictor_error(gamma: Array, coefficients: Any, covariance: Array | None = 
     return error if error < HOPELESS else HOPELESS
 
 
+def describe_malformed(answer: Any) -> str:
+    """Why an answer is hopeless."""
+    if not isinstance(answer, np.ndarray):
+        return f"is a {type(answer).__name__}, where a finite float array of shape (n, d, d) is expected"
+    if answer.dtype.kind in "fc" and not (np.abs(answer) < HOPELESS).all():
+        return "holds NaN, infinite or huge values"
+    return f"has shape {answer.shape} and type {answer.dtype}, where floats of shape (n, d, d) are expected"
+
+
 def _project(vector: Array, matrices: Array) -> Array:
     """vector @ each matrix, as one product."""
     return np.dot(matrices.reshape(len(matrices), -1), np.kron(vector[:, None], np.eye(len(vector))))

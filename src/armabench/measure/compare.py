@@ -142,7 +142,10 @@ def compare_stored(base: Snapshot, head: Snapshot, thresholds: Thresholds) -> Co
     comparison, notes = Comparison(), {}
     sides = [{curve.name: curve for curve in side.outcomes} for side in (base, head)]
     if not any(name in sides[1] for name in sides[0]):
-        raise ValueError("the two results have no benchmark in common; record both with the same profile and metric")
+        raise ValueError(
+            "the two results have no benchmark in common; record both with the same profile and metric, "
+            "and check that they hold what --methods and --metric ask for"
+        )
     for name, curve in (sides[0] | sides[1]).items():
         before, after = (
             side.outcomes.get(curves.get(name, curve)) for side, curves in zip((base, head), sides, strict=True)

@@ -5,10 +5,13 @@ import os
 import platform
 import re
 import sys
+import traceback
 from collections.abc import Callable
+from pathlib import Path
 
 from .._checks import available_memory
 from .curves import Curve, Outcome
+from .machine import PACKAGE
 from .timing import WrongAnswer
 
 
@@ -26,9 +29,17 @@ def guarded(measure: Callable[[Curve], Outcome], curve: Curve) -> Outcome:
     except WrongAnswer as wrong:
         return wrong.outcome
     except (Exception, SystemExit) as error:
-        outcome = Outcome("failed", f"it raised {type(error).__name__}: {error}")
+        outcome = Outcome("failed", f"it raised {type(error).__name__}{_place(error) if curve.source else ''}: {error}")
     outcome.reason = without_paths(outcome.reason)
     return outcome
+
+
+def _place(error: BaseException) -> str:
+    """The deepest line of the plug-in's file, which is the first file on the stack that is not ours."""
+    frames = traceback.extract_tb(error.__traceback__)
+    foreign = [frame for frame in frames if not Path(frame.filename).resolve().is_relative_to(PACKAGE)]
+    own = [frame for frame in foreign if frame.filename == foreign[0].filename]
+    return f" at line {own[-1].lineno} of {Path(own[-1].filename).name}" if own else ""
 
 
 def limit_memory() -> None:

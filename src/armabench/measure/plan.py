@@ -166,6 +166,7 @@ def _accuracy() -> Iterator[Curve]:
 def _extras(full: bool) -> Iterator[Curve]:
     for method in CORE[:2]:
         yield Curve("threads", method, "d=4 K=2 m=1", "speedup", _ladder(2**15, 2 ** (20 if full else 18)), rounds=5)
+    for method in (*CORE[:2], "banded"):
         yield Curve("setup", method, "n=1000", "time", (4, 12, 24, 52, 168, 365), largest=365 if full else 52)
     yield Curve("threads", "durbin_levinson", "d=8 K=2 m=1", "speedup", _ladder(64, 2048 if full else 512), rounds=5)
     if full:

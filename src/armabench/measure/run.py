@@ -77,7 +77,9 @@ def run(request: Request, folder: Path) -> Path:
     if request.metric == "instructions" and not has_valgrind():
         raise ValueError(INSTALL_HINT)
     if not curves_of(replace(request, shard=(1, 1))):
-        raise ValueError(f"the {request.profile} profile has no such curve for the metric {request.metric}")
+        raise ValueError(
+            f"the {request.profile} profile has no such curve for the metric {request.metric}; {_remedy(request)}"
+        )
     folder.mkdir(parents=True, exist_ok=True)
     lock = FileLock(folder / ".armabench.lock")
     try:
@@ -89,6 +91,16 @@ def run(request: Request, folder: Path) -> Path:
         return _run_locked(request, folder)
     finally:
         lock.release()
+
+
+def _remedy(request: Request) -> str:
+    """For a request that selects nothing."""
+    if curves_of(replace(request, shard=(1, 1), profile="full")):
+        return "--profile full has it"
+    if unselected := curves_of(replace(request, shard=(1, 1), select="")):
+        families = ", ".join(dict.fromkeys(curve.family for curve in unselected))
+        return f"--select matches part of a label such as {unselected[0].label!r}, and the families are {families}"
+    return "try the other --metric"
 
 
 def _run_locked(request: Request, folder: Path) -> Path:

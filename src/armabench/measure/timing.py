@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from .._checks import AccuracyWarning, NotApplicable, TooLarge
 from ..algorithms.interface import set_num_threads
-from .answers import fingerprint, same_answer
+from .answers import HOPELESS, describe_malformed, fingerprint, same_answer
 from .curves import TOLERANCE, Curve, Outcome
 from .jobs import Job, make_job, numbers_of
 from .plan import CORE
@@ -62,15 +62,15 @@ def examine(job: Job, x: float, trace: bool = True) -> tuple[dict[str, Any], lis
         tracemalloc.stop()
     error = job.error(answer)
     if not error <= TOLERANCE:
-        what = f"has relative error {error:.1e}" if error < 1e99 else "is not a finite array of shape (n, d, d)"
-        raise WrongAnswer(x, error, f"the answer at {x:,} {what}")
+        what = f"has relative error {error:.1e}" if error < HOPELESS else describe_malformed(numbers_of(answer))
+        raise WrongAnswer(x, error, f"the answer at size {x:,} {what}")
     point = {"x": x, "error": error, **memory, "preparation": job.preparation, "seconds": [seconds]}
     return point, fingerprint(numbers_of(answer))
 
 
 def require_same(x: float, checked: list[float], later: list[float]) -> None:
     if not same_answer(checked, later):
-        raise WrongAnswer(x, 1.0, f"the answer at {x:,} changed between calls")
+        raise WrongAnswer(x, 1.0, f"the answer at size {x:,} changed between calls")
 
 
 def sample(job: Job, number: int) -> tuple[float, Any]:
