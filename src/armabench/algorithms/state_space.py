@@ -66,8 +66,8 @@ def _fill_in_threads(
 
 def _block_level(n: int, width: int, size: int) -> int:
     """log2 of the block length: near 4 sqrt(n / width), with a table that fits the second cache where it can."""
-    cached = max(min(2048, 32768 // size) // width, 8 * size // width, 16)
-    return min((n // width).bit_length() // 2 + 2, n.bit_length() - 1, min(cached, 2048).bit_length() - 1)
+    cached = max(min(8192, 32768 // size) // width, 8 * size // width, 16)
+    return min((n // width).bit_length() // 2 + 2, n.bit_length() - 1, min(cached, 8192).bit_length() - 1)
 
 
 def _fill_carefully(realization: Realization, out: Array) -> Array:

@@ -8,10 +8,12 @@ import numpy as np
 
 from .._checks import Array
 from .jit import helper, inline, kernel
-from .simd import broadcast, load, muladd, prefetch, splat, store, store_halves, store_lane
+from .simd import broadcast, load, muladd, prefetch, splat, store, store_halves, store_lane, store_zipped
 
 TILE_ROWS = 6
 _STRIP = 8
+_PREFETCHED_STRIPS = 16
+_ZIPPED = 0  # in place of a run: two rows of a tile are the two rows of 2 x 2 coefficients, and share their stores
 
 
 @kernel
@@ -58,6 +60,9 @@ def _scatter(out: Array, rows: tuple[int, ...], offsets: Array, c: int, run: int
     elif run == 2:
         for i in range(TILE_ROWS):
             store_halves(out, rows[i] + first, rows[i] + third, values[i])
+    elif run == _ZIPPED:
+        for i in range(TILE_ROWS // 2):
+            store_zipped(out, rows[2 * i] + first, values[2 * i], values[2 * i + 1])
     else:
         for i in range(TILE_ROWS):
             store_lane(out, rows[i] + first, values[i], 0)
@@ -78,7 +83,7 @@ def expand(weights: Array, starts: Array, strips: Array, offsets: Array, run: in
     rows, terms = weights.shape
     tile = np.empty((terms, TILE_ROWS))
     last, ahead = rows - 1, np.empty(TILE_ROWS, np.int64)
-    lead = offsets[min(8 * _STRIP, len(offsets) - 1)]
+    lead = offsets[min(_PREFETCHED_STRIPS * _STRIP, len(offsets) - 1)]
     for i in range(0, rows, TILE_ROWS):
         live = 0  # a tile that has decayed to zero needs no arithmetic
         for row in range(TILE_ROWS):  # a short tile repeats its last row
@@ -91,6 +96,7 @@ def expand(weights: Array, starts: Array, strips: Array, offsets: Array, run: in
         for row in range(TILE_ROWS):  # rows that interleave take turns to fetch the cache lines that they share
             shares_line = row > 0 and 0 < at[row] - at[row - 1] < 8
             ahead[row] = ahead[row - 1] + 8 if shares_line else at[row] + lead
+        tile_run = _ZIPPED if run == 2 and offsets[2] == 4 and i + TILE_ROWS <= rows else run
         for strip in range(len(strips)):
             c = np.uint32(strip * _STRIP)
             for row in range(TILE_ROWS):
@@ -105,6 +111,6 @@ def expand(weights: Array, starts: Array, strips: Array, offsets: Array, run: in
                 d0, d1 = _term(tile, t * TILE_ROWS + 3, t0, t1, d0, d1)
                 e0, e1 = _term(tile, t * TILE_ROWS + 4, t0, t1, e0, e1)
                 f0, f1 = _term(tile, t * TILE_ROWS + 5, t0, t1, f0, f1)
-            lanes = 1 if run == 3 and strip == len(strips) - 1 else run  # no spare lane may leave the block
+            lanes = 1 if run == 3 and strip == len(strips) - 1 else tile_run  # no spare lane may leave the block
             _scatter(out, at, offsets, c, lanes, (a0, b0, c0, d0, e0, f0))
             _scatter(out, at, offsets, c + 4, lanes, (a1, b1, c1, d1, e1, f1))

@@ -120,6 +120,17 @@ def store_halves(_: Any, array: Any, low_index: Any, high_index: Any, vector: An
 
 
 @_intrinsic
+def store_zipped(_: Any, array: Any, index: Any, x: Any, y: Any) -> Any:
+    """Store the low halves of x and y, then their high halves."""
+
+    def emit(b: Any, data: Any, i: Any, x: Any, y: Any) -> None:
+        lanes = ir.Constant(ir.VectorType(_INT32, 8), [0, 1, 4, 5, 2, 3, 6, 7])
+        b.store(b.shuffle_vector(x, y, lanes), _address(b, data, i, ir.VectorType(_DOUBLE, 8)), 8)
+
+    return types.none(array, _INDEX, _vector, _vector), _generator(emit)
+
+
+@_intrinsic
 def add(_: Any, x: Any, y: Any) -> Any:
     return _vector(_vector, _vector), _generator(lambda b, x, y: b.fadd(x, y))
 
