@@ -1,31 +1,36 @@
 """Vectors of four float64 lanes, for register tiles that LLVM's loop vectorizer does not find.
 
-LLVM maps them to whatever the processor has. An index counts entries of the flattened, C-ordered array.
+LLVM maps them to whatever the processor has. A "register" is a vector of REGISTER_LANES, eight with AVX-512. An index
+counts entries of the flattened, C-ordered array.
 """
 
 from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import extending, types
+from numba import config, extending, types
+from numba.core import codegen
 from numba.extending import models, register_model
 
 _DOUBLE, _INT32, _INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
-_VECTOR = ir.VectorType(_DOUBLE, 4)
+_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+REGISTER_LANES = 8 if "+avx512f" in _FEATURES.split(",") else 4
+_VECTOR, _REGISTER = ir.VectorType(_DOUBLE, 4), ir.VectorType(_DOUBLE, REGISTER_LANES)
 
 
 class _VectorType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="float64x4")
+    def __init__(self, lanes: int) -> None:
+        self.lanes = lanes
+        super().__init__(name=f"float64x{lanes}")
 
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        super().__init__(manager, numba_type, ir.VectorType(_DOUBLE, numba_type.lanes))
 
 
-_vector = _VectorType()
+_vector, _register = _VectorType(4), _VectorType(REGISTER_LANES)
 _INDEX = types.int64
 
 
@@ -61,9 +66,9 @@ def _pick(builder: Any, vector: Any, lanes: list[int]) -> Any:
     return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INT32, len(lanes)), lanes))
 
 
-def _repeat(builder: Any, value: Any) -> Any:
+def _repeat(builder: Any, value: Any, lanes: int = 4) -> Any:
     empty = ir.Constant(ir.VectorType(value.type, 4), None)
-    return _pick(builder, builder.insert_element(empty, value, _INT32(0)), [0] * 4)
+    return _pick(builder, builder.insert_element(empty, value, _INT32(0)), [0] * lanes)
 
 
 def _lanes_below(builder: Any, count: Any) -> Any:
@@ -87,8 +92,35 @@ def broadcast(_: Any, array: Any, index: Any) -> Any:
 
 
 @_intrinsic
+def zero_register(_: Any) -> Any:
+    return _register(), _generator(lambda b: ir.Constant(_REGISTER, None))
+
+
+@_intrinsic
+def load_register(_: Any, array: Any, index: Any) -> Any:
+    return _register(array, _INDEX), _generator(lambda b, data, i: b.load(_address(b, data, i, _REGISTER), align=8))
+
+
+@_intrinsic
+def broadcast_register(_: Any, array: Any, index: Any) -> Any:
+    emit = _generator(lambda b, data, i: _repeat(b, b.load(b.gep(data, [i])), REGISTER_LANES))
+    return _register(array, _INDEX), emit
+
+
+@_intrinsic
+def first_four(_: Any, register: Any) -> Any:
+    return _vector(_register), _generator(lambda b, v: _pick(b, v, [0, 1, 2, 3]))
+
+
+@_intrinsic
+def last_four(_: Any, register: Any) -> Any:
+    return _vector(_register), _generator(lambda b, v: _pick(b, v, list(range(REGISTER_LANES))[-4:]))
+
+
+@_intrinsic
 def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
-    return types.none(array, _INDEX, _vector), _generator(lambda b, data, i, v: b.store(v, _address(b, data, i), 8))
+    emit = _generator(lambda b, data, i, v: b.store(v, _address(b, data, i, v.type), 8))
+    return types.none(array, _INDEX, vector), emit
 
 
 @_intrinsic
@@ -148,8 +180,8 @@ def multiply(_: Any, x: Any, y: Any) -> Any:
 @_intrinsic
 def muladd(_: Any, x: Any, y: Any, z: Any) -> Any:
     """x y + z, fused where the processor can."""
-    emit = _generator(lambda b, *xyz: _call(b, "llvm.fmuladd.v4f64", _VECTOR, *xyz))
-    return _vector(_vector, _vector, _vector), emit
+    emit = _generator(lambda b, *xyz: _call(b, f"llvm.fmuladd.v{x.lanes}f64", xyz[0].type, *xyz))
+    return x(x, x, x), emit
 
 
 @_intrinsic
