@@ -62,7 +62,7 @@ def test_python_threads_may_share_a_new_model(two_threads, method, d, n):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
-def test_calls_work_after_a_fork(two_threads):
+def test_calls_survive_a_fork(two_threads):
     expected = [coefficients(*case) for case in LARGE]
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert all(map(np.array_equal, pool.starmap_async(coefficients, LARGE).get(120), expected))

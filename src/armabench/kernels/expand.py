@@ -16,11 +16,11 @@ from .simd import (
     load_register,
     muladd,
     prefetch,
+    splat_register,
     store,
     store_halves,
     store_lane,
     store_zipped,
-    zero_register,
 )
 
 TILE_ROWS = 6
@@ -131,7 +131,7 @@ def expand(weights: Array, starts: Array, strips: Array, offsets: Array, run: in
             for line in range(0, _STRIP, 8):
                 for row in range(TILE_ROWS):
                     prefetch(out, ahead[row] + offsets[c + line])
-            a0 = a1 = b0 = b1 = c0 = c1 = d0 = d1 = e0 = e1 = f0 = f1 = zero_register()
+            a0 = a1 = b0 = b1 = c0 = c1 = d0 = d1 = e0 = e1 = f0 = f1 = splat_register(0.0)
             for t in range(live):
                 t0 = load_register(strips, (strip * terms + t) * _STRIP)
                 t1 = load_register(strips, (strip * terms + t) * _STRIP + REGISTER_LANES)

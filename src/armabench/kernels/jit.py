@@ -10,10 +10,17 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import codegen
 
 _config: Any = numba.config  # its settings are made at run time
 # No fastmath: double-double arithmetic needs every rounding to happen as written.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def targets_feature(name: str) -> bool:
+    """Whether Numba compiles for this processor feature: the host's, unless NUMBA_CPU_FEATURES overrides them."""
+    features = codegen.get_host_cpu_features() if _config.CPU_FEATURES is None else _config.CPU_FEATURES
+    return f"+{name}" in features.split(",")
 
 
 @functools.cache

@@ -8,13 +8,17 @@ import math
 import numpy as np
 
 from .._checks import Array
-from .jit import inline, kernel, leaf
-from .simd import add, atomic_raise, atomic_read, broadcast, load, muladd, reverse, splat, store, total
+from .jit import helper, inline, kernel, leaf
+from .simd import REGISTER_LANES as LANES
+from .simd import add, atomic_raise, atomic_read, muladd, reverse, store, total
+from .simd import broadcast_register as broadcast
+from .simd import load_register as load
+from .simd import splat_register as splat
 
 # On series of unit variance, smaller values become zero, so that no product is subnormal.
 FLOOR = 1e-130
-_STRIP = 16
-_CHUNK = 8 * _STRIP
+_STRIP = 4 * LANES
+_CHUNK = 128
 # Work per step, in multiply-adds, from which it is cut in halves for two threads.
 SHARED_WORK = 1 << 16
 # Counters through which two threads meet, each on its own cache line.
@@ -40,10 +44,10 @@ def scalar(gamma: Array, phi: Array) -> tuple[int, float]:
         factor, shift = splat(-reflection), n - k - 1  # phi[j] meets gamma[k + 1 - j] = mirror[shift + j]
         sum0 = sum1 = sum2 = sum3 = splat(0.0)
         low, high = 0, k
-        while high - low >= 16:
-            sum0, sum1 = _reflect(phi, mirror, shift, low, high - 4, factor, sum0, sum1)
-            sum2, sum3 = _reflect(phi, mirror, shift, low + 4, high - 8, factor, sum2, sum3)
-            low, high = low + 8, high - 8
+        while high - low >= 4 * LANES:
+            sum0, sum1 = _reflect(phi, mirror, shift, low, high - LANES, factor, sum0, sum1)
+            sum2, sum3 = _reflect(phi, mirror, shift, low + LANES, high - 2 * LANES, factor, sum2, sum3)
+            low, high = low + 2 * LANES, high - 2 * LANES
         dot = total(add(add(sum0, sum1), add(sum2, sum3)))
         for i in range((high - low + 1) // 2):
             x, y = phi[low + i], phi[high - 1 - i]
@@ -77,29 +81,37 @@ def block_workspace(gamma: Array, d: int) -> tuple[Array, Array, Array]:
     lags, _, width = gamma.shape
     parts, rows = width // d, width + width % 2
     stride = ((lags + 1) * d + 3 * _STRIP) // 16 * 16 + 8  # an odd number of cache lines
-    lines = np.zeros((3, rows, stride))
+    lines = _aligned_zeros(3 * rows * stride).reshape(3, rows, stride)
     for a in range(d):
         lines[0, a * parts, a] = lines[1, a * parts, lags * d + a] = 1.0
     for lag in range(lags):
         for c in range(d):
             for e in range(width):
                 lines[2, e, (lags - lag) * d + c] = gamma[lag, c, e]
-    return lines, np.zeros((2, rows, rows)), np.zeros((2, rows * rows * 4 + rows * _STRIP + 16))
+    scratch = rows * rows * LANES + rows * _STRIP + 16
+    return lines, np.zeros((2, rows, rows)), _aligned_zeros(2 * scratch).reshape(2, scratch)
+
+
+@helper
+def _aligned_zeros(count: int) -> Array:
+    """Zeros that start on a cache line: a register that straddles two lines costs two accesses."""
+    padded = np.zeros(count + 8)
+    start = -np.int64(padded.ctypes.data) % 64 // 8
+    return padded[start : start + count]
 
 
 @inline
 def _update_strip(gains: Array, gain: int, width: int, source: tuple[Array, int, int], lines: Array, at: int) -> None:
-    """16 columns of a filter, at index `at`, += gains[gain] times 16 columns of the other filter."""
+    """A strip of a filter, at index `at`, += gains[gain] times a strip of the other filter."""
     rows, stride = lines.shape[1], lines.shape[2]
     array, origin, step = source
     for i in range(0, rows, 2):
         u, v = at + i * stride, at + (i + 1) * stride
-        u0, u1, u2, u3 = load(lines, u), load(lines, u + 4), load(lines, u + 8), load(lines, u + 12)
-        v0, v1, v2, v3 = load(lines, v), load(lines, v + 4), load(lines, v + 8), load(lines, v + 12)
+        u0, u1, u2, u3 = _load_strip(lines, u)
+        v0, v1, v2, v3 = _load_strip(lines, v)
         for b in range(width):
             f, g = broadcast(gains, (gain * rows + i) * rows + b), broadcast(gains, (gain * rows + i + 1) * rows + b)
-            s = origin + b * step
-            s0, s1, s2, s3 = load(array, s), load(array, s + 4), load(array, s + 8), load(array, s + 12)
+            s0, s1, s2, s3 = _load_strip(array, origin + b * step)
             u0, u1, u2, u3 = muladd(f, s0, u0), muladd(f, s1, u1), muladd(f, s2, u2), muladd(f, s3, u3)
             v0, v1, v2, v3 = muladd(g, s0, v0), muladd(g, s1, v1), muladd(g, s2, v2), muladd(g, s3, v3)
         _store_strip(lines, u, u0, u1, u2, u3)
@@ -107,31 +119,36 @@ def _update_strip(gains: Array, gain: int, width: int, source: tuple[Array, int,
 
 
 @inline
+def _load_strip(array: Array, at: int) -> tuple[Array, Array, Array, Array]:
+    return load(array, at), load(array, at + LANES), load(array, at + 2 * LANES), load(array, at + 3 * LANES)
+
+
+@inline
 def _store_strip(array: Array, at: int, v0: Array, v1: Array, v2: Array, v3: Array) -> None:
     store(array, at, v0)
-    store(array, at + 4, v1)
-    store(array, at + 8, v2)
-    store(array, at + 12, v3)
+    store(array, at + LANES, v1)
+    store(array, at + 2 * LANES, v2)
+    store(array, at + 3 * LANES, v3)
 
 
 @inline
 def _dots(lines: Array, x: int, y: int, count: int, sums: Array, at: int) -> None:
     """Add the 2 x 2 inner products of the rows at x and at y to sums, lane by lane."""
     rows, stride = lines.shape[1], lines.shape[2]
-    below = at + 4 * rows
-    p0, q0, r0, s0 = load(sums, at), load(sums, at + 4), load(sums, below), load(sums, below + 4)
+    below = at + LANES * rows
+    p0, q0, r0, s0 = load(sums, at), load(sums, at + LANES), load(sums, below), load(sums, below + LANES)
     p1 = q1 = r1 = s1 = splat(0.0)
-    for pair in range(count // 8):
-        j = 8 * pair
+    for pair in range(count // (2 * LANES)):
+        j = 2 * LANES * pair
         a, b, g, h = load(lines, x + j), load(lines, x + stride + j), load(lines, y + j), load(lines, y + stride + j)
         p0, q0, r0, s0 = muladd(a, g, p0), muladd(a, h, q0), muladd(b, g, r0), muladd(b, h, s0)
-        j += 4
+        j += LANES
         a, b, g, h = load(lines, x + j), load(lines, x + stride + j), load(lines, y + j), load(lines, y + stride + j)
         p1, q1, r1, s1 = muladd(a, g, p1), muladd(a, h, q1), muladd(b, g, r1), muladd(b, h, s1)
     store(sums, at, add(p0, p1))
-    store(sums, at + 4, add(q0, q1))
+    store(sums, at + LANES, add(q0, q1))
     store(sums, below, add(r0, r1))
-    store(sums, below + 4, add(s0, s1))
+    store(sums, below + LANES, add(s0, s1))
 
 
 @leaf
@@ -145,21 +162,21 @@ def _sweep(work: tuple[Array, Array, Array], shape: tuple[int, int, int], order:
     first, stop = (middle, end) if half else (0, middle)
     backward, lagged = rows * stride + (lags - order) * d, 2 * rows * stride + (lags - order - 1) * d
     sums = half * scratch.shape[1]
-    saved = sums + rows * rows * 4
+    saved = sums + rows * rows * LANES
     for i in range(rows * rows):
-        store(scratch, sums + 4 * i, splat(0.0))
+        store(scratch, sums + LANES * i, splat(0.0))
     for chunk in range(first, stop, _CHUNK):  # a chunk stays in the first cache between its two uses
         count = min(_CHUNK, stop - chunk)
         for column in range(chunk, chunk + count, _STRIP):
             for b in range(width):
-                s = b * stride + column
-                v0, v1, v2, v3 = load(lines, s), load(lines, s + 4), load(lines, s + 8), load(lines, s + 12)
+                v0, v1, v2, v3 = _load_strip(lines, b * stride + column)
                 _store_strip(scratch, saved + b * _STRIP, v0, v1, v2, v3)
             _update_strip(gains, 0, width, (lines, backward + column, stride), lines, column)
             _update_strip(gains, 1, width, (scratch, saved, _STRIP), lines, backward + column)
         for i in range(0, rows, 2):
             for j in range(0, rows, 2):
-                _dots(lines, i * stride + chunk, lagged + j * stride + chunk, count, scratch, sums + 4 * (i * rows + j))
+                at = sums + LANES * (i * rows + j)
+                _dots(lines, i * stride + chunk, lagged + j * stride + chunk, count, scratch, at)
 
 
 @inline
@@ -220,8 +237,8 @@ def _set_entry(matrix: Array, parts: int, a: int, e: int, real: float, imaginary
 
 @inline
 def _summed(scratch: Array, entry: int, shared: bool) -> float:
-    value = total(load(scratch, 4 * entry))
-    return value + total(load(scratch, scratch.shape[1] + 4 * entry)) if shared else value
+    value = total(load(scratch, LANES * entry))
+    return value + total(load(scratch, scratch.shape[1] + LANES * entry)) if shared else value
 
 
 @kernel

@@ -8,13 +8,13 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import config, extending, types
-from numba.core import codegen
+from numba import extending, types
 from numba.extending import models, register_model
 
+from .jit import targets_feature
+
 _DOUBLE, _INT32, _INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
-_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
-REGISTER_LANES = 8 if "+avx512f" in _FEATURES.split(",") else 4
+REGISTER_LANES = 8 if targets_feature("avx512f") else 4
 _VECTOR, _REGISTER = ir.VectorType(_DOUBLE, 4), ir.VectorType(_DOUBLE, REGISTER_LANES)
 
 
@@ -92,8 +92,8 @@ def broadcast(_: Any, array: Any, index: Any) -> Any:
 
 
 @_intrinsic
-def zero_register(_: Any) -> Any:
-    return _register(), _generator(lambda b: ir.Constant(_REGISTER, None))
+def splat_register(_: Any, value: Any) -> Any:
+    return _register(types.float64), _generator(lambda b, value: _repeat(b, value, REGISTER_LANES))
 
 
 @_intrinsic
@@ -164,7 +164,7 @@ def store_zipped(_: Any, array: Any, index: Any, x: Any, y: Any) -> Any:
 
 @_intrinsic
 def add(_: Any, x: Any, y: Any) -> Any:
-    return _vector(_vector, _vector), _generator(lambda b, x, y: b.fadd(x, y))
+    return x(x, x), _generator(lambda b, x, y: b.fadd(x, y))
 
 
 @_intrinsic
@@ -204,16 +204,17 @@ def flush(_: Any, vector: Any, floor: Any) -> Any:
 
 @_intrinsic
 def reverse(_: Any, vector: Any) -> Any:
-    return _vector(_vector), _generator(lambda b, v: _pick(b, v, [3, 2, 1, 0]))
+    return vector(vector), _generator(lambda b, v: _pick(b, v, list(range(vector.lanes))[::-1]))
 
 
 @_intrinsic
 def total(_: Any, vector: Any) -> Any:
     def emit(b: Any, v: Any) -> Any:
-        pair = b.fadd(_pick(b, v, [0, 1]), _pick(b, v, [2, 3]))
-        return b.fadd(b.extract_element(pair, _INT32(0)), b.extract_element(pair, _INT32(1)))
+        while half := v.type.count // 2:
+            v = b.fadd(_pick(b, v, list(range(half))), _pick(b, v, list(range(half, 2 * half))))
+        return b.extract_element(v, _INT32(0))
 
-    return types.float64(_vector), _generator(emit)
+    return types.float64(vector), _generator(emit)
 
 
 @_intrinsic
