@@ -2,6 +2,9 @@
 
 It reads ./curves, names the curve at hand in ./current, and appends a line per curve to ./outcomes.
 With the argument "warm" it runs natively, only to fill Numba's cache.
+
+The heap's layout moves small counts by up to 1%. So this process reads no text whose length varies from run to run,
+such as anything that holds its process id.
 """
 
 import contextlib
@@ -25,6 +28,7 @@ from .timing import DECLINED, is_past_budget, quiet_conditions
 # Seconds after which a step counts as hanging: natively (with room to compile), and under Callgrind.
 _HANG_SECONDS = {"warm": 60, "count": 300}
 _SLOW_SECONDS = 20
+_TAIL_BYTES = 64  # of a dump, whose last line is its total
 
 
 def _warm(curve: Curve, mode: str) -> None:
@@ -39,7 +43,9 @@ def _warm(curve: Curve, mode: str) -> None:
 
 def _last_total() -> int:
     dumps = sorted(Path().glob("counts.*"), key=lambda path: int(path.suffix[1:]))
-    match = re.search(rb"^totals: (\d+)", dumps[-1].read_bytes(), re.MULTILINE)
+    with dumps[-1].open("rb", buffering=0) as last:
+        last.seek(-_TAIL_BYTES, os.SEEK_END)
+        match = re.search(rb"^totals: (\d+)", last.read(_TAIL_BYTES), re.MULTILINE)
     for dump in dumps:
         dump.unlink()
     if match is None or int(match[1]) == 0:
@@ -85,7 +91,7 @@ def main(mode: str) -> None:
         if mode == "warm":
             return
         Path("current").write_text("")
-        subprocess.run(["callgrind_control", "-i", "on", str(os.getpid())], capture_output=True, check=True)
+        subprocess.run(["callgrind_control", "-i", "on", str(os.getpid())], stdout=subprocess.DEVNULL, check=True)
         with open("outcomes", "w") as outcomes:
             for curve in curves:
                 print(json.dumps(asdict(guarded(_count, curve))), file=outcomes, flush=True)
