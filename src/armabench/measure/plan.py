@@ -93,7 +93,7 @@ def _sizes(method: str, d: int, full: bool) -> dict[str, Any]:
     else:
         values, budget = _ladder(16, 2**25 / d**2), 0.15
     # Checking a linear method's answer costs far more than the answer, so its size is what limits a curve.
-    largest = 2 ** (25 if full else 23 if method == "closed_form" else 22) / d**2
+    largest = 2 ** (25 if full else 23 if method in CORE else 22) / d**2
     if method == "dense":
         largest = (8192 if full else 4096) / d
     return {"values": values, "budget": budget * (4 if full else 1), "largest": largest, "rounds": 5 if full else 3}

@@ -105,46 +105,72 @@ def _with_patience(curve: Curve, outcome: Outcome, elapsed: float) -> Curve:
 
 
 def measure_time(curve: Curve) -> Outcome:
-    outcome, trace, start = Outcome(), True, time.monotonic()
+    outcome = Outcome()
     visits: list[_Visit] = []
     with quiet_conditions():
-        for x in curve.values:
-            if is_past_budget(_with_patience(curve, outcome, time.monotonic() - start), *outcome.series("seconds"), x):
+        while _climb(curve, outcome, visits):
+            _revisit(curve, visits)
+            _steady(curve, outcome, visits)
+            if not _needs_more_range(curve, outcome):
                 break
-            try:
-                if not visits:
-                    make_job(curve, x).call()  # imports and compilation belong to no point
-                job = make_job(curve, x)
-                point, checked = examine(job, x, trace)
-            except DECLINED as refusal:
-                outcome.reason = f"stops at {x:,}: {refusal}" if visits else str(refusal)
-                break
-            # Tracing slows Python code down many times, but not one long call of a kernel.
-            distorted = trace and curve.method not in CORE
-            if distorted and point["seconds"][0] > 1:
-                trace = False
-            if distorted or point["seconds"][0] < 0.05:
-                point |= {"seconds": [], "number": 1}
-                _visit(job, point, checked, "seconds")
-            point["number"] = max(1, int(_SAMPLE_SECONDS / min(point["seconds"])))
-            outcome.points.append(point)
-            visits.append((job, point, checked))
-        # The machine's slow spells last longer than a point does, so every round passes over the whole curve.
-        for round_number in range(curve.rounds):
-            for job, point, checked in visits:
-                seconds = min(point["seconds"])
-                if seconds < (curve.budget * 1.5 if round_number < max(curve.rounds - 2, 1) else _SLOW_SECONDS):
-                    _visit(job, point, checked, "seconds")
-                if curve.metric == "speedup":
-                    set_num_threads(2)
-                    _visit(job, point, checked, "two_threads")
-                    set_num_threads(1)
-        _steady(curve, outcome, visits)
+            curve = replace(curve, largest=curve.values[len(visits)])
     for point in outcome.points:
         if "two_threads" in point:
             point["speedup"] = min(point["seconds"]) / min(point.pop("two_threads"))
     outcome.status = "ok" if visits else "skipped"
     return outcome
+
+
+def _climb(curve: Curve, outcome: Outcome, visits: list[_Visit]) -> bool:
+    """Check and time the next sizes, as far as the curve may go. Returns whether there were any."""
+    trace, start, known = True, time.monotonic(), len(visits)
+    for x in curve.values[known:]:
+        if is_past_budget(_with_patience(curve, outcome, time.monotonic() - start), *outcome.series("seconds"), x):
+            break
+        try:
+            if not visits:
+                make_job(curve, x).call()  # imports and compilation belong to no point
+            job = make_job(curve, x)
+            point, checked = examine(job, x, trace)
+        except DECLINED as refusal:
+            outcome.reason = f"stops at {x:,}: {refusal}" if visits else str(refusal)
+            break
+        # Tracing slows Python code down many times, but not one long call of a kernel.
+        distorted = trace and curve.method not in CORE
+        if distorted and point["seconds"][0] > 1:
+            trace = False
+        if distorted or point["seconds"][0] < 0.05:
+            point |= {"seconds": [], "number": 1}
+            _visit(job, point, checked, "seconds")
+        point["number"] = max(1, int(_SAMPLE_SECONDS / min(point["seconds"])))
+        outcome.points.append(point)
+        visits.append((job, point, checked))
+    return len(visits) > known
+
+
+def _revisit(curve: Curve, visits: list[_Visit]) -> None:
+    """The machine's slow spells last longer than a point does, so every round passes over the whole curve."""
+    for round_number in range(curve.rounds):
+        for job, point, checked in visits:
+            seconds = min(point["seconds"])
+            if seconds < (curve.budget * 1.5 if round_number < max(curve.rounds - 2, 1) else _SLOW_SECONDS):
+                _visit(job, point, checked, "seconds")
+            if curve.metric == "speedup":
+                set_num_threads(2)
+                _visit(job, point, checked, "two_threads")
+                set_num_threads(1)
+
+
+def _needs_more_range(curve: Curve, outcome: Outcome) -> bool:
+    """Whether the size limit ended a curve whose interval singles out no power, as a cache step near its top does.
+
+    The claim's value plays no part in this.
+    """
+    rest = curve.values[len(outcome.points) :]
+    if not (curve.claim and rest and rest[0] > curve.largest):
+        return False
+    fit = fit_exponent(*outcome.series("seconds"))
+    return fit is not None and round(fit.low) != round(fit.high)
 
 
 def _steady(curve: Curve, outcome: Outcome, visits: list[_Visit]) -> None:
