@@ -1,12 +1,12 @@
 """Check an answer by a route that shares no code with the method that gave it."""
 
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
-from scipy import fft, linalg
+from scipy import linalg
 
 from .._checks import Array
+from .convolution import convolve
 
 # Stands for an answer that is not finite, or not an array of the right shape; strict JSON has no infinity.
 HOPELESS = 1e99
@@ -35,10 +35,11 @@ def predictor_error(gamma: Array, coefficients: Any, covariance: Array | None = 
     # The d x d equations are projected on two random vectors, which an error cannot anticipate.
     left, right = np.random.default_rng(n).uniform(0.5, 1.5, (2, d))
     target = np.dot(gamma.reshape(-1, d), right).reshape(-1, d)
-    lagged = np.concatenate([target[:n], _project(right, gamma[1:].conj())[::-1]])
-    products = _convolve(_project(left, phi), lagged)  # entry k - 1: the sum of phi_j gamma(k - j)
-    scale = np.abs(gamma[1:]).max() * d * d
-    error = float(np.abs(products[:n] - target[1:] @ left).max() / scale)
+    # Entry k - 1 is the sum of phi_j gamma(k - j).
+    products = convolve(_project(left, phi), target[:n], _project(right, gamma[1:].conj()))
+    residual = products[:n]
+    residual -= np.dot(target[1:], left)
+    error = float(_largest(residual) / (_largest(gamma[1:]) * d * d))
     if covariance is not None:
         error = max(error, relative_error(left @ covariance @ right + products[-1], left @ target[0]))
     if n * d <= _DIRECT_SIZE:
@@ -58,6 +59,11 @@ def describe_malformed(answer: Any) -> str:
     return f"has shape {answer.shape} and type {answer.dtype}, where floats of shape (n, d, d) are expected"
 
 
+def _largest(array: Array) -> np.floating[Any]:
+    """The largest magnitude; for a real array, without a copy of it."""
+    return np.abs(array).max() if np.iscomplexobj(array) else np.maximum(array.max(), -array.min())
+
+
 def _project(vector: Array, matrices: Array) -> Array:
     """vector @ each matrix, as one product."""
     return np.dot(matrices.reshape(len(matrices), -1), np.kron(vector[:, None], np.eye(len(vector))))
@@ -66,21 +72,7 @@ def _project(vector: Array, matrices: Array) -> Array:
 def toeplitz_product(gamma: Array, x: Array) -> Array:
     """T_n x for x of shape (n, d), from lags 0..n."""
     n = len(x)
-    lagged = np.concatenate([gamma[:n], gamma[:0:-1].conj().transpose(0, 2, 1)])
-    return np.stack([_convolve(x, row)[:n] for row in lagged.transpose(1, 0, 2)], axis=1)
-
-
-def _convolve(short: Array, periodic: Array) -> Array:
-    """The circular convolutions of matching columns, summed."""
-    real = np.isrealobj(short) and np.isrealobj(periodic)
-    forward, inverse = (fft.rfft, fft.irfft) if real else (fft.fft, fft.ifft)
-    length, columns = periodic.shape
-    stacked = np.zeros((2, columns, length), float if real else complex)
-    stacked[0, :, : len(short)], stacked[1] = short.T, periodic.T
-    with ThreadPoolExecutor(2) as pool:  # the transforms take longer than what they check
-        first, second = pool.map(forward, stacked)
-    first *= second
-    return inverse(first.sum(axis=0), length)
+    return np.stack([convolve(x, gamma[:n, row], gamma[1:, :, row].conj())[:n] for row in range(x.shape[1])], axis=1)
 
 
 def fingerprint(answer: Any) -> list[float]:
