@@ -25,20 +25,21 @@ class ResultWriter:
         self._folder = folder
         self.path = folder / params["machine"] / f"{commit[0][:8]}-{name}.json"
         self._partial = self.path.with_name(f"{self.path.stem}-partial.json")
-        self._results = Results(params, {}, *commit, params["python"], name, {})
-        self._about = {"format": FORMAT, **about, "outcomes": {}}
+        self._no_results = lambda: Results(params, {}, *commit, params["python"], name, {})
+        self._document = _as_document(self._no_results()) | {"armabench": {"format": FORMAT, **about, "outcomes": {}}}
 
     def resume(self) -> set[Curve]:
         """Take over an interrupted run of the same code and request, and return the curves that it finished."""
-        from asv.results import Results
-
         try:
             earlier = read_run(self._partial)
         except ValueError:
             return set()
-        if earlier.about.get("digest") != self._about["digest"] or earlier.params != self._results.params:
+        stored, new = json.loads(self._partial.read_bytes()), self._document
+        if earlier.about.get("digest") != new["armabench"]["digest"]:
             return set()
-        self._results, self._about = Results.load(str(self._partial)), earlier.about
+        if any(stored[key] != new[key] for key in ("params", "result_columns")):
+            return set()
+        self._document = stored
         return {curve for curve, outcome in earlier.outcomes.items() if outcome.status != "failed"}
 
     def describe(self, machine: dict[str, str], benchmarks: list[dict[str, Any]]) -> None:
@@ -56,6 +57,7 @@ class ResultWriter:
     def add(self, curve: Curve, outcome: Outcome, benchmarks: dict[str, Any]) -> None:
         from asv.runner import BenchmarkResult
 
+        added = self._no_results()  # asv's writer is slow, so it sees each curve once
         for quantity, benchmark in benchmarks.items():
             values = [asv_value(outcome, quantity, x) for x in curve.values]
             sampled = [value if isinstance(value, dict) else {} for value in values]
@@ -63,18 +65,21 @@ class ResultWriter:
                 True if isinstance(v, dict) else float(f"{v:.5g}") if isinstance(v, float) else v for v in values
             ]
             samples, numbers = ([each.get(key) for each in sampled] for key in ("samples", "number"))
-            self._results.add_result(
-                benchmark, BenchmarkResult(results, samples, numbers, 0, "", None), record_samples=True
-            )
-        self._about["outcomes"][curve.name] = [outcome.status, outcome.reason]
-        self._save(self._partial)
+            added.add_result(benchmark, BenchmarkResult(results, samples, numbers, 0, "", None), record_samples=True)
+        self._document["results"] |= _as_document(added)["results"]
+        self._document["armabench"]["outcomes"][curve.name] = [outcome.status, outcome.reason]
+        self._save()
 
     def finish(self) -> None:
-        self._save(self._partial)
+        self._save()
         self._partial.replace(self.path)
 
-    def _save(self, path: Path) -> None:
-        with tempfile.TemporaryDirectory() as scratch:
-            self._results.save(scratch)
-            document = json.loads(next(Path(scratch).rglob("*.json")).read_bytes())
-        write_atomically(path, json.dumps({**document, "armabench": self._about}, separators=(",", ":")) + "\n")
+    def _save(self) -> None:
+        write_atomically(self._partial, json.dumps(self._document, separators=(",", ":")) + "\n")
+
+
+def _as_document(results: Any) -> dict[str, Any]:
+    """The JSON that asv would store."""
+    with tempfile.TemporaryDirectory() as scratch:
+        results.save(scratch)
+        return dict(json.loads(next(Path(scratch).rglob("*.json")).read_bytes()))
