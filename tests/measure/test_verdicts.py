@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from armabench.measure.verdicts import fit_exponent, fit_slope, judge
+from armabench.measure.verdicts import fit_exponent, fit_slope, is_unclear, judge
 
 
 def planted(rng, power, noise, overhead, step):
@@ -30,6 +30,19 @@ def test_a_neighbouring_exponent_is_never_confirmed(power):
     assert found[-1, "confirmed"] == found[1, "confirmed"] == 0
     assert found[0, "confirmed"] > 1000
     assert found[0, "refuted"] < 30
+
+
+@pytest.mark.parametrize("power", [1, 2, 3])
+def test_climbing_on_while_unclear_confirms_no_neighbour(power):
+    rng, climbs, found = np.random.default_rng(10 + power), 0, Counter()
+    for _ in range(1000):
+        xs, costs = planted(
+            rng, power, rng.uniform(0, 0.3), 10 ** rng.uniform(-6, 0), rng.uniform(1, 3 if power == 1 else 1.6)
+        )
+        end = next((end for end in (15, 16, 17) if not is_unclear(xs[:end], costs[:end])), 18)
+        climbs += end > 15
+        found.update((claim - power, verdict((xs[:end], costs[:end]), claim)) for claim in (power - 1, power + 1))
+    assert climbs > 100 and found[-1, "confirmed"] == found[1, "confirmed"] == 0
 
 
 @pytest.mark.parametrize("power", [1, 2, 3])

@@ -32,6 +32,7 @@ class Curve:
     largest: float = field(default=float("inf"), compare=False)  # or pass this value
     rounds: int = field(default=3, compare=False)
     source: str | None = field(default=None, compare=False)  # of a plug-in
+    reserve: float = field(default=0.0, compare=False)  # replaces both limits while the exponent is unclear
 
     @property
     def axis(self) -> str:

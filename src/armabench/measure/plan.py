@@ -96,7 +96,8 @@ def _sizes(method: str, d: int, full: bool) -> dict[str, Any]:
     largest = 2 ** (25 if full else 23 if method in CORE else 22) / d**2
     if method == "dense":
         largest = (8192 if full else 4096) / d
-    return {"values": values, "budget": budget * (4 if full else 1), "largest": largest, "rounds": 5 if full else 3}
+    effort = {"budget": 4 * budget, "rounds": 5} if full else {"budget": budget, "reserve": 4 * budget, "rounds": 3}
+    return {"values": values, "largest": largest, **effort}
 
 
 def _claim(method: str) -> float | None:

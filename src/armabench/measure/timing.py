@@ -19,7 +19,7 @@ from .answers import HOPELESS, describe_malformed, fingerprint, same_answer
 from .curves import TOLERANCE, Curve, Outcome
 from .jobs import Job, make_job, numbers_of
 from .plan import CORE
-from .verdicts import SETTLED, WANTED_HALF_WIDTH, fit_exponent, top_slope
+from .verdicts import SETTLED, WANTED_HALF_WIDTH, fit_exponent, is_unclear, top_slope
 
 _SAMPLE_SECONDS = 0.001
 _VISIT_SECONDS = 0.003
@@ -108,12 +108,14 @@ def measure_time(curve: Curve) -> Outcome:
     outcome = Outcome()
     visits: list[_Visit] = []
     with quiet_conditions():
-        while _climb(curve, outcome, visits):
+        limits = curve
+        while _climb(limits, outcome, visits):
             _revisit(curve, visits)
             _steady(curve, outcome, visits)
-            if not _needs_more_range(curve, outcome):
+            can_go_on = curve.claim and curve.reserve and len(visits) < len(curve.values)
+            if not (can_go_on and is_unclear(*outcome.series("seconds"))):
                 break
-            curve = replace(curve, largest=curve.values[len(visits)])
+            limits = replace(curve, largest=curve.values[len(visits)], budget=curve.reserve)
     for point in outcome.points:
         if "two_threads" in point:
             point["speedup"] = min(point["seconds"]) / min(point.pop("two_threads"))
@@ -159,18 +161,6 @@ def _revisit(curve: Curve, visits: list[_Visit]) -> None:
                 set_num_threads(2)
                 _visit(job, point, checked, "two_threads")
                 set_num_threads(1)
-
-
-def _needs_more_range(curve: Curve, outcome: Outcome) -> bool:
-    """Whether the size limit ended a curve whose interval singles out no power, as a cache step near its top does.
-
-    The claim's value plays no part in this.
-    """
-    rest = curve.values[len(outcome.points) :]
-    if not (curve.claim and rest and rest[0] > curve.largest):
-        return False
-    fit = fit_exponent(*outcome.series("seconds"))
-    return fit is not None and round(fit.low) != round(fit.high)
 
 
 def _steady(curve: Curve, outcome: Outcome, visits: list[_Visit]) -> None:

@@ -1,4 +1,4 @@
-"""Fit an exponent and judge a claim, by one rule for every algorithm (docs/verdicts.md)."""
+"""Fit an exponent and judge a claim, by one rule for every algorithm (docs/benchmarks.md)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -69,6 +69,12 @@ def fit_exponent(xs: Sequence[float], costs: Sequence[float]) -> Exponent | None
         if fit.span >= _WANTED_SPAN and fit.high - fit.value <= WANTED_HALF_WIDTH:
             break
     return fits[-1]
+
+
+def is_unclear(xs: Sequence[float], costs: Sequence[float]) -> bool:
+    """Whether the interval singles out no power, as after a cache step. The claim plays no part."""
+    fit = fit_exponent(xs, costs)
+    return fit is not None and round(fit.low) != round(fit.high)
 
 
 def top_slope(xs: Sequence[float], costs: Sequence[float]) -> float:
