@@ -18,7 +18,7 @@ ROOT = Path(__file__).resolve().parents[1]
 GROUPS = [
     [
         (
-            *("5% more instructions", "durbin_levinson", "instructions", "kernels/levinson.py"),
+            *("5% more instructions", "durbin_levinson", "instructions", "kernels/scalar_levinson.py"),
             "        phi[k] = reflection\n",
             "        phi[k] = reflection\n        for j in range(k // 184):\n"
             "            mirror[j] = math.copysign(mirror[j], mirror[j] * (2.0 + phi[j]))\n",

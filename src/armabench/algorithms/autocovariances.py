@@ -8,7 +8,6 @@ import numpy as np
 
 from .._checks import AccuracyWarning, Array
 from ..kernels import conditioning
-from ..kernels.levinson import FLOOR
 from ..models.realization import power_of_two
 
 Solver = Callable[[Array, Array], Array]
@@ -29,7 +28,7 @@ def solve_checked(solver: Solver, gamma: Array, out: Array, method: str) -> Arra
     scales = power_of_two(np.sqrt(variances))
     products = scales * scales[:, None]
     scaled = (gamma / products).view(np.float64)
-    scaled[np.abs(scaled) < FLOOR] = 0
+    scaled[np.abs(scaled) < conditioning.FLOOR] = 0
     covariance = solver(scaled.view(gamma.dtype), out) * products
     if len(scales) > 1:
         out *= scales[:, None] / scales

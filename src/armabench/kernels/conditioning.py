@@ -7,6 +7,9 @@ import numpy as np
 from .._checks import Array
 from .jit import kernel
 
+# On series of unit variance, smaller values become zero, so that no product is subnormal.
+FLOOR = 1e-130
+
 
 @kernel
 def error_estimate(variances: Array, lags: Array, covariance: Array) -> float:

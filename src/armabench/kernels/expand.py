@@ -10,19 +10,18 @@ from .._checks import Array
 from .jit import helper, inline, kernel
 from .simd import (
     REGISTER_LANES,
-    broadcast_register,
     first_four,
     last_four,
-    load_register,
     muladd,
     prefetch,
-    splat_register,
     store,
     store_halves,
     store_lane,
     store_zipped,
+    vector_makers,
 )
 
+splat, load, broadcast = vector_makers(REGISTER_LANES)
 TILE_ROWS = 6
 _STRIP = 2 * REGISTER_LANES
 _PREFETCHED_COLUMNS = 128
@@ -56,7 +55,7 @@ def pack(table: Array, width: int, stride: int) -> tuple[Array, Array, int]:
         for t in range(terms):
             if first + _STRIP <= columns and not spaced:
                 for lane in range(0, _STRIP, REGISTER_LANES):
-                    store(strips, (strip * terms + t) * _STRIP + lane, load_register(table, t * columns + first + lane))
+                    store(strips, (strip * terms + t) * _STRIP + lane, load(table, t * columns + first + lane))
             else:
                 for lane in range(_STRIP):
                     strips[strip, t, lane] = table[t, sources[first + lane]]
@@ -102,7 +101,7 @@ def _scatter(out: Array, rows: tuple[int, ...], offsets: Array, c: int, run: int
 
 @inline
 def _term(weights: Array, index: int, t0: Array, t1: Array, left: Array, right: Array) -> tuple[Array, Array]:
-    weight = broadcast_register(weights, index)
+    weight = broadcast(weights, index)
     return muladd(weight, t0, left), muladd(weight, t1, right)
 
 
@@ -131,10 +130,10 @@ def expand(weights: Array, starts: Array, strips: Array, offsets: Array, run: in
             for line in range(0, _STRIP, 8):
                 for row in range(TILE_ROWS):
                     prefetch(out, ahead[row] + offsets[c + line])
-            a0 = a1 = b0 = b1 = c0 = c1 = d0 = d1 = e0 = e1 = f0 = f1 = splat_register(0.0)
+            a0 = a1 = b0 = b1 = c0 = c1 = d0 = d1 = e0 = e1 = f0 = f1 = splat(0.0)
             for t in range(live):
-                t0 = load_register(strips, (strip * terms + t) * _STRIP)
-                t1 = load_register(strips, (strip * terms + t) * _STRIP + REGISTER_LANES)
+                t0 = load(strips, (strip * terms + t) * _STRIP)
+                t1 = load(strips, (strip * terms + t) * _STRIP + REGISTER_LANES)
                 a0, a1 = _term(tile, t * TILE_ROWS, t0, t1, a0, a1)
                 b0, b1 = _term(tile, t * TILE_ROWS + 1, t0, t1, b0, b1)
                 c0, c1 = _term(tile, t * TILE_ROWS + 2, t0, t1, c0, c1)

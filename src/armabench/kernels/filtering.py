@@ -4,9 +4,10 @@ import numpy as np
 
 from .._checks import Array
 from .jit import inline, kernel, leaf
-from .simd import broadcast, flush, load, muladd, splat, store
+from .simd import flush, muladd, store, vector_makers
 from .wide import add_product, paste, zeros
 
+splat, load, broadcast = vector_makers(4)
 STRIP = 12
 # A decaying state would otherwise stick at a subnormal.
 _FLOOR = 1e-280

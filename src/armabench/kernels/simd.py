@@ -15,7 +15,7 @@ from .jit import targets_feature
 
 _DOUBLE, _INT32, _INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
 REGISTER_LANES = 8 if targets_feature("avx512f") else 4
-_VECTOR, _REGISTER = ir.VectorType(_DOUBLE, 4), ir.VectorType(_DOUBLE, REGISTER_LANES)
+_VECTOR = ir.VectorType(_DOUBLE, 4)
 
 
 class _VectorType(types.Type):
@@ -75,36 +75,20 @@ def _lanes_below(builder: Any, count: Any) -> Any:
     return builder.icmp_signed("<", ir.Constant(ir.VectorType(_INT64, 4), [0, 1, 2, 3]), _repeat(builder, count))
 
 
-@_intrinsic
-def splat(_: Any, value: Any) -> Any:
-    return _vector(types.float64), _generator(_repeat)
+def vector_makers(lanes: int) -> tuple[Any, Any, Any]:
+    """splat(value), load(array, index) and broadcast(array, index), which make vectors of this many lanes."""
+    vector, kind = _VectorType(lanes), ir.VectorType(_DOUBLE, lanes)
 
+    def splat(_: Any, value: Any) -> Any:
+        return vector(types.float64), _generator(lambda b, value: _repeat(b, value, lanes))
 
-@_intrinsic
-def load(_: Any, array: Any, index: Any) -> Any:
-    return _vector(array, _INDEX), _generator(lambda b, data, i: b.load(_address(b, data, i), align=8))
+    def load(_: Any, array: Any, index: Any) -> Any:
+        return vector(array, _INDEX), _generator(lambda b, data, i: b.load(_address(b, data, i, kind), align=8))
 
+    def broadcast(_: Any, array: Any, index: Any) -> Any:
+        return vector(array, _INDEX), _generator(lambda b, data, i: _repeat(b, b.load(b.gep(data, [i])), lanes))
 
-@_intrinsic
-def broadcast(_: Any, array: Any, index: Any) -> Any:
-    """One entry in all four lanes."""
-    return _vector(array, _INDEX), _generator(lambda b, data, i: _repeat(b, b.load(b.gep(data, [i]))))
-
-
-@_intrinsic
-def splat_register(_: Any, value: Any) -> Any:
-    return _register(types.float64), _generator(lambda b, value: _repeat(b, value, REGISTER_LANES))
-
-
-@_intrinsic
-def load_register(_: Any, array: Any, index: Any) -> Any:
-    return _register(array, _INDEX), _generator(lambda b, data, i: b.load(_address(b, data, i, _REGISTER), align=8))
-
-
-@_intrinsic
-def broadcast_register(_: Any, array: Any, index: Any) -> Any:
-    emit = _generator(lambda b, data, i: _repeat(b, b.load(b.gep(data, [i])), REGISTER_LANES))
-    return _register(array, _INDEX), emit
+    return _intrinsic(splat), _intrinsic(load), _intrinsic(broadcast)
 
 
 @_intrinsic

@@ -11,8 +11,9 @@ import numpy as np
 
 from .._checks import Array
 from .jit import helper, inline, kernel, leaf
-from .simd import add, broadcast, flush, load_first, muladd, multiply, product_error, splat, store, store_lane, subtract
+from .simd import add, flush, load_first, muladd, multiply, product_error, store, store_lane, subtract, vector_makers
 
+splat, _, broadcast = vector_makers(4)
 # Entries below this become zero, so that no product or rounding error is ever subnormal.
 FLOOR = 2.0**-450
 

@@ -1,22 +1,16 @@
-"""The Durbin-Levinson recursion, scalar and in Whittle's block form.
-
-Each kernel returns the order at which the autocovariances stop being positive definite, or -1 if they never do.
-"""
+"""Whittle's block form of the Durbin-Levinson recursion, on one thread or two."""
 
 import math
 
 import numpy as np
 
 from .._checks import Array
+from .conditioning import FLOOR
 from .jit import helper, inline, kernel, leaf
 from .simd import REGISTER_LANES as LANES
-from .simd import add, atomic_raise, atomic_read, muladd, reverse, store, total
-from .simd import broadcast_register as broadcast
-from .simd import load_register as load
-from .simd import splat_register as splat
+from .simd import add, atomic_raise, atomic_read, muladd, store, total, vector_makers
 
-# On series of unit variance, smaller values become zero, so that no product is subnormal.
-FLOOR = 1e-130
+splat, load, broadcast = vector_makers(LANES)
 _STRIP = 4 * LANES
 _CHUNK = 128
 # Work per step, in multiply-adds, from which it is cut in halves for two threads.
@@ -24,50 +18,6 @@ SHARED_WORK = 1 << 16
 # Counters through which two threads meet, each on its own cache line.
 POSTED, _CLAIMED, _FINISHED, SIGNALS = 0, 16, 32, 48
 STOP = 1 << 62
-
-
-@kernel
-def scalar(gamma: Array, phi: Array) -> tuple[int, float]:
-    """Real d = 1; also returns V_n. One pass updates phi from both ends and takes the next inner product."""
-    n = len(phi)
-    mirror = np.empty(n + 1)
-    for j in range(n + 1):
-        mirror[j] = gamma[n - j]
-    variance, delta = gamma[0], gamma[1]
-    for k in range(n):
-        reflection = delta / variance
-        if abs(reflection) < FLOOR:
-            reflection = 0.0
-        variance *= (1 - reflection) * (1 + reflection)
-        if not variance > 0:
-            return k + 1, variance
-        factor, shift = splat(-reflection), n - k - 1  # phi[j] meets gamma[k + 1 - j] = mirror[shift + j]
-        sum0 = sum1 = sum2 = sum3 = splat(0.0)
-        low, high = 0, k
-        while high - low >= 4 * LANES:
-            sum0, sum1 = _reflect(phi, mirror, shift, low, high - LANES, factor, sum0, sum1)
-            sum2, sum3 = _reflect(phi, mirror, shift, low + LANES, high - 2 * LANES, factor, sum2, sum3)
-            low, high = low + 2 * LANES, high - 2 * LANES
-        dot = total(add(add(sum0, sum1), add(sum2, sum3)))
-        for i in range((high - low + 1) // 2):
-            x, y = phi[low + i], phi[high - 1 - i]
-            phi[low + i], phi[high - 1 - i] = x - reflection * y, y - reflection * x
-        phi[k] = reflection
-        for j in range(low, high):
-            dot += phi[j] * mirror[shift + j]
-        delta = gamma[min(k + 2, n)] - dot - reflection * gamma[1]
-    return -1, variance
-
-
-@inline
-def _reflect(
-    phi: Array, mirror: Array, shift: int, low: int, high: int, factor: Array, sum0: Array, sum1: Array
-) -> tuple[Array, Array]:
-    x, y = load(phi, low), load(phi, high)
-    x, y = muladd(factor, reverse(y), x), muladd(factor, reverse(x), y)
-    store(phi, low, x)
-    store(phi, high, y)
-    return muladd(x, load(mirror, shift + low), sum0), muladd(y, load(mirror, shift + high), sum1)
 
 
 @kernel
@@ -245,6 +195,7 @@ def _summed(scratch: Array, entry: int, shared: bool) -> float:
 def block(gamma: Array, work: tuple[Array, Array, Array], signals: Array, phi: Array, covariance: Array) -> int:
     """Whittle's recursion on real (count, d, width) views of gamma, phi and V_n.
 
+    Returns the order at which the autocovariances stop being positive definite, or -1 if they never do.
     The second half of a long step goes to whichever thread claims it first, so this never waits for an `assist`
     that is absent or asleep. The halves, hence the rounding, are the same either way.
     """
