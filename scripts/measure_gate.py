@@ -36,8 +36,8 @@ GROUPS = [
             "    peak *= peak\n    for i in range(matrix.shape[1]):\n",
         ),
         (
-            *("a benchmark that vanishes", "solve", "status", "measure/plan.py"),
-            '        ("solve", "d=3", _ladder(1024, 16384)),\n',
+            *("a benchmark that vanishes", "solve", "status", "workloads/gate.py"),
+            '    yield workload("solve", "d=3", ladder(1024, 16384), JOBS["solve"])\n',
             "",
         ),
     ],

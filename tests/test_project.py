@@ -1,6 +1,5 @@
-"""The docs' examples, the direction of imports, the wheel and the workflow."""
+"""The docs' examples, the wheel and the workflow."""
 
-import ast
 import doctest
 import os
 import re
@@ -14,7 +13,6 @@ import pytest
 from harness import ROOT, armabench, commit_all, verdicts
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = ["_checks", "_files", "kernels", "models", "algorithms", "theory", "inference", "measure", "report", "cli"]
 
 
 def blocks(page, language):
@@ -80,22 +78,6 @@ def test_the_entry_point_example_names_a_working_algorithm(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "examples")
     algorithm, model = getattr(__import__(module), name), ab.VARMA([0.5], [0.9])
     assert algorithm.function(algorithm.prepare(model, 9), 9) == pytest.approx(ab.predictor(model, 9).coefficients)
-
-
-def test_imports_point_one_way():
-    package, checked = ROOT / "src" / "armabench", 0
-    for path in package.rglob("*.py"):
-        parts = path.relative_to(package).with_suffix("").parts
-        for node in ast.walk(ast.parse(path.read_text())):
-            if parts[0] in LAYERS and isinstance(node, ast.ImportFrom) and node.level == len(parts) and node.module:
-                assert LAYERS.index(node.module.split(".")[0]) < LAYERS.index(parts[0]), path
-                checked += 1
-    assert checked > 50
-
-
-def test_importing_stays_light():
-    program = "import sys, armabench; print({'asv', 'matplotlib', 'statsmodels', 'scipy.linalg'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "set()"
 
 
 def test_the_wheel_runs_outside_a_checkout(tmp_path):

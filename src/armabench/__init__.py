@@ -1,11 +1,11 @@
 """Finite predictor coefficients of multivariate ARMA processes, by closed forms and their rivals."""
 
 from ._checks import AccuracyWarning, NotApplicable, TooLarge
+from .algorithms.algorithm import Algorithm
 from .algorithms.interface import pacf, predictor, set_num_threads, yule_walker
 from .algorithms.result import Predictor
 from .inference.fitting import Fit, fit_least_squares
 from .inference.toeplitz import Forecast, forecast, loglikelihood, solve
-from .measure.plugins import Algorithm
 from .models.base import Model
 from .models.files import load_model, shipped_models
 from .models.poles import PoleModel

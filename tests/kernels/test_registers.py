@@ -10,7 +10,7 @@ from reference import dense_predictor, error, spectral_autocovariance
 
 import armabench as ab
 from armabench.kernels.simd import REGISTER_LANES
-from armabench.measure.counting import counting_environment
+from armabench.meters.counting import counting_environment
 
 
 @pytest.mark.parametrize("real", [True, False])

@@ -9,7 +9,8 @@ import pytest
 from harness import FIXTURE, ROOT, edited_fixture, scale, verdicts
 
 from armabench import cli
-from armabench.measure.results import history, read_run, read_runs
+from armabench.records.result_files import read_run, read_runs
+from armabench.records.runs import history
 from armabench.report.document import build_document, exit_status
 from armabench.report.junit import verdicts_xml
 from armabench.report.tables import markdown_text, verdict_summary
@@ -27,7 +28,7 @@ def test_format_1_opens_whole():
     """Every later version must pass this with the fixture as it is."""
     stored, run = json.loads(FIXTURE.read_text()), read_run(FIXTURE)
     values = sum(value == value for row in stored["results"].values() for value in row[0])
-    assert sum(len(point) - 1 for outcome in run.outcomes.values() for point in outcome.points) == values
+    assert sum(len(point.values()) for outcome in run.outcomes.values() for point in outcome.points) == values
     judged = {(c["method"], c["metric"]): (c["claimed"], c["verdict"]) for c in document_of(FIXTURE)["curves"]}
     for metric in ("time", "instructions"):
         for claim, method in enumerate(("closed_form", "durbin_levinson", "dense"), 1):

@@ -2,14 +2,18 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import asdict
 from typing import Any
 
-import numpy as np
-
-from ..measure.curves import QUANTITY, Curve, Outcome
-from ..measure.plan import CONTROL, CORE, INFERENCE, predicted_flops
-from ..measure.results import Snapshot
-from ..measure.verdicts import fit_exponent, fit_slope, judge, local_slopes
+from ..analysis.exponents import fit_exponent, fit_slope, local_slopes
+from ..analysis.races import race
+from ..analysis.verdicts import judge
+from ..records.curves import QUANTITY, Curve, Outcome
+from ..records.runs import Snapshot
+from ..workloads.contenders import CORE
+from ..workloads.inference import INFERENCE
+from ..workloads.predictors import CONTROL
+from ..workloads.scaling import predicted_flops
 
 SCHEMA = 1
 SWEEPS = ("by_d", "by_K", "by_m")
@@ -47,7 +51,7 @@ def _judged(curve: Curve, outcome: Outcome) -> Entry:
     if outcome.status == "wrong":
         return entry | {"verdict": "wrong_answer", "reason": outcome.reason, "note": "", "points": []}
     xs, costs = outcome.series(QUANTITY[curve.metric])
-    points = [{key: min(v) if isinstance(v, list) else v for key, v in point.items()} for point in outcome.points]
+    points = [{"x": point.x, **point.values()} for point in outcome.points]
     points = [{key: value for key, value in point.items() if math.isfinite(value)} for point in points]
     fit = None
     if curve.metric in ("time", "instructions") and len(xs) > 2:
@@ -58,7 +62,8 @@ def _judged(curve: Curve, outcome: Outcome) -> Entry:
         entry["fitted_range"] = [fit.first, fit.last]
     if curve.family in SWEEPS:
         for point in points:
-            point["predicted_flops"] = predicted_flops(curve.method, **curve.params, **{curve.axis: point["x"]})
+            setting: dict[str, Any] = curve.params | {curve.axis: point["x"]}
+            point["predicted_flops"] = predicted_flops(curve.method, **setting)
     verdict, reason = judge(fit, claim, xs, costs) if claim else ("inconclusive", "no exponent is claimed")
     return entry | {"verdict": verdict, "reason": reason, "note": outcome.reason, "points": points}
 
@@ -79,17 +84,7 @@ def _races(entries: list[Entry]) -> Iterator[Entry]:
             if any(ours[key] != rival[key] for key in ("family", "params", "machine")):
                 continue
             is_race = ours["method"] in CORE[:2] and rival["method"] not in CORE[:2]
-            if (is_race or INFERENCE.get(ours["method"]) == rival["method"]) and (race := _race(ours, rival)):
-                yield {"method": ours["method"], "rival": rival["method"], "params": ours["params"], **race}
-
-
-def _race(ours: Entry, rival: Entry) -> Entry | None:
-    (xs, costs), (rival_xs, rival_costs) = series(ours), series(rival)
-    shared = [(x, cost) for x, cost in zip(rival_xs, rival_costs, strict=True) if xs[0] <= x <= xs[-1]]
-    if not shared:
-        return None
-    sizes, theirs = zip(*shared, strict=True)
-    ratios = theirs / np.exp(np.interp(np.log(sizes), np.log(xs), np.log(costs)))
-    ahead = int(np.flatnonzero(ratios <= 1).max(initial=-1)) + 1
-    crossover = sizes[ahead] if ahead < len(sizes) else None
-    return {"crossover": crossover, "always_ahead": ahead == 0, "n": sizes[-1], "speedup": round(float(ratios[-1]), 2)}
+            if (is_race or INFERENCE.get(ours["method"]) == rival["method"]) and (
+                found := race(series(ours), series(rival))
+            ):
+                yield {"method": ours["method"], "rival": rival["method"], "params": ours["params"], **asdict(found)}

@@ -11,10 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from ..measure.curves import QUANTITY
-from ..measure.plan import CONTROL, INFERENCE
 from ..models.synthetic import synthetic
+from ..records.curves import QUANTITY
 from ..theory.asymptotics import DominantPole
+from ..workloads.inference import INFERENCE
+from ..workloads.predictors import CONTROL
 from .document import Entry, series
 from .tables import printable
 

@@ -3,7 +3,7 @@
 from typing import Any
 from xml.etree import ElementTree
 
-from ..measure.compare import Comparison
+from ..records.comparisons import Comparison
 from .tables import claimed, printable
 
 # (class name, case name, the child element that marks its result or None for a pass, message)

@@ -8,9 +8,9 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
-from ..measure.curves import QUANTITY, TOLERANCE
-from ..measure.results import Snapshot
-from ..measure.verdicts import BAND
+from ..analysis.verdicts import BAND
+from ..records.curves import QUANTITY, TOLERANCE
+from ..records.runs import Snapshot
 from . import figures, tables
 from .document import SWEEPS, Entry
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from ..measure.compare import Comparison
+from ..records.comparisons import Comparison
 from .document import Entry
 
 Rows = Sequence[Sequence[object]]

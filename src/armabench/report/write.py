@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from .._files import write_atomically
-from ..measure.compare import Comparison
-from ..measure.results import Snapshot
+from ..records.comparisons import Comparison
+from ..records.runs import Snapshot
 from . import junit, tables
 from .document import build_document
 

@@ -1,0 +1,1 @@
+"""Pure functions of records: exponents, verdicts, races and regressions."""

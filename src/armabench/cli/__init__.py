@@ -1,0 +1,59 @@
+"""The armabench command. Exit status: 0 all is well, 1 something is refuted, wrong or slower, 2 it could not run."""
+
+import argparse
+import importlib
+import os
+import signal
+import sys
+import traceback
+import warnings
+from collections.abc import Sequence
+
+from .. import __version__
+
+# Each is a module with add_arguments(parser) and execute(options). Only the one that runs is loaded.
+COMMANDS = {
+    "run": "measure the curves with asv, and report",
+    "report": "rebuild the report from result files, merging shards",
+    "compare": "compare two git revisions, or two stored results",
+    "claims": "check the paper's statements numerically",
+    "targets": "measure the speed and memory targets, as a Markdown table",
+    "predict": "compute a model's predictor coefficients",
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = build_parser(sys.argv[1:] if arguments is None else arguments).parse_args(arguments)
+    if arguments is None:
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a cancelled job cleans up
+        warnings.formatwarning = lambda message, *_, **__: f"armabench: warning: {message}\n"  # type: ignore[assignment]
+    try:
+        return options.execute(options)
+    except BrokenPipeError:  # the reader has seen enough, as with `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0 if options.command == "predict" else 2
+    except (ValueError, OSError, RuntimeError, MemoryError, ArithmeticError) as error:
+        print(f"armabench: error: {str(error) or type(error).__name__}", file=sys.stderr)
+        return 1 if type(error) is ArithmeticError else 2
+    except Exception:  # Python's own exit status, 1, would read as a regression
+        traceback.print_exc()
+        return 2
+    except KeyboardInterrupt:
+        advice = "; the finished curves are kept, and the same command resumes" * (options.command == "run")
+        print(f"armabench: interrupted{advice}", file=sys.stderr)
+        return 2
+
+
+def build_parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
+    """With the options of the commands that `arguments` name."""
+    parser = argparse.ArgumentParser(prog="armabench", description="Checked benchmarks of ARMA predictor algorithms.")
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND", dest="command")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary)
+        if name in arguments:
+            module = importlib.import_module(f".{name}", __name__)
+            command.description = module.__doc__
+            command.set_defaults(execute=module.execute)
+            module.add_arguments(command)
+    return parser

@@ -1,0 +1,46 @@
+"""Measure the curves with asv, and report. An interrupted run resumes by itself."""
+
+import argparse
+from pathlib import Path
+
+from ..records.result_files import MAX_SHARDS, read_run, read_runs
+from ..records.runs import Snapshot, history
+from ..report import write
+from ..runner import run
+from ..runner.plan import Request
+from .options import add_algorithms, add_out
+from .report import show
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--profile", choices=("quick", "full", "gate"), default="quick", help="default: quick")
+    parser.add_argument("--metric", choices=("time", "instructions"), default="time", help="default: time")
+    claim = "the power of n that an --algorithm's cost is claimed to grow with"
+    parser.add_argument("--claim", type=float, action="append", default=[], metavar="EXPONENT", help=claim)
+    parser.add_argument(
+        "--select", default="", metavar="TEXT", help="only curves whose FAMILY/METHOD/SETTING holds TEXT"
+    )
+    parser.add_argument("--shard", type=_shard, default=(1, 1), metavar="I/N", help="part I of N, counted from 1")
+    parser.add_argument("--results", type=Path, metavar="DIR", help="where asv's files go (default: OUT/results)")
+    add_algorithms(parser)
+    add_out(parser)
+
+
+def execute(options: argparse.Namespace) -> int:
+    request = Request(options.profile, options.metric, options.methods, shard=options.shard, select=options.select)
+    request = run.with_plugins(request, options.algorithm, options.claim)
+    options.out.mkdir(parents=True, exist_ok=True)
+    folder = options.results or options.out / "results"
+    latest = read_run(run.run(request, folder))
+    latest.about["shard"] = 1, 1  # a shard's own report does not miss the others
+    stored, unreadable = read_runs([folder])
+    for message in unreadable:
+        run.say(f"armabench: warning: left out of the history: {message}")
+    return show(write.write_report(Snapshot([latest]), history(stored), [], options.out), options.out)
+
+
+def _shard(text: str) -> tuple[int, int]:
+    index, _, count = text.partition("/")
+    if not (index.isdecimal() and count.isdecimal() and 1 <= int(index) <= int(count) <= MAX_SHARDS):
+        raise argparse.ArgumentTypeError(f"expected I/N with 1 <= I <= N <= {MAX_SHARDS}, not {text!r}")
+    return int(index), int(count)

@@ -1,1 +1,0 @@
-"""Benchmarks: what to run, running it through asv, reading the results, and judging them."""

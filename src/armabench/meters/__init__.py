@@ -1,0 +1,1 @@
+"""How one workload is measured. A meter knows no family, no method, no git and no asv."""

@@ -1,0 +1,84 @@
+"""What the meters share: quiet conditions, the check of a point, and the end of a ladder."""
+
+import contextlib
+import gc
+import math
+import time
+import tracemalloc
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from .._checks import AccuracyWarning, NotApplicable, TooLarge
+from ..algorithms.interface import set_num_threads
+from ..records.curves import TOLERANCE, Outcome, Point
+from ..workloads.answers import HOPELESS, describe_malformed, fingerprint, same_answer
+from ..workloads.workload import Job, Limits, numbers_of
+
+# A method that says it cannot answer, or cannot answer accurately, ends its curve there.
+DECLINED = (NotApplicable, TooLarge, AccuracyWarning)
+
+
+class WrongAnswer(Exception):
+    def __init__(self, x: float, error: float, reason: str) -> None:
+        super().__init__(reason)
+        self.outcome = Outcome("wrong", reason, [Point(x, error)])
+
+
+@contextlib.contextmanager
+def quiet_conditions() -> Iterator[None]:
+    """One thread everywhere, no garbage collection, and accuracy warnings as errors."""
+    threads, collecting = set_num_threads(1), gc.isenabled()
+    gc.disable()
+    try:
+        with threadpool_limits(1), warnings.catch_warnings(action="error", category=AccuracyWarning):
+            yield
+    finally:
+        set_num_threads(threads)
+        if collecting:
+            gc.enable()
+
+
+def examine(job: Job, x: float, trace: bool = True) -> tuple[Point, list[float]]:
+    """Call once, tracing memory. Returns the point's quantities and its answer's fingerprint."""
+    if trace:
+        tracemalloc.start()
+    try:
+        seconds, answer = sample(job, 1)
+        memory = tracemalloc.get_traced_memory()[1] if trace else None
+    finally:
+        tracemalloc.stop()
+    error = job.error(answer)
+    if not error <= TOLERANCE:
+        what = f"has relative error {error:.1e}" if error < HOPELESS else describe_malformed(numbers_of(answer))
+        raise WrongAnswer(x, error, f"the answer at size {x:,} {what}")
+    point = Point(x, error, memory=memory, preparation=job.preparation, seconds=[seconds])
+    return point, fingerprint(numbers_of(answer))
+
+
+def require_same(x: float, checked: list[float], later: list[float]) -> None:
+    if not same_answer(checked, later):
+        raise WrongAnswer(x, 1.0, f"the answer at size {x:,} changed between calls")
+
+
+def sample(job: Job, number: int) -> tuple[float, Any]:
+    """Seconds per call over `number` calls, and the last answer."""
+    call, answer = job.call, None
+    start = time.perf_counter()
+    for _ in range(number):
+        answer = call()
+    return (time.perf_counter() - start) / number, answer
+
+
+def is_past_budget(limits: Limits, xs: list[float], costs: list[float], x: float) -> bool:
+    """Whether x, at the growth seen so far, would cost more than the curve may spend on one point."""
+    if x > limits.largest:
+        return True
+    if len(xs) < 2:
+        return False
+    slope = math.log(costs[-1] / costs[-2]) / math.log(xs[-1] / xs[-2])
+    # One slow sample must not end a curve, so the growth is capped and the point before has a say.
+    growth = min(max(slope, 1), 3)
+    return all(cost * (x / at) ** growth > limits.budget for at, cost in zip(xs[-2:], costs[-2:], strict=True))

@@ -1,0 +1,123 @@
+"""What a curve is, what measuring it gives, and how both appear to asv."""
+
+import ast
+import hashlib
+import json
+import math
+import re
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any, Literal
+
+# A family varies n, or the X of its name by_X. These four names are stored in result files, and keep their own axes.
+_NAMED_AXES = {"setup": "season", "ma_circle": "distance", "ar_circle": "distance", "root_gap": "gap"}
+# The quantity that each metric plots and judges.
+QUANTITY = {"time": "seconds", "instructions": "instructions", "error": "error", "speedup": "speedup"}
+# An answer is wrong if its relative error is above this. Dropping Theorem 6's correction term gives about 1e-4.
+TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One method on one setting, over the values of its family's axis."""
+
+    family: str
+    method: str
+    setting: str  # such as "d=2 K=2 m=1"
+    metric: str
+    values: tuple[float, ...]
+    claim: float | None = None
+
+    @property
+    def axis(self) -> str:
+        return self.family[3:] if self.family.startswith("by_") else _NAMED_AXES.get(self.family, "n")
+
+    @property
+    def params(self) -> dict[str, Any]:
+        pairs = (item.split("=", 1) for item in self.setting.split())
+        return {key: int(value) if value.isdigit() else value for key, value in pairs}
+
+    @property
+    def label(self) -> str:
+        return f"{self.family}/{self.method}/{self.setting}"
+
+    @property
+    def name(self) -> str:
+        """The asv class name. A method's name may hold any text."""
+        method = re.sub(r"\W", "_", self.method, flags=re.ASCII)[:40]
+        if method != self.method:
+            method += "_" + hashlib.sha256(self.method.encode()).hexdigest()[:6]
+        setting = self.setting.replace("=", "").replace(" ", "_")
+        return f"{self.family}_{method}_{setting}" + "_counted" * (self.metric == "instructions")
+
+    def asv_params(self) -> tuple[list[str], list[list[Any]]]:
+        """Names and values. Result files keep only the values, so these say all there is to know about the curve."""
+        fixed = {key: getattr(self, key) for key in ("family", "method", "setting", "metric", "claim")}
+        return [*fixed, self.axis], [*([value] for value in fixed.values()), list(self.values)]
+
+    @classmethod
+    def from_asv_params(cls, params: list[list[str]]) -> "Curve":
+        (family,), (method,), (setting,), (metric,), (claim,), values = (map(ast.literal_eval, p) for p in params)
+        return cls(family, method, setting, metric, tuple(values), claim)
+
+
+@dataclass
+class Point:
+    """What was measured at one value of the axis. A time is a list of samples, each the mean of `number` calls."""
+
+    x: float
+    error: float | None = None
+    instructions: float | None = None
+    memory: float | None = None
+    preparation: float | None = None
+    seconds: list[float] | None = None
+    speedup: float | None = None
+    number: int = 1
+
+    def value(self, quantity: str) -> float | None:
+        """Noise only ever adds time, so the fastest sample stands for its point."""
+        value = getattr(self, quantity)
+        return min(value) if isinstance(value, list) else value
+
+    def values(self) -> dict[str, float]:
+        return {name: value for name in QUANTITIES if (value := self.value(name)) is not None}
+
+
+QUANTITIES = tuple(each.name for each in fields(Point) if each.name not in ("x", "number"))
+Status = Literal["ok", "skipped", "wrong", "failed"]
+Series = tuple[list[float], list[float]]
+
+
+@dataclass
+class Outcome:
+    """A measured curve."""
+
+    status: Status = "ok"
+    reason: str = ""  # for "ok", why the curve ends early, if it does
+    points: list[Point] = field(default_factory=list)
+
+    def series(self, quantity: str) -> Series:
+        """x and the quantity, at the points that have it."""
+        pairs = [(point.x, value) for point in self.points if (value := point.value(quantity)) is not None]
+        return [x for x, _ in pairs], [value for _, value in pairs]
+
+    def asv_value(self, quantity: str, x: float, keep_error: bool = True) -> Any:
+        """One value as asv stores it: NaN for a point that was skipped, None for one that failed or was wrong."""
+        if self.status == "failed" or (self.status == "wrong" and (quantity != "error" or not keep_error)):
+            return None
+        point = next((point for point in self.points if point.x == x), Point(x))
+        value = getattr(point, quantity)
+        if isinstance(value, list):
+            return {"samples": value, "number": point.number}
+        return math.nan if value is None else value
+
+    def to_json(self) -> str:
+        """How a measuring process hands it over. The reader may be another revision's."""
+        return json.dumps(
+            asdict(self, dict_factory=lambda pairs: {key: value for key, value in pairs if value is not None})
+        )
+
+    @classmethod
+    def from_json(cls, text: str) -> "Outcome":
+        stated, known = json.loads(text), Point.__dataclass_fields__
+        points = [Point(**{key: point[key] for key in point if key in known}) for point in stated["points"]]
+        return cls(stated["status"], stated["reason"], points)

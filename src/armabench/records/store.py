@@ -1,0 +1,84 @@
+"""Write asv result files."""
+
+import json
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from .._files import write_atomically
+from .curves import Curve, Outcome
+from .result_files import FORMAT, read_run
+
+
+class ResultWriter:
+    """One run's result file. It grows under a name of its own, and replaces an earlier result only once whole.
+
+    The caller holds the folder's lock.
+    """
+
+    def __init__(
+        self, folder: Path, name: str, params: dict[str, str], commit: tuple[str, int], about: dict[str, Any]
+    ) -> None:
+        from asv.results import Results
+
+        self._folder = folder
+        self.path = folder / params["machine"] / f"{commit[0][:8]}-{name}.json"
+        self._partial = self.path.with_name(f"{self.path.stem}-partial.json")
+        self._no_results = lambda: Results(params, {}, *commit, params["python"], name, {})
+        self._document = _as_document(self._no_results()) | {"armabench": {"format": FORMAT, **about, "outcomes": {}}}
+
+    def resume(self) -> set[Curve]:
+        """Take over an interrupted run of the same code and request, and return the curves that it finished."""
+        try:
+            earlier = read_run(self._partial)
+        except ValueError:
+            return set()
+        stored, new = json.loads(self._partial.read_bytes()), self._document
+        if earlier.about.get("digest") != new["armabench"]["digest"]:
+            return set()
+        if any(stored[key] != new[key] for key in ("params", "result_columns")):
+            return set()
+        self._document = stored
+        return {curve for curve, outcome in earlier.outcomes.items() if outcome.status != "failed"}
+
+    def describe(self, machine: dict[str, str], benchmarks: list[dict[str, Any]]) -> None:
+        """The two files that `asv publish` needs beside the results. Benchmarks of earlier runs stay listed."""
+        write_atomically(self.path.with_name("machine.json"), json.dumps({**machine, "version": 1}, indent=1) + "\n")
+        path = self._folder / "benchmarks.json"
+        try:
+            listed = dict(json.loads(path.read_bytes()))
+        except (OSError, TypeError, ValueError):
+            listed = {}
+        listed |= {benchmark["name"]: benchmark for benchmark in benchmarks} | {"version": 2}
+        lines = (f"{json.dumps(name)}: {json.dumps(listed[name])}" for name in sorted(listed))
+        write_atomically(path, "{\n" + ",\n".join(lines) + "\n}\n")
+
+    def add(self, curve: Curve, outcome: Outcome, benchmarks: dict[str, Any]) -> None:
+        from asv.runner import BenchmarkResult
+
+        added = self._no_results()  # asv's writer is slow, so it sees each curve once
+        for quantity, benchmark in benchmarks.items():
+            values = [outcome.asv_value(quantity, x) for x in curve.values]
+            sampled = [value if isinstance(value, dict) else {} for value in values]
+            results = [
+                True if isinstance(v, dict) else float(f"{v:.5g}") if isinstance(v, float) else v for v in values
+            ]
+            samples, numbers = ([each.get(key) for each in sampled] for key in ("samples", "number"))
+            added.add_result(benchmark, BenchmarkResult(results, samples, numbers, 0, "", None), record_samples=True)
+        self._document["results"] |= _as_document(added)["results"]
+        self._document["armabench"]["outcomes"][curve.name] = [outcome.status, outcome.reason]
+        self._save()
+
+    def finish(self) -> None:
+        self._save()
+        self._partial.replace(self.path)
+
+    def _save(self) -> None:
+        write_atomically(self._partial, json.dumps(self._document, separators=(",", ":")) + "\n")
+
+
+def _as_document(results: Any) -> dict[str, Any]:
+    """The JSON that asv would store."""
+    with tempfile.TemporaryDirectory() as scratch:
+        results.save(scratch)
+        return dict(json.loads(next(Path(scratch).rglob("*.json")).read_bytes()))

@@ -1,0 +1,1 @@
+"""The plan of a request, asv and git: what the commands call."""

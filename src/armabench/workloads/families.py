@@ -1,0 +1,15 @@
+"""Every family of curves, in the order in which a run measures them."""
+
+from .accuracy import accuracy
+from .gate import gate
+from .inference import inference
+from .scaling import scaling, sweeps
+from .sidelines import fixed_models, setup, threads
+from .workload import Family
+
+# By metric, for the quick and full profiles.
+FAMILIES: dict[str, tuple[Family, ...]] = {
+    "time": (scaling, sweeps, fixed_models, accuracy, threads, setup, inference),
+    "instructions": (scaling,),
+}
+GATE: tuple[Family, ...] = (gate,)
