@@ -1,16 +1,21 @@
 """Errors, and the input checks that every public function runs before it reaches a kernel."""
 
 import operator
-from pathlib import Path
+from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ._memory import available_memory
+
 Array = NDArray[Any]
 
 # Asking the system for its free memory costs more than a small request does.
 _ALWAYS_FITS = 1 << 26
+_UNMASKED, _LISTS = {float, int, complex, np.float64, np.ndarray}, {list, tuple}
+_MAX_NESTING = 4  # no input has more than three axes
 
 
 class NotApplicable(ValueError):
@@ -39,24 +44,47 @@ def as_count(value: Any, name: str, least: int = 1) -> int:
 
 def as_numbers(value: Any, name: str, copy: bool | None = True) -> Array:
     """A finite, C-ordered float64 or complex128 array: a fresh copy, or with copy=None one only if need be."""
-    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
-        raise ValueError(f"{name} has a missing (masked) value; fill or drop it first")
+    if type(value) is not np.ndarray and _has_masked(value):
+        raise _masked_error(name)
     try:
         array = np.asarray(value)
     except ValueError:
         raise ValueError(f"{name} is ragged: its rows or matrices must all have the same shape") from None
-    if array.dtype == object:
+    kind = array.dtype.kind
+    if kind == "O":
         array = _from_objects(array, name)
-    if array.dtype.kind not in "iufc":
+        kind = array.dtype.kind
+    if kind not in "iufc":
         raise ValueError(f"{name} must hold numbers, not values of type {array.dtype}")
-    array = np.array(array, np.complex128 if array.dtype.kind == "c" else np.float64, order="C", copy=copy)
-    if not np.isfinite(array).all():
+    array = np.array(array, np.complex128 if kind == "c" else np.float64, order="C", copy=copy)
+    if b"\0" in np.isfinite(array).tobytes():  # on a short array, a quarter of the time of all()
         where = f" at index {np.argwhere(~np.isfinite(array))[0].tolist()}" if array.ndim else ""
         raise ValueError(f"{name} has a missing (NaN) or infinite value{where}; every entry must be finite")
     return array
 
 
+def _has_masked(value: Any) -> bool:
+    """NumPy drops the masks of arrays inside lists, so look at each level of nesting."""
+    items = [value]
+    for _ in range(_MAX_NESTING):
+        kinds = set(map(type, items))
+        if kinds <= _UNMASKED:
+            break
+        if not kinds <= _LISTS:
+            if any(isinstance(item, np.ma.MaskedArray) and np.ma.is_masked(item) for item in items):
+                return True
+            items = [item for item in items if isinstance(item, Sequence) and not isinstance(item, str | bytes)]
+        items = list(chain.from_iterable(items))
+    return False
+
+
+def _masked_error(name: str) -> ValueError:
+    return ValueError(f"{name} has a missing (masked) value; fill or drop it first")
+
+
 def _from_objects(array: Array, name: str) -> Array:
+    if _has_masked(array.tolist()):
+        raise _masked_error(name)
     try:
         if any(isinstance(item, str | bytes) for item in array.flat):
             raise TypeError
@@ -89,32 +117,28 @@ def as_matrix(value: Any, name: str) -> Array:
 
 
 def as_covariance(matrix: Array, name: str) -> Array:
-    """Check that a matrix is Hermitian positive definite, whatever the units of its series."""
+    """Check that a matrix is Hermitian positive definite, whatever the units of its series, and symmetrize it."""
     variances = matrix.diagonal().real
     if variances.min() <= 0:
         raise ValueError(f"{name} must be Hermitian positive definite, but has {variances.min():g} on its diagonal")
     deviations = np.sqrt(variances)
     correlation = matrix / deviations / deviations[:, None]
-    if np.abs(correlation - correlation.conj().T).max() > 1e-10:
+    asymmetry = np.abs(correlation - correlation.conj().T).max()
+    if asymmetry > 1e-10 and not (asymmetry <= 1e-6 and _is_single_precision(matrix)):
         raise ValueError(f"{name} must be Hermitian (symmetric) positive definite, but differs from its transpose")
-    if len(matrix) > 1 and (smallest := np.linalg.eigvalsh(correlation)[0]) <= 1e-15 * len(matrix):
+    if len(matrix) > 1 and (smallest := np.linalg.eigvalsh(correlation + correlation.conj().T)[0] / 2) <= 1e-15 * len(
+        matrix
+    ):
         raise ValueError(
             f"{name} must be Hermitian positive definite, but its correlation matrix has eigenvalue {smallest:.3g}"
         )
     return matrix / 2 + matrix.conj().T / 2
 
 
-def available_memory() -> int:
-    import psutil
-
-    available = psutil.virtual_memory().available
-    for file in ("memory.max", "memory/memory.limit_in_bytes"):  # a container's limit, cgroup v2 and v1
-        try:
-            limit = int(Path("/sys/fs/cgroup", file).read_text())
-        except (OSError, ValueError):
-            continue
-        available = min(available, max(0, limit - psutil.Process().memory_info().rss))
-    return available
+def _is_single_precision(matrix: Array) -> bool:
+    """Judged by the values, since the type is lost in a list or a file."""
+    with np.errstate(over="ignore"):
+        return bool((matrix.astype(np.complex64) == matrix).all())
 
 
 def require_memory(size: int, what: str, remedy: str = "use a smaller n") -> None:

@@ -9,7 +9,7 @@ import traceback
 from collections.abc import Callable
 from pathlib import Path
 
-from .._checks import available_memory
+from .._memory import available_memory
 from .._files import PACKAGE
 from ..records.curves import Outcome
 from ..workloads.workload import Workload
