@@ -1,5 +1,6 @@
 """Fit a model by least squares on its finite predictor (the paper's Remark 8)."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from .._checks import Array, TooLarge, as_count, as_covariance
 from ..algorithms.interface import predictor, yule_walker
 from ..models.varma import VARMA, root_moduli
+from .dates import warn_about_dates
 from .series import as_series
 
 MAX_PARAMETERS = 500
@@ -42,6 +44,8 @@ def fit_least_squares(x: ArrayLike, p: int, q: int, n: int, max_iterations: int 
     _check_sizes(len(series), series.shape[1], p, q, n)
     (length, d), dtype = series.shape, series.dtype
     as_covariance(series.T @ series.conj(), "the covariance of x (is a series zero, or a copy of another?)")
+    warn_about_dates(x, "x")
+    _warn_if_uncentred(series)
     deviations = np.sqrt((np.abs(series) ** 2).mean(axis=0))
     series = series / deviations
     triangle = _compress(series, n)
@@ -96,6 +100,28 @@ def _check_sizes(length: int, d: int, p: int, q: int, n: int) -> None:
         raise TooLarge(f"the limits are (p + q) d^2 <= {MAX_PARAMETERS} and (n + 1) d <= {MAX_COLUMNS}, and d = {d}")
     if length <= (needed := n + (p + q + 1) * (d + 1)):
         raise ValueError(f"x is too short: {length} values, and these orders with n = {n} need more than {needed}")
+
+
+def _warn_if_uncentred(series: Array) -> None:
+    """Warn of a mean that is large enough to bias the fit, and too large for chance.
+
+    A persistent series strays far from zero by chance, so the mean's variance is the larger of two estimates that
+    allow for that: an AR(1)'s, and the one from the means of eight stretches.
+    """
+    length, means = len(series), series.mean(axis=0)
+    centred = series - means
+    variances = (np.abs(centred) ** 2).mean(axis=0)
+    changes = (np.abs(np.diff(centred, axis=0)) ** 2).mean(axis=0)  # 2 (1 - rho) times the variance
+    share = np.divide(4 * variances, length * changes, out=np.ones_like(changes), where=changes > 0)
+    stretches = np.array([part.mean(axis=0) for part in np.array_split(centred, min(8, length))])
+    chance = np.maximum(variances * np.minimum(share, 1), stretches.var(axis=0, ddof=1) / len(stretches))
+    if len(far := np.flatnonzero(np.abs(means) ** 2 > np.maximum(25 * chance, variances / 100))):
+        which = f"column {far[0]} of x" if len(means) > 1 else "x"
+        warnings.warn(
+            f"{which} has mean {means[far[0]]:.4g} and standard deviation {variances[far[0]] ** 0.5:.4g}, but the "
+            "model has mean zero, so the fit will take that mean for persistence. Subtract it first",
+            stacklevel=3,
+        )
 
 
 def _lagged(series: Array, lags: int) -> Array:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from .._checks import Array, as_count, require_memory
 from ..kernels import sequences, wide
 from ..models.base import Model, as_model
+from .dates import warn_about_dates
 from .inverse_filter import Smoother
 from .series import as_series
 
@@ -27,6 +28,7 @@ def solve(model: Model, b: ArrayLike) -> Array:
     `b` has shape (n, d), or (n, d, k) for k right-hand sides, or (n,) when d = 1. The result has the same shape.
     """
     right = as_series(b, "b", as_model(model).d, several=True)
+    warn_about_dates(b, "b")
     n, dtype = len(right), np.result_type(right, model.dtype)
     require_memory(10 * right.size * dtype.itemsize, "the solve", "use fewer right-hand sides")
     columns = right.reshape(n * model.d, -1).astype(dtype, copy=False)
@@ -44,6 +46,7 @@ def loglikelihood(model: Model, x: ArrayLike) -> float:
     A complex model is taken to be circularly symmetric, with density exp(-x* T^-1 x) / det(pi T).
     """
     series = _observed(model, x)
+    warn_about_dates(x, "x")
     smoother = Smoother.of(model, len(series))
     deviance = smoother.log_determinant + smoother.smooth(series)[0]
     if model.dtype.kind == "c":
@@ -54,6 +57,7 @@ def loglikelihood(model: Model, x: ArrayLike) -> float:
 def forecast(model: Model, x: ArrayLike, steps: int) -> Forecast:
     """The best linear forecasts of the next `steps` values from exactly these n, for a series of mean zero."""
     series, steps, d = _observed(model, x), as_count(steps, "steps"), model.d
+    warn_about_dates(x, "x")
     require_memory(4 * steps * d * model._realization.size * model.dtype.itemsize, "the forecast", "use fewer steps")
     smoother = Smoother.of(model, len(series))
     r = smoother.realization
