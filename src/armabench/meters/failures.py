@@ -9,8 +9,8 @@ import traceback
 from collections.abc import Callable
 from pathlib import Path
 
-from .._memory import available_memory
 from .._files import PACKAGE
+from .._memory import available_memory
 from ..records.curves import Outcome
 from ..workloads.workload import Workload
 from .checking import WrongAnswer
