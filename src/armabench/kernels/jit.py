@@ -27,7 +27,7 @@ def targets_feature(name: str) -> bool:
 def _fingerprint() -> str:
     """Numba hashes only a function's own file, so it would miss a change in a callee."""
     digest = hashlib.sha256(repr((numba.__version__, _config.CPU_NAME, _config.CPU_FEATURES)).encode())
-    digest.update(platform.machine().encode())
+    digest.update(repr((platform.machine(), int(_config.OPT), _config.BOUNDSCHECK)).encode())
     for source in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())
     return digest.hexdigest()[:20]
@@ -51,9 +51,12 @@ def _cache_folder() -> str | None:
 class CacheLocator:
     """Numba's cache-locator protocol. Installs with the same kernel sources share one folder."""
 
+    def __init__(self, file: str) -> None:
+        self._py_file = file  # outside the protocol, but Numba reads it to warn that it cannot cache a function
+
     @classmethod
     def from_function(cls, function: Callable[..., Any], file: str) -> "CacheLocator":
-        return cls()
+        return cls(file)
 
     def get_cache_path(self) -> str:
         return str(_cache_folder())
@@ -68,8 +71,16 @@ class CacheLocator:
         return "kernel"
 
 
+def _refuse_to_interpret(*arguments: Any) -> None:
+    raise RuntimeError(
+        "armabench's kernels use vector instructions and run only compiled: unset the variable NUMBA_DISABLE_JIT"
+    )
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls. With no writable folder it is compiled once per process."""
+    if _config.DISABLE_JIT:  # importing must still work, for programs that turn the JIT off to debug their own code
+        return _refuse_to_interpret
     if _cache_folder() is None:
         return numba.njit(**_OPTIONS)(function)
     previous, _config.CACHE_LOCATOR_CLASSES = _config.CACHE_LOCATOR_CLASSES, f"{__name__}.CacheLocator"
