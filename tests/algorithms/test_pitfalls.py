@@ -70,14 +70,14 @@ def test_seasonal_zero_near_the_circle():
     assert np.isfinite(result.coefficients).all() and result.error_covariance.item() == pytest.approx(1)
 
 
-@pytest.mark.parametrize("method", ["durbin_levinson", "dense", "fft_cg", "scipy"])
+@pytest.mark.parametrize("method", ["durbin_levinson", "dense", "fft_cg", "scipy", "superfast"])
 @pytest.mark.parametrize("gamma", [[1, 0.9, 0.1], [1, 0.9, 0.1, 0, 0], [1, 0.9j, -0.1]])
 def test_indefinite_autocovariances(gamma, method):
     with pytest.raises(ValueError, match="not positive definite at order 2"):
         ab.yule_walker(gamma, method)
 
 
-@pytest.mark.parametrize("method", ["durbin_levinson", "dense"])
+@pytest.mark.parametrize("method", ["durbin_levinson", "dense", "superfast"])
 def test_indefinite_with_a_positive_diagonal(method):
     with pytest.raises(ValueError, match="order 1"):
         ab.yule_walker([np.eye(2), [[0.6, 0.6], [0.6, 0.6]]], method)

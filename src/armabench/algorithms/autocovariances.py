@@ -22,7 +22,7 @@ def not_positive_definite(order: int) -> ValueError:
     )
 
 
-def solve_checked(solver: Solver, gamma: Array, out: Array, method: str) -> Array:
+def solve_checked(solver: Solver, gamma: Array, out: Array, method: str, error_growth: float = 1.0) -> Array:
     """Run solver(gamma, out) on series of about unit variance, and warn if the problem is too ill-conditioned."""
     variances = gamma[0].diagonal().real.copy()
     scales = power_of_two(np.sqrt(variances))
@@ -37,7 +37,7 @@ def solve_checked(solver: Solver, gamma: Array, out: Array, method: str) -> Arra
     estimate = error_estimate(gamma[0], out, covariance)
     if math.isnan(estimate):
         raise not_positive_definite(len(out))
-    warn_if_inaccurate(estimate, method)
+    warn_if_inaccurate(error_growth * estimate, method)
     return covariance
 
 

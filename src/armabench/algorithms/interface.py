@@ -50,7 +50,8 @@ def yule_walker(autocovariance: ArrayLike, method: str = "durbin_levinson") -> P
 
 def from_checked_autocovariance(method: Method, gamma: Array, out: Array) -> Predictor:
     assert method.from_autocovariance
-    return Predictor(out, solve_checked(method.from_autocovariance, gamma, out, method.name), method.name)
+    covariance = solve_checked(method.from_autocovariance, gamma, out, method.name, method.error_growth)
+    return Predictor(out, covariance, method.name)
 
 
 def pacf(model: Model, n: int) -> Array:

@@ -1,4 +1,4 @@
-"""Levinson recursions from SciPy, statsmodels and nitime."""
+"""Levinson recursions from SciPy, statsmodels and nitime, and SLICOT's block Schur solver."""
 
 import numpy as np
 
@@ -31,3 +31,18 @@ def nitime_solve(gamma: Array, out: Array) -> Array:
     negated, covariance = lwr_recursion(gamma)
     np.negative(negated, out=out)
     return covariance
+
+
+def slicot_solve(gamma: Array, out: Array) -> Array:
+    """Solve phi T = (gamma(1), ..., gamma(n)), where the first block row of T is (gamma(0), ..., gamma(n - 1))."""
+    from slycot import mb02ed
+    from slycot.exceptions import SlycotArithmeticError
+
+    n, d, _ = out.shape
+    row = gamma.transpose(1, 0, 2).reshape(d, -1)
+    try:
+        solution = mb02ed("R", row[:, :-d].copy("F"), row[:, d:].copy("F"), n, d, d)[0]
+    except SlycotArithmeticError:
+        raise not_positive_definite(n - 1) from None
+    out[:] = solution.reshape(d, n, d).transpose(1, 0, 2)
+    return gamma[0] - solution @ row[:, d:].T

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._checks import Array
 from ..models.base import Model
-from . import banded, closed_form, dense, durbin_levinson, fft_cg, other_packages, state_space
+from . import banded, closed_form, dense, durbin_levinson, fft_cg, other_packages, state_space, superfast
 from .autocovariances import Solver
 
 
@@ -28,6 +28,7 @@ class Method:
     scalar_only: bool = False
     real_only: bool = False
     detects_indefinite: bool = True
+    error_growth: float = 1.0  # its rounding error on ill-conditioned input, in those of Levinson's recursion
 
     def skip_reason(self, d: int, dtype: np.dtype[Any]) -> str | None:
         if self.package and importlib.util.find_spec(self.package) is None:
@@ -64,6 +65,8 @@ METHODS = {
             real_only=True,
             detects_indefinite=False,
         ),
+        Method("superfast", 1, None, superfast.solve, workspace=32, error_growth=10.0),
+        Method("slicot", 2, None, other_packages.slicot_solve, workspace=10, package="slycot", real_only=True),
     )
 }
 
