@@ -16,6 +16,7 @@ COMMANDS = {
     "run": "measure the curves with asv, and report",
     "report": "rebuild the report from result files, merging shards",
     "compare": "compare two git revisions, or two stored results",
+    "check": "test an algorithm's answers on hard models",
     "claims": "check the paper's statements numerically",
     "targets": "measure the speed and memory targets, as a Markdown table",
     "predict": "compute a model's predictor coefficients",

@@ -30,9 +30,13 @@ def guarded(measure: Callable[[Workload], Outcome], workload: Workload) -> Outco
     except WrongAnswer as wrong:
         return wrong.outcome
     except (Exception, SystemExit) as error:
-        outcome = Outcome("failed", f"it raised {type(error).__name__}{_place(error)}: {error}")
+        outcome = Outcome("failed", describe_error(error))
     outcome.reason = without_paths(outcome.reason)
     return outcome
+
+
+def describe_error(error: BaseException) -> str:
+    return f"it raised {type(error).__name__}{_place(error)}: {error}"
 
 
 def _place(error: BaseException) -> str:

@@ -1,0 +1,91 @@
+"""`armabench check`, on plug-ins in a folder of their own."""
+
+import subprocess
+import sys
+import textwrap
+
+import psutil
+import pytest
+
+from armabench.cli import main
+from armabench.report import check as report
+from armabench.runner import check as runner
+from armabench.workloads.hard_cases import CASES
+
+FEW = [case for case in CASES if case.name in ("AR(1)", "complex AR(1)", "unit MA root")]
+
+
+@pytest.fixture
+def check(tmp_path, monkeypatch, capfd):
+    """Run the command, on a few cases, for a plug-in that runs `body` before it returns `phi`."""
+    monkeypatch.chdir(tmp_path)
+    for module in (runner, report):
+        monkeypatch.setattr(module, "CASES", FEW)
+
+    def run(body, *options, top=""):
+        (tmp_path / "mine.py").write_text(
+            f"import os, signal, subprocess, sys, time\nimport armabench as ab\n{top}\ndef f(model, n):\n"
+            f"    phi = ab.predictor(model, n).coefficients\n{textwrap.indent(body, '    ')}\n    return phi\n"
+        )
+        return main(["check", "mine.py:f", *options]), *capfd.readouterr()
+
+    return run
+
+
+def test_a_right_algorithm_that_prints_and_moves(check):
+    status, out, err = check("print('chatter'); os.write(1, b'more'); sys.stdin.read(); os.chdir('..')")
+    assert status == 0
+    assert "chatter" in err and "chatter" not in out
+    header, _, *rows = out.splitlines()
+    assert header.split()[:6] == ["case", "cond", "result", "yours", "closed_form", "state_space"]
+    _, _, result, yours, closed_form, state_space, *_ = rows[2].removeprefix("unit MA ").split()
+    assert (result, closed_form) == ("right", "-") and int(yours) >= 14 <= int(state_space)
+    assert out.endswith("Passed. Of 3 cases: 3 right.\n")
+
+
+def test_the_printed_code_repeats_a_wrong_answer(check):
+    status, out, _ = check("phi = phi.conj()")
+    assert status == 1 and "earlier calls" not in out
+    (reason,) = [line for line in out.splitlines() if line.startswith("complex AR(1), n = 1: ")]
+    pasted = subprocess.run([sys.executable, "-c", out.partition("To repeat it:")[2]], capture_output=True, text=True)
+    assert pasted.returncode == 1 and reason.partition(": ")[2] in pasted.stderr
+
+
+def test_a_failure_that_needs_earlier_calls_says_so(check):
+    status, out, _ = check("phi = kept.setdefault(n, phi)", top="kept = {}")
+    assert status == 1 and "depends on earlier calls" in out
+
+
+@pytest.mark.parametrize(
+    ("crash", "reason"),
+    [("signal.raise_signal(signal.SIGSEGV)", "killed by Segmentation fault"), ("os._exit(0)", "exited with status 0")],
+)
+def test_a_crash_is_a_failure(check, crash, reason):
+    status, out, _ = check(f"if n > 2: {crash}")
+    assert status == 1 and "1 wrong, 2 not run" in out and "AR(1), n = 3: it " in out and reason in out
+
+
+def test_a_hang_is_located_and_leaves_no_process(check, tmp_path):
+    body = "child = subprocess.Popen(['sleep', '100']); open('pid', 'w').write(str(child.pid)); child.wait()"
+    status, out, err = check(body, "--timeout", "3")
+    assert status == 2 and "Could not tell" in out and "did not return in 3 s" in out
+    assert 'mine.py", line 6' in err
+    pid = int((tmp_path / "pid").read_text())
+    assert not psutil.pid_exists(pid) or psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+
+
+def test_declining_everything_is_no_pass(check):
+    status, out, _ = check("raise ab.NotApplicable('not today')")
+    assert status == 2 and "declined 3: not today" in out
+
+
+@pytest.mark.parametrize(("top", "reason"), [("import absent_package", "absent_package"), ("os._exit(0)", "status 0")])
+def test_a_plug_in_that_cannot_be_loaded(check, top, reason):
+    status, out, err = check("pass", top=top)
+    assert (status, out) == (2, "") and "cannot load mine.py:f" in err and reason in err
+
+
+@pytest.mark.parametrize("timeout", ["0", "nan", "inf"])
+def test_a_bad_timeout(check, timeout):
+    status, _, err = check("pass", "--timeout", timeout)
+    assert status == 2 and "--timeout" in err
