@@ -14,6 +14,7 @@ from armabench.algorithms.registry import METHODS
 from armabench.runner.check import Status, check_here
 from armabench.testing import assert_correct
 from armabench.workloads.contenders import built_in
+from armabench.workloads.hard_cases import CASES
 
 
 def dense(model, n, solve=np.linalg.solve, adjoint=lambda lags: lags.conj().transpose(0, 2, 1)):
@@ -68,9 +69,10 @@ def halved_covariance(model, n):
 
 
 @pytest.mark.parametrize("name", METHODS)
-def test_every_built_in_method_passes(name):
+def test_every_built_in_method_passes(name, monkeypatch):
     if METHODS[name].package:
         pytest.importorskip(METHODS[name].package)
+        monkeypatch.setattr("armabench.runner.check.CASES", CASES[:-2])  # the long ones are slow in Python loops
     assert_correct(name)
 
 
@@ -143,7 +145,7 @@ def test_declining_some_cases_passes_and_declining_all_does_not(decline):
     findings = check_here(ab.Algorithm(unless(lambda model, n: n > 7 or is_complex(model, n), decline)))
     assert findings.exit_status == 0
     assert {trial.status for trial in findings.trials["complex AR(1)"]} == {Status.DECLINED}
-    with pytest.raises(AssertionError, match=r"^Could not tell"):
+    with pytest.raises(AssertionError, match=r"^Could not tell.*\n  declined \d+: (no|it gave an AccuracyWarning)\n"):
         assert_correct(decline)
     with pytest.raises(AssertionError, match=r"^Could not tell"):
         assert_correct(decline, ab.VARMA([0.5]), 2)

@@ -17,15 +17,16 @@ FEW = [case for case in CASES if case.name in ("AR(1)", "complex AR(1)", "unit M
 
 @pytest.fixture
 def check(tmp_path, monkeypatch, capfd):
-    """Run the command, on a few cases, for a plug-in that runs `body` before it returns `phi`."""
+    """Run the command, on a few cases and methods, for a plug-in that runs `body` before it returns `phi`."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(runner, "METHODS", {name: runner.METHODS[name] for name in ("closed_form", "state_space")})
     for module in (runner, report):
         monkeypatch.setattr(module, "CASES", FEW)
 
-    def run(body, *options, top=""):
+    def run(body, *options, top="", phi="ab.predictor(model, n).coefficients"):
         (tmp_path / "mine.py").write_text(
             f"import os, signal, subprocess, sys, time\nimport armabench as ab\n{top}\ndef f(model, n):\n"
-            f"    phi = ab.predictor(model, n).coefficients\n{textwrap.indent(body, '    ')}\n    return phi\n"
+            f"    phi = {phi}\n{textwrap.indent(body, '    ')}\n    return phi\n"
         )
         return main(["check", "mine.py:f", *options]), *capfd.readouterr()
 
@@ -37,8 +38,8 @@ def test_a_right_algorithm_that_prints_and_moves(check):
     assert status == 0
     assert "chatter" in err and "chatter" not in out
     header, _, *rows = out.splitlines()
-    assert header.split()[:6] == ["case", "cond", "result", "yours", "closed_form", "state_space"]
-    _, _, result, yours, closed_form, state_space, *_ = rows[2].removeprefix("unit MA ").split()
+    assert header.split() == ["case", "cond", "result", "yours", "closed_form", "state_space"]
+    _, _, result, yours, closed_form, state_space = rows[2].removeprefix("unit MA ").split()
     assert (result, closed_form) == ("right", "-") and int(yours) >= 14 <= int(state_space)
     assert out.endswith("Passed. Of 3 cases: 3 right.\n")
 
@@ -56,33 +57,29 @@ def test_a_failure_that_needs_earlier_calls_says_so(check):
     assert status == 1 and "depends on earlier calls" in out
 
 
-@pytest.mark.parametrize(
-    ("crash", "reason"),
-    [("signal.raise_signal(signal.SIGSEGV)", "killed by Segmentation fault"), ("os._exit(0)", "exited with status 0")],
-)
-def test_a_crash_is_a_failure(check, crash, reason):
-    status, out, _ = check(f"if n > 2: {crash}")
-    assert status == 1 and "1 wrong, 2 not run" in out and "AR(1), n = 3: it " in out and reason in out
+def test_a_crash_is_a_failure(check):
+    status, out, err = check("if n > 2: signal.raise_signal(signal.SIGSEGV)")
+    assert status == 1 and "1 wrong, 2 not run" in out and "AR(1), n = 3: it was killed by Segmentation fault" in out
+    assert 'mine.py", line 6' in err
+
+
+def test_leaving_with_status_0_is_a_failure(check):
+    status, out, _ = check("os._exit(0)", phi=None)
+    assert status == 1 and "AR(1), n = 1: it exited with status 0" in out
 
 
 def test_a_hang_is_located_and_leaves_no_process(check, tmp_path):
     body = "child = subprocess.Popen(['sleep', '100']); open('pid', 'w').write(str(child.pid)); child.wait()"
-    status, out, err = check(body, "--timeout", "3")
-    assert status == 2 and "Could not tell" in out and "did not return in 3 s" in out
+    status, out, err = check(body, "--timeout", "1", phi=None)
+    assert status == 2 and "Could not tell" in out and "did not return in 1 s" in out
     assert 'mine.py", line 6' in err
     pid = int((tmp_path / "pid").read_text())
     assert not psutil.pid_exists(pid) or psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
 
 
-def test_declining_everything_is_no_pass(check):
-    status, out, _ = check("raise ab.NotApplicable('not today')")
-    assert status == 2 and "declined 3: not today" in out
-
-
-@pytest.mark.parametrize(("top", "reason"), [("import absent_package", "absent_package"), ("os._exit(0)", "status 0")])
-def test_a_plug_in_that_cannot_be_loaded(check, top, reason):
-    status, out, err = check("pass", top=top)
-    assert (status, out) == (2, "") and "cannot load mine.py:f" in err and reason in err
+def test_a_plug_in_that_cannot_be_loaded(check):
+    status, out, err = check("pass", top="import absent_package")
+    assert (status, out) == (2, "") and "cannot load mine.py:f" in err and "absent_package" in err
 
 
 @pytest.mark.parametrize("timeout", ["0", "nan", "inf"])

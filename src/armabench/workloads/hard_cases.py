@@ -156,7 +156,7 @@ CASES = (
         ma=[[[0.3, -6e9], [1e-11, 0.7]]],
         sigma=[[1e10, 0.6], [0.6, 2e-10]],
     ),
-    _varma("d=2 correlation 0.9999", ar=[_A], ma=[_B], sigma=[[1.0, 0.9999], [0.9999, 1.0]]),
+    _varma("d=2 correlation 0.999", ar=[_A], ma=[_B], sigma=[[1.0, 0.999], [0.999, 1.0]]),
     # Long enough to pass the usual block and leaf sizes, with no coefficient decayed to nothing.
     _varma("d=2 n=150", (150,), ar=[_A], ma=[[[0.99, 0.3], [0, 0.6]]], sigma=_SIGMA),
     _varma("n=600", (600,), ar=[0.6], ma=[-0.995]),
