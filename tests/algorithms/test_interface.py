@@ -81,7 +81,10 @@ def test_bad_calls(call, cause):
 
 
 def test_auto_names_the_method_that_ran():
-    assert ab.predictor(MODEL, np.int32(3)).method == "state_space"
+    for n, method in ((np.int32(3), "schur"), (10**5, "state_space")):
+        result = ab.predictor(MODEL, n)
+        assert result.method == method
+        assert np.array_equal(result.coefficients, ab.predictor(MODEL, n, method).coefficients)
 
 
 @pytest.mark.parametrize("method", ["durbin_levinson", "dense"])

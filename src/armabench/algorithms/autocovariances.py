@@ -23,7 +23,14 @@ def not_positive_definite(order: int) -> ValueError:
 
 
 def solve_checked(solver: Solver, gamma: Array, out: Array, method: str, error_growth: float = 1.0) -> Array:
-    """Run solver(gamma, out) on series of about unit variance, and warn if the problem is too ill-conditioned."""
+    """Run solver(gamma, out), and warn if the problem is too ill-conditioned."""
+    covariance, estimate = solve_with_estimate(solver, gamma, out)
+    warn_if_inaccurate(error_growth * estimate, method)
+    return covariance
+
+
+def solve_with_estimate(solver: Solver, gamma: Array, out: Array) -> tuple[Array, float]:
+    """Run solver(gamma, out) on series of about unit variance. Returns V_n and an estimate of the error."""
     variances = gamma[0].diagonal().real.copy()
     scales = power_of_two(np.sqrt(variances))
     products = scales * scales[:, None]
@@ -37,8 +44,7 @@ def solve_checked(solver: Solver, gamma: Array, out: Array, method: str, error_g
     estimate = error_estimate(gamma[0], out, covariance)
     if math.isnan(estimate):
         raise not_positive_definite(len(out))
-    warn_if_inaccurate(error_growth * estimate, method)
-    return covariance
+    return covariance, estimate
 
 
 def error_estimate(variance: Array, coefficients: Array, covariance: Array) -> float:

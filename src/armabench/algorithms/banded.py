@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._checks import Array, NotApplicable, require_memory
+from .._checks import Array, NotApplicable, TooLarge, require_memory
 from ..models.base import Model
 from ..models.poles import PoleModel
+from ..models.realization import MAX_STATE_SIZE
 from ..models.varma import VARMA
 from .autocovariances import error_estimate, warn_if_inaccurate
 
@@ -26,6 +27,10 @@ def prepare(model: Model) -> Band:
 
 
 def _band(model: Model) -> Band:
+    if (size := model._states) > MAX_STATE_SIZE:
+        raise TooLarge(
+            f"the model has {size:,} real states, past banded's limit of {MAX_STATE_SIZE:,}; use method='auto'"
+        )
     ar, ma, sigma = _coefficients(model)
     p, q, d = len(ar), len(ma), model.d
     reach = max(p - 1, q) + 1

@@ -8,20 +8,25 @@ from numpy.typing import ArrayLike
 from .._checks import Array, NotApplicable, as_count, as_covariance, as_matrices, require_memory
 from ..kernels import threads
 from ..models.base import Model, as_model
-from . import durbin_levinson, state_space
+from . import auto, durbin_levinson
 from .autocovariances import solve_checked
 from .registry import METHODS, Method, find_method
 from .result import Predictor
+
+_AUTO = Method("the output", None)  # each route checks its own workspace
 
 
 def predictor(model: Model, n: int, method: str = "auto", out: Array | None = None) -> Predictor:
     """The best linear predictor phi_{n,1} X_{-1} + ... + phi_{n,n} X_{-n} of X_0, and its error covariance.
 
-    `auto` runs `state_space`. `out`, if given, receives the coefficients: a writable, C-ordered array of shape
-    (n, d, d) and type `model.dtype`.
+    `auto` runs the accurate method whose predicted cost is least, and the result names it. `out`, if given, receives
+    the coefficients: a writable, C-ordered array of shape (n, d, d) and type `model.dtype`.
     """
     model, n = as_model(model), as_count(n, "n")
-    chosen = find_method("state_space" if isinstance(method, str) and method == "auto" else method)
+    if isinstance(method, str) and method == "auto":
+        out = _output(_AUTO, n, model.d, model.dtype, out)
+        return Predictor(out, *auto.predict(model, out))
+    chosen = find_method(method)
     out = _output(chosen, n, model.d, model.dtype, out)
     if chosen.from_model:
         return Predictor(out, chosen.from_model(model, out), chosen.name)
@@ -58,8 +63,8 @@ def pacf(model: Model, n: int) -> Array:
     """The partial autocorrelations phi_{k,k} for k = 1..n, with shape (n, d, d), in O(n)."""
     model, n = as_model(model), as_count(n, "n")
     require_memory(n * model.d**2 * model.dtype.itemsize, "the output")
-    out = np.zeros((n, model.d, model.d), model.dtype)
-    state_space.partial_autocorrelations(model, out)
+    out = np.empty((n, model.d, model.d), model.dtype)
+    auto.partial_autocorrelations(model, out)
     return out
 
 
@@ -80,6 +85,6 @@ def _output(method: Method, n: int, d: int, dtype: np.dtype[Any], out: Any) -> A
         if not (out.flags.c_contiguous and out.flags.writeable and out.flags.aligned):
             raise ValueError("out must be writable, aligned and C-contiguous; make it with numpy.empty")
     outputs = (out is None) + method.workspace + n * method.square_matrices
-    remedy = "use a smaller n, or method='state_space'" if method.workspace else "use a smaller n"
+    remedy = "use a smaller n, or method='auto'" if method.workspace else "use a smaller n"
     require_memory(outputs * n * d * d * dtype.itemsize, method.name, remedy)
     return np.empty((n, d, d), dtype) if out is None else out

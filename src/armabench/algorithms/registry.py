@@ -9,7 +9,7 @@ import numpy as np
 
 from .._checks import Array
 from ..models.base import Model
-from . import banded, closed_form, dense, durbin_levinson, fft_cg, other_packages, state_space, superfast
+from . import banded, closed_form, dense, durbin_levinson, fft_cg, other_packages, schur, state_space, superfast
 from .autocovariances import Solver
 
 
@@ -45,6 +45,7 @@ METHODS = {
     for method in (
         Method("closed_form", 1, closed_form.predict, prepare=lambda model, n: closed_form.prepare(model)),
         Method("state_space", 1, state_space.predict, prepare=state_space.prepare),
+        Method("schur", 2, schur.predict, prepare=schur.prepare, workspace=6),
         Method("durbin_levinson", 2, None, durbin_levinson.solve, workspace=8),
         Method("dense", 3, None, dense.solve, workspace=5, square_matrices=1),
         Method("banded", 1, banded.predict, prepare=lambda model, n: banded.prepare(model), workspace=5),

@@ -92,7 +92,8 @@ def _fill_carefully(realization: Realization, out: Array) -> Array:
 
 
 def partial_autocorrelations(model: Model, out: Array) -> None:
-    """Fill a zeroed `out` with phi_{k,k} for k = 1..n."""
+    """Fill `out` with phi_{k,k} for k = 1..n."""
+    out.fill(0)
     n, view = len(out), out.view(np.float64)
     r = model._invertible_realization(n)
     p = r.state_covariance

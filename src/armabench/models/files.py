@@ -3,16 +3,22 @@
 import difflib
 import json
 import os
+import re
 import tomllib
+import unicodedata
 from pathlib import Path
 from typing import Any
 
 from .varma import VARMA
 
 _SHIPPED = Path(__file__).parent / "shipped"
-_COEFFICIENTS = ("ar", "ma", "sigma")
+_SEASONAL = ("season", "seasonal_ar", "seasonal_ma")
+_COEFFICIENTS = ("ar", "ma", "sigma", *_SEASONAL)
 _REMARKS = ("name", "source", "note", "description", "ar_radius", "ma_radius")
 MAX_FILE_BYTES = 1 << 26
+_CODE_PAGES = ("cp1252", "cp932", "gb18030", "cp950")
+_SPACE = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
+_INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff]")
 
 
 def shipped_models() -> list[str]:
@@ -21,7 +27,7 @@ def shipped_models() -> list[str]:
 
 
 def load_model(source: str | os.PathLike[str]) -> VARMA:
-    """Read `ar`, `ma` (sign plus) and `sigma`, as VARMA takes them, from a file; or load a shipped model by name."""
+    """Read the arguments of VARMA or of VARMA.seasonal (MA sign plus) from a file; or load a shipped model by name."""
     if not isinstance(source, str | os.PathLike):
         raise ValueError(f"expected a file's path or a shipped model's name, not {type(source).__name__}")
     path = Path(source)
@@ -37,25 +43,47 @@ def load_model(source: str | os.PathLike[str]) -> VARMA:
     try:
         if len(data) > MAX_FILE_BYTES:
             raise ValueError(f"the file is past the limit of {MAX_FILE_BYTES >> 20} MiB")
-        return VARMA(**_coefficients(_parse(_decode(data), path.suffix.lower())))
+        arguments = _coefficients(_read(data, path.suffix.lower()))
+        return VARMA.seasonal(**arguments) if "season" in arguments else VARMA(**arguments)
     except RecursionError:
         raise ValueError(f"{source}: lists are nested too deeply") from None
     except ValueError as error:
         raise ValueError(f"{source}: {error}") from None
 
 
-def _decode(data: bytes) -> str:
-    # Only remarks can hold more than ASCII, so a legacy code page changes no number.
-    text = data.decode(json.detect_encoding(data), errors="replace")
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+def _read(data: bytes, suffix: str) -> Any:
+    """Only remarks can hold more than ASCII, so a legacy code page changes no number."""
+    encoding = json.detect_encoding(data)
+    try:
+        return _parse(data.decode(encoding), suffix)
+    except UnicodeDecodeError as error:
+        fault = f"byte {error.start} is not {encoding.upper()}"
+    # In the double-byte code pages a character may end in the byte of a backslash, which would escape a quote.
+    refusal = None
+    for candidate in (encoding, *_CODE_PAGES):
+        try:
+            return _parse(data.decode(candidate, errors="replace"), suffix)
+        except ValueError as error:
+            refusal = refusal or error
+    raise ValueError(f"{refusal}. The encoding may be the cause, since {fault}; save the file as UTF-8")
 
 
 def _parse(text: str, suffix: str) -> Any:
+    text = _INVISIBLE.sub("", _SPACE.sub(" ", text)).replace("\r\n", "\n").replace("\r", "\n")
     is_json = suffix == ".json" or (suffix != ".toml" and text.lstrip().startswith("{"))
     try:
         return json.loads(text, object_pairs_hook=_fold_keys) if is_json else _fold_keys(tomllib.loads(text).items())
     except (json.JSONDecodeError, tomllib.TOMLDecodeError) as error:
-        raise ValueError(f"not valid {'JSON' if is_json else 'TOML'}: {error}") from None
+        raise ValueError(f"not valid {'JSON' if is_json else 'TOML'}: {error}{_odd_character(text, error)}") from None
+
+
+def _odd_character(text: str, error: ValueError) -> str:
+    """Name a character that only looks like ASCII, such as a typeset minus or quote, on the line of a syntax error."""
+    place = re.search(r"line (\d+)", str(error))
+    for character in text.split("\n")[int(place[1]) - 1 if place else -1]:
+        if not character.isascii() and character != "\ufffd":
+            return f"; that line holds U+{ord(character):04X} {unicodedata.name(character, '')}, which is not ASCII"
+    return ""
 
 
 def _fold_keys(pairs: Any) -> dict[str, Any]:
@@ -74,8 +102,10 @@ def _coefficients(document: Any) -> dict[str, Any]:
         if key not in _COEFFICIENTS + _REMARKS:
             guess = "".join(f" (did you mean {k!r}?)" for k in difflib.get_close_matches(key, _COEFFICIENTS, 1, 0.5))
             raise ValueError(f"unknown key {key!r}{guess}; the keys are {', '.join(_COEFFICIENTS + _REMARKS)}")
-    if not document.keys() & set(_COEFFICIENTS):
+    if not document.keys() & set(_COEFFICIENTS) - {"season"}:
         raise ValueError("none of ar, ma and sigma is given; for white noise, give sigma")
+    if "season" not in document and document.keys() & set(_SEASONAL):
+        raise ValueError("seasonal_ar and seasonal_ma need the key season, the season's length")
     return {key: _numbers(document[key], key) for key in _COEFFICIENTS if key in document}
 
 

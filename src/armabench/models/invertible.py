@@ -1,5 +1,6 @@
 """Move to the invertible model with the same autocovariances."""
 
+import itertools
 import math
 from dataclasses import replace
 
@@ -18,9 +19,8 @@ def choose_cut(log_moduli: Array, n: int) -> float:
     a cluster, which must not be split, so the cut goes in the widest gap.
     """
     low, high = 0.25 / n, 2 / n
-    marks = np.sort(np.concatenate([[low, high], log_moduli[(log_moduli > low) & (log_moduli < high)]]))
-    widest = np.argmax(np.diff(marks))
-    return (marks[widest] + marks[widest + 1]) / 2
+    marks = sorted([low, high, *(mark for mark in log_moduli.tolist() if low < mark < high)])
+    return sum(max(itertools.pairwise(marks), key=lambda gap: gap[1] - gap[0])) / 2
 
 
 def reflect(realization: Realization, cut: float) -> Realization:
@@ -46,22 +46,25 @@ def reflect(realization: Realization, cut: float) -> Realization:
 
 def _invariant_subspace(a: Array, radius: float) -> tuple[Array, Array]:
     """Wide U and T with A U = U T, for the eigenvalues outside `radius`: a Schur form, refined by Newton's method."""
-    from scipy import linalg
+    # LAPACK itself, since SciPy's wrappers take several times as long as a small problem does.
+    from scipy.linalg.lapack import dgebal, dgees, dtrsyl
 
-    balanced, (scales, _) = linalg.matrix_balance(a[0], permute=False, separate=True)
-    a = a * scales / scales[:, None]
-    triangle, vectors, count = linalg.schur(balanced, sort=lambda re, im: math.hypot(re, im) > radius)
+    balanced, _, _, scales, _ = dgebal(a[0], scale=1, permute=0)
+    a = a * (scales / scales[:, None])
+    triangle, count, *_, vectors, _, failed = dgees(lambda re, im: math.hypot(re, im) > radius, balanced, sort_t=1)
     inside, outside = vectors[:, count:], vectors[:, :count]
     basis, restricted = wide.lift(outside), wide.lift(triangle[:count, :count])
-    for _ in range(12):
+    tolerance = 1e-28 * np.abs(triangle).max()
+    for _ in range(12 if count and not failed else 0):
         residual = wide.plus_product(wide.product(a, basis), basis, restricted, -1.0)[0]
-        if count and np.abs(residual).max() <= 1e-28 * np.abs(triangle).max():
+        if np.abs(residual).max() <= tolerance:
             return basis * scales[:, None], restricted
         step = np.zeros((0, count))
         if inside.size:
-            step = linalg.solve_sylvester(triangle[count:, count:], -triangle[:count, :count], -inside.T @ residual)
+            step, scale, _ = dtrsyl(triangle[count:, count:], -triangle[:count, :count], inside.T @ residual)
+            step /= -scale
         basis = wide.plus(basis, wide.lift(inside @ step))
         restricted = wide.plus(restricted, wide.lift(outside.T @ residual + triangle[:count, count:] @ step))
     raise NotApplicable(
-        "the MA roots inside and outside the unit circle are too close to separate; use a smaller n or method='banded'"
+        "the MA roots inside and outside the unit circle are too close to separate; use a smaller n or method='schur'"
     )

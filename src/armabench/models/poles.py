@@ -1,6 +1,7 @@
 """A model in the paper's form: the partial fractions of h^-1."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,9 +22,16 @@ class PoleModel(Model):
     poles and residues come in conjugate pairs.
     """
 
+    _DEFINING = ("_poles", "_residues", "_constant", "_polynomial")
+    _DEDUCED = (*Model._DEDUCED, "_c0")
+
     def __init__(
         self, poles: ArrayLike, residues: Iterable[ArrayLike], constant: ArrayLike, polynomial: ArrayLike = ()
     ) -> None:
+        self._define(poles, residues, constant, polynomial)
+
+    def _define(self, *arguments: Any) -> None:
+        poles, residues, constant, polynomial = arguments
         self._poles = frozen(_as_poles(poles))
         rho_0 = as_matrix(constant, "constant").astype(complex)
         d = len(rho_0)
@@ -31,7 +39,7 @@ class PoleModel(Model):
             raise ValueError(f"mismatched shapes: residues must be a list with one entry per pole ({len(self._poles)})")
         self._residues = tuple(_as_terms(terms, f"residues[{mu}]", d, 1) for mu, terms in enumerate(residues))
         self._constant, self._polynomial = frozen(rho_0), _as_terms(polynomial, "polynomial", d, 0)
-        super().__init__(d, np.dtype(np.float64 if self._is_real() else np.complex128))
+        Model.__init__(self, d, np.dtype(np.float64 if self._is_real() else np.complex128))
         check_state_size(d * (sum(self.multiplicities) + self.m0) * self.dtype.itemsize // 8)
         self._c0 = _leading_coefficient(rho_0 + sum(terms.sum(axis=0) for terms in self._residues))
         if self.dtype.kind == "f":

@@ -1,12 +1,12 @@
 """The state-space form of a model: s' = A s + K X and Z = X - C s, with Cov Z = Sigma."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from .._checks import Array, TooLarge, require_memory
 from ..kernels import sequences, state_space, wide
+from .caching import cached
 from .stein import stein, triangularize
 
 MAX_STATE_SIZE = 2048
@@ -16,7 +16,7 @@ def check_state_size(size: int) -> None:
     if size > MAX_STATE_SIZE:
         raise TooLarge(
             f"the model has {size:,} real states (d times its order, twice that if complex), past the limit of "
-            f"{MAX_STATE_SIZE:,}; use yule_walker on its autocovariances instead"
+            f"{MAX_STATE_SIZE:,} for its state-space form; for a long season, use a VARMA and method='auto'"
         )
 
 
@@ -24,9 +24,9 @@ def real_form(matrix: Array) -> Array:
     """Replace each complex entry by [[re, im], [-im, re]]. Products carry over, and adjoints become transposes."""
     if matrix.dtype.kind != "c":
         return matrix
-    real = np.empty((2 * matrix.shape[0], 2 * matrix.shape[1]))
-    real[::2, ::2] = real[1::2, 1::2] = matrix.real
-    real[::2, 1::2], real[1::2, ::2] = matrix.imag, -matrix.imag
+    real = np.empty((*matrix.shape[:-2], 2 * matrix.shape[-2], 2 * matrix.shape[-1]))
+    real[..., ::2, ::2] = real[..., 1::2, 1::2] = matrix.real
+    real[..., ::2, 1::2], real[..., 1::2, ::2] = matrix.imag, -matrix.imag
     return real
 
 
@@ -58,36 +58,43 @@ class Realization:
         """A wide matrix of this realization as a float64 or complex128 one."""
         return np.ascontiguousarray(matrix[0, ::2]).view(np.complex128) if self.is_complex else matrix[0]
 
-    @cached_property
+    @cached
     def column_scales(self) -> Array:
         """`scales` for the columns of a real view, where a complex entry takes two."""
-        return self.scales.repeat(self.parts)
+        return self.scales.repeat(2) if self.is_complex else self.scales
 
-    @cached_property
+    @cached
     def dynamics(self) -> Array:
         """F = A + K C, which moves the state when Z drives it."""
         return wide.plus_product(self.transition, self.gain, self.observation, 1.0)
 
-    @cached_property
+    @cached
     def precision(self) -> Array:
         """Sigma^-1."""
         return wide.solve(self.noise, wide.identity(self.noise.shape[1]))[0]
 
-    @cached_property
+    @cached
+    def _set_up(self) -> tuple[Array, Array, Array, bool]:
+        require_memory(160 * self.size**2, f"the set-up of a model with {self.size} states", "use method='auto'")
+        return sequences.set_up(self.transition, self.gain, self.observation, self.noise)
+
+    @cached
     def weighted_observation(self) -> Array:
         """C* Sigma^-1."""
-        return wide.product(wide.transpose(self.observation), self.precision)
+        return self._set_up[0]
 
-    @cached_property
+    @cached
     def state_covariance(self) -> Array:
         """P = F P F* + K Sigma K*."""
+        if self._set_up[3]:
+            return self._set_up[2]
         shock = wide.product(wide.product(self.gain, self.noise), wide.transpose(self.gain))
         covariance = stein(wide.transpose(self.dynamics), shock)
         if not np.isfinite(covariance).all():
             raise ValueError("the model's variance is infinite or overflows: it is not stationary to working precision")
         return covariance
 
-    @cached_property
+    @cached
     def triangular(self) -> "Realization":
         """The same model in A's Schur basis, where the powers of a repeated root no longer cancel."""
         basis, inverse, transition = triangularize(self.transition)
@@ -107,9 +114,7 @@ class Realization:
         reach, ladder = self.__dict__.get("_ladder", (0, None))
         if reach < levels:
             require_memory(32 * levels * self.size**2, f"the set-up of a model with {self.size} states")
-            if ladder is None:
-                ladder = np.array([(self.transition, wide.product(self.weighted_observation, self.observation))])
-            ladder = state_space.extend_ladder(ladder, levels)
+            ladder = state_space.extend_ladder(self._set_up[1] if ladder is None else ladder, levels)
             self.__dict__["_ladder"] = levels, ladder  # one store, so other threads see both or neither
         return ladder
 
@@ -121,15 +126,16 @@ class Realization:
             tables[level] = state_space.tabulate(ladder, self.gain, self.weighted_observation, self.scales, level)
         return tables[level]
 
-    def autocovariance(self, out: Array) -> None:
-        """Fill a real (n + 1, d, width) view: gamma(k) = C F^(k-1) (F P C* + K Sigma) for k >= 1."""
+    def autocovariance(self, n: int, parts: int) -> Array:
+        """gamma(k) = C F^(k-1) (F P C* + K Sigma) for k >= 1, as Model._scaled_autocovariance returns it."""
         cross = wide.product(self.state_covariance, wide.transpose(self.observation))
-        out[0] = wide.plus_product(self.noise, self.observation, cross, 1.0)[0, :: self.parts]
+        d, width = len(self.scales), self.noise.shape[2]
+        out = np.empty((n + 1, parts, d, width))
+        out[0] = wide.plus_product(self.noise, self.observation, cross, 1.0)[:parts, :: self.parts]
         right = wide.plus_product(wide.product(self.dynamics, cross), self.gain, self.noise, 1.0)
         left = np.ascontiguousarray(self.observation[:, :: self.parts])
-        sequences.impulse_response(left, self.dynamics, right, out[1:])
-        if (self.scales != 1).any():
-            out *= np.outer(self.scales, self.column_scales)
+        sequences.impulse_response(left, self.dynamics, right, out.reshape(n + 1, -1, width)[1:])
+        return np.ascontiguousarray(out.swapaxes(0, 1))
 
 
 def realize(transition: Array, gain: Array, observation: Array, noise: Array, scales: Array) -> Realization:

@@ -1,18 +1,22 @@
 """A model given by its AR and MA coefficients."""
 
-from dataclasses import replace
-from functools import cached_property
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array, as_covariance, as_matrices, as_matrix
-from ..kernels import wide
-from . import invertible
+from .._checks import Array, NotApplicable, TooLarge, as_covariance, as_matrix
+from ..kernels import schur, sequences, validity
+from . import covariances, invertible
 from .base import STATIONARITY_MARGIN, Model, frozen, one_type
+from .caching import cached
 from .from_statsmodels import coefficients_of
-from .realization import Realization, check_state_size, power_of_two, real_form, realize
+from .polynomials import MAX_ORDER, after_leading_one, as_lags, check_order, multiply_seasons
+from .realization import MAX_STATE_SIZE, Realization, check_state_size, real_form
+from .stationarity import require_stationary, root_moduli
+
+_FLOAT, _FLOAT_TYPES = np.dtype(np.float64), frozenset((float, np.float64))
 
 
 class VARMA(Model):
@@ -23,38 +27,53 @@ class VARMA(Model):
     variance shared by uncorrelated series. The AR part must be stationary; the MA part may have any roots.
     """
 
+    _DEFINING = ("_ar", "_ma", "_sigma")
+    _DEDUCED = (*Model._DEDUCED, "_orders", "_states", "_is_scalar")
+
     def __init__(self, ar: ArrayLike | None = (), ma: ArrayLike | None = (), sigma: ArrayLike | None = 1.0) -> None:
-        a, b = as_matrices(() if ar is None else ar, "ar"), as_matrices(() if ma is None else ma, "ma")
-        noise = as_matrix(1.0 if sigma is None else sigma, "sigma")
-        sizes = {name: lags.shape[1] for name, lags in (("ar", a), ("ma", b)) if len(lags)}
-        if np.ndim(sigma):  # type: ignore[arg-type]
-            sizes["sigma"] = len(noise)
-        if len(set(sizes.values())) > 1:
-            found = ", ".join(f"{name} is {size} x {size}" for name, size in sizes.items())
-            raise ValueError(f"mismatched shapes: {found}; all must be d x d for one d")
-        d = max(sizes.values(), default=1)
-        a, b, noise = one_type(
-            a.reshape(-1, d, d), b.reshape(-1, d, d), noise if len(noise) == d else noise * np.eye(d)
-        )
-        super().__init__(d, a.dtype)
-        self._ar, self._ma, self._sigma = frozen(a), frozen(b), frozen(as_covariance(noise, "sigma"))
-        a, b = _trimmed(a), _trimmed(b)
-        check_state_size(d * max(len(a), len(b), 1) * a.itemsize // 8)
-        self._scales = power_of_two(np.sqrt(noise.diagonal().real))
-        self._scaled_ar, self._scaled_ma = (lags * self._scales / self._scales[:, None] for lags in (a, b))
-        radius = root_moduli(self._scaled_ar).max(initial=0)
-        if not radius < 1 - STATIONARITY_MARGIN:
-            raise ValueError(
-                f"the AR part is not stationary: its largest inverse root has modulus {radius:.4g}, and must be below "
-                "1. Difference the series first; a lag polynomial (1, -a_1, ...) goes to VARMA.from_polynomials"
-            )
+        self._define(ar, ma, sigma)
+
+    def _define(self, *arguments: Any) -> None:
+        a, b, noise = _plain_arrays(*arguments) or _checked_arrays(*arguments)
+        Model.__init__(self, len(noise), noise.dtype)
+        doubts, p, q = _examine(a, b, noise)
+        if doubts & (validity.NOT_FINITE | validity.DOUBTFUL_SIGMA):
+            a, b, noise = _checked_arrays(a, b, noise)
+            noise = frozen(as_covariance(noise, "sigma"))
+            doubts = _examine(a, b, frozen(np.diag(noise.diagonal())))[0]
+        self._ar, self._ma, self._sigma, self._orders = a, b, noise, (p, q)
+        self._states, self._is_scalar = self._width * max(p, q, 1), self._width == 1
+        if doubts:
+            require_stationary(self._scaled_ar)
 
     @classmethod
-    def from_polynomials(
-        cls, ar: ArrayLike | None = None, ma: ArrayLike | None = None, sigma: ArrayLike | None = 1.0
+    def from_polynomials(cls, ar: Any = None, ma: Any = None, sigma: ArrayLike | None = 1.0) -> "VARMA":
+        """From ar(B) X_t = ma(B) Z_t, each polynomial in rising powers of B and starting with 1 (or the identity).
+
+        NumPy's polynomial objects serve too.
+        """
+        return cls(-after_leading_one(ar, "ar"), after_leading_one(ma, "ma"), sigma)
+
+    @classmethod
+    def seasonal(
+        cls,
+        season: int | Sequence[int],
+        ar: ArrayLike | None = (),
+        ma: ArrayLike | None = (),
+        seasonal_ar: Any = (),
+        seasonal_ma: Any = (),
+        sigma: ArrayLike | None = 1.0,
     ) -> "VARMA":
-        """From ar(B) X_t = ma(B) Z_t, each polynomial in rising powers of B and starting with 1 (or the identity)."""
-        return cls(-_after_leading_one(ar, "ar"), _after_leading_one(ma, "ma"), sigma)
+        """(1 - ar(B)) (1 - seasonal_ar(B^season)) X_t = (1 + ma(B)) (1 + seasonal_ma(B^season)) Z_t, multiplied out.
+
+        For several seasons at once, give a list of them, and one list of seasonal coefficients for each:
+        `VARMA.seasonal([48, 336], seasonal_ar=[[0.3], []], seasonal_ma=[[-0.5], [-0.7]])`.
+        """
+        return cls(
+            multiply_seasons(season, ar, seasonal_ar, "ar", -1),
+            multiply_seasons(season, ma, seasonal_ma, "ma", 1),
+            sigma,
+        )
 
     @classmethod
     def from_statsmodels(cls, results: Any) -> "VARMA":
@@ -79,29 +98,82 @@ class VARMA(Model):
     def __repr__(self) -> str:
         return f"<VARMA d={self.d} p={len(self.ar)} q={len(self.ma)} {self.dtype}>"
 
+    @cached
+    def _scales(self) -> Array:
+        return sequences.noise_scales(self._sigma if self._dtype == _FLOAT else frozen(self._sigma.real.copy()))
+
+    @cached
+    def _scaled_ar(self) -> Array:
+        return self._ar[: self._orders[0]] * self._scales / self._scales[:, None]
+
+    @cached
+    def _scaled_ma(self) -> Array:
+        return self._ma[: self._orders[1]] * self._scales / self._scales[:, None]
+
+    @cached
+    def _real_ar(self) -> Array:
+        return real_form(self._scaled_ar)
+
+    @cached
+    def _start(self) -> schur.Start:
+        """The set-up of one real series, from its polynomials."""
+        return schur.start(self._ar, self._orders[0], self._ma, self._orders[1], 0.0)
+
+    @cached
+    def _is_sparse(self) -> bool:
+        """Whether several series have autocovariances that cost less by their equations than by their states."""
+        (p, q), width, states = self._orders, self._width, self._states
+        if states <= 32 or max(p, q) < 8:
+            return False
+        terms = np.count_nonzero(self._ar.any(axis=(1, 2)))
+        return bool(states > MAX_STATE_SIZE or p * terms**2 * width**6 < 10 * states**3)
+
+    def _first_lags(self, n: int) -> tuple[Array, float]:
+        def compute() -> tuple[Array, float]:
+            if not self._is_sparse:
+                return Model._first_lags(self, max(*self._orders, 1))
+            noise = self._sigma / self._scales / self._scales[:, None]
+            return covariances.first_lags(self._real_ar, real_form(self._scaled_ma), real_form(noise))
+
+        return self._memo("first lags", compute)
+
+    def _scaled_autocovariance(self, n: int, parts: int) -> Array:
+        try:
+            # Each lag of the recursion waits for the last, while the realization's come in blocks.
+            if self._is_scalar and n < 4000 + self._states**3:
+                variance = self._sigma.item() / self._scales.item() ** 2
+                gamma = covariances.of_one_series(self._start, self._ar, self._ma, self._orders, variance, n)
+                return gamma[:parts].copy()
+            if not self._is_scalar and self._is_sparse:
+                gamma = covariances.extend(self._first_lags(n)[0], self._real_ar, n)
+                return gamma[:parts, :, :: self._width // self._d].copy()
+        except (NotApplicable, TooLarge):
+            if self._states > MAX_STATE_SIZE:
+                raise
+        return self._realization.autocovariance(n, parts)
+
     def _realize(self) -> Realization:
-        d, order = self.d, max(len(self._scaled_ar), len(self._scaled_ma), 1)
-        ar, ma = np.zeros((2, order, d, d), self.dtype)
-        ar[: len(self._scaled_ar)], ma[: len(self._scaled_ma)] = self._scaled_ar, self._scaled_ma
-        noise = self.sigma / self._scales / self._scales[:, None]
-        observation = np.eye(d, order * d, dtype=self.dtype)
-        realization = realize(companion(-ma), ar.reshape(-1, d), observation, noise, self._scales)
-        # K = A_i + B_i, unrounded
-        return replace(realization, gain=wide.plus(realization.gain, wide.lift(real_form(ma.reshape(-1, d)))))
+        check_state_size(self._states)
+        numbers, scales, is_complex = (self._ar, self._ma, self._sigma), self._scales, self._dtype != _FLOAT
+        if is_complex:
+            numbers, scales = _real_forms(*numbers), scales.repeat(2)
+        a, k, c, noise = sequences.companion_form(*numbers, scales, max(*self._orders, 1))
+        return Realization(a, k, c, noise, self._scales, is_complex)
 
-    def _is_tame(self, level: int) -> bool:
-        """Whether a power of A that is needed anyway is small, which spares the eigenvalues."""
-        power = self._realization.ladder(1 << level - 1)[:level][-1, 0, 0]
-        return bool(np.abs(power).max() * len(power) <= 2)
+    def _growth(self, level: int) -> float:
+        """The size of A^(2^(level-1)). That power is needed anyway, and a small one spares the eigenvalues."""
+        if (growth := self._derived.get(level)) is None:
+            power = self._realization.ladder(1 << level - 1)[:level][-1, 0, 0]
+            growth = self._derived[level] = abs(power).max().item() * len(power)
+        return growth
 
-    @cached_property
+    @cached
     def _explosive_log_moduli(self) -> Array:
         moduli = root_moduli(-self._scaled_ma)
         return np.log(moduli[moduli > 1])
 
     def _invertible_realization(self, n: int) -> Realization:
-        level = n.bit_length()
-        if self._memo(("is tame", level), lambda: self._is_tame(level)):
+        if self._growth(n.bit_length()) <= 2:
             return self._realization
         log_moduli = self._explosive_log_moduli
         if len(log_moduli):
@@ -111,33 +183,59 @@ class VARMA(Model):
         return self._realization
 
 
-def companion(lags: Array) -> Array:
-    """The lags down the first block column, and identities above the block diagonal."""
-    count, d, _ = lags.shape
-    matrix = np.eye(count * d, k=d, dtype=lags.dtype)
-    matrix[:, :d] = lags.reshape(-1, d)
-    return matrix
+def _plain_arrays(ar: Any, ma: Any, sigma: Any) -> tuple[Array, Array, Array] | None:
+    """Read-only copies, if the input is floats of matching shapes, as an optimizer's is. They may not be finite."""
+    a, b = _plain_lags(ar), _plain_lags(ma)
+    if a is None or b is None:
+        return None
+    if isinstance(sigma, float):
+        noise = np.array(sigma, ndmin=2)
+    elif type(sigma) is np.ndarray and sigma.dtype == _FLOAT and sigma.ndim == 2 and sigma.size:
+        noise = sigma.copy()
+    else:
+        return None
+    d = len(noise)
+    if not len(a):
+        a = np.empty((0, d, d))
+    if not len(b):
+        b = np.empty((0, d, d))
+    if not a.shape[1:] == b.shape[1:] == noise.shape == (d, d) or len(a) > MAX_ORDER or len(b) > MAX_ORDER:
+        return None
+    return frozen(a), frozen(b), frozen(noise)
 
 
-def root_moduli(lags: Array) -> Array:
-    """Moduli of the inverse roots of det(I - lags[0] z - lags[1] z^2 - ...)."""
-    if lags.size <= 1:
-        return np.abs(lags).ravel()
-    return np.abs(np.linalg.eigvals(companion(lags)))
+def _plain_lags(value: Any) -> Array | None:
+    if type(value) is np.ndarray and value.dtype == _FLOAT:
+        lags = value.copy()
+    elif type(value) in (list, tuple) and _FLOAT_TYPES.issuperset(map(type, value)):
+        lags = np.array(value)
+    else:
+        return None
+    return lags[:, None, None] if lags.ndim == 1 else lags if lags.ndim == 3 else None
 
 
-def _trimmed(lags: Array) -> Array:
-    if len(lags) == 0 or lags[-1].any():
-        return lags
-    return lags[: np.flatnonzero(lags.any(axis=(1, 2))).max(initial=-1) + 1]
+def _checked_arrays(ar: Any, ma: Any, sigma: Any) -> tuple[Array, Array, Array]:
+    """The same from any input, finite and of one type, or an error that names the fault."""
+    a, b, noise = as_lags(ar, "ar"), as_lags(ma, "ma"), as_matrix(1.0 if sigma is None else sigma, "sigma")
+    sizes = {name: lags.shape[1] for name, lags in (("ar", a), ("ma", b)) if len(lags)}
+    if np.ndim(sigma):
+        sizes["sigma"] = len(noise)
+    if len(set(sizes.values())) > 1:
+        found = ", ".join(f"{name} is {size} x {size}" for name, size in sizes.items())
+        raise ValueError(f"mismatched shapes: {found}; all must be d x d for one d")
+    d = max(sizes.values(), default=1)
+    a, b, noise = one_type(a.reshape(-1, d, d), b.reshape(-1, d, d), noise if len(noise) == d else noise * np.eye(d))
+    for lags in (a, b):
+        if len(lags) > MAX_ORDER:
+            check_order(np.flatnonzero(lags.any(axis=(1, 2))).max(initial=0) + 1)
+    return frozen(a), frozen(b), frozen(noise)
 
 
-def _after_leading_one(polynomial: ArrayLike | None, name: str) -> Array:
-    terms = as_matrices(() if polynomial is None else polynomial, name)
-    if len(terms) and not np.array_equal(terms[0], np.eye(terms.shape[1])):
-        raise ValueError(
-            f"the leading term of the {name} polynomial must be 1 (the identity), not {terms[0].squeeze().tolist()}; "
-            "coefficients without it go to VARMA(...)"
-        )
-    # A zero lag keeps the dimension of a polynomial that is only the identity.
-    return np.zeros_like(terms) if len(terms) == 1 and terms.shape[1] > 1 else terms[1:]
+def _real_forms(ar: Array, ma: Array, sigma: Array) -> tuple[Array, Array, Array]:
+    return frozen(real_form(ar)), frozen(real_form(ma)), frozen(real_form(sigma))
+
+
+def _examine(ar: Array, ma: Array, sigma: Array) -> tuple[int, int, int]:
+    if sigma.dtype != _FLOAT:
+        ar, ma, sigma = _real_forms(ar, ma, sigma)
+    return validity.examine(ar, ma, sigma, STATIONARITY_MARGIN)

@@ -22,7 +22,7 @@ from .tables import printable
 _COLOURS = {
     **{"closed_form": "#0072b2", "state_space": "#009e73", "durbin_levinson": "#e69f00", "dense": "#d55e00"},
     **{"banded": "#cc79a7", "fft_cg": "#56b4e9", "scipy": "#8c6d31", "statsmodels": "#7b3294", "nitime": "#8a9a1b"},
-    **{"superfast": "#e7298a", "slicot": "#543005"},
+    **{"superfast": "#e7298a", "slicot": "#543005", "schur": "#332288"},
     **{CONTROL: "#999999", **dict.fromkeys(INFERENCE, "#009e73")},
     **{rival: "#cc79a7" if "banded" in rival else "#7b3294" for rival in INFERENCE.values()},
 }

@@ -1,0 +1,107 @@
+"""Wide autocovariances of a VARMA model from its sparse polynomials, with no state-space form."""
+
+import numpy as np
+
+from .._checks import Array, NotApplicable, TooLarge, require_memory
+from ..kernels import schur, wide, wide_schur
+
+_MAX_WORK = 10**10
+_ILL_CONDITIONED = (
+    "this model's autocovariances are too ill-conditioned for 32 digits: its AR roots are too near the circle"
+)
+
+
+def of_one_series(begun: schur.Start, ar: Array, ma: Array, orders: tuple[int, int], variance: float, n: int) -> Array:
+    """gamma(0..n) of one real series, to 17 digits, with shape (2, n + 1, 1, 1)."""
+    (p, q), (rows, error, _) = orders, begun
+    require_memory(32 * n, "the autocovariance")
+    gamma = schur.autocovariance(begun, ar, p, n, variance)
+    if not error < 1e-20 * rows[0, 0, 0]:
+        again = schur.autocovariance(schur.start(ar, p, ma, q, 1.0), ar, p, n, variance)
+        with np.errstate(all="ignore"):
+            if not np.abs((gamma - again).sum(axis=0)).max() < 1e-17 * gamma[0, 0]:
+                raise NotApplicable(_ILL_CONDITIONED)
+    return gamma[:, : n + 1, None, None]
+
+
+def nonzero_terms(lags: Array) -> tuple[Array, Array]:
+    """The lags, counted from 1, that are not zero, and their matrices."""
+    where = np.flatnonzero(lags.any(axis=(1, 2)))
+    return where + 1, lags[where]
+
+
+def filtered(source: Array, lags: Array) -> Array:
+    """(I + lags(B)) applied to a wide sequence of matrices that starts from zero."""
+    target = source.copy()
+    wide_schur.add_filtered(target, source, *nonzero_terms(lags), 0)
+    return target
+
+
+def transposed(sequence: Array) -> Array:
+    return np.ascontiguousarray(sequence.swapaxes(2, 3))
+
+
+def first_lags(ar: Array, ma: Array, sigma: Array) -> tuple[Array, float]:
+    """gamma(0..max(p, q)) of a real model, with shape (2, count, w, w), and a bound on the error of any entry.
+
+    gamma(k) - sum of A_i gamma(k - i) is the covariance of the MA part with X_{t-k}. The equations for k <= p are
+    solved, and the others run forward.
+    """
+    p, q, width = len(ar), len(ma), len(sigma)
+    response = np.zeros((2, q + 1, width, width))
+    response[0, 0] = sigma
+    response = filtered(response, ma)
+    wide_schur.add_filtered(response, response, *nonzero_terms(ar), 0)
+    gamma = np.zeros((2, max(p, q) + 1, width, width))
+    mirrored = np.concatenate([response[:, ::-1], np.zeros_like(response[:, 1:])], axis=1)  # lags -q..q
+    gamma[:, : q + 1] = filtered(transposed(mirrored), ma)[:, q:]
+    error = 0.0
+    if p:
+        gamma[:, : p + 1], error = _solve(ar, gamma[:, : p + 1])
+        wide_schur.add_filtered(gamma, gamma, *nonzero_terms(ar), p + 1)
+    return gamma, error + 2.0**-100 * np.abs(gamma).max()
+
+
+def extend(first: Array, ar: Array, n: int) -> Array:
+    """gamma(0..n) from those first lags."""
+    known = first.shape[1]
+    require_memory(4 * n * first[0, 0].nbytes, "the autocovariance")
+    gamma = np.zeros((2, max(n + 1, known), *first.shape[2:]))
+    gamma[:, :known] = first
+    wide_schur.add_filtered(gamma, gamma, *nonzero_terms(ar), known)
+    return gamma[:, : n + 1]
+
+
+def _solve(ar: Array, right: Array) -> tuple[Array, float]:
+    """Sparse LU in float64, refined with wide residuals until the corrections stop shrinking."""
+    from scipy import sparse
+    from scipy.sparse.linalg import splu
+
+    (lags, terms), (_, count, width, _) = nonzero_terms(ar), right.shape
+    if (work := len(lags) ** 2 * count * width**6) > _MAX_WORK:
+        raise TooLarge(
+            f"the equations for this model's autocovariances need about {work:.1e} operations, past the limit of "
+            f"{_MAX_WORK:.0e}: it has too many series or nonzero AR lags"
+        )
+    i, k, a, b, c = np.indices((len(lags), count, width, width, width), sparse=True)
+    lag = k - lags[i]
+    column = abs(lag) * width**2 + np.where(lag < 0, b * width + c, c * width + b)
+    values, row, column = (x.ravel() for x in np.broadcast_arrays(terms[i, a, c], (k * width + a) * width + b, column))
+    size = right[0].size
+    try:
+        factors = splu(sparse.identity(size, format="csc") - sparse.csc_matrix((values, (row, column)), (size, size)))
+    except RuntimeError:  # a pivot is zero
+        raise NotApplicable(_ILL_CONDITIONED) from None
+    gamma, change = np.zeros_like(right), np.inf
+    for _ in range(40):
+        both_sides = np.concatenate([transposed(gamma[:, :0:-1]), gamma], axis=1)
+        left = filtered(both_sides, -ar)[:, count - 1 :]
+        residual = wide.plus(right.reshape(2, 1, -1).copy(), left.reshape(2, 1, -1).copy(), -1.0)
+        step = factors.solve(residual[0, 0])
+        gamma = wide.plus(gamma.reshape(2, 1, -1), wide.lift(step[None])).reshape(right.shape)
+        previous, change = change, np.abs(step).max()
+        if not 1e-31 * np.abs(gamma).max() < change < previous / 4:
+            break
+    if not change <= 1e-17 * np.abs(gamma).max():
+        raise NotApplicable(_ILL_CONDITIONED)
+    return gamma, 10 * change
