@@ -12,6 +12,8 @@ from ..models.realization import Realization
 _MAX_CANCELLATION = 1000.0
 # Past this size of |P| |Q_n| even 32 digits may not do, and the answer is computed twice.
 _MAX_STIFFNESS = 1e11
+# Wide multiply-adds from block to block, about 0.2 ms of them, from which tables for halving in float64 pay.
+_LONG_WALK = 1 << 19
 
 
 def predict(model: Model, out: Array) -> Array:
@@ -26,7 +28,8 @@ def predict(model: Model, out: Array) -> Array:
 def prepare(model: Model, n: int) -> None:
     """Do the set-up that a first call at this n would do, and keep it with the model."""
     r = model._invertible_realization(n)
-    r.ladder(n), r.state_covariance, r.table(_block_level(n, len(r.column_scales), r.size))
+    level = _block_level(n, len(r.column_scales), r.size)
+    r.plan(n, level), r.table(level), _halvings(r, n, level)
 
 
 def _fill(realization: Realization, out: Array) -> tuple[Array, float]:
@@ -34,14 +37,12 @@ def _fill(realization: Realization, out: Array) -> tuple[Array, float]:
     ladder, scales = realization.ladder(n), realization.scales
     level = _block_level(n, view.shape[2], realization.size)
     while True:
-        table = realization.table(level)
-        states, spans, covariance, stiffness = kernels.plan(
-            ladder, realization.observation, realization.state_covariance, realization.noise, scales, n, level
-        )
+        table, halvings = realization.table(level), _halvings(realization, n, level)
+        states, spans, covariance, stiffness = realization.plan(n, level)
         if out.nbytes < threads.BYTES_PER_THREAD:
-            bound, peak = kernels.fill(ladder, table, states, spans, level, scales, view)
+            bound, peak = kernels.fill(ladder, table, halvings, states, spans, level, scales, view)
         else:
-            bound, peak = _fill_in_threads(ladder, table, states, spans, level, scales, view)
+            bound, peak = _fill_in_threads(ladder, table, halvings, states, spans, level, scales, view)
         if bound <= _MAX_CANCELLATION * max(1.0, peak):
             break
         if level == 0:  # nearly singular innovations cancel even within one coefficient
@@ -49,14 +50,21 @@ def _fill(realization: Realization, out: Array) -> tuple[Array, float]:
             view *= scales[:, None] / realization.column_scales
             break
         level = max(level - 2, 0)
-    return covariance.view(out.dtype), stiffness
+    return covariance.view(out.dtype).copy(), stiffness
 
 
 def _fill_in_threads(
-    ladder: Array, table: kernels.Table, states: Array, spans: Array, level: int, scales: Array, view: Array
+    ladder: Array,
+    table: kernels.Table,
+    halvings: kernels.Halvings,
+    states: Array,
+    spans: Array,
+    level: int,
+    scales: Array,
+    view: Array,
 ) -> tuple[float, float]:
     def fill(first: int, stop: int) -> tuple[float, float]:
-        return kernels.fill(ladder, table, states[first:stop], spans[first:stop], level, scales, view)
+        return kernels.fill(ladder, table, halvings, states[first:stop], spans[first:stop], level, scales, view)
 
     # The last segment may overlap its neighbour, so it waits for the others.
     whole = len(spans) - (len(view) % (1 << level) > 0)
@@ -65,9 +73,20 @@ def _fill_in_threads(
 
 
 def _block_level(n: int, width: int, size: int) -> int:
-    """log2 of the block length: near 4 sqrt(n / width), with a table that fits the second cache where it can."""
+    """log2 of the block length: near 4 sqrt(n / width), with a table that fits the second cache where it can.
+
+    The step to a block costs as much as 1.5 size / width of its coefficients, so a long output has longer blocks.
+    """
     cached = max(min(8192, 32768 // size) // width, 8 * size // width, 16)
-    return min((n // width).bit_length() // 2 + 2, n.bit_length() - 1, min(cached, 8192).bit_length() - 1)
+    balanced = min((n // width).bit_length() // 2 + 2, n.bit_length() - 1, min(cached, 8192).bit_length() - 1)
+    return max(balanced, min((4 * size // width - 1).bit_length(), n.bit_length() - 6))
+
+
+def _halvings(realization: Realization, n: int, level: int) -> kernels.Halvings:
+    depth = min(kernels.SEGMENT_LEVELS, n.bit_length() - 1 - level)
+    if depth == 0 or 3 * (n >> level) * len(realization.scales) * realization.size**2 < _LONG_WALK:
+        return kernels.NO_HALVINGS
+    return realization.halvings(level, depth)
 
 
 def _fill_carefully(realization: Realization, out: Array) -> Array:

@@ -4,9 +4,9 @@ import numpy as np
 
 from .._checks import Array
 from .jit import inline, kernel, leaf
-from .lattice import STRIP, aligned_zeros, factor, reflect_strip, set_entry, solve_gain
+from .lattice import STRIP, factor, reflect_strip, set_entry, solve_gain
 from .simd import REGISTER_LANES as LANES
-from .simd import add, atomic_raise, atomic_read, muladd, store, total, vector_makers
+from .simd import add, aligned_zeros, atomic_raise, atomic_read, muladd, store, total, vector_makers
 
 splat, load, _ = vector_makers(LANES)
 _CHUNK = 128

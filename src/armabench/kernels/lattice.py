@@ -5,24 +5,14 @@ A complex matrix takes two rows per row, real part first. The row count of `line
 
 import math
 
-import numpy as np
-
 from .._checks import Array
 from .conditioning import FLOOR
-from .jit import helper, inline, leaf
+from .jit import inline, leaf
 from .simd import REGISTER_LANES as LANES
 from .simd import muladd, store, vector_makers
 
 _, load, broadcast = vector_makers(LANES)
 STRIP = 4 * LANES
-
-
-@helper
-def aligned_zeros(count: int) -> Array:
-    """Zeros that start on a cache line: a register that straddles two lines costs two accesses."""
-    padded = np.zeros(count + 8)
-    start = -np.int64(padded.ctypes.data) % 64 // 8
-    return padded[start : start + count]
 
 
 @inline

@@ -178,12 +178,12 @@ def fill(
     _sequences(poles, orders, block, shift)
     for start in range(span[0], span[1], block * SEGMENT_BLOCKS):
         blocks = min(SEGMENT_BLOCKS, (span[1] - start) // block)
-        weights, starts = np.empty((blocks, 2 * len(rows))), np.empty(blocks, np.int64)
+        weights, starts = np.empty((blocks, 2 * len(rows))), np.empty((blocks, 1), np.int64)
         for side in range(2):
             _sequences(poles, orders, n - start - blocks * block if side else start, values)
             for step in range(blocks):
                 b = blocks - 1 - step if side else step
-                starts[b] = (start + b * block) * d * width
+                starts[b, 0] = (start + b * block) * d * width
                 for row in range(len(rows)):
                     value = values[rows[row, 0]]
                     weights[b, side * len(rows) + row] = value.imag if rows[row, 1] else value.real

@@ -7,11 +7,13 @@ counts entries of the flattened, C-ordered array.
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.extending import models, register_model
 
-from .jit import targets_feature
+from .._checks import Array
+from .jit import helper, targets_feature
 
 _DOUBLE, _INT32, _INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
 REGISTER_LANES = 8 if targets_feature("avx512f") else 4
@@ -75,6 +77,14 @@ def _lanes_below(builder: Any, count: Any) -> Any:
     return builder.icmp_signed("<", ir.Constant(ir.VectorType(_INT64, 4), [0, 1, 2, 3]), _repeat(builder, count))
 
 
+@helper
+def aligned_zeros(count: int) -> Array:
+    """Zeros that start on a cache line: a register that straddles two lines costs two accesses."""
+    padded = np.zeros(count + 8)
+    start = -np.int64(padded.ctypes.data) % 64 // 8
+    return padded[start : start + count]
+
+
 def vector_makers(lanes: int) -> tuple[Any, Any, Any]:
     """splat(value), load(array, index) and broadcast(array, index), which make vectors of this many lanes."""
     vector, kind = _VectorType(lanes), ir.VectorType(_DOUBLE, lanes)
@@ -124,6 +134,18 @@ def store_lane(_: Any, array: Any, index: Any, vector: Any, lane: Any) -> Any:
         b.store(b.extract_element(v, lane), b.gep(data, [i]))
 
     return types.none(array, _INDEX, _vector, _INDEX), _generator(emit)
+
+
+@_intrinsic
+def store_masked(_: Any, array: Any, index: Any, register: Any, mask: Any) -> Any:
+    """Store the lanes whose bit is set, and touch nothing under the others. Fast only with AVX-512."""
+
+    def emit(b: Any, data: Any, i: Any, v: Any, mask: Any) -> None:
+        bits = b.bitcast(b.trunc(mask, ir.IntType(REGISTER_LANES)), ir.VectorType(ir.IntType(1), REGISTER_LANES))
+        name = f"llvm.masked.store.v{REGISTER_LANES}f64.p0"
+        _call(b, name, ir.VoidType(), v, _address(b, data, i, v.type), _INT32(8), bits)
+
+    return types.none(array, _INDEX, _register, _INDEX), _generator(emit)
 
 
 @_intrinsic
@@ -203,10 +225,10 @@ def total(_: Any, vector: Any) -> Any:
 
 @_intrinsic
 def prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Ask for a cache line that will be written. Any index is safe."""
+    """Bring a line to the second cache; the first has too few misses in flight to hide memory. Any index is safe."""
 
     def emit(b: Any, data: Any, i: Any) -> None:
-        _call(b, "llvm.prefetch.p0", ir.VoidType(), _address(b, data, i, ir.IntType(8)), *map(_INT32, (1, 3, 1)))
+        _call(b, "llvm.prefetch.p0", ir.VoidType(), _address(b, data, i, ir.IntType(8)), *map(_INT32, (0, 2, 1)))
 
     return types.none(array, _INDEX), _generator(emit)
 

@@ -1,19 +1,25 @@
 """The closed form without roots, in blocks of 2^level coefficients (docs/mathematics.md).
 
-Coefficient i of a block is x T1_i + y T2_i. The tables and the states x and y are wide matrices; only that last
-product is in float64. A ladder holds (A^(2^k), Q_(2^k)) for k = 0, 1, ..., and ends early once the power is zero.
+Coefficient i of a block is x T1_i + y T2_i. The tables and the states x and y are wide matrices. That last product
+is in float64, and so are the steps to a block's states from nearby ones, where a bound on their rounding allows.
+A ladder holds (A^(2^k), Q_(2^k)) for k = 0, 1, ..., and ends early once the power is zero.
 """
 
 import numpy as np
 
 from .._checks import Array
 from .expand import expand, pack
-from .jit import helper, kernel
-from .wide import add_product, identity, join, largest, paste, plus_product, product, solve, transpose, zeros
+from .jit import helper, kernel, leaf
+from .wide import FLOOR, add_product, identity, join, largest, paste, plus_product, product, solve, transpose, zeros
 
 # A segment, the unit of work for a thread, has at most 2^6 blocks.
-_SEGMENT_LEVELS = 6
+SEGMENT_LEVELS = 6
+# Halving in float64 may add up magnitudes of at most this many times those of the last product, and of at most this.
+_MAX_GROWTH, _MAX_MAGNITUDE = 64.0, 100.0
 Table = tuple[Array, Array, int, Array]
+Halvings = tuple[Array, Array, Array, int, Array]
+Plan = tuple[Array, Array, Array, float]
+NO_HALVINGS: Halvings = np.empty((0, 0, 0, 0)), np.empty((0, 0, 0, 0)), np.empty(0, np.int64), 0, np.empty((0, 0))
 
 
 @kernel
@@ -86,6 +92,27 @@ def tabulate(ladder: Array, gain: Array, weighted_observation: Array, scales: Ar
     return strips, offsets, run, summary
 
 
+def tabulate_halvings(ladder: Array, table: Table, level: int, depth: int) -> Halvings:
+    """What takes the states of 2^(k+1) blocks to those of their halves, for each k < depth, rounded and packed.
+
+    That is A' for y, and A above -Q for x. The last item bounds, per term, the magnitudes that a unit in it can add to
+    a coefficient of those blocks, by way of all the halvings below.
+    """
+    backward, forward, reaches = [], [], []
+    x_reach, y_reach = np.split(table[3][0], 2)
+    for k in range(level, level + depth):
+        power, gramian = ladder[min(k, len(ladder) - 1), :, 0]
+        strips, offsets, run = pack(power.T.copy(), len(power), len(power))
+        backward.append(strips)
+        forward.append(pack(np.vstack([power, -gramian]), len(power), len(power))[0])
+        with np.errstate(all="ignore"):  # an infinite bound only rules these steps out
+            through_middle = y_reach + (np.abs(gramian) * x_reach).sum(axis=1)
+            y_reach = np.maximum(y_reach, (np.abs(power.T) * through_middle).sum(axis=1))
+            x_reach = np.maximum(x_reach, (np.abs(power) * x_reach).sum(axis=1))
+        reaches.append(np.concatenate([x_reach, y_reach]))
+    return np.array(backward), np.array(forward), offsets, run, np.array(reaches)
+
+
 @helper
 def _walk(ladder: Array, levels: Array, x: Array, y: Array) -> Array:
     """(x, y) at every boundary of consecutive stretches of 2^levels[i], from x at the first and y at the last."""
@@ -131,9 +158,7 @@ def _rows(matrix: Array, step: int) -> Array:
 
 
 @kernel
-def plan(
-    ladder: Array, observation: Array, p: Array, sigma: Array, scales: Array, n: int, level: int
-) -> tuple[Array, Array, Array, float]:
+def plan(ladder: Array, observation: Array, p: Array, sigma: Array, scales: Array, n: int, level: int) -> Plan:
     """Solve for W, and cut 1..n into segments of whole blocks.
 
     Returns each segment's (x at its start, y at its end), each one's (start, block count), V_n, and |P| |Q_n|.
@@ -148,7 +173,7 @@ def plan(
     if largest(reach) != 0:
         system = plus_product(identity(p.shape[1]), p, gramian, 1.0)
         w = _rows(transpose(solve(system, product(p, transpose(reach)))[0]), step)
-    levels = _stretches(n, level + _SEGMENT_LEVELS)
+    levels = _stretches(n, level + SEGMENT_LEVELS)
     boundaries = _walk(ladder, levels, c, w)
     states = np.empty((len(levels) + 1, 2, 2, c.shape[1], c.shape[2]))
     spans = np.empty((len(levels) + 1, 2), np.int64)
@@ -177,9 +202,62 @@ def plan(
     return states[:count], spans[:count], covariance, stiffness
 
 
+@leaf
+def _round_states(states: Array, count: int, weights: Array) -> None:
+    """Rows of (x at the start, y at the end) of `count` stretches, from one such pair or from their boundaries."""
+    d, size = states.shape[3:]
+    for i in range(count):
+        for side in range(2):
+            for a in range(d):
+                source, target = states[min(i + side, len(states) - 1), side, 0, a], weights[i * d + a, side * size :]
+                for t in range(size):
+                    target[t] = source[t]
+
+
+@leaf
+def _largest_sums(weights: Array, rows: int, magnitudes: Array, values: Array) -> tuple[float, float]:
+    """The largest of |row| @ magnitudes, and of |row @ values|."""
+    bound, peak = 0.0, 0.0
+    for row in range(rows):
+        magnitude, sample = 0.0, 0.0
+        for t in range(len(values)):
+            magnitude += abs(weights[row, t]) * magnitudes[t]
+            sample += weights[row, t] * values[t]
+        bound, peak = max(bound, magnitude if magnitude >= 0 else np.inf), max(peak, abs(sample))
+    return bound, peak
+
+
+@leaf
+def _flush(values: Array) -> None:
+    for t in range(len(values)):
+        values[t] = 0.0 if abs(values[t]) < FLOOR else values[t]
+
+
+@helper
+def _halve(halvings: Halvings, k: int, rows: int, states: Array, weights: Array) -> None:
+    """The first `rows` rows become those of their first halves, and those of the second halves follow.
+
+    `states` is `weights` in the shape of an output.
+    """
+    backward, forward, offsets, run, _ = halvings
+    size, targets = backward.shape[2], np.empty((rows, 1), np.int64)
+    for row in range(rows):
+        source, target = weights[row, size:], weights[rows + row, size:]
+        for t in range(size):
+            target[t] = source[t]
+        targets[row, 0] = (2 * row + 1) * size
+    expand(weights, targets, backward[k], offsets, run, states)
+    for row in range(rows):
+        _flush(weights[row, size:])
+        targets[row, 0] = 2 * (rows + row) * size
+    expand(weights, targets, forward[k], offsets, run, states)
+    for row in range(rows):
+        _flush(weights[rows + row, :size])
+
+
 @kernel
 def fill(
-    ladder: Array, table: Table, states: Array, spans: Array, level: int, scales: Array, out: Array
+    ladder: Array, table: Table, halvings: Halvings, states: Array, spans: Array, level: int, scales: Array, out: Array
 ) -> tuple[float, float]:
     """Write these segments of `out`, a real (n, d, width) view, with row a times scales[a].
 
@@ -188,26 +266,44 @@ def fill(
     """
     strips, offsets, run, summary = table
     _, d, width = out.shape
-    size = states.shape[4]
+    size, reaches = states.shape[4], halvings[4]
     bound, peak = 0.0, 0.0
     for segment in range(len(spans)):
         start, blocks = spans[segment, 0], spans[segment, 1]
-        levels = np.empty(blocks, np.int64)
-        for block in range(blocks):
-            levels[block] = level
-        walked = _walk(ladder, levels, states[segment, 0], states[segment, 1])
-        weights, starts = np.empty((blocks * d, 2 * size)), np.empty(blocks * d, np.int64)
+        rounded, starts = np.empty((blocks, d, 2 * size)), np.empty((blocks, d), np.int64)
+        weights, depth = rounded.reshape(blocks * d, 2 * size), len(reaches)
+        while 1 << depth > blocks:
+            depth -= 1
+        while True:  # walk in wide arithmetic to stretches of 2^depth blocks, the longest that are safe to round
+            count, walked = blocks >> depth, states[segment : segment + 1]
+            if count > 1:
+                levels = np.empty(count, np.int64)
+                for i in range(count):
+                    levels[i] = level + depth
+                walked = _walk(ladder, levels, states[segment, 0], states[segment, 1])
+            _round_states(walked, count, weights)
+            magnitude, sample = _largest_sums(weights, count * d, summary[0], summary[1])
+            if depth == 0:
+                break
+            reach = _largest_sums(weights, count * d, reaches[depth - 1], summary[1])[0]
+            if reach <= min(_MAX_GROWTH * magnitude, _MAX_MAGNITUDE):
+                break
+            depth -= 1
+        bound, peak = max(bound, magnitude), max(peak, sample)
+        for i in range(count):
+            for a in range(d):
+                starts[i, a] = ((start + (i << (level + depth))) * d + a) * width
+        for k in range(depth - 1, -1, -1):
+            count = blocks >> (k + 1)
+            _halve(halvings, k, count * d, rounded, weights)
+            for i in range(count):
+                for a in range(d):
+                    starts[count + i, a] = starts[i, a] + (d * width << (level + k))
         for block in range(blocks):
             for a in range(d):
-                starts[block * d + a] = ((start + (block << level)) * d + a) * width
-                magnitude, sample = 0.0, 0.0
-                for side in range(2):
-                    for t in range(size):
-                        weight, term = walked[block + side, side, 0, a, t], side * size + t
-                        weights[block * d + a, term] = weight * scales[a]
-                        magnitude += abs(weight) * summary[0, term]
-                        sample += weight * summary[1, term]
-                bound, peak = max(bound, magnitude), max(peak, abs(sample))
+                scale = scales[a]
+                for t in range(2 * size):
+                    rounded[block, a, t] *= scale
         expand(weights, starts, strips, offsets, run, out)
     return bound, peak
 

@@ -10,6 +10,7 @@ from .caching import cached
 from .stein import stein, triangularize
 
 MAX_STATE_SIZE = 2048
+KEEPS_PLAN_ABOVE = 64
 
 
 def check_state_size(size: int) -> None:
@@ -125,6 +126,24 @@ class Realization:
             ladder = self.ladder(1 << level)
             tables[level] = state_space.tabulate(ladder, self.gain, self.weighted_observation, self.scales, level)
         return tables[level]
+
+    def halvings(self, level: int, depth: int) -> state_space.Halvings:
+        """The packed steps from 2^depth such blocks down to one."""
+        halvings = self.__dict__.setdefault("_halvings", {})
+        if (level, depth) not in halvings:
+            ladder = self.ladder(1 << (level + depth))
+            halvings[level, depth] = state_space.tabulate_halvings(ladder, self.table(level), level, depth)
+        return halvings[level, depth]
+
+    def plan(self, n: int, level: int) -> state_space.Plan:
+        """The solve for this n, whose cost is cubic in the size. A large model keeps its last one."""
+        key, plan = self.__dict__.get("_plan", (None, None))
+        if key != (n, level):
+            ladder = self.ladder(n)
+            plan = state_space.plan(ladder, self.observation, self.state_covariance, self.noise, self.scales, n, level)
+            if self.size > KEEPS_PLAN_ABOVE:
+                self.__dict__["_plan"] = (n, level), plan
+        return plan
 
     def autocovariance(self, n: int, parts: int) -> Array:
         """gamma(k) = C F^(k-1) (F P C* + K Sigma) for k >= 1, as Model._scaled_autocovariance returns it."""
