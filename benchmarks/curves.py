@@ -1,58 +1,40 @@
 """One class per curve, with one benchmark per recorded quantity. The last parameter is the curve's axis."""
 
+from collections.abc import Callable
 from typing import Any
 
 from armabench.runner import suite as _suite
 
+# asv takes a rise for a regression, so more is worse in each of these.
+_CALLS = ("first_call", "preparation", "first_answer")
+_CHECKED = {"error": "relative error", "memory": "bytes"}
+_UNITS = {
+    "time": _CHECKED | dict.fromkeys(("seconds", *_CALLS), "seconds"),
+    "speedup": _CHECKED | dict.fromkeys(("seconds", "two_threads"), "seconds"),
+    "instructions": _CHECKED | dict.fromkeys(("instructions", *_CALLS), "instructions"),
+    "error": {"error": "relative error"},
+}
 
-class _Checked:
-    workload: Any
+
+class _Curve:
     # Raise this when what a benchmark measures changes. Without it, asv drops the history at every edit.
     version = "1"
 
     def setup_cache(self) -> None:
         """asv gives benchmarks that share this method one working folder, where measured curves are kept."""
 
-    def track_error(self, *params: Any) -> Any:
-        return _suite.track(self.workload, "error", params[-1])
 
-    track_error.unit = "relative error"
+def _tracker(quantity: str, unit: str) -> Callable[..., Any]:
+    def track(self: Any, *params: Any) -> Any:
+        return _suite.track(self.workload, quantity, params[-1])
 
-
-class _Sized(_Checked):
-    def track_memory(self, *params: Any) -> Any:
-        return _suite.track(self.workload, "memory", params[-1])
-
-    track_memory.unit = "bytes"
-
-
-class _Timed(_Sized):
-    def track_seconds(self, *params: Any) -> Any:
-        return _suite.track(self.workload, "seconds", params[-1])
-
-    def track_preparation(self, *params: Any) -> Any:
-        return _suite.track(self.workload, "preparation", params[-1])
-
-    track_seconds.unit = track_preparation.unit = "seconds"
-
-
-class _Threaded(_Timed):
-    def track_speedup(self, *params: Any) -> Any:
-        return _suite.track(self.workload, "speedup", params[-1])
-
-    track_speedup.unit = "times faster on two threads"
-
-
-class _Counted(_Sized):
-    def track_instructions(self, *params: Any) -> Any:
-        return _suite.track(self.workload, "instructions", params[-1])
-
-    track_instructions.unit = "instructions"
+    track.__name__, track.unit = f"track_{quantity}", unit
+    return track
 
 
 for _workload in _suite.load_suite():
     _curve, _timeout = _workload.curve, _suite.timeout_of(_workload)
     _names, _values = _curve.asv_params()
-    _base = {"time": _Timed, "speedup": _Threaded, "instructions": _Counted, "error": _Checked}[_curve.metric]
     _attributes = {"workload": _workload, "param_names": _names, "params": _values, "timeout": _timeout}
-    globals()[_curve.name] = type(_curve.name, (_base,), _attributes)
+    _attributes |= {f"track_{name}": _tracker(name, unit) for name, unit in _UNITS[_curve.metric].items()}
+    globals()[_curve.name] = type(_curve.name, (_Curve,), _attributes)

@@ -1,24 +1,23 @@
 """How anyone adds an algorithm."""
 
-import math
-import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from ..models.base import Model
+from .claim import Claim
 
 
 @dataclass(frozen=True)
 class Algorithm:
-    """function(model, n) returns the (n, d, d) coefficients at a cost that grows as n^claim.
+    """function(model, n) returns the (n, d, d) coefficients at a cost that grows as `claim`: a power, or "n log n".
 
-    With `prepare`, the call is function(prepare(model, n), n), and only `function` is timed. skip(model) returns the
-    reason why the algorithm does not apply to a model, or None.
+    With `prepare`, the call is function(prepare(model, n), n); a first call times both, and a repeat call `function`
+    alone. skip(model) returns the reason why the algorithm does not apply to a model, or None.
     """
 
     function: Callable[[Any, int], Any]
-    claim: float | None = None
+    claim: float | str | None = None
     prepare: Callable[[Model, int], Any] | None = None
     skip: Callable[[Model], str | None] | None = None
 
@@ -26,9 +25,4 @@ class Algorithm:
         if not callable(self.function):
             raise ValueError(f"an algorithm must be a function of (model, n), not {type(self.function).__name__}")
         if self.claim is not None:
-            check_claim(self.claim)
-
-
-def check_claim(claim: Any) -> None:
-    if not isinstance(claim, numbers.Real) or not 0 < float(claim) < math.inf:
-        raise ValueError(f"the claimed exponent must be a positive number, not {claim!r}")
+            Claim.parse(self.claim)

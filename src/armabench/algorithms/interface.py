@@ -13,7 +13,7 @@ from .autocovariances import solve_checked
 from .registry import METHODS, Method, find_method
 from .result import Predictor
 
-_AUTO = Method("the output", None)  # each route checks its own workspace
+_AUTO = Method("the output", 1)  # each route checks its own workspace
 
 
 def predictor(model: Model, n: int, method: str = "auto", out: Array | None = None) -> Predictor:

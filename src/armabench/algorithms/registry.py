@@ -18,7 +18,7 @@ class Method:
     """Either `from_model(model, out)` or `from_autocovariance(gamma, out)` fills `out` and returns V_n."""
 
     name: str
-    exponent: int | None  # of n in its cost; None where no power is claimed
+    claim: int | str  # how its cost grows: a power of n, or text as Claim reads it
     from_model: Callable[[Model, Array], Array] | None = None
     from_autocovariance: Solver | None = None
     prepare: Callable[[Model, int], object] | None = None  # the set-up that the model keeps
@@ -49,7 +49,7 @@ METHODS = {
         Method("durbin_levinson", 2, None, durbin_levinson.solve, workspace=8),
         Method("dense", 3, None, dense.solve, workspace=5, square_matrices=1),
         Method("banded", 1, banded.predict, prepare=lambda model, n: banded.prepare(model), workspace=5),
-        Method("fft_cg", None, None, fft_cg.solve, workspace=24, detects_indefinite=False),
+        Method("fft_cg", "n log n", None, fft_cg.solve, workspace=24, detects_indefinite=False),
         Method("scipy", 2, None, other_packages.scipy_solve, workspace=10, scalar_only=True, detects_indefinite=False),
         Method(
             *("statsmodels", 2, None, other_packages.statsmodels_solve),
@@ -66,7 +66,7 @@ METHODS = {
             real_only=True,
             detects_indefinite=False,
         ),
-        Method("superfast", 1, None, superfast.solve, workspace=32, error_growth=10.0),
+        Method("superfast", "n log^2 n", None, superfast.solve, workspace=32, error_growth=10.0),
         Method("slicot", 2, None, other_packages.slicot_solve, workspace=10, package="slycot", real_only=True),
     )
 }

@@ -70,12 +70,6 @@ def fit_exponent(xs: Sequence[float], costs: Sequence[float]) -> Exponent | None
     return fits[-1]
 
 
-def is_unclear(xs: Sequence[float], costs: Sequence[float]) -> bool:
-    """Whether the interval singles out no power, as after a cache step. The claim plays no part."""
-    fit = fit_exponent(xs, costs)
-    return fit is not None and round(fit.low) != round(fit.high)
-
-
 def top_slope(xs: Sequence[float], costs: Sequence[float]) -> float:
     """The slope over the last factor of 8 in cost, or the last three points. A lower-order term fades there first."""
     first = min(len(xs) - 3, max((i for i, cost in enumerate(costs) if cost <= costs[-1] / 8), default=0))

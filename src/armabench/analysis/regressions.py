@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.special import stdtrit
 
-from ..records.comparisons import Change, Comparison
-from ..records.curves import QUANTITY, Curve, Outcome
-from ..records.runs import HARDWARE, LIBRARIES, Snapshot
+from ..records.comparisons import COSTS, FIRST_CALL, Change, Comparison, Growth
+from ..records.curves import QUANTITY, Curve, Outcome, Point
+from ..records.runs import HARDWARE, LIBRARIES, Snapshot, differences
 from .exponents import fit_exponent
 
 # Allowed growth, in percent.
@@ -19,6 +19,8 @@ _UNPAIRED_TIME_THRESHOLD = 90.0
 _EXPONENT_RISE = 0.3
 _MEMORY_NOISE = 1 << 16
 _ERROR_GROWTH, _ERROR_NOISE = 100, 1e-14
+_MOST_FUNCTIONS = 8
+NEW, CRASHED, _ON_BOTH_SIDES = "new", "crashed", "failed on both sides"
 
 
 class Thresholds:
@@ -58,18 +60,21 @@ def common_points(base: Outcome, head: Outcome, quantity: str) -> list[tuple[flo
 
 def compare_curve(curve: Curve, base: Outcome | None, head: Outcome | None, thresholds: Thresholds) -> Iterator[Change]:
     """Everything but the cost: whether it still runs and is right, its accuracy and its memory."""
-    if head is None or (head.status == "skipped" and base is not None):
+    if head is None or head.status == "skipped":
         if base is not None and base.status == "ok":
             yield Change(
                 curve.label, "status", f"vanished: {head.reason if head else 'HEAD has no such benchmark'}", True
             )
+        elif head is not None:
+            yield Change(curve.label, "status", f"skipped: {head.reason}")
         return
-    if head.status in ("wrong", "failed"):
-        yield Change(
-            curve.label, "status", f"{'wrong answer' if head.status == 'wrong' else 'crashed'}: {head.reason}", True
-        )
+    if head.status == "failed" and base is not None and base.status == "failed":
+        yield Change(curve.label, "status", f"{_ON_BOTH_SIDES}; in BASE {base.reason}")
+    elif head.status in ("wrong", "failed"):
+        kind = "wrong answer" if head.status == "wrong" else CRASHED
+        yield Change(curve.label, "status", f"{kind}: {head.reason}", True)
     elif base is None or base.status != "ok":
-        yield Change(curve.label, "status", "new" if base is None else f"was {base.status} in BASE")
+        yield Change(curve.label, "status", NEW if base is None else f"was {base.status} in BASE: {base.reason}")
     else:
         if head.reason and (lost := set(base.series("error")[0]) - set(head.series("error")[0])):
             yield Change(curve.label, "status", f"{len(lost)} points vanished: {head.reason}", True)
@@ -81,7 +86,10 @@ def compare_curve(curve: Curve, base: Outcome | None, head: Outcome | None, thre
             limit = thresholds.ratio(curve, "memory")
             x, before, after = max(sizes, key=lambda pair: pair[2] - limit * pair[1])
             worse = after > limit * before + _MEMORY_NOISE
-            yield Change(curve.label, "memory", f"{before:,.0f} -> {after:,.0f} bytes at {x:,}", worse)
+            better = not worse and any(old > limit * new + _MEMORY_NOISE for _, old, new in sizes)
+            if better:
+                x, before, after = max(sizes, key=lambda pair: pair[1] - pair[2])
+            yield Change(curve.label, "memory", f"{before:,.0f} -> {after:,.0f} bytes at {x:,}", worse, better)
 
 
 def compare_exponent(curve: Curve, base: Outcome, head: Outcome, gates: bool) -> Iterator[Change]:
@@ -95,11 +103,58 @@ def compare_exponent(curve: Curve, base: Outcome, head: Outcome, gates: bool) ->
 
 
 def compare_counts(curve: Curve, base: Outcome, head: Outcome, thresholds: Thresholds) -> Iterator[Change]:
-    if counts := common_points(base, head, "instructions"):
-        x, before, after = max(counts, key=lambda pair: pair[2] / pair[1])
-        detail = f"{after / before - 1:+.2%} at {x:,} ({before:,.0f} -> {after:,.0f})"
-        yield Change(curve.label, "instructions", detail, after > before * thresholds.ratio(curve, "instructions"))
-        yield from compare_exponent(curve, base, head, gates=True)
+    """Repeat calls and first calls, each at the size where it grew most."""
+    limit = thresholds.ratio(curve, "instructions")
+    for quantity, name in (("instructions", "instructions"), ("first_call", f"{FIRST_CALL} instructions")):
+        if counts := common_points(base, head, quantity):
+            x, before, after = max(counts, key=lambda pair: pair[2] / pair[1])
+            worse = after > before * limit
+            better = not worse and any(old > new * max(limit, 1.02) for _, old, new in counts)
+            if better:
+                x, before, after = min(counts, key=lambda pair: pair[2] / pair[1])
+            points = (next(point for point in side.points if point.x == x) for side in (base, head))
+            detail = f"{after / before - 1:+.2%} at {x:,} ({before:,.0f} -> {after:,.0f})"
+            yield Change(curve.label, name, detail, worse, better, x, _grown(quantity, *points) if worse else ())
+    yield from compare_exponent(curve, base, head, gates=True)
+
+
+def _grown(quantity: str, base: Point, head: Point) -> tuple[Growth, ...]:
+    """Those with at least a fiftieth of all the growth. Empty if a side has no profile."""
+    before, after = ((point.functions or {}).get(quantity) for point in (base, head))
+    if not (before and after):
+        return ()
+    gains = {name: cost - before.get(name, 0) for name, cost in after.items() if cost > before.get(name, 0)}
+    names = sorted((name for name in gains if gains[name] > sum(gains.values()) / 50), key=lambda name: -gains[name])
+    return tuple(Growth(name, before.get(name, 0), after[name]) for name in names[:_MOST_FUNCTIONS])
+
+
+def conclude(comparison: Comparison, wanted: Sequence[str], thresholds: Thresholds) -> Comparison:
+    """Add what stands in the way of a pass. Each method that was asked for must have been compared, or be new."""
+    changes = comparison.changes
+    told = {
+        c.method for c in changes if c.regressed or c.quantity in COSTS or (c.quantity, c.detail) == ("status", NEW)
+    }
+    comparison.problems += [f"{c.benchmark} {c.detail}" for c in changes if c.detail.startswith(_ON_BOTH_SIDES)]
+    for method in [name for name in wanted if name not in told] if wanted else [None] * (not told):
+        reasons = [
+            f"{c.benchmark} {c.detail}" for c in changes if c.quantity == "status" and method in (None, c.method)
+        ]
+        if not any(_ON_BOTH_SIDES in reason for reason in reasons):
+            what = "no cost" if method is None else f"no cost of {method}"
+            comparison.problems.append(f"{what} could be compared" + "".join(f": {reason}" for reason in reasons[:1]))
+    counted = (
+        {c.benchmark for c in changes if c.quantity == COSTS[0]},
+        {c.benchmark for c in changes if c.quantity == COSTS[1]},
+    )
+    if any(
+        not {c.benchmark for c in changes if c.quantity == first} >= repeats
+        for repeats, first in zip(counted, COSTS[2:], strict=True)
+    ):
+        comparison.notes.append(
+            "One side was measured by a release that records no first calls, so only repeat calls were compared."
+        )
+    comparison.notes += thresholds.unused()
+    return comparison
 
 
 def paired_interval(ratios: Sequence[float], comparisons: int) -> tuple[float, float, float]:
@@ -110,14 +165,15 @@ def paired_interval(ratios: Sequence[float], comparisons: int) -> tuple[float, f
 
 
 def _compare_stored_times(curve: Curve, base: Outcome, head: Outcome, thresholds: Thresholds) -> Iterator[Change]:
-    if top := common_points(base, head, "seconds")[-3:]:
-        ratios = [after / before for _, before, after in top]
-        worse = min(ratios) > thresholds.ratio(curve, "time", _UNPAIRED_TIME_THRESHOLD)
-        yield Change(curve.label, "time", f"{min(ratios):.2f} to {max(ratios):.2f} times, at the largest sizes", worse)
-        yield from compare_exponent(curve, base, head, gates=False)
+    limit = thresholds.ratio(curve, "time", _UNPAIRED_TIME_THRESHOLD)
+    for quantity, name in (("seconds", "time"), ("first_call", f"{FIRST_CALL} time")):
+        if ratios := [after / before for _, before, after in common_points(base, head, quantity)[-3:]]:
+            detail = f"{min(ratios):.2f} to {max(ratios):.2f} times, at the largest sizes"
+            yield Change(curve.label, name, detail, min(ratios) > limit, max(ratios) < 1 / max(limit, 1.2))
+    yield from compare_exponent(curve, base, head, gates=False)
 
 
-def compare_stored(base: Snapshot, head: Snapshot, thresholds: Thresholds) -> Comparison:
+def compare_stored(base: Snapshot, head: Snapshot, wanted: Sequence[str], thresholds: Thresholds) -> Comparison:
     comparison, notes = Comparison(), {}
     sides = [{curve.name: curve for curve in side.outcomes} for side in (base, head)]
     if not any(name in sides[1] for name in sides[0]):
@@ -132,29 +188,23 @@ def compare_stored(base: Snapshot, head: Snapshot, thresholds: Thresholds) -> Co
         comparison.changes += compare_curve(curve, before, after, thresholds)
         if not (before and after and before.status == after.status == "ok") or curve.metric == "error":
             continue
-        counted = curve.metric == "instructions"
-        old, new = base.origin[sides[0][name]].params, head.origin[sides[1][name]].params
-        differing = [key for key in (*HARDWARE, *LIBRARIES) if old.get(key) != new.get(key)]
-        # Counts depend on the code and the instruction set, not on the processor's speed.
-        blocked = bool(set(differing) - {"machine", "cpu", "num_cpu"} if counted else differing)
+        old, new = base.origin[sides[0][name]], head.origin[sides[1][name]]
+        counted, differing = curve.metric == "instructions", differences(old, new, curve)
         if differing:
-            kinds = [
-                kind
-                for kind, keys in (("machines", HARDWARE), ("library versions", LIBRARIES))
-                if {*keys} & {*differing}
-            ]
-            details = "; ".join(f"{key}: {old.get(key)} and {new.get(key)}" for key in differing)
-            consequence = (
-                f"{'Instruction counts' if counted else 'Times'} are {'not' if blocked else 'still'} compared."
-            )
-            notes[f"The results come from different {' and '.join(kinds)} ({details}). {consequence}"] = True
-        if not blocked:
-            comparison.changes += (compare_counts if counted else _compare_stored_times)(
-                curve, before, after, thresholds
-            )
-            if not counted:
-                notes["Stored times are not paired, so only a large slowdown counts. Compare revisions for more."] = (
-                    True
-                )
-    comparison.notes += [*notes, *thresholds.unused()]
-    return comparison
+            groups = ("machines", HARDWARE), ("library versions", LIBRARIES), ("models", ("model",))
+            kinds = " and ".join(kind for kind, keys in groups if {*keys} & {*differing})
+            details = "; ".join(f"{key}: {values[0]} and {values[1]}" for key, values in differing.items())
+            what = "Instruction counts" if counted else "Times"
+            notes[f"The results come from different {kinds} ({details}). {what} are not compared."] = True
+            continue
+        comparison.changes += (compare_counts if counted else _compare_stored_times)(curve, before, after, thresholds)
+        if not counted:
+            notes["Stored times are not paired, so only a large slowdown counts. Compare revisions for more."] = True
+        elif old.params.get("machine") != new.params.get("machine"):
+            notes["The results come from different machines. Instruction counts are still compared."] = True
+    comparison.notes += notes
+    # Being new excuses nothing here: the common benchmarks must tell.
+    if not any(change.regressed or change.quantity in COSTS for change in comparison.changes) and not wanted:
+        comparison.problems.append(" ".join(["no cost could be compared.", *notes]))
+        return comparison
+    return conclude(comparison, wanted, thresholds)

@@ -1,27 +1,163 @@
-"""Judge a claim, by one rule for every algorithm (docs/benchmarks.md)."""
+"""Judge a claim, by one rule for every algorithm (docs/verdicts.md)."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 
-from .exponents import FEWEST_POINTS, LEAST_SPAN, OVERHEAD_FACTOR, SETTLED, Exponent, top_slope
+from ..algorithms.claim import Claim
+from ..records.curves import QUANTITY, Curve, Outcome, Series
+from .counted_growth import SHARP_MARGIN, CountedGrowth
+from .exponents import FEWEST_POINTS, LEAST_SPAN, OVERHEAD_FACTOR, SETTLED, Exponent, fit_exponent, fit_slope, top_slope
+from .timed_growth import BAND, TimedGrowth
 
-BAND = 0.5  # an exponent within this of the claim is nearer to it than to a neighbouring power
+Verdict = tuple[str, str]  # and its reason
 
 
-def judge(fit: Exponent | None, claim: float, xs: Sequence[float], costs: Sequence[float]) -> tuple[str, str]:
-    """The verdict and its reason."""
-    if fit is None:
+def fit_along(curve: Curve, series: Series) -> Exponent | None:
+    """A curve that is flat has no top to seek, and one without a claim may be, so those are fitted whole."""
+    if curve.axis != "n" and curve.family.startswith("by_") and not curve.claim:
+        return fit_slope(*series) if len(series[0]) > 2 else None
+    # Counts have no noise to average out, so their largest sizes say the most.
+    top = fit_exponent(series[0][-FEWEST_POINTS:], series[1][-FEWEST_POINTS:])
+    return top if top and top.span >= LEAST_SPAN and curve.metric == "instructions" else fit_exponent(*series)
+
+
+def judge(curve: Curve, outcome: Outcome) -> Verdict:
+    claim, repeats = curve.growth, outcome.series(QUANTITY[curve.metric])
+    if claim is None:
+        return "inconclusive", "no exponent is claimed"
+    rule, fit = _Rule(curve, claim), fit_along(curve, repeats)
+    if fit is None or len(repeats[0]) < FEWEST_POINTS:
         return "inconclusive", f"fewer than {FEWEST_POINTS} points"
-    if fit.span < LEAST_SPAN:
-        return "inconclusive", f"the cost grows less than {LEAST_SPAN} times over the fitted range"
-    if claim - BAND < fit.low and fit.high < claim + BAND:
-        if fit.first > xs[1] and costs[-1] / fit.span < OVERHEAD_FACTOR * min(costs):
+    if rule.is_steeper(repeats):
+        return "refuted", f"it grows as {rule.described(repeats)}, and keeps gaining on {rule.claimed}"
+    answers, firsts = outcome.series("first_answer"), outcome.series("first_call")
+    if rule.is_steeper(answers):
+        return "refuted", f"a first answer grows as {rule.described(answers)}; repeat calls only reuse its work"
+    if rule.may_be_steeper(firsts):
+        prepared, part = outcome.series("preparation"), ""
+        if prepared[0] and rule.may_be_steeper(prepared):
+            part = f", and its preparation as {rule.described(prepared)}"
+        return "inconclusive", f"a first call grows as {rule.described(firsts)}{part}, which may exceed the claim"
+    verdict, reason = rule.judge_repeats(repeats, fit)
+    return verdict, reason + "; no first call was recorded" * (verdict == "confirmed" and not firsts[0])
+
+
+def is_unclear(curve: Curve, outcome: Outcome) -> bool:
+    """Whether the nearest whole power can be neither confirmed nor refuted yet. The claim plays no part."""
+    fit = fit_exponent(*outcome.series(QUANTITY[curve.metric]))
+    return fit is not None and judge(replace(curve, claim=max(round(fit.value), 1)), outcome)[0] == "inconclusive"
+
+
+def shortfall_allowed(power: float) -> float:
+    """A ladder spans a fixed range of cost, so a high power gets a short range of n, where lower terms still show."""
+    return max(BAND, 0.15 * power)
+
+
+class _Rule:
+    def __init__(self, curve: Curve, claim: Claim) -> None:
+        self._curve, self._claim, self._axis = curve, claim, curve.axis
+        self.claimed = claim.text(curve.axis) if claim.power else "a constant"
+        # Along d, K or m, the set-up is a small term of a higher power, so counts are held to the same band as times.
+        self._margin = SHARP_MARGIN if curve.axis == "n" else BAND
+
+    def described(self, series: Series) -> str:
+        """By the top of the curve."""
+        return f"{self._axis}^{top_slope(*series):.2f}"
+
+    def _counted(self, series: Series, claim: Claim | None = None) -> CountedGrowth | None:
+        """None for times, and for counts at too few sizes, which are then judged as times are."""
+        if self._curve.metric != "instructions":
+            return None
+        growth = CountedGrowth(series, claim or self._claim, self._margin)
+        return growth if growth.excesses else None
+
+    def is_steeper(self, series: Series) -> bool:
+        if len(series[0]) < FEWEST_POINTS:
+            return False
+        timed, counted = TimedGrowth(series, self._claim), self._counted(series)
+        if counted and len(counted.excesses) > 1:
+            return counted.is_steeper()
+        if self._curve.metric == "instructions":  # no cache to blame
+            return timed.excess(fit_slope(series[0][-FEWEST_POINTS:], series[1][-FEWEST_POINTS:])).low > BAND
+        return timed.is_steeper()
+
+    def may_be_steeper(self, series: Series) -> bool:
+        """For first calls, which have fewer samples than an interval needs, and may be mostly set-up."""
+        fit = fit_along(self._curve, series)
+        if fit is None or min(series[1]) <= 0:
+            return False
+        if counted := self._counted(series):
+            return counted.is_steeper() or (counted.is_rising() and self._excess_at_top(series) > 0)
+        timed = TimedGrowth(series, self._claim)
+        slopes = [each.value for each in (timed.excess(fit), timed.excess_without_step()) if each]
+        return timed.is_steeper() or min(slopes) > BAND or (timed.is_rising() and self._excess_at_top(series) > BAND)
+
+    def _excess_at_top(self, series: Series) -> float:
+        return TimedGrowth(series, self._claim).excess(fit_slope(series[0][-3:], series[1][-3:])).value
+
+    def judge_repeats(self, series: Series, fit: Exponent) -> Verdict:
+        (xs, costs), power = series, self._claim.power
+        if power and fit.span < LEAST_SPAN and not self._counted(series):
+            return "inconclusive", f"the cost grows less than {LEAST_SPAN} times over the fitted range"
+        excess = TimedGrowth(series, self._claim).excess(fit)
+        # Overhead flattens a curve, so a slope that is too low must have settled on a lower power.
+        has_settled = fit.span >= LEAST_SPAN and top_slope(xs, costs) < power - 1 + SETTLED
+        if excess.high < -0.5 and has_settled and self._axis == "n" and not self._is_steepening(series):
+            return "refuted", f"it has settled at {self.described(series)}, well below {self.claimed}"
+        if counted := self._counted(series):
+            return self._by_counts(series, counted)
+        if power and fit.first > xs[1] and costs[-1] / fit.span < OVERHEAD_FACTOR * min(costs):
             return "inconclusive", "even the largest sizes are too near the fixed overhead"
-        if top_slope(xs, costs) > claim + BAND:
-            return "inconclusive", "the slope is still rising, and has left the band at the largest sizes"
-        return "confirmed", f"the interval lies within {BAND} of the claim"
-    # Overhead flattens a curve, so a slope that is too low must have settled on a lower power.
-    if fit.low > claim + BAND or (fit.high < claim - BAND and top_slope(xs, costs) < claim - 1 + SETTLED):
-        return "refuted", f"the interval lies more than {BAND} from the claim"
-    if fit.high < claim - BAND:
-        return "inconclusive", "the slope is below the claim, but may still be rising"
-    return "inconclusive", f"the interval is not wholly within {BAND} of the claim"
+        return self._by_times(series, fit, excess)
+
+    @staticmethod
+    def _is_steepening(series: Series) -> bool:
+        xs, costs = series
+        return fit_slope(xs[-3:], costs[-3:]).value > top_slope(xs[:-2], costs[:-2]) + 0.1 if len(xs) > 4 else False
+
+    def _by_times(self, series: Series, fit: Exponent, excess: Exponent) -> Verdict:
+        timed, allowed = TimedGrowth(series, self._claim), shortfall_allowed(self._claim.power)
+        measured = f"it grows as {self._axis}^{fit.value:.2f} ({fit.low:.2f} to {fit.high:.2f})"
+        steeper, flatter = self._neighbour(BAND), self._neighbour(-allowed)
+        wide = timed.excess_without_step()
+        # The two fits are two chances to pass, so the wider one has the narrower band.
+        is_inside = wide is not None and -allowed / 2 < wide.low and wide.high < 0.7 * BAND and timed.has_levelled()
+        is_under = excess.high < BAND and excess.value < (0.7 if timed.has_levelled() else 0.4) * BAND
+        if timed.is_rising():
+            return "inconclusive", f"{measured}, but faster at the largest sizes: a cache step, or a steeper term"
+        if not (is_inside or is_under):
+            return "inconclusive", f"{measured}, which does not rule out {steeper}"
+        if excess.value <= -allowed or (wide and wide.high <= -allowed) or not (is_inside or excess.low > -allowed):
+            return "inconclusive", f"{measured}, which does not rule out {flatter}; the slope may still be rising"
+        if not self._claim.power:
+            return "confirmed", f"{measured}. That rules out {steeper} or steeper, but not a weaker dependence"
+        aside = ", apart from a cache step" * (excess.high >= BAND or excess.low <= -allowed)
+        fading = "; lower-order terms keep the slope under the claim" * (excess.high < 0)
+        return "confirmed", (
+            f"{measured}{fading}. That rules out {steeper} or steeper and {flatter} or flatter{aside}, "
+            "but no power between them, and no log factor"
+        )
+
+    def _by_counts(self, series: Series, counted: CountedGrowth) -> Verdict:
+        claim, excess = self._claim, counted.excesses[-1]
+        is_sharp = self._margin == SHARP_MARGIN and len(counted.excesses) > 1
+        measured = f"its increments grow as {self.claimed} times {self._axis}^{excess:+.2f}"
+        allowed = shortfall_allowed(claim.power)
+        if counted.is_rising() if is_sharp else excess > 0.7 * BAND:
+            return "inconclusive", f"{measured}, which may be a steeper term, or a change of method"
+        if max(counted.excesses[-2:]) <= -allowed or (is_sharp and not counted.is_closing_in()):
+            return "inconclusive", f"{measured}, which does not rule out a lower power"
+        if not is_sharp:
+            ruled_out = f"{self._neighbour(BAND)} or steeper and {self._neighbour(-allowed)} or flatter"
+            return "confirmed", f"{measured}. That rules out {ruled_out}, but no power between them, and no log factor"
+        lower = Claim(claim.power, max(claim.logs - 1, 0))
+        if claim.logs and not CountedGrowth(series, lower).is_rising():
+            return "inconclusive", f"{measured}, which does not rule out {lower.text(self._axis)}"
+        return "confirmed", (
+            f"{measured}. That rules out a further factor of log n or n^0.1 on the leading term, and "
+            f"{lower.text() if claim.logs else self._neighbour(-allowed)}. It cannot tell log n from n^0.1, "
+            f"or see a term that is still small at n = {series[0][-1]:,}"
+        )
+
+    def _neighbour(self, offset: float) -> str:
+        power = round(self._claim.power + offset, 2)
+        return replace(self._claim, power=power).text(self._axis) if power else "a constant"

@@ -1,7 +1,8 @@
-"""The armabench command. Exit status: 0 all is well, 1 something is refuted, wrong or slower, 2 it could not run."""
+"""The armabench command. Exit status: 0 all is well, 1 something is refuted, wrong or slower, 2 it could not tell."""
 
 import argparse
 import importlib
+import io
 import os
 import signal
 import sys
@@ -17,6 +18,7 @@ COMMANDS = {
     "report": "rebuild the report from result files, merging shards",
     "compare": "compare two git revisions, or two stored results",
     "check": "test an algorithm's answers on hard models",
+    "bisect": "find the first commit that regresses",
     "claims": "check the paper's statements numerically",
     "targets": "measure the speed and memory targets, as a Markdown table",
     "predict": "compute a model's predictor coefficients",
@@ -25,6 +27,9 @@ COMMANDS = {
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = build_parser(sys.argv[1:] if arguments is None else arguments).parse_args(arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a name need not fit the terminal's encoding
     if arguments is None:
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a cancelled job cleans up
         warnings.formatwarning = lambda message, *_, **__: f"armabench: warning: {message}\n"  # type: ignore[assignment]

@@ -5,34 +5,52 @@ from pathlib import Path
 
 from ..analysis.regressions import Thresholds, compare_stored
 from ..records.result_files import read_latest
-from ..report import tables, write
-from ..runner import revisions
-from .options import add_algorithms, add_out
+from ..report import write
+from ..report.comparison import comparison_text
+from ..runner import git
+from ..runner.checkouts import WORKING_TREE, repository_here
+from ..runner.revisions import compare_revisions
+from ..runner.run import say
+from ..runner.sides import Subject
+from .options import add_algorithms, add_out, add_thresholds, add_verbose
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     for name in ("base", "head"):
         parser.add_argument(name, help="a revision, '.' for the working tree, or a result file or folder")
     parser.add_argument("--metric", choices=("time", "instructions"), help="default: both")
-    growth = "allowed growth, for all or for a method (default: instructions 2, time 20, memory 10)"
-    parser.add_argument("--threshold", action="append", default=[], metavar="[PATTERN=]PERCENT", help=growth)
+    add_thresholds(parser)
     add_algorithms(parser)
     add_out(parser)
+    add_verbose(parser)
 
 
 def execute(options: argparse.Namespace) -> int:
     thresholds, sides = Thresholds(options.threshold), (options.base, options.head)
-    stored = [
-        side not in revisions.WORKING_TREE and not revisions.commit_of(side) and Path(side).exists() for side in sides
-    ]
     options.out.mkdir(parents=True, exist_ok=True)
+    write.forget_comparison(options.out)
+    paths = [side not in WORKING_TREE and Path(side).exists() for side in sides]
+    revisions = [side in WORKING_TREE or git.commit_of(Path(), side) is not None for side in sides]
+    stored = [is_path and not is_revision for is_path, is_revision in zip(paths, revisions, strict=True)]
+    both = [side for side, is_path, is_revision in zip(sides, paths, revisions, strict=True) if is_path and is_revision]
+    ambiguities = [
+        f"{side!r} is ambiguous: it is both a git revision and a path. Write ./{side} for the stored result"
+        for side in both
+    ]
     if all(stored):
         base, head = (read_latest(Path(side), options.methods, options.metric) for side in sides)
-        comparison = compare_stored(base, head, thresholds)
+        comparison = compare_stored(base, head, options.methods, thresholds)
     elif any(stored):
-        raise ValueError(f"{sides[stored.index(False)]!r} is not a stored result; give two results or two revisions")
+        other = sides[stored.index(False)]
+        raise ValueError("".join(ambiguities) or f"{other!r} is not a stored result; give two results or two revisions")
     else:
-        comparison = revisions.compare_revisions(*sides, options.methods, options.algorithm, options.metric, thresholds)
+        try:
+            subject = Subject(repository_here(), options.methods, options.algorithm)
+        except git.GitError as error:
+            raise ValueError(f"{sides[0]!r} and {sides[1]!r} are not stored results, and {error}") from None
+        for ambiguity in ambiguities:
+            say(f"armabench: warning: {ambiguity}; the revision is compared.")
+        comparison = compare_revisions(subject, options.base, options.head, options.metric, thresholds, options.out)
     write.write_comparison(comparison, options.out)
-    print(tables.comparison_summary(comparison), end="")
-    return 1 if comparison.regressions else 0
+    print(comparison_text(comparison, options.verbose), end="")
+    return comparison.exit_status

@@ -11,9 +11,18 @@ def add_out(parser: argparse.ArgumentParser) -> None:
 
 
 def add_algorithms(parser: argparse.ArgumentParser) -> None:
-    algorithm = "your own function, which takes (model, n) and returns the (n,d,d) coefficients"
+    algorithm = "FILE.py:FUNCTION, package.module:FUNCTION or a name; it takes (model, n) and returns the coefficients"
     parser.add_argument("--methods", type=_names, default=[], metavar="A,B", help="default: all")
-    parser.add_argument("--algorithm", action="append", default=[], metavar="FILE.py:FUNCTION", help=algorithm)
+    parser.add_argument("--algorithm", action="append", default=[], metavar="ALGORITHM", help=algorithm)
+
+
+def add_thresholds(parser: argparse.ArgumentParser) -> None:
+    growth = "allowed growth, for all or for a method (default: instructions 2, time 20, memory 10)"
+    parser.add_argument("--threshold", action="append", default=[], metavar="[PATTERN=]PERCENT", help=growth)
+
+
+def add_verbose(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--verbose", action="store_true", help="print every row, not only the summary")
 
 
 def _names(text: str) -> list[str]:

@@ -7,14 +7,16 @@ from ..records.result_files import read_runs
 from ..records.runs import history
 from ..report import write
 from ..report.document import exit_status
-from ..report.tables import verdict_summary
+from ..report.summary import terminal_summary
 from ..runner import run
-from .options import OUT, add_out
+from ..runner.identity import in_git_order
+from .options import OUT, add_out, add_verbose
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("results", type=Path, nargs="*", help=f"files or folders (default: {OUT}/results, or results)")
     add_out(parser)
+    add_verbose(parser)
 
 
 def execute(options: argparse.Namespace) -> int:
@@ -24,15 +26,15 @@ def execute(options: argparse.Namespace) -> int:
     stored, problems = read_runs(options.results or defaults[:1])
     if not stored:
         raise ValueError("; ".join(problems))
-    snapshots = history(stored)
+    snapshots = history(in_git_order(stored, (options.results or defaults)[0]))
     if earlier := [snapshot.runs[0].revision for snapshot in snapshots[:-1]]:
         run.say(
             f"Judging revision {snapshots[-1].runs[0].revision}. Results of other code or machines are only in the "
-            f"page's history: {', '.join(earlier)}. Name their files to judge them."
+            f"page's history: {'..., ' * (len(earlier) > 5)}{', '.join(earlier[-5:])}. Name their files to judge them."
         )
-    return show(write.write_report(snapshots[-1], snapshots, problems, options.out), options.out)
+    return show(write.write_report(snapshots[-1], snapshots, problems, options.out), options)
 
 
-def show(document: dict[str, object], folder: Path) -> int:
-    print(f"{verdict_summary(document)}Report: {folder / 'index.html'}")
+def show(document: dict[str, object], options: argparse.Namespace) -> int:
+    print(f"{terminal_summary(document, options.verbose)}Report: {options.out / 'index.html'}")
     return exit_status(document)

@@ -1,22 +1,27 @@
 """Measure the curves with asv, and report. An interrupted run resumes by itself."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
 from ..records.result_files import MAX_SHARDS, read_run, read_runs
 from ..records.runs import Snapshot, history
 from ..report import write
-from ..runner import run
+from ..runner import entrants, run, settings
+from ..runner.identity import in_git_order
 from ..runner.plan import Request
-from .options import add_algorithms, add_out
+from .options import add_algorithms, add_out, add_verbose
 from .report import show
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--profile", choices=("quick", "full", "gate"), default="quick", help="default: quick")
     parser.add_argument("--metric", choices=("time", "instructions"), default="time", help="default: time")
-    claim = "the power of n that an --algorithm's cost is claimed to grow with"
-    parser.add_argument("--claim", type=float, action="append", default=[], metavar="EXPONENT", help=claim)
+    claim = "how an --algorithm's cost grows: a power of n, or text such as 'n log n'"
+    parser.add_argument("--claim", action="append", default=[], metavar="CLAIM", help=claim)
+    model = "measure on this model file or shipped model, in place of the profile's settings"
+    parser.add_argument("--model", action="append", default=[], metavar="FILE_OR_NAME", help=model)
+    parser.add_argument("--grid", metavar="GRID", help='or on these settings, as in "d=1,2,16 K=3 m=1,2"')
     parser.add_argument(
         "--select", default="", metavar="TEXT", help="only curves whose FAMILY/METHOD/SETTING holds TEXT"
     )
@@ -24,19 +29,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--results", type=Path, metavar="DIR", help="where asv's files go (default: OUT/results)")
     add_algorithms(parser)
     add_out(parser)
+    add_verbose(parser)
 
 
 def execute(options: argparse.Namespace) -> int:
     request = Request(options.profile, options.metric, options.methods, shard=options.shard, select=options.select)
-    request = run.with_plugins(request, options.algorithm, options.claim)
+    if options.profile == "gate" and (options.model or options.grid is not None):
+        raise ValueError("the gate profile has settings of its own; use quick or full with --model and --grid")
+    grid = [] if options.grid is None else settings.parse_grid(options.grid)
+    request = replace(request, grid=grid, models=settings.name_models(options.model))
+    request, probes, named = entrants.with_plugins(request, options.algorithm, options.claim)
     options.out.mkdir(parents=True, exist_ok=True)
     folder = options.results or options.out / "results"
-    latest = read_run(run.run(request, folder))
+    latest = read_run(run.run(request, folder, probes, named if options.shard[1] == 1 else []))
     latest.about["shard"] = 1, 1  # a shard's own report does not miss the others
     stored, unreadable = read_runs([folder])
     for message in unreadable:
         run.say(f"armabench: warning: left out of the history: {message}")
-    return show(write.write_report(Snapshot([latest]), history(stored), [], options.out), options.out)
+    return show(write.write_report(Snapshot([latest]), history(in_git_order(stored, folder)), [], options.out), options)
 
 
 def _shard(text: str) -> tuple[int, int]:

@@ -13,7 +13,8 @@ from threadpoolctl import threadpool_limits
 
 from .._checks import AccuracyWarning, NotApplicable, TooLarge
 from ..algorithms.interface import set_num_threads
-from ..records.curves import TOLERANCE, Outcome, Point
+from ..models.base import Model
+from ..records.curves import TOLERANCE, Outcome, Point, Series
 from ..workloads.answers import HOPELESS, describe_malformed, fingerprint, same_answer
 from ..workloads.workload import Job, Limits, numbers_of
 
@@ -32,30 +33,37 @@ def quiet_conditions() -> Iterator[None]:
     """One thread everywhere, no garbage collection, and accuracy warnings as errors."""
     threads, collecting = set_num_threads(1), gc.isenabled()
     gc.disable()
+    gc.freeze()  # so that collecting by hand, between calls, is quick
     try:
         with threadpool_limits(1), warnings.catch_warnings(action="error", category=AccuracyWarning):
             yield
     finally:
         set_num_threads(threads)
+        gc.unfreeze()
         if collecting:
             gc.enable()
 
 
-def examine(job: Job, x: float, trace: bool = True) -> tuple[Point, list[float]]:
-    """Call once, tracing memory. Returns the point's quantities and its answer's fingerprint."""
-    if trace:
-        tracemalloc.start()
-    try:
-        seconds, answer = sample(job, 1)
-        memory = tracemalloc.get_traced_memory()[1] if trace else None
-    finally:
-        tracemalloc.stop()
+def check_answer(job: Job, x: float, answer: Any) -> tuple[float, list[float]]:
+    """The error of a right answer, and its fingerprint."""
     error = job.error(answer)
     if not error <= TOLERANCE:
         what = f"has relative error {error:.1e}" if error < HOPELESS else describe_malformed(numbers_of(answer))
         raise WrongAnswer(x, error, f"the answer at size {x:,} {what}")
-    point = Point(x, error, memory=memory, preparation=job.preparation, seconds=[seconds])
-    return point, fingerprint(numbers_of(answer))
+    return error, fingerprint(numbers_of(answer))
+
+
+def traced_call(job: Job, model: Model | None) -> tuple[int, float, Any]:
+    """A repeat call's peak memory, its seconds and its answer. Tracing slows Python code down many times."""
+    arguments = job.arguments(model)
+    tracemalloc.start()
+    try:
+        start = time.perf_counter()
+        answer = job.call(*arguments)
+        seconds = time.perf_counter() - start
+        return tracemalloc.get_traced_memory()[1], seconds, answer
+    finally:
+        tracemalloc.stop()
 
 
 def require_same(x: float, checked: list[float], later: list[float]) -> None:
@@ -63,13 +71,10 @@ def require_same(x: float, checked: list[float], later: list[float]) -> None:
         raise WrongAnswer(x, 1.0, f"the answer at size {x:,} changed between calls")
 
 
-def sample(job: Job, number: int) -> tuple[float, Any]:
-    """Seconds per call over `number` calls, and the last answer."""
-    call, answer = job.call, None
-    start = time.perf_counter()
-    for _ in range(number):
-        answer = call()
-    return (time.perf_counter() - start) / number, answer
+def spent(outcome: Outcome, quantity: str) -> Series:
+    """What a budget counts: a first call, less the fixed set-up that no choice of sizes could save."""
+    (xs, repeats), firsts = outcome.series(quantity), outcome.series("first_call")[1]
+    return xs, [max(repeat, first - min(firsts)) for repeat, first in zip(repeats, firsts, strict=True)]
 
 
 def is_past_budget(limits: Limits, xs: list[float], costs: list[float], x: float) -> bool:

@@ -1,100 +1,190 @@
 """The process that runs under Callgrind.
 
-It reads ./curves, names the curve at hand in ./current, and appends a line per curve to ./outcomes.
-With the argument "warm" it runs natively, only to fill Numba's cache.
-
-The heap's layout moves small counts by up to 1%. So this process reads no text whose length varies from run to run,
-such as anything that holds its process id.
+In the folder that it is given, it reads `workloads`, names the curve at hand in `current`, and appends one pickled
+Tally per curve to `tallies`. With the argument "warm" it runs natively, only to fill Numba's cache.
 """
 
 import contextlib
 import functools
-import json
+import gc
 import os
 import pickle
 import re
 import signal
 import subprocess
-import sys
 import time
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
+
+import psutil
 
 from ..records.curves import Outcome, Point
 from ..workloads.answers import fingerprint
-from ..workloads.workload import Workload, numbers_of
-from .checking import DECLINED, is_past_budget, quiet_conditions
+from ..workloads.workload import Job, Workload, numbers_of
+from .checking import DECLINED, is_past_budget, quiet_conditions, spent
+from .code_names import CodeNames
 from .failures import guarded, limit_memory
 
 # Seconds after which a step counts as hanging: natively (with room to compile), and under Callgrind.
-_HANG_SECONDS = {"warm": 240, "count": 300}
-_SLOW_SECONDS = 20
+_HANG_SECONDS = {"warm": 600, "count": 900}
+_GUEST_HANG_SECONDS = {"warm": 120, "count": 300}
+_SLOW_SECONDS = 60
+_LONG = 2e7  # instructions
 _TAIL_BYTES = 64  # of a dump, whose last line is its total
 
 
-def _warm(workload: Workload, mode: str) -> None:
-    """Load the kernels, and let Python's interpreter finish specializing."""
-    Path("current").write_text(workload.curve.name)
-    signal.alarm(_HANG_SECONDS[mode])
-    with contextlib.suppress(Exception):  # it is reported when the curve is counted
-        job = workload.job(min(workload.curve.values[0], 16))
-        for _ in range(3 if workload.limits.is_open_ended else 12):
-            job.call()
+@dataclass
+class Trace:
+    """What one point left behind."""
+
+    fingerprints: list[list[float]] = field(default_factory=list)  # of its answers
+    dumps: dict[str, int] = field(default_factory=dict)  # by quantity, the number of the file that holds its profile
 
 
-def _last_total() -> int:
-    dumps = sorted(Path().glob("counts.*"), key=lambda path: int(path.suffix[1:]))
-    with dumps[-1].open("rb", buffering=0) as last:
-        last.seek(-_TAIL_BYTES, os.SEEK_END)
-        match = re.search(rb"^totals: (\d+)", last.read(_TAIL_BYTES), re.MULTILINE)
-    for dump in dumps:
-        dump.unlink()
-    if match is None or int(match[1]) == 0:
-        raise RuntimeError("Callgrind counted nothing")
-    return int(match[1])
+@dataclass
+class Tally:
+    outcome: Outcome = field(default_factory=Outcome)
+    traces: list[Trace] = field(default_factory=list)
+    names: dict[int, str] = field(default_factory=dict)  # of the functions at these addresses
 
 
-def _count(fingerprints: list[list[float] | None], workload: Workload) -> Outcome:
-    outcome = Outcome()
-    _warm(workload, "count")
-    for x in workload.curve.values:
-        if is_past_budget(workload.limits, *outcome.series("instructions"), x):
-            break
-        signal.alarm(_HANG_SECONDS["count"] * (1 if workload.limits.is_open_ended else 3))
-        try:
-            call, start = workload.job(x).call, time.monotonic()
-            os.getppid()  # Callgrind writes and resets its counts here
-            answer = call()
-            os.getppid()
-        except DECLINED as refusal:
-            outcome.reason = f"stops at {x:,}: {refusal}" if outcome.points else str(refusal)
-            break
-        outcome.points.append(Point(x, instructions=_last_total()))
-        fingerprints.append(None)
-        with contextlib.suppress(Exception):  # the native check names what is wrong with such an answer
-            fingerprints[-1] = fingerprint(numbers_of(answer))
-        if workload.limits.is_open_ended and time.monotonic() - start > _SLOW_SECONDS:
-            break
-    outcome.status = "ok" if outcome.points else "skipped"
-    return outcome
+class _Worker:
+    def __init__(self, folder: Path, mode: str) -> None:
+        self._folder, self._mode = folder, mode
+        self._packages: set[str] = set()
+
+    def begin(self, workload: Workload) -> None:
+        (self._folder / "current").write_text(workload.curve.name, encoding="utf-8")
+        signal.alarm((_GUEST_HANG_SECONDS if workload.limits.is_open_ended else _HANG_SECONDS)[self._mode])
+
+    def warm(self, workload: Workload) -> None:
+        """Load the kernels, and let Python's interpreter finish specializing."""
+        self.begin(workload)
+        with contextlib.suppress(Exception):  # it is reported when the curve is counted
+            curve = workload.curve
+            job = workload.job(min(curve.values[0], 16) if curve.axis == "n" else curve.values[0])
+            self._packages.add(str(getattr(job.call, "__module__", "")).partition(".")[0])
+            job.call(*job.arguments(job.builder(1)()))
+            for _ in range(12 if curve.axis == "n" else 1):
+                job.answer()
+
+    def start_counting(self, name_python: bool) -> None:
+        (self._folder / "current").write_text("")
+        self.names = CodeNames(name_python, self._packages - {"armabench"})
+        gc.freeze()
+        # Without ptrace, vgdb reaches only a process that is running, so this one spins until it has.
+        options = f"--pid={os.getpid()}", f"--vgdb-prefix={self._folder / 'vgdb'}", "--max-invoke-ms=0"
+        switch = subprocess.Popen(["vgdb", *options, "instrumentation", "on"], stdout=subprocess.DEVNULL)
+        while switch.poll() is None:
+            sum(range(1000))
+        if switch.returncode:
+            raise RuntimeError("vgdb could not switch Callgrind on")
+
+    def count(self, traces: list[Trace], workload: Workload) -> Outcome:
+        outcome = Outcome()
+        for x in workload.curve.values:
+            if is_past_budget(workload.limits, *spent(outcome, "instructions"), x):
+                break
+            self.begin(workload)
+            start = time.monotonic()
+            try:
+                job, is_profiled, delegated = workload.job(x), workload.limits.is_profiled, _seconds_in_children()
+                point, trace = self._count_point(job, x, repeats=is_profiled or not _is_long_and_cold(outcome))
+                if _seconds_in_children() > delegated:
+                    return Outcome("skipped", "it works in other processes, which counts do not see; use --metric time")
+                if is_profiled:
+                    trace.dumps = self._profile(job)
+            except DECLINED as refusal:
+                outcome.reason = f"stops at {x:,}: {refusal}" if outcome.points else str(refusal)
+                break
+            outcome.points.append(point)
+            traces.append(trace)
+            if workload.limits.is_open_ended and time.monotonic() - start > _SLOW_SECONDS:
+                break
+        outcome.status = "ok" if outcome.points else "skipped"
+        return outcome
+
+    def _count_point(self, job: Job, x: float, repeats: bool) -> tuple[Point, Trace]:
+        building, model = self._counted(job.builder(0))
+        preparing, arguments = self._counted(job.arguments, model)
+        repeating, answer = self._counted(job.call, *arguments)
+        first, trace = [self._total(dump) for dump in (building, preparing, repeating)], Trace([_fingerprint(answer)])
+        del answer, arguments
+        if repeats:
+            repeating, answer = self._counted(job.call, *job.arguments(model))
+            trace.fingerprints.append(_fingerprint(answer))
+        trace.dumps["instructions"] = repeating
+        costs: dict[str, Any] = {"first_call": sum(first), "preparation": first[1], "first_answer": first[2]}
+        return Point(x, instructions=self._total(repeating), **costs), trace
+
+    def _profile(self, job: Job) -> dict[str, int]:
+        """Both calls again. Showing Python's frames costs instructions, so these are not the ones that are compared."""
+        build = job.builder(2)
+
+        def first_call() -> Any:
+            model = build()
+            job.call(*job.arguments(model))
+            return model
+
+        with self.names.python_frames_shown():
+            first, model = self._counted(first_call)
+            return {"first_call": first, "instructions": self._counted(job.call, *job.arguments(model))[0]}
+
+    def _counted(self, function: Any, *arguments: Any) -> tuple[int, Any]:
+        """The number of the dump that holds this call, and its result."""
+        gc.collect()
+        os.getppid()  # Callgrind writes and resets its counts here
+        result = function(*arguments)
+        os.getppid()
+        return max(int(name[7:]) for name in os.listdir(self._folder) if name.startswith("counts.")), result
+
+    def _total(self, dump: int) -> int:
+        with (self._folder / f"counts.{dump}").open("rb", buffering=0) as file:
+            file.seek(-_TAIL_BYTES, os.SEEK_END)
+            match = re.search(rb"^totals: (\d+)", file.read(_TAIL_BYTES), re.MULTILINE)
+        if match is None or int(match[1]) == 0:
+            raise RuntimeError("Callgrind counted nothing")
+        return int(match[1])
 
 
-def main(mode: str) -> None:
-    workloads = pickle.loads(Path("curves").read_bytes())
+def _seconds_in_children() -> float:
+    import resource  # not on Windows
+
+    ended = resource.getrusage(resource.RUSAGE_CHILDREN)
+    seconds = ended.ru_utime + ended.ru_stime
+    with contextlib.suppress(ChildProcessError, psutil.Error):
+        os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)  # raises if there is none, far sooner than psutil
+        seconds += sum(sum(child.cpu_times()[:2]) for child in psutil.Process().children(recursive=True))
+    return seconds
+
+
+def _is_long_and_cold(outcome: Outcome) -> bool:
+    """Whether repeat calls have become slow, and gain nothing from the first. Then one call counts for both."""
+    firsts, repeats = (outcome.series(quantity)[1] for quantity in ("first_answer", "instructions"))
+    return bool(repeats) and repeats[-1] > _LONG and abs(firsts[-1] / repeats[-1] - 1) < 0.002
+
+
+def _fingerprint(answer: Any) -> list[float]:
+    try:
+        return fingerprint(numbers_of(answer))
+    except Exception:  # the native check names what is wrong with such an answer
+        return []
+
+
+def main(scratch: str, mode: str) -> None:
+    folder = Path(scratch)
+    workloads, worker = pickle.loads((folder / "workloads").read_bytes()), _Worker(folder, mode)
     if any(workload.limits.is_open_ended for workload in workloads):
         limit_memory()
     with quiet_conditions():
         for workload in workloads:
-            _warm(workload, mode)  # before instrumentation slows the imports down
+            worker.warm(workload)  # before instrumentation slows the imports down
         if mode == "warm":
             return
-        Path("current").write_text("")
-        subprocess.run(["callgrind_control", "-i", "on", str(os.getpid())], stdout=subprocess.DEVNULL, check=True)
-        with open("outcomes", "w") as outcomes:
+        worker.start_counting(any(workload.limits.is_profiled for workload in workloads))
+        with open(folder / "tallies", "wb", buffering=0) as tallies:
             for workload in workloads:
-                fingerprints: list[list[float] | None] = []
-                outcome = guarded(functools.partial(_count, fingerprints), workload)
-                print(json.dumps([outcome.to_json(), fingerprints]), file=outcomes, flush=True)
-
-
-if __name__ == "__main__":
-    main(sys.argv[1])
+                traces: list[Trace] = []
+                outcome = guarded(functools.partial(worker.count, traces), workload)
+                tallies.write(pickle.dumps(Tally(outcome, traces, worker.names.by_address())))

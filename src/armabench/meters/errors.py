@@ -14,7 +14,7 @@ def measure_errors(workload: Workload) -> Outcome:
         job = workload.job(x)
         with warnings.catch_warnings(record=True, action="always", category=AccuracyWarning) as caught:
             try:
-                answer = job.call()
+                answer = job.answer()
             except ValueError:
                 outcome.reason = "it refuses the missing points"
                 continue

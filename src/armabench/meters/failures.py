@@ -4,7 +4,9 @@ import contextlib
 import os
 import platform
 import re
+import site
 import sys
+import sysconfig
 import traceback
 from collections.abc import Callable
 from pathlib import Path
@@ -40,10 +42,23 @@ def describe_error(error: BaseException) -> str:
 
 
 def _place(error: BaseException) -> str:
-    """The deepest line of the plug-in's file, which is the first file on the stack that is not ours."""
+    """The deepest line of the user's own code."""
     frames = traceback.extract_tb(error.__traceback__)
-    foreign = [frame for frame in frames if not Path(frame.filename).resolve().is_relative_to(PACKAGE)]
-    own = [frame for frame in foreign if frame.filename == foreign[0].filename]
+    files = {frame.filename: Path(frame.filename).resolve() for frame in frames if not frame.filename.startswith("<")}
+    installed = [Path(each).resolve() for each in (*site.getsitepackages(), site.getusersitepackages())]
+    library = [PACKAGE, Path(sysconfig.get_path("stdlib")).resolve(), *installed]
+    own = [
+        frame
+        for frame in frames
+        if frame.filename in files and not any(map(files[frame.filename].is_relative_to, library))
+    ]
+    if not own:  # an installed plug-in, or a rival
+        outer = [
+            name
+            for name, path in files.items()
+            if any(map(path.is_relative_to, installed)) and not path.is_relative_to(PACKAGE)
+        ]
+        own = [frame for frame in frames if frame.filename in outer[:1]]
     return f" at line {own[-1].lineno} of {Path(own[-1].filename).name}" if own else ""
 
 

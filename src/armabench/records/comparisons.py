@@ -2,6 +2,19 @@
 
 from dataclasses import dataclass, field
 
+FIRST_CALL = "first call"
+# A comparison has told something only if it compared one of these.
+COSTS = ("instructions", "time", f"{FIRST_CALL} instructions", f"{FIRST_CALL} time")
+
+
+@dataclass(frozen=True)
+class Growth:
+    """One function's instructions on both sides."""
+
+    name: str
+    base: int
+    head: int
+
 
 @dataclass(frozen=True)
 class Change:
@@ -11,13 +24,25 @@ class Change:
     quantity: str
     detail: str
     regressed: bool = False
+    improved: bool = False
+    size: float | None = None  # at which a count was compared
+    functions: tuple[Growth, ...] = ()  # behind a regression in counts, largest growth first
+
+    @property
+    def method(self) -> str:
+        return self.benchmark.partition("/")[2].rpartition("/")[0]
 
 
 @dataclass
 class Comparison:
     changes: list[Change] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)  # reasons why it cannot tell
 
     @property
     def regressions(self) -> list[Change]:
         return [change for change in self.changes if change.regressed]
+
+    @property
+    def exit_status(self) -> int:
+        return 1 if self.regressions else 2 if self.problems else 0

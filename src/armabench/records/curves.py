@@ -8,6 +8,8 @@ import re
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any, Literal
 
+from ..algorithms.claim import Claim
+
 # A family varies n, or the X of its name by_X. These four names are stored in result files, and keep their own axes.
 _NAMED_AXES = {"setup": "season", "ma_circle": "distance", "ar_circle": "distance", "root_gap": "gap"}
 # The quantity that each metric plots and judges.
@@ -25,7 +27,11 @@ class Curve:
     setting: str  # such as "d=2 K=2 m=1"
     metric: str
     values: tuple[float, ...]
-    claim: float | None = None
+    claim: float | str | None = None  # of the growth along its axis; 0 for none
+
+    @property
+    def growth(self) -> Claim | None:
+        return None if self.claim is None else Claim.parse(self.claim) if self.claim else Claim(0)
 
     @property
     def axis(self) -> str:
@@ -60,29 +66,38 @@ class Curve:
         return cls(family, method, setting, metric, tuple(values), claim)
 
 
+Cost = list[float] | float | None  # samples of a time, or a count
+
+
 @dataclass
 class Point:
-    """What was measured at one value of the axis. A time is a list of samples, each the mean of `number` calls."""
+    """What was measured at one value of the axis."""
 
     x: float
     error: float | None = None
-    instructions: float | None = None
+    first_answer: Cost = None  # the part of a first call that follows its preparation
+    first_call: Cost = None
+    instructions: float | None = None  # of a repeat call
     memory: float | None = None
-    preparation: float | None = None
-    seconds: list[float] | None = None
+    preparation: Cost = None
+    seconds: list[float] | None = None  # of a repeat call; each sample is the mean of `number` calls
     speedup: float | None = None
+    two_threads: list[float] | None = None
     number: int = 1
+    functions: dict[str, dict[str, int]] | None = None  # for a counted quantity, the share of each function
 
     def value(self, quantity: str) -> float | None:
         """Noise only ever adds time, so the fastest sample stands for its point."""
         value = getattr(self, quantity)
+        if quantity == "speedup" and self.two_threads and self.seconds:  # format 1 stored the ratio itself
+            return min(self.seconds) / min(self.two_threads)
         return min(value) if isinstance(value, list) else value
 
     def values(self) -> dict[str, float]:
         return {name: value for name in QUANTITIES if (value := self.value(name)) is not None}
 
 
-QUANTITIES = tuple(each.name for each in fields(Point) if each.name not in ("x", "number"))
+QUANTITIES = tuple(each.name for each in fields(Point) if each.name not in ("x", "number", "functions"))
 Status = Literal["ok", "skipped", "wrong", "failed"]
 Series = tuple[list[float], list[float]]
 
@@ -107,7 +122,7 @@ class Outcome:
         point = next((point for point in self.points if point.x == x), Point(x))
         value = getattr(point, quantity)
         if isinstance(value, list):
-            return {"samples": value, "number": point.number}
+            return {"samples": value, "number": point.number if quantity in ("seconds", "two_threads") else 1}
         return math.nan if value is None else value
 
     def to_json(self) -> str:

@@ -9,9 +9,10 @@ from typing import Any
 from .curves import QUANTITIES, QUANTITY, TOLERANCE, Curve, Outcome, Point, Status
 from .runs import Run, Snapshot, history
 
-# Of the "armabench" key that a result file carries beside asv's own.
-FORMAT = 1
+# Of the "armabench" key that a result file carries beside asv's own. Format 2 only adds to format 1.
+FORMAT = 2
 MAX_SHARDS = 1000
+_COSTS = ("seconds", "instructions", "first_call", "first_answer", "two_threads")
 _NOT_RESULTS = ("machine.json", "benchmarks.json", "verdicts.json", "asv.conf.json", "comparison.json")
 
 
@@ -32,7 +33,11 @@ def read_run(path: Path) -> Run:
         started = max((row.get("started_at") or 0 for row in rows.values()), default=0)
         outcomes = _outcomes(rows, about.get("outcomes", {}))
         params = {key: str(value) for key, value in document["params"].items()}
-        run = Run(str(document["commit_hash"]), float(document["date"]), float(started), params, outcomes, about)
+        for curve, outcome in outcomes.items():
+            for point in outcome.points:
+                point.functions = about.get("functions", {}).get(curve.name, {}).get(str(point.x))
+        commit = str(about.get("commit", document["commit_hash"]))  # asv must not take edited code for its commit
+        run = Run(commit, float(document["date"]), float(started), params, outcomes, about)
         _check_fields(run)
         return run
     except NotImplementedError:
@@ -49,7 +54,15 @@ def _check_fields(run: Run) -> None:
     for curve, outcome in run.outcomes.items():
         texts += [curve.family, curve.method, outcome.reason, *curve.params]
         is_sound &= curve.metric in QUANTITY and outcome.status in ("ok", "skipped", "wrong", "failed")
-        is_sound &= all(0 < value < math.inf for value in (*curve.values, 1 if curve.claim is None else curve.claim))
+        is_sound &= all(0 < value < math.inf for value in curve.values)
+        is_sound &= curve.growth is None or curve.growth.power > 0 or curve.axis != "n"
+        for functions in (each for point in outcome.points for each in (point.functions or {}).values()):
+            is_sound &= all(0 <= cost < math.inf for cost in functions.values())
+    models = run.about.get("models", {}).values()
+    is_sound &= all(isinstance(model[key], list) for model in models for key in ("ar", "ma", "sigma"))
+    texts += run.about.get("named", ())
+    if run.lineage:
+        texts.append(run.lineage[0])
     if not (is_sound and all(isinstance(text, str) for text in texts)):
         raise ValueError("a field has the wrong type or range")
 
@@ -68,11 +81,10 @@ def _outcomes(rows: dict[str, dict[str, Any]], stated: dict[str, tuple[Status, s
             if value is None:
                 failed.add(curve)
             elif not math.isnan(value) and quantity in QUANTITIES:
-                if quantity in ("seconds", "instructions") and not 0 < min(samples or [value]) < math.inf:
+                if quantity in _COSTS and not 0 < min(samples or [value]) < math.inf:
                     raise ValueError("a cost must be positive")
-                setattr(
-                    found.setdefault(x, Point(x)), quantity, samples or ([value] if quantity == "seconds" else value)
-                )
+                cost = samples or ([value] if quantity in ("seconds", "two_threads") else value)
+                setattr(found.setdefault(x, Point(x)), quantity, cost)
     outcomes = {}
     for curve, found in points.items():
         outcome = outcomes[curve] = Outcome("ok" if found else "skipped", "", [found[x] for x in sorted(found)])

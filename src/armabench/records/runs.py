@@ -1,5 +1,7 @@
 """Stored runs, grouped by the code that they measured."""
 
+import hashlib
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,6 +10,8 @@ from .curves import Curve, Outcome
 # Keys of Run.params.
 LIBRARIES = ("python", "numpy", "scipy", "numba", "blas")
 HARDWARE = ("machine", "arch", "cpu", "num_cpu", "blas_kernel")
+# Valgrind hides AVX-512 and the maker's name, so OpenBLAS ran its Haswell kernels where format 1 recorded these.
+_NEWER_KERNELS = re.compile("SkylakeX|Cooperlake|SapphireRapids|Zen", re.IGNORECASE)
 
 
 @dataclass
@@ -27,9 +31,35 @@ class Run:
         return self.commit[:8] + (f"+{self.about['digest'][:6]}" if self.about.get("edited") else "")
 
     @property
+    def lineage(self) -> tuple[str, int] | None:
+        """The first commit of its repository, and how many commits lead up to this one."""
+        if not self.about.get("lineage"):
+            return None
+        origin, depth = self.about["lineage"]
+        return origin, int(depth)
+
+    @property
     def shard(self) -> tuple[int, int]:
         index, count = self.about.get("shard", (1, 1))
         return int(index), int(count)
+
+    def conditions(self, curve: Curve) -> dict[str, str]:
+        """All that a cost of this curve depends on, apart from the code. Counts ignore the processor's speed."""
+        found = {key: self.params.get(key, "unknown") for key in (*HARDWARE, *LIBRARIES)}
+        if curve.metric == "instructions":
+            found = {key: value for key, value in found.items() if key not in ("machine", "cpu", "num_cpu")}
+            found["blas_kernel"] = _NEWER_KERNELS.sub("Haswell", found["blas_kernel"]).replace(
+                "Haswell, Haswell", "Haswell"
+            )
+        if model := self.about.get("models", {}).get(curve.params.get("model")) if curve.family == "scaling" else None:
+            found["model"] = hashlib.sha256(repr(model).encode()).hexdigest()[:6]
+        return found
+
+
+def differences(old: Run, new: Run, curve: Curve) -> dict[str, tuple[str, str]]:
+    """The conditions that keep their costs from being compared."""
+    before, after = old.conditions(curve), new.conditions(curve)
+    return {key: (value, after.get(key, "unknown")) for key, value in before.items() if value != after.get(key)}
 
 
 @dataclass
@@ -60,9 +90,19 @@ class Snapshot:
 
 
 def history(runs: list[Run]) -> list[Snapshot]:
-    """A snapshot per commit and machine, oldest first. Shards belong together whichever machines ran them."""
+    """A snapshot per commit and machine, in git's order where that is known, and otherwise by date.
+
+    Shards belong together whichever machines ran them.
+    """
     groups: dict[tuple[str, str | None], list[Run]] = {}
     for run in runs:
         groups.setdefault((run.revision, run.params.get("machine") if run.shard[1] == 1 else None), []).append(run)
     ordered = sorted(groups.values(), key=lambda group: max((run.date, run.started) for run in group))
+    # Dates can tie or run backwards, so the commits of each repository change places among themselves.
+    lineages = [next((run.lineage for run in group if run.lineage), None) for group in ordered]
+    for origin in {lineage[0] for lineage in lineages if lineage}:
+        depths = {place: each[1] for place, each in enumerate(lineages) if each and each[0] == origin}
+        by_depth = [ordered[place] for place in sorted(depths, key=depths.__getitem__)]
+        for place, group in zip(depths, by_depth, strict=True):
+            ordered[place] = group
     return [Snapshot(group) for group in ordered]

@@ -24,7 +24,10 @@ class ResultWriter:
         self._folder = folder
         self.path = folder / params["machine"] / f"{commit[0][:8]}-{name}.json"
         self._partial = self.path.with_name(f"{self.path.stem}-partial.json")
-        self._no_results = lambda: Results(params, {}, *commit, params["python"], name, {})
+        # asv would average edited code into its commit's point. It leaves out a hash that git does not know.
+        filed = about["digest"] if about["edited"] else commit[0]
+        self._no_results = lambda: Results(params, {}, filed, commit[1], params["python"], name, {})
+        about = about | {"commit": commit[0]} if about["edited"] else about
         self._document = _as_document(self._no_results()) | {"armabench": {"format": FORMAT, **about, "outcomes": {}}}
 
     def resume(self) -> set[Curve]:
@@ -66,7 +69,10 @@ class ResultWriter:
             samples, numbers = ([each.get(key) for each in sampled] for key in ("samples", "number"))
             added.add_result(benchmark, BenchmarkResult(results, samples, numbers, 0, "", None), record_samples=True)
         self._document["results"] |= _as_document(added)["results"]
-        self._document["armabench"]["outcomes"][curve.name] = [outcome.status, outcome.reason]
+        about = self._document["armabench"]
+        about["outcomes"][curve.name] = [outcome.status, outcome.reason]
+        if functions := {str(point.x): point.functions for point in outcome.points if point.functions}:
+            about.setdefault("functions", {})[curve.name] = functions
         self._save()
 
     def finish(self) -> None:

@@ -1,6 +1,8 @@
 """The report's plots."""
 
 import io
+import re
+import warnings
 import zlib
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -11,9 +13,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
+from ..algorithms.claim import Claim
 from ..models.synthetic import synthetic
 from ..records.curves import QUANTITY
 from ..theory.asymptotics import DominantPole
+from ..workloads.contenders import CORE
 from ..workloads.inference import INFERENCE
 from ..workloads.predictors import CONTROL
 from .document import Entry, series
@@ -22,18 +26,27 @@ from .tables import printable
 _COLOURS = {
     **{"closed_form": "#0072b2", "state_space": "#009e73", "durbin_levinson": "#e69f00", "dense": "#d55e00"},
     **{"banded": "#cc79a7", "fft_cg": "#56b4e9", "scipy": "#8c6d31", "statsmodels": "#7b3294", "nitime": "#8a9a1b"},
-    **{"superfast": "#e7298a", "slicot": "#543005", "schur": "#332288"},
+    **{"superfast": "#e7298a", "slicot": "#543005"},
+    **{"superfast": "#332288", "slicot": "#aa4499", "schur": "#44aa99"},
     **{CONTROL: "#999999", **dict.fromkeys(INFERENCE, "#009e73")},
     **{rival: "#cc79a7" if "banded" in rival else "#7b3294" for rival in INFERENCE.values()},
 }
-_PLUGIN_COLOURS = ("#000000", "#b2182b", "#2d004b", "#004529")
-STYLE: Any = {"font.size": 9, "svg.fonttype": "none", "svg.hashsalt": "armabench", "axes.titlesize": 10}
+_PLUGIN_COLOURS = ("#000000", "#b2182b", "#555555", "#004529")
+STYLE: Any = {
+    "font.size": 9,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "armabench",
+    "axes.titlesize": 10,
+    "pdf.fonttype": 42,
+}
 Panels = dict[str, list[Entry]]
 
 
 def render(figure: Figure, kind: str) -> bytes:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi=130, metadata={"Date": None, "Creator": None} if kind == "svg" else None)
+    buffer, undated = io.BytesIO(), {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # of a glyph that the font lacks
+        figure.savefig(buffer, format=kind, dpi=130, metadata=undated.get(kind))
+    figure.set_layout_engine("none")  # the layout is most of the work, and serves the other formats
     return buffer.getvalue()
 
 
@@ -49,11 +62,17 @@ def group(entries: Iterable[Entry], title: Callable[[Entry], str]) -> Panels:
     return panels
 
 
-def _colour(method: str) -> str:
+def colour_of(method: str) -> str:
     return _COLOURS.get(method) or _PLUGIN_COLOURS[zlib.crc32(printable(method).encode()) % len(_PLUGIN_COLOURS)]
 
 
-def grid(panels: Panels, draw: Callable[[Axes, list[Entry]], None], columns: int = 3, height: float = 3.0) -> Figure:
+def grid(
+    panels: Panels,
+    draw: Callable[[Axes, list[Entry]], None],
+    columns: int = 3,
+    height: float = 3.0,
+    same_scale: bool = False,
+) -> Figure:
     """Log-log panels under one legend."""
     columns = min(columns, len(panels))
     rows = -(-len(panels) // columns)
@@ -70,9 +89,23 @@ def grid(panels: Panels, draw: Callable[[Axes, list[Entry]], None], columns: int
             if axis.get_scale() == "log" and high > 30 * low:
                 axis.set_minor_locator(NullLocator())
         legend |= {name[1:]: line for line in axes.lines if (name := str(line.get_label())).startswith("=")}
+    if same_scale:
+        limits = [limit for axes in figure.axes for limit in axes.get_ylim()]
+        for axes in figure.axes:
+            axes.set_ylim(min(limits), max(limits))
+    return with_legend(figure, legend)
+
+
+def with_legend(figure: Figure, legend: dict[str, Any]) -> Figure:
     if legend:
         blank = [""] * len(legend)  # as labels, names would be parsed as mathematics
-        box = figure.legend(legend.values(), blank, loc="outside upper center", ncols=6, frameon=False)
+        box = figure.legend(
+            legend.values(),
+            blank,
+            loc="outside upper center",
+            ncols=6 if figure.get_figwidth() > 9 else 4,
+            frameon=False,
+        )
         for text, name in zip(box.get_texts(), legend, strict=True):
             text.set(text=printable(name)[:40], parse_math=False)
     return figure
@@ -80,9 +113,9 @@ def grid(panels: Panels, draw: Callable[[Axes, list[Entry]], None], columns: int
 
 def _line(axes: Axes, entry: Entry, xs: Any, ys: Any) -> None:
     method = entry["method"]
-    axes.plot(
-        xs, ys, "o-", color=_colour(method), markersize=2.5, linewidth=1.2, label=f"={method}"
-    )  # "=" marks it for the legend
+    width = 0.8 if method in _COLOURS and method not in CORE and entry["family"] == "scaling" else 1.5
+    label = f"={method}"  # "=" marks it for the legend
+    axes.plot(xs, ys, "o-", color=colour_of(method), markersize=2 * width, linewidth=width, label=label)
 
 
 def draw_costs(axes: Axes, entries: list[Entry]) -> None:
@@ -90,31 +123,38 @@ def draw_costs(axes: Axes, entries: list[Entry]) -> None:
     axes.set_ylabel(QUANTITY[entries[0]["metric"]])
     axes.margins(y=0.08)
     for entry in entries:
-        xs, costs = series(entry)
-        _line(axes, entry, xs, costs)
-        if entry["claimed"] and entry["fitted_range"]:
-            ends = np.array(entry["fitted_range"], float)
-            guide = 2 * costs[-1] * (ends / ends[1]) ** entry["claimed"]
-            axes.plot(ends, guide, "--", color=_colour(entry["method"]), linewidth=0.8)
+        xs, costs = series(entry, entry.get("quantity"))
+        if xs:
+            _line(axes, entry, xs, costs)
+        is_main = entry["method"] in CORE or entry["method"] not in _COLOURS or len(entries) < 5
+        if entry["claimed"] and entry["fitted_range"] and is_main and not entry.get("quantity"):
+            ends, colour = np.array(entry["fitted_range"], float), colour_of(entry["method"])
+            claimed = Claim.parse(entry["claim"]).logarithm(ends)
+            guide = 2 * costs[-1] * np.exp(claimed - claimed[1])
+            axes.plot(ends, guide, "--", color=colour, linewidth=0.8)
             if entry["method"] != "state_space":  # it would print over closed_form's
-                name = "$n$" if entry["claimed"] == 1 else f"$n^{{{entry['claimed']:g}}}$"
-                axes.text(ends[1], guide[1], name, color=_colour(entry["method"]), ha="right", va="bottom")
+                name = re.sub(r"\^(\S+)", r"^{\1}", entry["claim"]).replace("log", r"\log")
+                axes.text(ends[1], guide[1], f"${name}$", color=colour, ha="right", va="bottom")
 
 
 def draw_sweeps(axes: Axes, entries: list[Entry]) -> None:
-    """Times, and the predicted operation counts dashed, scaled to meet them at the last point."""
-    axes.set_ylabel("seconds")
+    """Costs, and the predicted operation counts dashed, scaled to meet them at the last point."""
+    axes.set_ylabel(QUANTITY[entries[0]["metric"]])
     for entry in entries:
         (xs, costs), flops = series(entry), np.array(series(entry, "predicted_flops")[1])
         _line(axes, entry, xs, costs)
-        axes.plot(xs, flops * costs[-1] / flops[-1], "--", color=_colour(entry["method"]), linewidth=0.8)
+        axes.plot(xs, flops * costs[-1] / flops[-1], "--", color=colour_of(entry["method"]), linewidth=0.8)
     axes.set_xticks(xs, [f"{x:g}" for x in xs])
     axes.xaxis.set_minor_locator(NullLocator())
 
 
 def draw_quantity(axes: Axes, entries: list[Entry]) -> None:
     quantity = entries[0].get("quantity") or QUANTITY[entries[0]["metric"]]
-    labels = {"memory": "bytes beyond the output", "preparation": "seconds", "speedup": "one thread's time over two's"}
+    labels = {
+        "memory": "bytes beyond the output",
+        "preparation": QUANTITY[entries[0]["metric"]],
+        "speedup": "one thread's time over two's",
+    }
     axes.set_ylabel(labels.get(quantity, quantity))
     floor = {"error": 1e-17, "memory": 100, "preparation": 1e-7}.get(quantity, 0)
     for entry in entries:
@@ -154,3 +194,20 @@ def asymptotics() -> Figure:
         axes.spines[["top", "right"]].set_visible(False)
     sums.legend(frameon=False)
     return figure
+
+
+def winner_map(rows: dict[str, list[tuple[str, list[Entry]]]]) -> Figure:
+    """For each kind of call, a row of stretches for each setting, coloured by the method that is fastest there."""
+    tallest = max(map(len, rows.values()))
+    figure, legend = Figure(figsize=(11.5, 0.26 * tallest + 1.6), layout="constrained"), {}
+    for axes, (call, settings) in zip(
+        figure.subplots(1, len(rows), squeeze=False, sharex=True)[0], rows.items(), strict=True
+    ):
+        for row, (_, stretches) in enumerate(settings):
+            for each in stretches:
+                left, right = each["first"] / 2**0.5, each["last"] * 2**0.5
+                legend[each["method"]] = axes.barh(row, right - left, 0.9, left, color=colour_of(each["method"]))[0]
+        axes.set(title=f"Fastest {call} call", xscale="log", xlabel="n", ylim=(len(settings) - 0.5, -0.5))
+        axes.set_yticks(range(len(settings)), [printable(name) for name, _ in settings], parse_math=False)
+        axes.spines[["top", "right"]].set_visible(False)
+    return with_legend(figure, legend)

@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from ..records.comparisons import Comparison
 from .document import Entry
 
 Rows = Sequence[Sequence[object]]
+GRAVE = ("wrong_answer", "refuted", "problem", "failed")
 VERDICT_HEADER = (
     "method",
     "setting",
@@ -16,8 +16,9 @@ VERDICT_HEADER = (
     "claim",
     "exponent",
     "95% interval",
-    "fitted n",
+    "fitted range",
     "last slopes",
+    "first call",
     "verdict",
 )
 
@@ -44,23 +45,34 @@ def markdown_table(header: Sequence[str], rows: Rows) -> str:
     return "\n".join([lines[0], "|" + "---|" * len(header), *lines[1:]])
 
 
+def folded(title: str, markdown: str) -> str:
+    return f"<details><summary>{markdown_text(title)}</summary>\n\n{markdown}\n\n</details>"
+
+
+def rounded(ratio: float) -> str:
+    """To the two digits that a timing has."""
+    value = float(f"{ratio:.2g}")
+    return f"{value:,.0f}" if value >= 10 else f"{value:#.2g}"
+
+
 def setting(entry: Entry) -> str:
     return " ".join(f"{key}={value}" for key, value in entry["params"].items())
 
 
 def claimed(document: dict[str, Any]) -> list[Entry]:
     """The curves that have a claim to judge, or a wrong answer."""
-    entries = [e for e in document["curves"] if e["claimed"] or e["verdict"] == "wrong_answer"]
+    entries = [e for e in document["curves"] if e["claim"] or e["verdict"] == "wrong_answer"]
     order = list(dict.fromkeys(entry["method"] for entry in entries))
     return sorted(entries, key=lambda entry: (entry["metric"] != "time", order.index(entry["method"])))
 
 
 def verdict_row(entry: Entry) -> list[object]:
-    fit = ["-"] * 4
+    fit, first = ["-"] * 4, (entry["first_call"] or {}).get("exponent")
+    first = "-" if first is None else f"{first:.2f}"
     if entry["interval"]:
         fit = [f"{entry['exponent']:.2f}", "{:.2f} to {:.2f}".format(*entry["interval"])]
         fit += ["{:,} to {:,}".format(*entry["fitted_range"]), " ".join(f"{s:.2f}" for s in entry["local_slopes"][-3:])]
-    return [entry["method"], setting(entry), entry["metric"], entry["claimed"] or "-", *fit, entry["verdict"]]
+    return [entry["method"], setting(entry), entry["metric"], entry["claim"] or "-", *fit, first, entry["verdict"]]
 
 
 def tally(document: dict[str, Any]) -> str:
@@ -69,32 +81,9 @@ def tally(document: dict[str, Any]) -> str:
     return ", ".join(f"{count} {name}" for name, count in counts.items()) or "no claim was measured"
 
 
-def remarks(document: dict[str, Any]) -> list[str]:
-    lines = [f"{e['verdict']}: {e['label']}: {e['reason']}" for e in claimed(document) if e["verdict"] != "confirmed"]
-    lines += [f"{status}: {e['label']}: {e['reason']}" for status in ("skipped", "failed") for e in document[status]]
-    return lines + [f"problem: {problem}" for problem in document["problems"]]
-
-
-def _summary(title: str, header: Sequence[str], rows: Rows, notes: list[str], markdown: bool) -> str:
-    if markdown:
-        parts = [
-            f"## {markdown_text(title)}",
-            markdown_table(header, rows),
-            "\n".join(f"- {markdown_text(n)}" for n in notes),
-        ]
-    else:
-        parts = [text_table(header, rows), "\n".join(map(printable, notes)), title]
-    return "\n\n".join(filter(None, parts)) + "\n"
-
-
-def verdict_summary(document: dict[str, Any], markdown: bool = False) -> str:
-    rows = [verdict_row(entry) for entry in claimed(document)]
-    return _summary(f"Verdicts: {tally(document)}", VERDICT_HEADER, rows, remarks(document), markdown)
-
-
-def comparison_summary(comparison: Comparison, markdown: bool = False) -> str:
-    changes = sorted(comparison.changes, key=lambda change: (change.regressed != markdown, change.benchmark))
-    rows = [(c.benchmark, c.quantity, c.detail, "REGRESSION" if c.regressed else "ok") for c in changes]
-    count = len(comparison.regressions)
-    title = f"{count or 'No'} regression{'s' * (count != 1)} in {len(changes)} comparisons"
-    return _summary(title, ("benchmark", "quantity", "change", "result"), rows, comparison.notes, markdown)
+def remarks(document: dict[str, Any]) -> list[tuple[str, str]]:
+    """All that is not confirmed, as a kind and a line, the gravest first."""
+    lines = [(e["verdict"], f"{e['label']}: {e['reason']}") for e in claimed(document) if e["verdict"] != "confirmed"]
+    lines += [(status, f"{e['label']}: {e['reason']}") for status in ("skipped", "failed") for e in document[status]]
+    lines += [("problem", problem) for problem in document["problems"]]
+    return sorted(lines, key=lambda line: (*GRAVE, "inconclusive", "skipped").index(line[0]))

@@ -8,24 +8,46 @@ from typing import Any
 from .._files import write_atomically
 from ..records.comparisons import Comparison
 from ..records.runs import Snapshot
-from . import junit, tables
+from . import junit
+from .comparison import comparison_markdown
 from .document import build_document
+from .points import points_csv
+from .summary import markdown_summary
+
+_COMPARISON_FILES = ("comparison.json", "comparison.md", "comparison.xml")
 
 
 def write_report(snapshot: Snapshot, history: list[Snapshot], problems: list[str], folder: Path) -> dict[str, Any]:
-    from . import page  # loads matplotlib
+    from . import figures, page, plots  # they load matplotlib
 
-    document = build_document(snapshot, problems)
+    document = build_document(snapshot, problems, history)
     write_atomically(folder / "verdicts.json", json.dumps(document, indent=1, allow_nan=False) + "\n")
-    write_atomically(folder / "summary.md", tables.verdict_summary(document, markdown=True))
+    write_atomically(folder / "summary.md", markdown_summary(document))
     write_atomically(folder / "junit.xml", junit.verdicts_xml(document))
-    write_atomically(folder / "index.html", page.render_page(document, history))
-    if picture := page.headline_png(document):
-        write_atomically(folder / "scaling.png", picture)
+    write_atomically(folder / "points.csv", points_csv(document))
+    drawn = {}
+    with figures.styled():
+        for name, figure in plots.draw_all(document):
+            drawn[name] = figures.render(figure, "svg")
+            write_atomically(folder / "figures" / f"{name}.pdf", figures.render(figure, "pdf"))
+            if name == "headline":
+                write_atomically(folder / "scaling.png", figures.render(figure, "png"))
+    for name in plots.TITLES.keys() - drawn.keys():  # an earlier report's
+        (folder / "figures" / f"{name}.pdf").unlink(missing_ok=True)
+    if "headline" not in drawn:
+        (folder / "scaling.png").unlink(missing_ok=True)
+    write_atomically(folder / "index.html", page.render_page(document, drawn))
     return document
 
 
 def write_comparison(comparison: Comparison, folder: Path) -> None:
-    write_atomically(folder / "comparison.json", json.dumps({"schema": 1, **asdict(comparison)}, indent=1) + "\n")
-    write_atomically(folder / "comparison.md", tables.comparison_summary(comparison, markdown=True))
-    write_atomically(folder / "comparison.xml", junit.comparison_xml(comparison))
+    document = json.dumps({"schema": 1, **asdict(comparison)}, indent=1) + "\n"
+    contents: tuple[str | bytes, ...] = document, comparison_markdown(comparison), junit.comparison_xml(comparison)
+    for name, content in zip(_COMPARISON_FILES, contents, strict=True):
+        write_atomically(folder / name, content)
+
+
+def forget_comparison(folder: Path) -> None:
+    """So that a comparison that cannot run leaves no earlier pass for CI to show."""
+    for name in _COMPARISON_FILES:
+        (folder / name).unlink(missing_ok=True)

@@ -3,39 +3,140 @@
 import hashlib
 import importlib.metadata
 import json
+import re
 import time
+from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 
 from .._files import PACKAGE
-from .git import git
+from ..records.runs import Run
+from . import git
+from .isolation import environment_folders, source_folder
+from .probe import Probe
 
 
-def source_digest(extra_files: list[Path]) -> str:
-    """Changes whenever the measured code does, committed or not."""
-    digest = hashlib.sha1()
-    sources = (path for path in sorted(PACKAGE.rglob("*.py")) if "_benchmarks" not in path.parts)
-    for path in (*sources, *extra_files):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()
+@dataclass(frozen=True)
+class Identity:
+    commit: str  # or the digest, for code that no repository holds
+    date: int  # in milliseconds
+    lineage: tuple[str, int] | None
+    digest: str  # of everything that runs
+    outside: str  # of the part that the commit does not cover; empty if there is none
+    remark: str  # why the code is not that commit's; empty if it is
+    is_edited: bool = False
 
 
-def has_edits(plugin_files: list[Path]) -> bool:
-    """Whether the measured code differs from its commit. A plug-in outside any repository has none."""
-    return bool(git(PACKAGE, "ls-files", "__init__.py") and git(PACKAGE, "status", "--porcelain", ".")) or any(
-        git(path.parent, "status", "--porcelain", "--", path.name) != "" for path in plugin_files
-    )
+def digest_of(files: Iterable[Path], texts: Iterable[str] = ()) -> str:
+    """By names and contents, wherever the files lie. A file that has vanished counts as empty."""
+    parts = [f"{path.name} {hashlib.sha1(path.read_bytes() if path.is_file() else b'').hexdigest()}" for path in files]
+    return hashlib.sha1(repr(sorted([*parts, *texts])).encode()).hexdigest()
 
 
-def identify_commit(plugin_files: list[Path]) -> tuple[str, int]:
-    """The commit that results are filed under, and its date in milliseconds.
+def own_files() -> set[Path]:
+    found = (path for pattern in ("*.py", "*.toml") for path in PACKAGE.rglob(pattern))
+    return {path for path in found if "_benchmarks" not in path.relative_to(PACKAGE).parts}
 
-    That is the commit of a plug-in's repository, or else armabench's. Outside any, a digest of the sources serves.
-    """
-    folders = [path.parent for path in plugin_files]
-    if git(PACKAGE, "ls-files", "__init__.py"):
-        folders.append(PACKAGE)
-    for folder in folders:
-        if line := git(folder, "log", "-1", "--format=%H %ct"):
-            return line.split()[0], int(line.split()[1]) * 1000
-    origin = json.loads(importlib.metadata.distribution("armabench").read_text("direct_url.json") or "{}")
-    return origin.get("vcs_info", {}).get("commit_id") or source_digest(plugin_files), int(time.time() * 1000)
+
+def identify(probes: list[Probe]) -> Identity:
+    """Results are filed under the commit of a plug-in's repository, or else of armabench's."""
+    own, packages = own_files(), {package for probe in probes for package in probe.packages}
+    theirs = {path for probe in probes for path in probe.code | probe.data}
+    homes = [place for probe in probes for place in (probe.home, *sorted(probe.copied_from)) if place]
+    root = next(filter(None, map(_repository_of, homes)), None)
+    if root:
+        mentioned = {path.resolve() for probe in probes for path in probe.mentioned}
+        theirs |= mentioned & {root / name for name in git.listed(root, "ls-files")}
+    digest = digest_of(own | theirs, packages)
+    if root is None:
+        return _of_armabench(own, theirs, digest)
+    installed = environment_folders()
+    copied = any(folder.is_relative_to(root) for probe in probes for folder in probe.copied_from)
+    blobs, inside, outside = _blobs(root, "HEAD"), set[Path](), set[Path]()
+    names = {Path(name).parts[-2:] for name in blobs}
+    for path in theirs | (own if root / "src" / "armabench" == PACKAGE else set()):
+        if any(map(path.resolve().is_relative_to, installed)):
+            is_inside = copied and (
+                path.parts[-2:] in names or any(path.name == name[-1] != "__init__.py" for name in names)
+            )
+        else:
+            is_inside = path.resolve().is_relative_to(root) or any(path == probe.home for probe in probes)
+        (inside if is_inside else outside).add(path)
+    changed = _changed(root, blobs, inside)
+    remark = f"{changed[0]} is not as it is in HEAD" if changed else ""
+    return _at_head(root, digest, digest_of((own | outside) - inside, packages), remark)
+
+
+def _of_armabench(own: set[Path], theirs: set[Path], digest: str) -> Identity:
+    """An installed copy belongs to the commit of the clone that it came from, or that this runs in, if it matches."""
+    distribution = importlib.metadata.distribution("armabench")
+    places = [PACKAGE / "__init__.py", Path.cwd(), source_folder(distribution)]
+    roots = (_repository_of(place) for place in places if place)
+    root = next((root for root in roots if root and (root / "src" / "armabench" / "__init__.py").is_file()), None)
+    if root and theirs:
+        return _at_head(root, digest, "", "the plug-in is in no repository")
+    if root:
+        changed = _changed(root, _blobs(root, "HEAD"), own)
+        kind = "" if root / "src" / "armabench" == PACKAGE else "the installed copy of "
+        return _at_head(root, digest, "", f"{kind}{changed[0]} is not as it is in HEAD" if changed else "")
+    commit = json.loads(distribution.read_text("direct_url.json") or "{}").get("vcs_info", {}).get("commit_id")
+    remark = "" if commit and not theirs else "no git repository here holds this code"
+    return Identity(commit or digest, int(time.time() * 1000), None, digest, "", remark, bool(theirs))
+
+
+def _repository_of(path: Path) -> Path | None:
+    """With a commit. An environment inside a repository is no part of it."""
+    if not path.exists() or any(map(path.resolve().is_relative_to, environment_folders())):
+        return None
+    root = git.top_of(path if path.is_dir() else path.parent)
+    return root if root and git.commit_of(root, "HEAD") else None
+
+
+def _at_head(root: Path, digest: str, outside: str, remark: str) -> Identity:
+    commit, seconds = git.formatted(root, "HEAD", "%H %ct").split()
+    return Identity(commit, int(seconds) * 1000, git.lineage(root, commit), digest, outside, remark, bool(remark))
+
+
+def _blobs(root: Path, commit: str) -> dict[str, str]:
+    """By path, with those of the submodules' recorded commits."""
+    blobs = {}
+    for entry in git.listed(root, "ls-tree", "-r", commit):
+        (_, kind, blob), name = entry.partition("\t")[0].split(), entry.partition("\t")[2]
+        if kind == "blob":
+            blobs[name] = blob
+        elif (root / name / ".git").exists() and git.commit_of(root / name, blob):
+            blobs |= {f"{name}/{inner}": each for inner, each in _blobs(root / name, blob).items()}
+    return blobs
+
+
+def _changed(root: Path, blobs: dict[str, str], files: set[Path]) -> list[str]:
+    """The names of those that the commit does not hold as they are. Contents decide, so no setting can hide an edit."""
+    real = sorted({path.resolve() for path in files})
+    hashes = git.git(root, "hash-object", "--stdin-paths", text="".join(f"{path}\n" for path in real)).split()
+    anywhere, installed = {(Path(name).name, blob) for name, blob in blobs.items()}, environment_folders()
+    changed = []
+    for path, blob in zip(real, hashes, strict=True):
+        is_copy = not path.is_relative_to(root) or any(map(path.is_relative_to, installed))
+        if not ((path.name, blob) in anywhere if is_copy else blobs.get(path.relative_to(root).as_posix()) == blob):
+            changed.append(path.name)
+    links = {
+        each for path in files for each in (path, *path.parents) if each.is_relative_to(root) and each.is_symlink()
+    }
+    for link in sorted(links):
+        blob = git.git(root, "hash-object", "--stdin", "--no-filters", text=str(link.readlink()))
+        changed += [link.name] * (
+            blobs.get((link.parent.resolve() / link.name).as_posix()[len(root.as_posix()) + 1 :]) != blob
+        )
+    return changed
+
+
+def in_git_order(runs: list[Run], source: Path) -> list[Run]:
+    """Tell runs from older releases, plain asv or a shallow clone their place, if the repository at hand knows it."""
+    roots = {root for place in (source, Path.cwd()) if (root := _repository_of(place))}
+    known: dict[str, tuple[str, int] | None] = {}
+    for run in runs:
+        if run.lineage is None and re.fullmatch(r"[0-9a-f]{40,64}", run.commit):
+            if run.commit not in known:
+                known[run.commit] = next(filter(None, (git.lineage(root, run.commit) for root in roots)), None)
+            run.about["lineage"] = known[run.commit]
+    return runs

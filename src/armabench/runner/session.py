@@ -7,19 +7,38 @@ interpreter's path. Its Python modules do the same work without those.
 import contextlib
 import os
 import pickle
+import shutil
 import sys
 import tempfile
+import threading
 from pathlib import Path
 from typing import Any, Self
 
 from .._files import PACKAGE
 from ..meters.counting import counting_environment
 from ..meters.failures import describe_exit, without_paths
-from ..records.curves import QUANTITY, Curve, Outcome
+from ..records.curves import Curve, Outcome
+from ..workloads.plugins import CACHE_VARIABLE
+from .isolation import Checkout, strays
 from .plan import Request
 from .suite import UNFINISHED, outcome_path
 
-_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_ONE_THREAD = {
+    name: "1"
+    for name in (
+        "OPENBLAS_NUM_THREADS",
+        "OMP_NUM_THREADS",
+        "MKL_NUM_THREADS",
+        "VECLIB_MAXIMUM_THREADS",
+        "NUMBA_NUM_THREADS",
+    )
+}
+_LONGEST_SOCKET_FOLDER = 70  # bytes; the whole path of a Unix socket may have 103
+_TEMPORARY_FOLDER = threading.Lock()
+
+
+class StrayCode(ValueError):
+    """A measuring process asked for code of the repository that its checkout could not supply."""
 
 
 def default_suite() -> Path:
@@ -28,26 +47,34 @@ def default_suite() -> Path:
 
 
 class Session:
-    """The installed package's suite. Code in the source tree `tree` comes first, and armabench's brings its suite."""
+    """The installed suite, or that of a checkout of armabench. A checkout's code replaces its repository's."""
 
-    def __init__(self, request: Request, tree: Path | None = None) -> None:
+    def __init__(self, request: Request, checkout: Checkout | None = None) -> None:
         from asv import benchmarks, config, environment, repo, util
 
         self._cleanup = contextlib.ExitStack()
         self._spawner: Any = None
-        self._suite = tree / "benchmarks" if tree and (tree / "src" / "armabench").is_dir() else default_suite()
+        self._scratch = tempfile.TemporaryDirectory(prefix="armabench-", ignore_cleanup_errors=True)
+        scratch = Path(self._scratch.name).resolve()
+        # asv imports the suite by its folder's name, and the user may have a package called benchmarks too.
+        self._suite = scratch / "armabench_suite"
+        shutil.copytree(
+            checkout.tree / "benchmarks" if checkout and checkout.holds_armabench else default_suite(), self._suite
+        )
         self.conf = config.Config.from_json({"repo": ".", "benchmark_dir": str(self._suite)})
-        variables = _ONE_THREAD | request.environment()
+        variables = _ONE_THREAD | request.environment() | {CACHE_VARIABLE: str(scratch / "kernels")}
         if request.metric == "instructions":
             variables |= counting_environment()
-        # asv drops PYTHONPATH unless ASV_PYTHONPATH repeats it.
-        paths = [*([str(tree / "src"), str(tree)] if tree else []), *os.environ.get("PYTHONPATH", "").split(os.pathsep)]
-        variables["PYTHONPATH"] = variables["ASV_PYTHONPATH"] = os.pathsep.join(os.path.abspath(p) for p in paths if p)
+        paths = (os.path.abspath(each) for each in os.environ.get("PYTHONPATH", "").split(os.pathsep) if each)
+        variables |= checkout.variables(scratch) if checkout else {"PYTHONPATH": os.pathsep.join(paths)}
+        variables["ASV_PYTHONPATH"] = variables["PYTHONPATH"]  # or asv drops it
+        variables["PYTHONIOENCODING"] = "utf-8:backslashreplace"  # as asv reads it
         tagged = {("nobuild", key): value for key, value in variables.items()}
         self._environment = environment.ExistingEnvironment(self.conf, sys.executable, {}, tagged)
         try:
             found = benchmarks.Benchmarks.discover(self.conf, repo.NoRepository(), [self._environment], [None])
         except util.UserError as error:
+            self._require_no_strays()
             raise RuntimeError(f"asv could not load the benchmarks: {error}") from None
         self.benchmarks: dict[Curve, dict[str, Any]] = {}
         for name, benchmark in found.items():
@@ -60,6 +87,7 @@ class Session:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+        self._scratch.cleanup()
 
     def close(self) -> None:
         """Stop the server. The next measurement starts a new one."""
@@ -74,11 +102,23 @@ class Session:
             self._cleanup.pop_all()
 
     def measure(self, curve: Curve) -> Outcome:
+        outcome = self._measure(curve)
+        self._require_no_strays()
+        return outcome
+
+    def _require_no_strays(self) -> None:
+        if found := strays(Path(self._scratch.name)):
+            raise StrayCode(
+                f"{'; '.join(found)}, so the revisions would not each run their own code. Build each revision, record "
+                "it with `armabench run --profile gate --metric instructions --results DIR`, and compare those folders"
+            )
+
+    def _measure(self, curve: Curve) -> Outcome:
         from asv import runner, util
 
         if self._spawner is None:
             self._start()
-        benchmark = self.benchmarks.get(curve, {}).get(QUANTITY[curve.metric])
+        benchmark = self.benchmarks.get(curve, {}).get("error")  # any of them measures the whole curve
         if benchmark is None:
             return Outcome("failed", "the suite has no such benchmark")
         try:
@@ -105,7 +145,15 @@ class Session:
 
         self._folder = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="armabench-")))
         (self._folder / "cache.pickle").write_bytes(pickle.dumps(None))  # what the suite's setup_cache returns
-        method = "forkserver" if sys.platform == "linux" else "spawn"
-        self._spawner = runner.get_spawner(self._environment, str(self._suite), method)
+        with _TEMPORARY_FOLDER:  # asv puts its server's socket in tempfile's folder
+            usual = tempfile.gettempdir()
+            usable = (each for each in (usual, "/tmp", "/var/tmp") if os.access(each, os.W_OK))
+            short = next((each for each in usable if len(os.fsencode(each)) <= _LONGEST_SOCKET_FOLDER), None)
+            tempfile.tempdir = short or usual
+            try:
+                method = "forkserver" if sys.platform == "linux" and short else "spawn"
+                self._spawner = runner.get_spawner(self._environment, str(self._suite), method)
+            finally:
+                tempfile.tempdir = usual
         self._cleanup.callback(self._spawner.close)
         self._spawner.preimport()

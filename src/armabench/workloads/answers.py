@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from .._checks import Array
+from ..records.curves import TOLERANCE
 from .convolution import convolve
 
 # Stands for an answer that is not finite, or not an array of the right shape; strict JSON has no infinity.
@@ -39,14 +40,17 @@ def predictor_error(gamma: Array, coefficients: Any, covariance: Array | None = 
     products = convolve(_project(left, phi), target[:n], _project(right, gamma[1:].conj()))
     residual = products[:n]
     residual -= np.dot(target[1:], left)
-    error = float(_largest(residual) / (_largest(gamma[1:]) * d * d))
+    error = float(_largest(residual) / ((_largest(gamma[1:]) or _largest(gamma[0])) * d * d))
     if covariance is not None:
         error = max(error, relative_error(left @ covariance @ right + products[-1], left @ target[0]))
     if n * d <= _DIRECT_SIZE:
         two_sided = np.concatenate([gamma[:n], gamma[n - 1 : 0 : -1].conj().transpose(0, 2, 1)])
         matrix = two_sided[np.arange(n) - np.arange(n)[:, None]].transpose(1, 3, 0, 2).reshape(n * d, n * d)
-        direct = linalg.solve(matrix, gamma[1:].transpose(0, 2, 1).reshape(-1, d), assume_a="gen")
-        error = max(error, relative_error(phi, direct.reshape(n, d, d).transpose(0, 2, 1)))
+        direct = linalg.lu_solve(linalg.lu_factor(matrix), gamma[1:].transpose(0, 2, 1).reshape(-1, d))
+        distance = relative_error(phi, direct.reshape(n, d, d).transpose(0, 2, 1))
+        # On an ill-conditioned model it is the LU solve that is off, and the residual must serve alone.
+        if distance <= TOLERANCE or distance > 1e-15 * np.linalg.cond(matrix):
+            error = max(error, distance)
     return error if error < HOPELESS else HOPELESS
 
 

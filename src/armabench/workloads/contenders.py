@@ -3,6 +3,8 @@
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -22,25 +24,31 @@ class Contender:
 
     name: str
     source: str
-    claim: float | None
+    claim: float | str | None
 
     def load(self) -> Algorithm:
         return _as_algorithm(METHODS[self.source]) if self.source in METHODS else plugins.load(self.source)
 
 
 def built_in(name: str) -> Contender:
-    return Contender(name, name, METHODS[name].exponent)
+    return Contender(name, name, METHODS[name].claim)
 
 
 def _as_algorithm(method: Method) -> Algorithm:
+    """No method overwrites its input, so a model's preparation, and its output array, serve every repeat call."""
+    kept: WeakKeyDictionary[Model, Any] = WeakKeyDictionary()
+
     def prepare(model: Model, n: int) -> Callable[[], Predictor]:
-        out = np.empty((n, model.d, model.d), model.dtype)
-        if method.from_autocovariance:
-            return functools.partial(from_checked_autocovariance, method, model.autocovariance(n), out)
-        if method.prepare:
-            method.prepare(model, n)
-        return functools.partial(predictor, model, n, method.name, out)
+        if model not in kept or len(kept[model][0]) != n:
+            if method.prepare:
+                method.prepare(model, n)
+            gamma = model.autocovariance(n) if method.from_autocovariance else None
+            kept[model] = np.empty((n, model.d, model.d), model.dtype), gamma
+        out, gamma = kept[model]
+        if gamma is None:
+            return functools.partial(predictor, model, n, method.name, out)
+        return functools.partial(from_checked_autocovariance, method, gamma, out)
 
     return Algorithm(
-        lambda call, n: call(), method.exponent, prepare, lambda model: method.skip_reason(model.d, model.dtype)
+        lambda call, n: call(), method.claim, prepare, lambda model: method.skip_reason(model.d, model.dtype)
     )

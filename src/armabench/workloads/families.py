@@ -3,13 +3,15 @@
 from .accuracy import accuracy
 from .gate import gate
 from .inference import inference
-from .scaling import scaling, sweeps
+from .scaling import scaling
 from .sidelines import fixed_models, setup, threads
+from .sweeps import sweeps
 from .workload import Family
 
 # By metric, for the quick and full profiles.
 FAMILIES: dict[str, tuple[Family, ...]] = {
     "time": (scaling, sweeps, fixed_models, accuracy, threads, setup, inference),
-    "instructions": (scaling,),
+    "instructions": (scaling, sweeps),
 }
 GATE: tuple[Family, ...] = (gate,)
+OWN_SETTINGS: tuple[Family, ...] = (scaling,)  # with --model or --grid

@@ -13,8 +13,8 @@ def gate(scope: Scope) -> Iterator[Workload]:
     def workload(
         name: str, setting: str, values: tuple[int, ...], make_job: Callable[..., Job], is_guest: bool = False
     ) -> Workload:
-        budget = 0.05 if scope.metric == "time" else 3e8
-        limits = Limits(budget, rounds=1, timeout=90, is_open_ended=is_guest, is_one_kernel=name in CORE)
+        budget = 0.05 if scope.metric == "time" else 1.5e8
+        limits = Limits(budget, rounds=1, timeout=90, is_open_ended=is_guest, is_profiled=True)
         return Workload(Curve("gate", name, setting, scope.metric, values), make_job, limits)
 
     linear = (2**8, 2**12, 2**14, 2**16)

@@ -1,21 +1,37 @@
-"""Other people's algorithms, from a file or from the `armabench.algorithms` entry-point group."""
+"""Other people's algorithms: from a file, a module, or the `armabench.algorithms` entry-point group."""
 
+import ast
 import functools
+import importlib
 import importlib.util
+import os
 import sys
+import tempfile
 from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numba
 
 from ..algorithms.algorithm import Algorithm
 
 GROUP = "armabench.algorithms"
+CACHE_VARIABLE = "ARMABENCH_PLUGIN_CACHE"
 
 
-def split_source(source: str) -> tuple[Path, str]:
-    """The file and the function of FILE.py:FUNCTION."""
-    file, _, function = source.rpartition(":")
-    if not file or not function:
-        raise ValueError(f"--algorithm takes FILE.py:FUNCTION, not {source!r}")
-    return Path(file), function
+class Absent(ValueError):
+    """The file, the module or the function does not exist, as opposed to failing."""
+
+
+def split_source(source: str) -> tuple[Path | str, str]:
+    """The file and the function of FILE.py:FUNCTION, or the module and the function of package.module:FUNCTION."""
+    place, _, function = source.rpartition(":")
+    if not place or not function:
+        raise ValueError(
+            f"an algorithm is FILE.py:FUNCTION, package.module:FUNCTION, or a method or entry point, not {source!r}"
+        )
+    is_module = not place.endswith(".py") and all(part.isidentifier() for part in place.split("."))
+    return place if is_module else Path(place), function
 
 
 def installed() -> list[str]:
@@ -26,20 +42,82 @@ def installed() -> list[str]:
 
 @functools.cache
 def load(source: str) -> Algorithm:
-    """`source` is FILE.py:FUNCTION, or an entry point's name. This runs the owner's code."""
+    """This runs the owner's code."""
     from importlib.metadata import entry_points
 
+    config: Any = numba.config
+    config.CACHE_DIR = _private_cache()
     if source in installed():
         target = entry_points(group=GROUP)[source].load()
     else:
-        path, name = split_source(source)
-        spec = importlib.util.spec_from_file_location(f"armabench_plugin_{path.stem}", path)
-        if spec is None or spec.loader is None:
-            raise ValueError(f"{path.name} is not a Python file")
-        module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-        sys.path.insert(0, str(path.parent))  # so that it can import its neighbours
-        spec.loader.exec_module(module)
-        if not hasattr(module, name):
-            raise ValueError(f"{path.name} defines no {name!r}")
-        target = getattr(module, name)
+        place, name = split_source(source)
+        target = _import_file(Path(os.path.abspath(place))) if isinstance(place, Path) else _import_module(place)
+        for part in name.split("."):
+            if not hasattr(target, part):
+                raise Absent(f"{Path(place).name} defines no {name!r}")
+            target = getattr(target, part)
     return target if isinstance(target, Algorithm) else Algorithm(target)
+
+
+def _private_cache() -> str:
+    """For the plug-in's kernels. Its owner's cache stays as it is, and misses edits to a callee in another file."""
+    return os.environ.get(CACHE_VARIABLE) or _scratch().name
+
+
+@functools.cache
+def _scratch() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="armabench-")
+
+
+def _extend_path(first: Path, *last: Path) -> None:
+    """The working folder and its `src` are importable too, as they are to `python -m` or an editable install."""
+    sys.path.insert(0, str(first))
+    sys.path += [str(each) for each in (*last, Path.cwd(), Path.cwd() / "src") if str(each) not in sys.path]
+    importlib.invalidate_caches()
+
+
+def _import_module(name: str) -> ModuleType:
+    _extend_path(Path.cwd())
+    try:
+        return importlib.import_module(name)
+    except ModuleNotFoundError as error:
+        if f"{name}.".startswith(f"{error.name}."):
+            raise Absent(f"there is no module {name!r}") from None
+        raise
+
+
+def _import_file(path: Path) -> ModuleType:
+    if not path.is_file():
+        raise Absent(f"there is no file {path.name!r}")
+    if path.suffix != ".py":
+        raise ValueError(f"{path.name} is not a Python file")
+    top = _top_folder(path)
+    _extend_path(top, path.parent, *(folder for folder in path.parents if folder.name == "src"))
+    parts = [part for part in path.relative_to(top).with_suffix("").parts if part != "__init__"]
+    if "." not in "".join(parts) and _leads_to(parts[0], top):
+        return importlib.import_module(".".join(parts))
+    # Python has no way to import it, as when it is called code.py.
+    spec = importlib.util.spec_from_file_location(f"armabench_plugin_{path.stem.replace('.', '_')}", path)
+    assert spec is not None and spec.loader is not None
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def _leads_to(name: str, top: Path) -> bool:
+    try:
+        spec = importlib.util.find_spec(name)
+    except ValueError:  # __main__
+        return False
+    places = [*(spec.submodule_search_locations or [spec.origin or ""])] if spec else []
+    return any(Path(place).parent.resolve() == top.resolve() for place in places if os.path.isabs(place))
+
+
+def _top_folder(path: Path) -> Path:
+    """The folder above its outermost package. One with no __init__.py shows by the file's relative imports."""
+    imports = (node for node in ast.walk(ast.parse(path.read_bytes(), path)) if isinstance(node, ast.ImportFrom))
+    top = path.parents[min(max((node.level for node in imports), default=0), len(path.parents) - 1)]
+    while (top / "__init__.py").is_file() and top != top.parent:
+        top = top.parent
+    is_in_namespace = top != path.parent and top.parent.name == "src" and top.name.isidentifier()
+    return top.parent if is_in_namespace and top.parent.is_relative_to(Path.cwd()) else top

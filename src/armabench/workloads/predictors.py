@@ -1,8 +1,7 @@
 """The job of finding a predictor, the models that it is done on, and its control."""
 
 import functools
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -44,9 +43,8 @@ def predictor_job(contender: Contender, new_model: Callable[[], Model], n: int) 
     algorithm, model = contender.load(), new_model()
     if algorithm.skip and (reason := algorithm.skip(model)):
         raise NotApplicable(str(reason))
-    start = time.perf_counter()
-    prepared = algorithm.prepare(model, n) if algorithm.prepare else model
-    return Job(lambda: algorithm.function(prepared, n), predictor_check(new_model, n), time.perf_counter() - start)
+    prepare = algorithm.prepare or (lambda model, n: model)
+    return Job(algorithm.function, predictor_check(new_model, n), model, lambda model: (prepare(model, n), n))
 
 
 def predictor_check(new_model: Callable[[], Model], n: int) -> Callable[[Any], float]:
@@ -70,12 +68,14 @@ def fill_job(n: int, d: int, **_: Any) -> Job:
     return Job(fill, lambda answer: relative_error(answer, np.broadcast_to(0.5, out.shape)))
 
 
-def warm_up() -> None:
-    """Load or compile every kernel that a curve can reach, so that no timing includes it."""
+def warm_up(methods: Iterable[str] = ("auto", *METHODS, "solve")) -> None:
+    """Load or compile every kernel that these methods' curves can reach, so that no timing includes it."""
     for d in (1, 8):
         model = synthetic(d, K=1, real=True)
-        for name, method in METHODS.items():
-            if not method.package and not method.skip_reason(d, model.dtype):
-                predictor(model, 16, name)
-    predictor(model, 128, "durbin_levinson")  # long enough to start its second thread
-    solve(model, np.ones((4, d)))
+        model.autocovariance(16)
+        for name in methods:
+            if name == "solve":
+                solve(model, np.ones((4, d)))
+            elif name == "auto" or (name in METHODS and not METHODS[name].skip_reason(d, model.dtype)):
+                for n in (16, 128) if name == "durbin_levinson" else (16,):  # long enough to start its second thread
+                    predictor(model, n, name)

@@ -20,7 +20,7 @@ from .workload import Job, Limits, Scope, Workload, ladder
 def fixed_models(scope: Scope) -> Iterator[Workload]:
     def workload(family: str, method: str, setting: str, d: int, make_model: Callable[..., Model]) -> Workload:
         values, limits = timed_sizes(method, d, False)
-        limits = replace(limits, budget=0.15 if scope.full else 0.005, largest=2 ** (23 if scope.full else 18) / d**2)
+        limits = replace(limits, budget=0.15 if scope.full else 0.01, largest=2 ** (23 if scope.full else 18) / d**2)
         return Workload(Curve(family, method, setting, "time", values), on_models(built_in(method), make_model), limits)
 
     for method in (*CORE[:3], "banded"):
@@ -39,13 +39,13 @@ def threads(scope: Scope) -> Iterator[Workload]:
         ("durbin_levinson", 8, ladder(64, 2048 if scope.full else 512)),
     ):
         curve = Curve("threads", method, f"d={d} K=2 m=1", "speedup", values)
-        yield Workload(curve, on_models(built_in(method)), Limits(rounds=5, is_one_kernel=True))
+        yield Workload(curve, on_models(built_in(method)), Limits(rounds=5))
 
 
 def setup(scope: Scope) -> Iterator[Workload]:
     for method in (*CORE[:2], "banded"):
         curve = Curve("setup", method, "n=1000", "time", (4, 12, 24, 52, 168, 365))
-        limits = Limits(largest=365 if scope.full else 52, is_one_kernel=method in CORE)
+        limits = Limits(largest=365 if scope.full else 52)
         yield Workload(curve, functools.partial(_setup_job, method), limits)
 
 

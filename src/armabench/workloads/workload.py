@@ -1,22 +1,50 @@
 """What a meter is given, and how a family of curves declares it."""
 
+import functools
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from ..algorithms.result import Predictor
+from ..models.base import Model
+from ..models.poles import PoleModel
+from ..models.varma import VARMA
 from ..records.curves import Curve
 from .contenders import Contender
+
+# A change in a model's numbers that no check can see, but that a cache of answers would.
+_NUDGE = 2.0**-46
 
 
 @dataclass(frozen=True)
 class Job:
-    """The work behind one point. Only `call` is timed or counted. `error` judges what it returns."""
+    """The work behind one point: call(*prepare(model)), whose answer `error` judges.
 
-    call: Callable[[], Any]
+    A first call builds the model, prepares and calls. A repeat call is `call` alone, on a model that was used before.
+    It is always handed a preparation of its own, since it may overwrite one.
+    """
+
+    call: Callable[..., Any]
     error: Callable[[Any], float]
-    preparation: float = 0.0  # seconds spent before the first call
+    model: Model | None = None
+    prepare: Callable[[Model], tuple[Any, ...]] = lambda model: (model,)
+
+    def arguments(self, model: Model | None) -> tuple[Any, ...]:
+        return () if model is None else self.prepare(model)
+
+    def answer(self) -> Any:
+        return self.call(*self.arguments(self.model))
+
+    def builder(self, serial: int) -> Callable[[], Model | None]:
+        """Builds the model from its numbers, which each serial but 0 changes in their last digits."""
+        model, factor = self.model, 1 - serial * _NUDGE
+        if isinstance(model, PoleModel):
+            residues = [factor * terms for terms in model.residues]
+            return functools.partial(PoleModel, model.poles, residues, model.constant, factor * model.polynomial)
+        if isinstance(model, VARMA):
+            return functools.partial(VARMA, factor * model.ar, factor * model.ma, model.sigma)
+        return lambda: model
 
 
 @dataclass(frozen=True)
@@ -29,7 +57,7 @@ class Limits:
     rounds: int = 3
     timeout: float = 600  # seconds, for the whole timed curve
     is_open_ended: bool = False  # nothing is known of the work, so it gets patience, and a guard on time and memory
-    is_one_kernel: bool = False  # so tracing its memory does not slow it down
+    is_profiled: bool = False  # counts name the Python functions too, which takes two more calls
 
 
 @dataclass(frozen=True)
@@ -51,6 +79,8 @@ class Scope:
     full: bool
     metric: str
     guests: tuple[Contender, ...] = ()  # the algorithms that were named or installed
+    grid: tuple[tuple[int, int, int], ...] = ()  # (d, K, m)
+    models: tuple[tuple[str, str], ...] = ()  # a name, and what load_model takes
 
 
 Family = Callable[[Scope], Iterable[Workload]]

@@ -8,8 +8,9 @@ import numpy as np
 from ...algorithms.interface import predictor
 from ...models.synthetic import synthetic
 from ...workloads.answers import predictor_error
+from ...workloads.costs import predicted_flops
 from ...workloads.predictors import live_radius
-from ...workloads.scaling import GRID, predicted_flops
+from ...workloads.scaling import GRID
 from .ratios import Target, checked_call, fastest, require_right
 
 _ENTRIES = 2**22

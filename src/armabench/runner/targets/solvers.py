@@ -18,8 +18,8 @@ def targets() -> Iterator[Target]:
     model, speedup = synthetic(3, 2, radius=live_radius(256), real=True), None
     try:
         job = predictor_job(built_in("nitime"), lambda: model, 256)
-        require_right(job.error(job.call()), "nitime")
-        ours, rival = fastest(checked_call("durbin_levinson", model, 256), job.call)
+        require_right(job.error(job.answer()), "nitime")
+        ours, rival = fastest(checked_call("durbin_levinson", model, 256), job.answer)
         speedup = rival / ours
     except NotApplicable:
         pass

@@ -1,0 +1,121 @@
+"""Follow each cost through the stored commits: its steps, a slow creep, and changes of machine or library."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from asv.step_detect import detect_steps
+
+from ..records.curves import QUANTITY, Curve
+from ..records.runs import LIBRARIES, Run, Snapshot, differences
+
+# The smallest change that is marked, by metric.
+_THRESHOLDS = {"instructions": 1.02, "time": 1.2}
+_LONE_TIME = 1.9  # one run can be off by less than this
+_SMOOTHED = 3  # times, to a median
+
+
+@dataclass(frozen=True)
+class Event:
+    kind: str  # step, creep, machine, library or model
+    index: int  # of the snapshot
+    revision: str
+    detail: str
+    ratio: float | None = None
+
+
+@dataclass(frozen=True)
+class Track:
+    """One cost of one curve, with a value or None for each snapshot."""
+
+    label: str
+    quantity: str
+    metric: str
+    x: float  # the largest size that all of them reached
+    values: list[float | None]
+    events: list[Event]
+
+
+def tracks(snapshots: list[Snapshot]) -> Iterator[Track]:
+    """For every cost that two snapshots or more hold."""
+    found: dict[tuple[str, str, str], dict[int, tuple[Curve, dict[float, float]]]] = {}
+    for index, snapshot in enumerate(snapshots):
+        for curve, outcome in snapshot.outcomes.items():
+            for quantity in (QUANTITY[curve.metric], "first_call") if curve.metric in _THRESHOLDS else ():
+                if outcome.status == "ok" and (costs := dict(zip(*outcome.series(quantity), strict=True))):
+                    found.setdefault((curve.label, quantity, curve.metric), {})[index] = curve, costs
+    for (label, quantity, metric), measured in found.items():
+        sizes = set.intersection(*(set(costs) for _, costs in measured.values()))
+        if len(measured) < 2 or not sizes:
+            continue
+        values = {index: costs[max(sizes)] for index, (_, costs) in measured.items()}
+        runs = {index: snapshots[index].origin[curve] for index, (curve, _) in measured.items()}
+        events = sorted(_events(measured[min(measured)][0], runs, values), key=lambda event: event.index)
+        yield Track(label, quantity, metric, max(sizes), [values.get(i) for i in range(len(snapshots))], events)
+
+
+def _events(curve: Curve, runs: dict[int, Run], values: dict[int, float]) -> Iterator[Event]:
+    """Only results from the same conditions are compared with each other."""
+    alike: dict[str, list[int]] = {}
+    for previous, (index, run) in zip([None, *runs.values()], runs.items(), strict=False):
+        group = alike.setdefault(repr(run.conditions(curve)), [])
+        if previous and not group:
+            changed = differences(previous, run, curve)
+            kind = "library" if {*changed} <= {*LIBRARIES} else "model" if {*changed} == {"model"} else "machine"
+            detail = "; ".join(f"{key} {before} to {after}" for key, (before, after) in changed.items())
+            yield Event(kind, index, run.revision, detail)
+        group.append(index)
+    for group in alike.values():
+        costs = [values[index] for index in group]
+        steps = dict(_steps(costs, curve.metric))
+        for at, ratio in steps.items():
+            yield Event("step", group[at], runs[group[at]].revision, f"{ratio - 1:+.1%}", round(ratio, 4))
+        if creep := _creep(costs, steps, curve.metric):
+            best, ratio = creep
+            detail = f"{ratio - 1:+.1%} since {runs[group[best]].revision}, the best earlier result"
+            yield Event(
+                "creep",
+                group[-1],
+                runs[group[-1]].revision,
+                detail + ", apart from its steps" * any(at > best for at in steps),
+                round(ratio, 4),
+            )
+
+
+def _steps(costs: list[float], metric: str) -> Iterator[tuple[int, float]]:
+    """asv also cuts a slope into plateaus, so a step must show between two neighbours too."""
+
+    def size(ratio: float) -> float:
+        return max(ratio, 1 / ratio)
+
+    plateaus = detect_steps(costs) if len(costs) > 1 else []
+    edges = {after[0]: (before, after) for before, after in itertools.pairwise(plateaus)}
+    for at in range(1, len(costs)):
+        jump = costs[at] / costs[at - 1]
+        if metric == "instructions":  # exact, so it needs no plateau, as at the newest commit
+            if size(jump) > _THRESHOLDS[metric]:
+                yield at, jump
+        elif at in edges:
+            before, after = edges[at]
+            is_lone = min(before[1] - before[0], after[1] - after[0]) < 2
+            if min(size(jump), size(after[2] / before[2])) > (_LONE_TIME if is_lone else _THRESHOLDS[metric]):
+                yield at, min(jump, after[2] / before[2], key=size)
+
+
+def _creep(costs: list[float], steps: dict[int, float], metric: str) -> tuple[int, float] | None:
+    """The best earlier result, and how far the newest has risen from it by changes too small to be steps."""
+    width = _SMOOTHED if metric == "time" else 1
+    if len(costs) < 2 * width + 1:
+        return None
+    stepless = np.array(costs) / np.cumprod([steps.get(at, 1.0) for at in range(len(costs))])
+    raw, levels = (
+        np.median(np.lib.stride_tricks.sliding_window_view(each, width), axis=1) for each in (np.array(costs), stepless)
+    )
+    if metric == "time":  # the lowest of many noisy medians is low by luck, so asv's plateaus must agree
+        plateaus = [each[2] for each in detect_steps(stepless.tolist())]
+        if plateaus[-1] <= _THRESHOLDS[metric] ** 0.5 * min(plateaus):
+            return None
+    best = len(raw) - 1 - int(raw[::-1].argmin())
+    ratio = float(min(levels[-1] / levels[best], raw[-1] / raw[best]))
+    return (best + width // 2, ratio) if ratio > _THRESHOLDS[metric] else None

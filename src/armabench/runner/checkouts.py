@@ -1,0 +1,117 @@
+"""Check a revision out, whole, in a scratch folder. The user's repository is only ever read."""
+
+import os
+import shutil
+import sys
+from pathlib import Path
+
+from .git import GitError, ask, commit_of, git, is_shallow, listed, top_of
+
+WORKING_TREE = (".", "WORKTREE")
+_SUBMODULE = "160000"
+
+
+def repository_here() -> Path:
+    return Path(git(Path(), "rev-parse", "--show-toplevel")).resolve()
+
+
+def resolve(root: Path, revision: str) -> str:
+    if commit := commit_of(root, revision):
+        return commit
+    if is_shallow(root):
+        raise ValueError(
+            f"{revision!r} is not in this shallow clone. Run `git fetch --unshallow`, or give actions/checkout "
+            "`fetch-depth: 0` (GitLab: `GIT_DEPTH: 0`)"
+        )
+    raise ValueError(f"{revision!r} is neither a git revision here nor a stored result; the working tree is '.'")
+
+
+def check_out(root: Path, revision: str, target: Path) -> None:
+    if revision in WORKING_TREE:
+        _copy_working_tree(root, target)
+        _link_history(root, ask(root, "rev-parse", "HEAD"), target)
+    else:
+        _check_out_commit(_git_path(root, "."), resolve(root, revision), root, target)
+    for folder, folders, files in os.walk(target):
+        for link in (Path(folder, name) for name in (*folders, *files)):
+            if link.is_symlink():
+                _repoint(link, root, target)
+
+
+def _git_path(folder: Path, name: str) -> Path:
+    return folder / git(folder, "rev-parse", "--git-path", name)
+
+
+def _check_out_commit(store: Path, commit: str, original: Path, target: Path) -> None:
+    """Through an index of its own, so that the repository's filters and attributes apply and nothing in it changes."""
+    target.mkdir(parents=True, exist_ok=True)
+    _link_history(store, commit, target)
+    where = {"GIT_DIR": str(store), "GIT_WORK_TREE": str(target), "GIT_INDEX_FILE": str(target / ".git" / "index")}
+    git(target, "read-tree", commit, **where)
+    git(target, "checkout-index", "--all", "--force", **where)
+    for entry in listed(target, "ls-files", "--stage", **where):
+        (mode, inner, _), path = entry.partition("\t")[0].split(), entry.partition("\t")[2]
+        if mode == _SUBMODULE and (found := _submodule_store(store, inner, original / path, target, path)):
+            _check_out_commit(found, inner, original / path, target / path)
+
+
+def _submodule_store(store: Path, commit: str, original: Path, target: Path, path: str) -> Path | None:
+    """Where git keeps it on this disk. One that was never initialized stays empty, as in the working tree."""
+    pairs = (ask(target, "config", "-z", "--file", ".gitmodules", "--get-regexp", r"\.path$") or "").split("\0")
+    names = [key[len("submodule.") : -len(".path")] for key, _, at in (p.partition("\n") for p in pairs) if at == path]
+    common = store / git(store, "--git-dir=.", "rev-parse", "--git-common-dir")
+    stores = [folder / "modules" / name for folder in (store, common) for name in names]
+    if (original / ".git").exists():
+        stores.insert(0, _git_path(original, "."))
+    stores = [each for each in stores if each.is_dir()]
+    for each in stores:
+        if ask(each, "--git-dir=.", "--work-tree=.", "cat-file", "-e", commit) is not None:
+            return each
+    if stores:
+        raise GitError(
+            f"the submodule {path} lacks commit {commit[:8]}; fetch its history with `git fetch --unshallow`"
+        )
+    return None
+
+
+def _link_history(source: Path, commit: str | None, target: Path) -> None:
+    """Enough of a repository for code that asks git for its own version or its top folder."""
+    if commit is None:
+        return
+    own = ("--git-dir=.", "--work-tree=.") if (source / "HEAD").is_file() else ()
+    objects, shallow, kind = git(
+        source, *own, "rev-parse", "--git-path", "objects", "--git-path", "shallow", "--show-object-format"
+    ).split("\n")
+    git(target, "init", "--quiet", "--template=", f"--object-format={kind}", GIT_DEFAULT_REF_FORMAT="files")
+    (target / ".git" / "objects" / "info" / "alternates").write_bytes(os.fsencode(source / objects) + b"\n")
+    if (source / shallow).is_file():
+        shutil.copy(source / shallow, target / ".git")
+    tags = git(source, *own, "for-each-ref", "--format=create %(refname) %(objectname)", "refs/tags")
+    git(target, "update-ref", "--no-deref", "--stdin", text=f"{tags}\nupdate HEAD {commit}\n".lstrip())
+
+
+def _copy_working_tree(root: Path, target: Path) -> None:
+    """What a commit of everything would hold."""
+    target.mkdir(parents=True, exist_ok=True)
+    environment = Path(sys.prefix).resolve()
+    for name in dict.fromkeys(listed(root, "ls-files", "--cached", "--others", "--exclude-standard")):
+        source, copy = root / name, target / name
+        if source.is_relative_to(environment) and not root.is_relative_to(environment):
+            continue
+        if source.is_symlink() or source.is_file():
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(source, copy, follow_symlinks=False)
+        elif source.is_dir() and top_of(source) == source:  # a submodule
+            _copy_working_tree(source, copy)
+
+
+def _repoint(link: Path, root: Path, target: Path) -> None:
+    """A link into the repository must lead into the checkout, and any other to where it led before."""
+    written = link.readlink()
+    original = Path(os.path.normpath(root / link.parent.relative_to(target) / written))
+    if not original.is_relative_to(root):
+        original = original.resolve()
+    elif not written.is_absolute() and Path(os.path.normpath(link.parent / written)).is_relative_to(target):
+        return
+    link.unlink()
+    link.symlink_to(target / original.relative_to(root) if original.is_relative_to(root) else original)

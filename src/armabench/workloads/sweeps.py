@@ -1,0 +1,36 @@
+"""The families that follow a main method's cost along d, K and m, at a fixed n."""
+
+from collections.abc import Iterator
+
+from ..records.curves import Curve
+from .contenders import CORE, built_in
+from .costs import COSTS
+from .predictors import on_models
+from .workload import Limits, Scope, Workload
+
+_SHORT = (("d", "K=2 m=1", (1, 2, 4, 8)), ("K", "d=2 m=1", (1, 2, 4, 8)), ("m", "d=2 K=2", (1, 2, 3, 4)))
+_VALUES = {"d": (1, 2, 4, 6, 8, 12, 16, 24, 32), "K": (1, 2, 4, 8, 12, 16, 24, 32), "m": (1, 2, 3, 4, 6, 8)}
+# n is large enough for the term in n to outweigh the set-up, which is cubic in d K m, at the far end of each sweep.
+_TIMED = {
+    "closed_form": {"d": "K=2 m=1 n=32768", "K": "d=1 m=1 n=8388608", "m": "d=1 K=8 n=8388608"},
+    "state_space": {"d": "K=2 m=1 n=16384", "K": "d=2 m=1 n=2097152", "m": "d=2 K=4 n=2097152"},
+    "durbin_levinson": {"d": "K=2 m=1 n=512", "K": "d=2 m=1 n=16384", "m": "d=2 K=2 n=16384"},
+    "dense": {"d": "K=2 m=1 n=192", "K": "d=2 m=1 n=1024", "m": "d=2 K=2 n=1024"},
+}
+# Counts cannot hide arithmetic behind memory traffic, as the times of a small M do.
+_COUNTED = {method: {"K": "d=1 m=1 n=1048576", "m": "d=1 K=4 n=1048576"} for method in CORE[:2]}
+
+
+def sweeps(scope: Scope) -> Iterator[Workload]:
+    """`quick` has short ones, which are drawn but not judged."""
+    if scope.full:
+        for method, settings in (_TIMED if scope.metric == "time" else _COUNTED).items():
+            for axis, setting in settings.items():
+                values = tuple(x for x in _VALUES[axis] if scope.metric == "time" or x not in (12, 24))
+                curve = Curve(f"by_{axis}", method, setting, scope.metric, values, COSTS[method].power(axis))
+                yield Workload(curve, on_models(built_in(method)), Limits(rounds=5))
+    elif scope.metric == "time":
+        for method, n in zip(CORE, (2**16, 2**16, 1024, 256), strict=True):
+            for axis, setting, values in _SHORT:
+                curve = Curve(f"by_{axis}", method, f"{setting} n={n}", "time", values)
+                yield Workload(curve, on_models(built_in(method)), Limits())
