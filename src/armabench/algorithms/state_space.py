@@ -1,5 +1,7 @@
 """The closed form without roots."""
 
+import contextlib
+
 import numpy as np
 
 from .._checks import Array, NotApplicable
@@ -7,27 +9,43 @@ from ..kernels import sequences, threads
 from ..kernels import state_space as kernels
 from ..models.base import Model
 from ..models.realization import Realization
+from .drift import drift
 
 # Shorter blocks are used once a product cancels more than this, which keeps the error near 1e-13.
 _MAX_CANCELLATION = 1000.0
 # Past this size of |P| |Q_n| even 32 digits may not do, and the answer is computed twice.
 _MAX_STIFFNESS = 1e11
+_TRIALS = 3  # one nudge can leave the rounding errors as they were
 # Wide multiply-adds from block to block, about 0.2 ms of them, from which tables for halving in float64 pay.
 _LONG_WALK = 1 << 19
 
 
 def predict(model: Model, out: Array) -> Array:
     """Fill `out` with phi_{n,1..n}, and return V_n."""
-    realization = model._invertible_realization(len(out))
+    realization = _faithful_realization(model, len(out))
     covariance, stiffness = _fill(realization, out)
-    if not stiffness < _MAX_STIFFNESS:
+    if not (stiffness < _MAX_STIFFNESS and realization.has_sound_covariance):
         return _fill_carefully(realization, out)
     return covariance
 
 
+def _faithful_realization(model: Model, n: int) -> Realization:
+    """An invertible one. Reflecting many huge MA roots can lose digits, which shows in the series' variances."""
+    realization = model._invertible_realization(n)
+    if realization is not model._realization:
+        both = realization, model._realization
+        if all(each.has_sound_covariance for each in both) and not (
+            np.abs(realization.variances / model._realization.variances - 1).max() <= 1e-12
+        ):
+            raise NotApplicable(
+                "the MA roots outside the unit circle are too large to reflect accurately; use method='schur'"
+            )
+    return realization
+
+
 def prepare(model: Model, n: int) -> None:
     """Do the set-up that a first call at this n would do, and keep it with the model."""
-    r = model._invertible_realization(n)
+    r = _faithful_realization(model, n)
     level = _block_level(n, len(r.column_scales), r.size)
     r.plan(n, level), r.table(level), _halvings(r, n, level)
 
@@ -90,20 +108,15 @@ def _halvings(realization: Realization, n: int, level: int) -> kernels.Halvings:
 
 
 def _fill_carefully(realization: Realization, out: Array) -> Array:
-    """Do the work twice, with every rounding error changed, and refuse if the answer moves."""
-    again, units = np.empty_like(out), realization.scales / realization.scales[:, None]
+    """Do the work again, with every rounding error changed, and refuse if the answer moves."""
+    again = np.empty_like(out)
     # The Schur basis suits repeated MA roots, and the companion basis exact integers.
     for candidate in (realization.triangular, realization):
-        try:
-            covariance, covariance_again = _fill(candidate, out)[0], _fill(candidate.nudged(), again)[0]
-        except ValueError:
-            continue
-        deviations = np.sqrt(np.abs(covariance.diagonal()))
-        with np.errstate(all="ignore"):
-            drift = np.abs((again - out) * units).max() / max(1.0, np.abs(out * units).max())
-            drift += np.abs((covariance_again - covariance) / np.outer(deviations, deviations)).max()
-        if drift <= 2e-12:
-            return covariance
+        with contextlib.suppress(ValueError):
+            covariance = _fill(candidate, out)[0]
+            others = ((again, _fill(candidate.nudged(seed), again)[0]) for seed in range(_TRIALS))
+            if all(drift((out, covariance), other, realization.scales) <= 2e-12 for other in others):
+                return covariance
     raise NotApplicable(
         f"the predictor of this model at n = {len(out):,} is too ill-conditioned for 32-digit arithmetic: it has "
         "repeated roots on or very near the unit circle. Use a smaller n"
@@ -114,11 +127,12 @@ def partial_autocorrelations(model: Model, out: Array) -> None:
     """Fill `out` with phi_{k,k} for k = 1..n."""
     out.fill(0)
     n, view = len(out), out.view(np.float64)
-    r = model._invertible_realization(n)
+    r = _faithful_realization(model, n)
     p = r.state_covariance
     sequences.partial_autocorrelations(r.transition, r.gain, r.observation, r.noise, r.precision, p, view)
     view *= r.scales[:, None] / r.column_scales
-    if not kernels.plan(r.ladder(n), r.observation, p, r.noise, r.scales, n, n.bit_length() - 1)[3] < _MAX_STIFFNESS:
+    stiffness = kernels.plan(r.ladder(n), r.observation, p, r.noise, r.scales, n, n.bit_length() - 1)[3]
+    if not (stiffness < _MAX_STIFFNESS and r.has_sound_covariance):
         last = np.empty_like(out)
         _fill_carefully(r, last)
         if not np.abs((last[-1] - out[-1]) * r.scales / r.scales[:, None]).max() <= 1e-11 * max(1, np.abs(last).max()):

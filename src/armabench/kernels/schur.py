@@ -61,15 +61,16 @@ def start(ar: Array, p: int, ma: Array, q: int, nudge: float) -> Start:
     """The set-up, in O(p^2). A nudge of 1 changes every rounding error, and nothing else."""
     r, zero, up, down = max(p, q), np.int64(0), np.int64(1), np.int64(-1)
     factors, second_kind, mirror = sequence_of(p), sequence_of(p + 1), sequence_of(p + 1)
-    share = step_down(ar, p, (1.0, nudge * 2.0**-103), factors)
+    # A change in the last bits alone would leave most rounding errors as they were.
     variance = 1 + 0.37 * nudge
-    second_kind[0, 0] = mirror[0, p] = 1.0
+    share = step_down(ar, p, (1.0, 0.0), variance, factors)
+    second_kind[0, 0] = mirror[0, p] = variance
     for k in range(1, p + 1):
         if factors[0, k - 1] != 0:
             rotate(mirror, p - k, second_kind, k + 1, minus(get(factors, k - 1)))
     # Over the AR polynomial that is gamma(0) + 2 gamma(1) z + ..., for the AR part alone. Lag 0 is at index r.
     one_sided, two_sided = sequence_of(2 * r + q + 1), sequence_of(r + 2 * q + 1)
-    add_multiple(one_sided, r, second_kind, p + 1, over((variance / 2, 0.0), share))
+    add_multiple(one_sided, r, second_kind, p + 1, over((0.5, 0.0), share))
     _divide(one_sided, r, r + q + 1, up, ar, p, 1.0)
     put(one_sided, r, times(get(one_sided, r), (2.0, 0.0)))
     _copy(two_sided, zero, one_sided, r + q, q, down)

@@ -21,7 +21,7 @@ def examine(ar: Array, ma: Array, sigma: Array, margin: float) -> tuple[int, int
         return DOUBTFUL_SIGMA, p, q
     # Each proof may take about as long as the next one would: the step-down recursion, or eigenvalues.
     d = len(sigma)
-    if _has_inverse(ar, p, sigma, margin, p * p / 16 if d == 1 else min(2e4 + 4 * float(p * d) ** 3, 2e9)):
+    if _has_inverse(ar, p, sigma, margin, p * p / 16 if d == 1 else min(2e4 + float(p * d) ** 3 / 2, 2e9)):
         return 0, p, q
     # The step-down's rounding errors grow as the innovation's share of the variance shrinks.
     return 0 if d == 1 and innovation_share(ar, p, 1 - margin) > 1e-15 else DOUBTFUL_AR, p, q
@@ -57,12 +57,13 @@ def _is_covariance(sigma: Array) -> bool:
 
 
 @helper
-def step_down(ar: Array, p: int, unit: Pair, factors: Array) -> Pair:
+def step_down(ar: Array, p: int, unit: Pair, scale: float, factors: Array) -> Pair:
     """The Schur-Cohn recursion on 1 - sum of ar_k (unit z)^k. factors[k] receives minus the pacf at lag k + 1.
 
-    Returns the innovation's share of that autoregression's variance, or zero if it is not stationary.
+    Returns the innovation's share of that autoregression's variance, or zero if it is not stationary. The
+    polynomial is multiplied by `scale` meanwhile, which changes only the rounding errors.
     """
-    forward, backward, power = sequence_of(p + 1), sequence_of(p + 1), (1.0, 0.0)
+    forward, backward, power = sequence_of(p + 1), sequence_of(p + 1), (scale, 0.0)
     for k in range(p + 1):
         term = times(power, (-ar[k - 1, 0, 0] if k else 1.0, 0.0))
         put(forward, k, term)
@@ -75,13 +76,13 @@ def step_down(ar: Array, p: int, unit: Pair, factors: Array) -> Pair:
             rotate(backward, p - k, forward, k + 1, minus(factor))
             if not forward[0, 0] > 0:
                 return 0.0, 0.0
-    return get(forward, 0)
+    return over(get(forward, 0), (scale, 0.0))
 
 
 @kernel
 def innovation_share(ar: Array, p: int, radius: float) -> float:
     """For d = 1: positive if every inverse AR root is smaller than `radius`, else zero."""
-    return step_down(ar, p, over((1.0, 0.0), (radius, 0.0)), sequence_of(p))[0]
+    return step_down(ar, p, over((1.0, 0.0), (radius, 0.0)), 1.0, sequence_of(p))[0]
 
 
 @helper

@@ -75,13 +75,16 @@ class Model(ABC):
 
         Two parts are a wide value, and one is that value rounded.
         """
-        return self._realization.autocovariance(n, parts)
+        r = self._realization
+        if not r.has_sound_covariance and r.triangular.has_sound_covariance:
+            r = r.triangular
+        return r.autocovariance(n, parts)
 
     def _first_lags(self, n: int) -> tuple[Array, float]:
         """Scaled and wide gamma(0..n) in real form, and its error. A VARMA gives lags 0..max(p, q), whatever n is."""
         gamma, other = (r.autocovariance(n, 2) for r in (self._realization, self._realization.nudged()))
         error = 10 * np.abs((gamma - other).sum(axis=0)).max() + 2.0**-100 * np.abs(gamma).max()
-        return real_form(gamma.view(self._dtype)), error
+        return real_form(gamma.view(self._dtype)), float(error)
 
     @cached
     def _scales(self) -> Array:

@@ -96,16 +96,33 @@ class Realization:
         return covariance
 
     @cached
+    def has_sound_covariance(self) -> bool:
+        """Whether P has 17 digits. It can lose them to a repeated AR root near the circle that an MA root cancels."""
+        if self._set_up[3]:
+            return True
+        try:
+            change = (self.nudged().state_covariance - self.state_covariance).sum(axis=0)
+        except ValueError:
+            return False
+        return bool(np.abs(change).max() <= 1e-17 * np.abs(self.state_covariance).max())
+
+    @cached
+    def variances(self) -> Array:
+        """The diagonal of gamma(0), rounded."""
+        cross = wide.product(self.state_covariance, wide.transpose(self.observation))
+        return wide.plus_product(self.noise, self.observation, cross, 1.0)[0].diagonal()
+
+    @cached
     def triangular(self) -> "Realization":
         """The same model in A's Schur basis, where the powers of a repeated root no longer cancel."""
         basis, inverse, transition = triangularize(self.transition)
         gain, observation = wide.product(inverse, self.gain), wide.product(self.observation, basis)
         return replace(self, transition=transition, gain=gain, observation=observation)
 
-    def nudged(self) -> "Realization":
+    def nudged(self, seed: int = 0) -> "Realization":
         """The same to 31 digits. Every later rounding error differs, so comparing results shows their size."""
         transition = self.transition.copy()
-        noise = np.random.default_rng(0).uniform(-1, 1, transition.shape[1:])
+        noise = np.random.default_rng(seed).uniform(-1, 1, transition.shape[1:])
         transition[1] += 1e-31 * np.abs(transition[0]).max() * noise
         return replace(self, transition=transition)
 
