@@ -1,5 +1,6 @@
 """Real and ill-conditioned models against 320-bit arithmetic."""
 
+import contextlib
 import json
 import warnings
 
@@ -7,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from reference import CASES, error, exact_predictors
+from reference import CASES, error, exact_autocovariance, exact_predictors
 
 import armabench as ab
 
@@ -50,7 +51,7 @@ def test_real_models():
     found, answered = zip(*(check(ab.VARMA(c["ar"], c["ma"], c["sigma"]), lengths) for c in cases), strict=True)
     worst = np.max(found, axis=1)
     print(f"auto: worst {worst.max():.1e}, median {np.median(worst):.1e}; closed_form: {sum(answered)} of {len(cases)}")
-    assert np.median(worst) < 1e-15
+    assert np.median(worst) < 1e-15 and worst.max() < 1e-13
     assert np.mean(answered) >= 0.9
 
 
@@ -87,6 +88,28 @@ HARD = {
 def test_hard_models(name):
     found, _ = check(HARD[name])
     assert max(found) < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("ar", "ma", "sigma", "n"),
+    [
+        ([2.4999700000000002, -1.4999550003000004, -0.499999999850001, 0.4999850001499996], [0.5], 1, 1),
+        ([1.999989999, -0.9999899990000101], [3.3000000000000003, 3.630000000000001, 1.3310000000000004], 1e-94, 3),
+        ([2.019999998, -1.04009999796, 0.020199999959800003, -9.999999980000002e-05], [-3, 3, -1], 1e-159, 3),
+        ([-0.00099, 0.99899], [82.13, 2844.1, -265978.8, -20655799, -6.6495e8, 1.7776e10, 1.2833e12, 3.906e13], 1, 60),
+    ],
+    ids=range(4),
+)
+def test_past_the_edge_of_32_digits_an_answer_is_right_or_refused(ar, ma, sigma, n):
+    model = ab.VARMA(ar, ma, sigma)
+    exact, answers = exact_predictors(model.ar, model.ma, model.sigma, [n]), 0
+    for method in ("state_space", "schur", "auto"):
+        with contextlib.suppress(ab.NotApplicable):
+            assert max(errors(model, method, exact)) < 1e-11
+            answers += 1
+    assert answers >= 2
+    gamma = exact_autocovariance(model.ar, model.ma, model.sigma, n)
+    assert np.abs(model.autocovariance(n) - gamma).max() < 1e-11 * np.abs(gamma).max()
 
 
 ROOTS = st.tuples(st.sampled_from([1e-4, 0.03, 0.5, 0.9, 0.99, 0.9999, 1, 1.001, 3]), st.sampled_from([1, -1, 1j]))

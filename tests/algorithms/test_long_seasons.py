@@ -115,7 +115,7 @@ def two_series(season, seasonal_ma):
         (ab.VARMA([0.5], [0.9]), 30, "schur"),
         (ab.VARMA([0.5], [0.9]), 10**5, "state_space"),
         (two_series(1, 0.5), 30, "state_space"),
-        (two_series(100, -0.5), 300, "durbin_levinson"),
+        (two_series(100, -0.5), 1500, "durbin_levinson"),
         (two_series(100, -1), 3000, "schur"),  # float64 would lose digits here
         (ab.VARMA.seasonal(100, seasonal_ma=[-1.5]), 10**5, "state_space"),  # schur would take quadratic time
         (ab.synthetic(), 30, "state_space"),

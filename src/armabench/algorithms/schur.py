@@ -5,13 +5,14 @@ import numpy as np
 from .._checks import Array, NotApplicable, TooLarge, require_memory
 from ..kernels import conditioning, wide_schur
 from ..kernels import schur as kernels
-from ..models import covariances
 from ..models.base import Model
 from ..models.varma import VARMA
+from .drift import drift
 
 MAX_WORK = 10**11  # double-double multiply-adds, about half a minute
-# An answer whose error bound is above the first is computed twice, and must then move by less than the second.
-_TRUSTED_BOUND, _MAX_DRIFT = 1e-14, 1e-13
+# An answer whose error bound is above this is computed twice, and must then move by less.
+_TOLERANCE = 1e-14
+_OVERFLOW = "the model's variance overflows float64; rescale the series"
 
 
 def predict(model: Model, out: Array, partial: bool = False, patience: float = np.inf) -> Array:
@@ -23,15 +24,11 @@ def predict(model: Model, out: Array, partial: bool = False, patience: float = n
         out[:p], out[p:] = model._ar[:p], 0  # the recursion on an autoregression ends at its own coefficients
         return model._sigma.copy()
     covariance, bound = _attempt(model, out, partial, False, patience)
-    if bound <= _TRUSTED_BOUND:
+    if bound <= _TOLERANCE:
         return covariance
     again = np.empty_like(out)
     covariance_again = _attempt(model, again, partial, True, patience)[0]
-    with np.errstate(all="ignore"):
-        units, deviations = model._scales / model._scales[:, None], np.sqrt(covariance.diagonal().real)
-        drift = np.abs((again - out) * units).max() / max(1.0, np.abs(out * units).max())
-        drift += np.abs((covariance_again - covariance) / np.outer(deviations, deviations)).max()
-    if drift <= _MAX_DRIFT:
+    if drift((out, covariance), (again, covariance_again), model._scales) <= _TOLERANCE:
         return covariance
     raise NotApplicable(
         f"the predictor of this model at n = {len(out):,} is too ill-conditioned for schur's 32-digit arithmetic: it "
@@ -76,12 +73,12 @@ def _scalar(model: VARMA, out: Array, partial: bool, nudged: bool, patience: flo
         raise _past_the_limit(n, ", whose MA part is not invertible or has repeated unit roots,")
     variance *= model._sigma.item()
     if variance == np.inf:
-        raise ValueError("the model's variance overflows float64; rescale the series")
+        raise ValueError(_OVERFLOW)
     return np.array(variance, ndmin=2), bound
 
 
 def _block(model: Model, out: Array, partial: bool, nudged: bool) -> tuple[Array, float]:
-    n, width, parts = len(out), model._width, out.itemsize // 8
+    n, width = len(out), model._width
     if block_work(model, n, partial) > MAX_WORK:
         raise _past_the_limit(n)
     require_memory(120 * n * width**2, "schur")
@@ -90,28 +87,12 @@ def _block(model: Model, out: Array, partial: bool, nudged: bool) -> tuple[Array
         noise = np.random.default_rng(0).uniform(-error, error, gamma.shape[1:])
         noise[0] += noise[0].T
         gamma = gamma + np.array([0 * noise, noise])
-    # Times the AR polynomial, the sequence of autocovariances ends after the first lags.
-    ar = model._real_ar if isinstance(model, VARMA) else gamma[0, :0]
-    count, filter_length = gamma.shape[1], 0 if partial else n + 1
-    u, v = _rows(n + count, width), _rows(count, width)
-    for rows, lags in ((u, gamma[:, 1:]), (v, gamma)):
-        product = covariances.filtered(np.ascontiguousarray(lags), -ar)
-        rows[:, :, : product[0].size // width] = product.transpose(3, 0, 1, 2).reshape(width, 2, -1)
-    forward, backward = _rows(filter_length, width), _rows(filter_length, width)
-    if not partial:
-        forward[:, 0, :width] = backward[:, 0, -width:] = np.eye(width)
-    phi = np.empty((n, width, width))
-    covariance = wide_schur.recurse(u, v, forward, backward, phi)[0]
+    ar = model._real_ar if isinstance(model, VARMA) else np.empty((0, width, width))
+    phi, covariance = wide_schur.recurse(gamma, ar, n, partial)
     bound = np.inf
-    if not partial:
-        np.subtract(0.0, forward[:, 0, width:].reshape(width, n, width).swapaxes(0, 1), out=phi)
-        ones = np.full(width, n * width * error * 2.0**52)
-        bound = conditioning.error_estimate(ones, phi, covariance)
-    scales = model._scales
-    np.multiply(phi[:, ::parts], scales[:, None] / scales.repeat(parts), out=out.view(np.float64))
-    covariance = np.ascontiguousarray(covariance[::parts]).view(out.dtype) * np.outer(scales, scales)
-    return covariance / 2 + covariance.conj().T / 2, bound
-
-
-def _rows(count: int, width: int) -> Array:
-    return np.zeros((width, 2, count * width))
+    if not partial:  # the estimate is that of a relative error of 2^-52 in these variances
+        bound = conditioning.error_estimate(np.full(width, n * width * error * 2.0**52), phi, covariance)
+    covariance = wide_schur.in_units(phi, covariance, model._scales, out.view(np.float64))
+    if np.isinf(covariance).any():
+        raise ValueError(_OVERFLOW)
+    return covariance.view(out.dtype), bound

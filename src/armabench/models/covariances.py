@@ -24,41 +24,18 @@ def of_one_series(begun: schur.Start, ar: Array, ma: Array, orders: tuple[int, i
     return gamma[:, : n + 1, None, None]
 
 
-def nonzero_terms(lags: Array) -> tuple[Array, Array]:
-    """The lags, counted from 1, that are not zero, and their matrices."""
-    where = np.flatnonzero(lags.any(axis=(1, 2)))
-    return where + 1, lags[where]
-
-
-def filtered(source: Array, lags: Array) -> Array:
-    """(I + lags(B)) applied to a wide sequence of matrices that starts from zero."""
-    target = source.copy()
-    wide_schur.add_filtered(target, source, *nonzero_terms(lags), 0)
-    return target
-
-
-def transposed(sequence: Array) -> Array:
-    return np.ascontiguousarray(sequence.swapaxes(2, 3))
-
-
 def first_lags(ar: Array, ma: Array, sigma: Array) -> tuple[Array, float]:
     """gamma(0..max(p, q)) of a real model, with shape (2, count, w, w), and a bound on the error of any entry.
 
     gamma(k) - sum of A_i gamma(k - i) is the covariance of the MA part with X_{t-k}. The equations for k <= p are
     solved, and the others run forward.
     """
-    p, q, width = len(ar), len(ma), len(sigma)
-    response = np.zeros((2, q + 1, width, width))
-    response[0, 0] = sigma
-    response = filtered(response, ma)
-    wide_schur.add_filtered(response, response, *nonzero_terms(ar), 0)
-    gamma = np.zeros((2, max(p, q) + 1, width, width))
-    mirrored = np.concatenate([response[:, ::-1], np.zeros_like(response[:, 1:])], axis=1)  # lags -q..q
-    gamma[:, : q + 1] = filtered(transposed(mirrored), ma)[:, q:]
-    error = 0.0
+    if ma.size > 1000:
+        _check_work(2 * len(ma) * (_count_nonzero(ar) + 2 * _count_nonzero(ma)) * len(sigma) ** 3)
+    p, gamma, error = len(ar), wide_schur.forcing(ar, ma, sigma), 0.0
     if p:
         gamma[:, : p + 1], error = _solve(ar, gamma[:, : p + 1])
-        wide_schur.add_filtered(gamma, gamma, *nonzero_terms(ar), p + 1)
+        wide_schur.add_filtered(gamma, gamma, ar, 1.0, p + 1)
     return gamma, error + 2.0**-100 * np.abs(gamma).max()
 
 
@@ -68,8 +45,20 @@ def extend(first: Array, ar: Array, n: int) -> Array:
     require_memory(4 * n * first[0, 0].nbytes, "the autocovariance")
     gamma = np.zeros((2, max(n + 1, known), *first.shape[2:]))
     gamma[:, :known] = first
-    wide_schur.add_filtered(gamma, gamma, *nonzero_terms(ar), known)
+    wide_schur.add_filtered(gamma, gamma, ar, 1.0, known)
     return gamma[:, : n + 1]
+
+
+def _count_nonzero(lags: Array) -> int:
+    return int(np.count_nonzero(lags.any(axis=(1, 2))))
+
+
+def _check_work(work: int) -> None:
+    if work > _MAX_WORK:
+        raise TooLarge(
+            f"the equations for this model's autocovariances need about {work:.1e} operations, past the limit of "
+            f"{_MAX_WORK:.0e}: it has too many series or nonzero lags"
+        )
 
 
 def _solve(ar: Array, right: Array) -> tuple[Array, float]:
@@ -77,12 +66,9 @@ def _solve(ar: Array, right: Array) -> tuple[Array, float]:
     from scipy import sparse
     from scipy.sparse.linalg import splu
 
-    (lags, terms), (_, count, width, _) = nonzero_terms(ar), right.shape
-    if (work := len(lags) ** 2 * count * width**6) > _MAX_WORK:
-        raise TooLarge(
-            f"the equations for this model's autocovariances need about {work:.1e} operations, past the limit of "
-            f"{_MAX_WORK:.0e}: it has too many series or nonzero AR lags"
-        )
+    used, (_, count, width, _) = np.flatnonzero(ar.any(axis=(1, 2))), right.shape
+    lags, terms = used + 1, ar[used]
+    _check_work(len(lags) ** 2 * count * width**6)
     i, k, a, b, c = np.indices((len(lags), count, width, width, width), sparse=True)
     lag = k - lags[i]
     column = abs(lag) * width**2 + np.where(lag < 0, b * width + c, c * width + b)
@@ -94,8 +80,10 @@ def _solve(ar: Array, right: Array) -> tuple[Array, float]:
         raise NotApplicable(_ILL_CONDITIONED) from None
     gamma, change = np.zeros_like(right), np.inf
     for _ in range(40):
-        both_sides = np.concatenate([transposed(gamma[:, :0:-1]), gamma], axis=1)
-        left = filtered(both_sides, -ar)[:, count - 1 :]
+        both_sides = np.concatenate([gamma[:, :0:-1].swapaxes(2, 3), gamma], axis=1).copy()  # in C order
+        left = both_sides.copy()
+        wide_schur.add_filtered(left, both_sides, ar, -1.0, count - 1)
+        left = left[:, count - 1 :]
         residual = wide.plus(right.reshape(2, 1, -1).copy(), left.reshape(2, 1, -1).copy(), -1.0)
         step = factors.solve(residual[0, 0])
         gamma = wide.plus(gamma.reshape(2, 1, -1), wide.lift(step[None])).reshape(right.shape)

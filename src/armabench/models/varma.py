@@ -128,9 +128,14 @@ class VARMA(Model):
         terms = np.count_nonzero(self._ar.any(axis=(1, 2)))
         return bool(states > MAX_STATE_SIZE or p * terms**2 * width**6 < 10 * states**3)
 
+    @property
+    def _has_direct_lags(self) -> bool:
+        """A moving average has no equations to solve, so it never needs its states for them either."""
+        return (not self._orders[0] and self._states <= MAX_STATE_SIZE) or self._is_sparse
+
     def _first_lags(self, n: int) -> tuple[Array, float]:
         def compute() -> tuple[Array, float]:
-            if not self._is_sparse:
+            if not self._has_direct_lags:
                 return Model._first_lags(self, max(*self._orders, 1))
             noise = self._sigma / self._scales / self._scales[:, None]
             return covariances.first_lags(self._real_ar, real_form(self._scaled_ma), real_form(noise))
@@ -144,13 +149,13 @@ class VARMA(Model):
                 variance = self._sigma.item() / self._scales.item() ** 2
                 gamma = covariances.of_one_series(self._start, self._ar, self._ma, self._orders, variance, n)
                 return gamma[:parts].copy()
-            if not self._is_scalar and self._is_sparse:
+            if not self._is_scalar and self._has_direct_lags:
                 gamma = covariances.extend(self._first_lags(n)[0], self._real_ar, n)
                 return gamma[:parts, :, :: self._width // self._d].copy()
         except (NotApplicable, TooLarge):
             if self._states > MAX_STATE_SIZE:
                 raise
-        return self._realization.autocovariance(n, parts)
+        return super()._scaled_autocovariance(n, parts)
 
     def _realize(self) -> Realization:
         check_state_size(self._states)
