@@ -6,11 +6,13 @@ import os
 import re
 import tomllib
 import unicodedata
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from .varma import VARMA
 
+_Built = TypeVar("_Built")
 _SHIPPED = Path(__file__).parent / "shipped"
 _SEASONAL = ("season", "seasonal_ar", "seasonal_ma")
 _COEFFICIENTS = ("ar", "ma", "sigma", *_SEASONAL)
@@ -28,6 +30,27 @@ def shipped_models() -> list[str]:
 
 def load_model(source: str | os.PathLike[str]) -> VARMA:
     """Read the arguments of VARMA or of VARMA.seasonal (MA sign plus) from a file; or load a shipped model by name."""
+    return _load(source, _build)
+
+
+def load_models(source: str | os.PathLike[str]) -> dict[str, VARMA]:
+    """The same by name, from a file that may also hold a JSON list of models."""
+
+    def build(document: Any) -> dict[str, VARMA]:
+        if not isinstance(document, list) or not document:
+            return {Path(source).stem: _build(document)}
+        models = [_build(each) for each in document]
+        return {f"{each.get('name', 'model')} (no. {k + 1})": models[k] for k, each in enumerate(document)}
+
+    return _load(source, build)
+
+
+def _build(document: Any) -> VARMA:
+    arguments = _coefficients(document)
+    return VARMA.seasonal(**arguments) if "season" in arguments else VARMA(**arguments)
+
+
+def _load(source: str | os.PathLike[str], build: Callable[[Any], _Built]) -> _Built:
     if not isinstance(source, str | os.PathLike):
         raise ValueError(f"expected a file's path or a shipped model's name, not {type(source).__name__}")
     path = Path(source)
@@ -43,8 +66,7 @@ def load_model(source: str | os.PathLike[str]) -> VARMA:
     try:
         if len(data) > MAX_FILE_BYTES:
             raise ValueError(f"the file is past the limit of {MAX_FILE_BYTES >> 20} MiB")
-        arguments = _coefficients(_read(data, path.suffix.lower()))
-        return VARMA.seasonal(**arguments) if "season" in arguments else VARMA(**arguments)
+        return build(_read(data, path.suffix.lower()))
     except RecursionError:
         raise ValueError(f"{source}: lists are nested too deeply") from None
     except ValueError as error:
