@@ -46,3 +46,23 @@ def test_other_objects_are_refused():
         ab.VARMA.from_statsmodels(model.fit(disp=0))
     with pytest.raises(ValueError, match=r"\.fit\(\)"):
         ab.VARMA.from_statsmodels(sm.tsa.VAR(macro()))
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda x: sm.tsa.ARIMA(x["realgdp"], x["realcons"], order=(1, 0, 1)),
+        lambda x: sm.tsa.SARIMAX(x["realgdp"], seasonal_order=(0, 0, 1, 4), concentrate_scale=True),
+        lambda x: sm.tsa.VARMAX(x, order=(1, 1)),
+        lambda x: sm.tsa.VARMAX(x, order=(1, 0), error_cov_type="diagonal"),
+    ],
+    ids=["regression", "concentrated", "VARMAX", "diagonal"],
+)
+def test_a_fit_without_its_data(make):
+    model = make(macro())
+    fit = model.filter(model.start_params, cov_type="none")
+    sigma, before = fit.filter_results.state_cov[:, :, 0].copy(), ab.VARMA.from_statsmodels(fit)
+    fit.remove_data()
+    after = ab.VARMA.from_statsmodels(fit)
+    np.testing.assert_allclose(after.sigma, sigma, 1e-14)
+    assert np.array_equal(after.ar, before.ar) and np.array_equal(after.ma, before.ma)

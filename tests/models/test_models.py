@@ -1,4 +1,8 @@
+import copy
+import multiprocessing
 import pickle
+import threading
+import weakref
 
 import numpy as np
 import pytest
@@ -86,3 +90,75 @@ def test_a_model_is_immutable_and_survives_pickling():
     with pytest.raises(ValueError, match="read-only"):
         model.ar[0] = 0.2
     assert np.array_equal(ab.predictor(pickle.loads(pickle.dumps(model)), 9).coefficients, expected)
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy, lambda model: pickle.loads(pickle.dumps(model))])
+@pytest.mark.parametrize(
+    ("make", "numbers"),
+    [
+        (lambda: ab.load_model("tsay"), ("ar", "ma", "sigma")),
+        (lambda: ab.VARMA([0.5j], [2.0]), ("ar", "ma", "sigma")),
+        (lambda: ab.synthetic(m0=1), ("poles", "residues", "constant", "polynomial")),
+    ],
+)
+def test_a_copy_holds_the_numbers_alone_and_is_read_only(make, numbers, duplicate):
+    model = make()
+    model._label = "mine"
+    size, expected = len(pickle.dumps(model)), ab.predictor(model, 5000).coefficients
+    assert len(pickle.dumps(model)) == size < 2000
+    twin, rebuilt = duplicate(model), type(model)(*(getattr(model, name) for name in numbers))
+    assert twin._label == "mine" and len(weakref.WeakSet([model, twin, rebuilt])) == 3
+    for name in numbers:
+        with pytest.raises(ValueError, match="read-only"):
+            (twin.residues[0] if name == "residues" else getattr(twin, name))[0] = 0
+    for each in (twin, rebuilt):
+        assert np.array_equal(ab.predictor(each, 5000).coefficients, expected)
+
+
+@pytest.mark.parametrize(
+    "polynomial",
+    [
+        np.polynomial.Polynomial([1, -0.5, 0.25]),
+        np.polynomial.Polynomial([1, -0.5, 0.25]).convert(domain=[0, 3]),
+        np.polynomial.Polynomial([1, -0.5, 0.25]).convert(kind=np.polynomial.Legendre),
+        np.poly1d([0.25, -0.5, 1]),
+        np.poly1d([1, -0.5, 0.25]),
+    ],
+    ids=["plain", "mapped", "Legendre", "poly1d", "characteristic poly1d"],
+)
+def test_polynomial_objects(polynomial):
+    model = ab.VARMA.from_polynomials(polynomial, polynomial)
+    np.testing.assert_allclose([model.ar.ravel(), model.ma.ravel()], [[0.5, -0.25], [-0.5, 0.25]], 1e-14)
+
+
+def test_a_polynomial_object_is_pointed_to_its_constructor():
+    with pytest.raises(ValueError, match="from_polynomials"):
+        ab.VARMA(np.polynomial.Polynomial([1, -0.5]))
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_fork_while_another_thread_is_in_a_set_up():
+    entered, finished = threading.Event(), threading.Event()
+
+    class Slow(ab.VARMA):
+        def _realize(self):
+            entered.set()
+            finished.wait()
+            return super()._realize()
+
+    def work(kind):
+        return ab.predictor(kind([0.5], [0.9]), 9, "state_space")
+
+    work(ab.VARMA)
+    thread = threading.Thread(target=work, args=[Slow])
+    child = multiprocessing.get_context("fork").Process(target=work, args=[ab.VARMA])
+    thread.start()
+    try:
+        assert entered.wait(60)
+        child.start()
+        child.join(30)
+        child.kill()
+    finally:
+        finished.set()
+        thread.join()
+    assert child.exitcode == 0
