@@ -84,9 +84,7 @@ def _block(model: Model, out: Array, partial: bool, nudged: bool) -> tuple[Array
     require_memory(120 * n * width**2, "schur")
     gamma, error = model._first_lags(n)
     if nudged:
-        noise = np.random.default_rng(0).uniform(-error, error, gamma.shape[1:])
-        noise[0] += noise[0].T
-        gamma = gamma + np.array([0 * noise, noise])
+        gamma = model._nudged_first_lags(n)
     ar = model._real_ar if isinstance(model, VARMA) else np.empty((0, width, width))
     phi, covariance = wide_schur.recurse(gamma, ar, n, partial)
     bound = np.inf

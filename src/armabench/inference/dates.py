@@ -14,6 +14,8 @@ _DAY = np.timedelta64(1, "D")
 
 def warn_about_dates(value: Any, name: str) -> None:
     """To be called by a public function: the warning points at that function's caller."""
+    if type(value) is np.ndarray:
+        return
     pandas = sys.modules.get("pandas")  # whoever holds a pandas object has imported it
     if pandas is None or not isinstance(value, (pandas.Series, pandas.DataFrame)):
         return

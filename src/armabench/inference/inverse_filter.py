@@ -5,46 +5,47 @@ With G the filter from a zero state, O the stack of C A^(t-1), S = I (x) Sigma^-
     T_n^-1 = G* S (G - O Pi O* S G).
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from .._checks import Array, NotApplicable, require_memory
-from ..kernels import filtering, state_space, wide
+from ..kernels import filtering, sequences, state_space, wide
 from ..models.base import Model
 from ..models.realization import Realization, power_of_two, real_form
+from .float_smoother import FloatSmoother, block_steps
 
 # The filter loses about as many digits as |P| |Q_n| has. Past these sizes it runs in wide arithmetic, and then in a
 # basis that is checked too.
 _FLOAT_STIFFNESS, _WIDE_STIFFNESS = 1e6, 1e11
 
 
-@dataclass(frozen=True)
+def too_ill_conditioned(n: int) -> NotApplicable:
+    return NotApplicable(
+        f"the covariance matrix of this model at n = {n:,} is too ill-conditioned for 32-digit arithmetic: it has "
+        "repeated roots on or very near the unit circle. Use a shorter series"
+    )
+
+
+def _block_filters(r: Realization) -> Array:
+    d = len(r.scales)
+    steps = block_steps(r.size, d)
+    reaches, gains, power = [r.observation], [r.gain], r.transition
+    for _ in range(steps - 1):
+        reaches.append(wide.product(reaches[-1], r.transition))
+        gains.append(wide.product(r.transition, gains[-1]))
+        power = wide.product(r.transition, power)
+    lower = np.linalg.cholesky(r.rounded(r.noise))
+    whitening = np.linalg.inv(lower)
+    weights = [np.eye(d)] + [-r.rounded(wide.product(reach, r.gain)) for reach in reaches[:-1]]
+    taps = np.concatenate([whitening @ np.array(weights) / r.scales, np.zeros((steps, d, d))])
+    direct = taps[np.arange(steps)[:, None] - np.arange(steps)].transpose(0, 2, 1, 3).reshape(steps * d, -1)
+    observe = np.vstack([whitening @ r.rounded(reach) for reach in reaches])
+    load = np.hstack([r.rounded(gain) / r.scales for gain in gains[::-1]])
+    matrix = np.block([[direct, -observe], [load, r.rounded(power)]])
+    return np.array([_in_strips(matrix.T), _in_strips(matrix.conj())])
+
+
 class BlockFilter:
-    """`forward` takes (x, s) of one block to (whitened innovations, next s), and `backward` is its adjoint."""
-
-    forward: Array
-    backward: Array
-    steps: int
-
-    @classmethod
-    def of(cls, r: Realization) -> "BlockFilter":
-        d = len(r.scales)
-        steps = -(-min(max(r.size, 8), 128) // (4 * d)) * 4
-        reaches, gains, power = [r.observation], [r.gain], r.transition
-        for _ in range(steps - 1):
-            reaches.append(wide.product(reaches[-1], r.transition))
-            gains.append(wide.product(r.transition, gains[-1]))
-            power = wide.product(r.transition, power)
-        lower = np.linalg.cholesky(r.rounded(r.noise))
-        whitening = np.linalg.inv(lower)
-        weights = [np.eye(d)] + [-r.rounded(wide.product(reach, r.gain)) for reach in reaches[:-1]]
-        taps = np.concatenate([whitening @ np.array(weights) / r.scales, np.zeros((steps, d, d))])
-        direct = taps[np.arange(steps)[:, None] - np.arange(steps)].transpose(0, 2, 1, 3).reshape(steps * d, -1)
-        observe = np.vstack([whitening @ r.rounded(reach) for reach in reaches])
-        load = np.hstack([r.rounded(gain) / r.scales for gain in gains[::-1]])
-        matrix = np.block([[direct, -observe], [load, r.rounded(power)]])
-        return cls(_in_strips(matrix.T), _in_strips(matrix.conj()), steps)
+    """Named by the pickle of a model that version 0.1 has used. What it holds is dropped on loading."""
 
 
 def _in_strips(matrix: Array) -> Array:
@@ -54,7 +55,7 @@ def _in_strips(matrix: Array) -> Array:
 
 
 class Smoother:
-    """All that depends on the model and on n, but not on the series."""
+    """All that depends on the model and on n, in wide arithmetic."""
 
     def __init__(self, model: Model, r: Realization, n: int) -> None:
         self.model, self.realization = model, r
@@ -77,39 +78,53 @@ class Smoother:
             first, second = cls(model, candidate, n), cls(model, candidate.nudged(), n)
             if abs(first.log_determinant - second.log_determinant) <= 1e-10 + 1e-15 * abs(first.log_determinant):
                 return first
-        raise NotApplicable(
-            f"the covariance matrix of this model at n = {n:,} is too ill-conditioned for 32-digit arithmetic: it has "
-            "repeated roots on or very near the unit circle. Use a shorter series"
-        )
+        raise too_ill_conditioned(n)
 
-    def smooth(self, x: Array, solution: Array | None = None) -> tuple[float, Array]:
-        """x* T_n^-1 x, and the best estimate of the state after x. `solution`, if given, receives T_n^-1 x."""
-        series = x.reshape(-1, self.model.d)
-        return (self._in_float if self.stiffness < _FLOAT_STIFFNESS else self._in_wide)(series, solution)
+    def deviance(self, x: Array) -> float:
+        if self.stiffness < _FLOAT_STIFFNESS:
+            return self._rounded().deviance(x)
+        return self.log_determinant + self._in_wide(x, None)[0]
 
-    def _in_float(self, x: Array, solution: Array | None) -> tuple[float, Array]:
+    def solve(self, sides: Array) -> Array:
+        if self.stiffness < _FLOAT_STIFFNESS:
+            return self._rounded().solve(sides)
+        solutions = np.empty_like(sides)
+        for side, solution in zip(sides, solutions, strict=True):
+            self._in_wide(side.reshape(-1, self.model.d), solution)
+        return solutions
+
+    def forecast(self, x: Array, steps: int) -> tuple[Array, Array]:
+        r, d, dtype = self.realization, self.model.d, self.model.dtype
+        require_memory(4 * steps * d * r.size * dtype.itemsize, "the forecast", "use fewer steps")
+        state = self._last_state(x)
+        reach = np.empty((steps, d, len(state)), dtype)  # C F^(h-1)
+        rows = np.ascontiguousarray(r.observation[:, :: r.parts])
+        sequences.impulse_response(rows, r.dynamics, wide.identity(r.size), reach.view(np.float64))
+        reach *= r.scales[:, None]
+        uncertainty = r.rounded(wide.product(wide.product(self.power, self.posterior), wide.transpose(self.power)))
+        responses = np.concatenate([np.diag(r.scales)[None], reach[:-1] @ r.rounded(r.gain)])
+        covariance = _congruent(reach, uncertainty) + np.cumsum(_congruent(responses, r.rounded(r.noise)), axis=0)
+        return reach @ state, covariance
+
+    def _rounded(self) -> FloatSmoother:
         r = self.realization
-        blocks = self.model._memo(("filter", id(r)), lambda: BlockFilter.of(r))
-        source = x.reshape(-1).view(np.float64)
-        innovations, head = np.empty_like(source), source[: self._reach]
-        state, pull, multiplier = np.zeros((3, r.size // r.parts), x.dtype)
-        filtering.run(blocks.forward, head, innovations, state.view(np.float64), False)
-        filtering.run(blocks.backward, innovations[: len(head)], np.empty_like(head), pull.view(np.float64), True)
-        # The adjoint's state is -O* S G x. Once the filter starts from the best s, it is -P^-1 s.
-        first = -r.rounded(self.posterior) @ pull
-        state[:] = first
-        filtering.run(blocks.forward, source, innovations, state.view(np.float64), False)
-        length = len(head) if solution is None else len(source)
-        target = np.empty_like(head) if solution is None else solution.reshape(-1).view(np.float64)
-        filtering.run(blocks.backward, innovations[:length], target, multiplier.view(np.float64), True)
+        filters = self.model._memo(("filters", id(r)), lambda: _block_filters(r))
+        posterior = np.ascontiguousarray(real_form(r.rounded(self.posterior).T))
+        return FloatSmoother(filters, posterior, self._reach, self.log_determinant)
+
+    def _last_state(self, x: Array) -> Array:
+        """The best estimate of the state after x."""
+        if not self.stiffness < _FLOAT_STIFFNESS:
+            return self._in_wide(x, None)[1]
+        r = self.realization
+        state = self._rounded().smooth(x)[:-1].view(x.dtype)
         a, k = r.rounded(r.transition), r.rounded(r.gain)
-        for value in x[len(x) - len(x) % blocks.steps :] / r.scales if solution is None else ():
+        for value in x[len(x) - len(x) % block_steps(r.size, self.model.d) :] / r.scales:
             state = a @ state + k @ value
-        # Neither term is negative, so nothing cancels.
-        return float(np.vdot(innovations, innovations) + abs(np.vdot(first, multiplier))), state
+        return state
 
     def _in_wide(self, x: Array, solution: Array | None) -> tuple[float, Array]:
-        """On row vectors. The transpose of a real form is that of the adjoint, so these rows are conjugates."""
+        """x* T_n^-1 x and the last state. The transpose of a real form is the adjoint's, so rows are conjugates."""
         r = self.realization
         require_memory(10 * x.nbytes, "filtering an ill-conditioned model", "use a shorter series")
         size = power_of_two(np.abs(x / r.scales).max() or np.ones(()))
@@ -126,3 +141,7 @@ class Smoother:
             solution.reshape(x.shape)[:] = solved[0].view(x.dtype).conj() * size / r.scales
         quadratic = float(wide.product(source.reshape(2, 1, -1), solved.reshape(2, -1, 1))[0, 0, 0])
         return quadratic * float(size) * float(size), state[0, 0].copy().view(x.dtype).conj() * size
+
+
+def _congruent(factors: Array, middle: Array) -> Array:
+    return factors @ middle @ factors.conj().transpose(0, 2, 1)

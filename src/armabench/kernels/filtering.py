@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._checks import Array
-from .jit import inline, kernel, leaf
-from .simd import flush, muladd, store, vector_makers
+from .jit import helper, inline, kernel, leaf
+from .simd import flush, muladd, store, total, vector_makers
 from .wide import add_product, paste, zeros
 
 splat, load, broadcast = vector_makers(4)
@@ -53,8 +53,8 @@ def _blocks(matrix: Array, width: int, source: Array, target: Array, states: Arr
         store(states, j, load(states, current + j))
 
 
-@kernel
-def run(matrix: Array, source: Array, target: Array, state: Array, backward: bool) -> None:
+@helper
+def _run(matrix: Array, source: Array, target: Array, state: Array, backward: bool) -> None:
     """[target block, next state] = [source block, state] @ matrix for each block, from the first or from the last.
 
     The square matrix is stored in strips of 12 columns, and a block's width is a multiple of 4. A short last block
@@ -78,9 +78,48 @@ def run(matrix: Array, source: Array, target: Array, state: Array, backward: boo
         target[j] = padded[1, j - whole]
 
 
+@leaf
+def _sum_of_squares(x: Array) -> float:
+    result, whole = 0.0, len(x) - len(x) % 8
+    for first in range(0, whole, 4096):  # short sums gather less rounding error
+        a = b = splat(0.0)
+        for j in range(first, min(first + 4096, whole), 8):
+            a, b = muladd(load(x, j), load(x, j), a), muladd(load(x, j + 4), load(x, j + 4), b)
+        result += total(a) + total(b)
+    for j in range(whole, len(x)):
+        result += x[j] * x[j]
+    return result
+
+
+@kernel
+def smooth(filters: Array, posterior: Array, reach: int, source: Array, innovations: Array, solution: Array) -> Array:
+    """Estimate the first state s, and filter x from it. Unless it is empty, `solution` receives T_n^-1 x.
+
+    `filters` holds the forward matrix and its adjoint. s affects the first `reach` entries. Returns the state before
+    any short last block, followed by x* T_n^-1 x.
+    """
+    size, head, ahead, back = len(posterior), min(reach, len(source)), np.bool_(False), np.bool_(True)
+    work, target = np.zeros((4, size + 1)), solution if len(solution) else np.empty(head)
+    state, pull, first, multiplier = work[0, :size], work[1, :size], work[2, :size], work[3, :size]
+    _run(filters[0], source[:head], innovations, state, ahead)
+    _run(filters[1], innovations[:head], target, pull, back)
+    # The adjoint's state is -O* S G x. Once the filter starts from the best s, it is -P^-1 s.
+    for j in range(size):
+        for i in range(size):
+            first[j] -= pull[i] * posterior[i, j]
+        state[j] = first[j]
+    _run(filters[0], source, innovations, state, ahead)
+    _run(filters[1], innovations[: len(target)], target, multiplier, back)
+    prior = 0.0
+    for j in range(size):
+        prior -= first[j] * multiplier[j]
+    work[0, size] = _sum_of_squares(innovations) + abs(prior)  # neither term is negative, so nothing cancels
+    return work[0]
+
+
 @kernel
 def run_wide(matrix: Array, source: Array, state: Array, backward: bool) -> tuple[Array, Array]:
-    """The same, a step at a time in wide arithmetic, with a row of `source` per step. Returns rows and state."""
+    """A filter, a step at a time in wide arithmetic, with a row of `source` per step. Returns rows and state."""
     _, count, width = source.shape
     target, size = np.empty_like(source), matrix.shape[1]
     given, found = zeros(np.int64(1), size), zeros(np.int64(1), size)

@@ -11,17 +11,23 @@ _ILL_CONDITIONED = (
 )
 
 
-def of_one_series(begun: schur.Start, ar: Array, ma: Array, orders: tuple[int, int], variance: float, n: int) -> Array:
-    """gamma(0..n) of one real series, to 17 digits, with shape (2, n + 1, 1, 1)."""
+def of_one_series(
+    begun: schur.Start, ar: Array, ma: Array, orders: tuple[int, int], variance: float, n: int, wanted: float
+) -> tuple[Array, float]:
+    """gamma(0..n) of one real series, to 17 digits or more, with shape (2, n + 1, 1, 1), and the error of any entry.
+
+    That is a bound if the bound is within `wanted` of gamma(0). Otherwise it is measured, by computing them twice.
+    """
     (p, q), (rows, error, _) = orders, begun
     require_memory(32 * n, "the autocovariance")
     gamma = schur.autocovariance(begun, ar, p, n, variance)
-    if not error < 1e-20 * rows[0, 0, 0]:
-        again = schur.autocovariance(schur.start(ar, p, ma, q, 1.0), ar, p, n, variance)
-        with np.errstate(all="ignore"):
-            if not np.abs((gamma - again).sum(axis=0)).max() < 1e-17 * gamma[0, 0]:
-                raise NotApplicable(_ILL_CONDITIONED)
-    return gamma[:, : n + 1, None, None]
+    if error < wanted * rows[0, 0, 0]:
+        return gamma[:, : n + 1, None, None], error * variance
+    again = schur.autocovariance(schur.start(ar, p, ma, q, 1.0), ar, p, n, variance)
+    with np.errstate(all="ignore"):
+        if not (drift := np.abs((gamma - again).sum(axis=0)).max()) < 1e-17 * gamma[0, 0]:
+            raise NotApplicable(_ILL_CONDITIONED)
+    return gamma[:, : n + 1, None, None], 10 * drift + schur.ROUNDING * gamma[0, 0]
 
 
 def first_lags(ar: Array, ma: Array, sigma: Array) -> tuple[Array, float]:

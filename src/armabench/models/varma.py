@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._checks import Array, NotApplicable, TooLarge, as_covariance, as_matrix
 from ..kernels import schur, sequences, validity
 from . import covariances, invertible
-from .base import STATIONARITY_MARGIN, Model, frozen, one_type
+from .base import STATIONARITY_MARGIN, Model, frozen, one_type, with_noise
 from .caching import cached
 from .from_statsmodels import coefficients_of
 from .polynomials import MAX_ORDER, after_leading_one, as_lags, check_order, multiply_seasons
@@ -133,8 +133,14 @@ class VARMA(Model):
         """A moving average has no equations to solve, so it never needs its states for them either."""
         return (not self._orders[0] and self._states <= MAX_STATE_SIZE) or self._is_sparse
 
+    def _scalar_lags(self, n: int, wanted: float) -> tuple[Array, float]:
+        variance = self._sigma.item() / self._scales.item() ** 2
+        return covariances.of_one_series(self._start, self._ar, self._ma, self._orders, variance, n, wanted)
+
     def _first_lags(self, n: int) -> tuple[Array, float]:
         def compute() -> tuple[Array, float]:
+            if self._is_scalar:
+                return self._scalar_lags(self._states, 1e-26)
             if not self._has_direct_lags:
                 return Model._first_lags(self, max(*self._orders, 1))
             noise = self._sigma / self._scales / self._scales[:, None]
@@ -142,13 +148,19 @@ class VARMA(Model):
 
         return self._memo("first lags", compute)
 
+    def _nudged_first_lags(self, n: int) -> Array:
+        if not self._is_scalar:
+            return Model._nudged_first_lags(self, n)
+        # Real rounding errors lie mostly where the AR filter removes them, so noise as large would overstate them.
+        (p, q), variance = self._orders, self._sigma.item() / self._scales.item() ** 2
+        gamma = schur.autocovariance(schur.start(self._ar, p, self._ma, q, 1.0), self._ar, p, self._states, variance)
+        return with_noise(gamma[:, : self._states + 1, None, None], schur.ROUNDING * gamma[0, 0])
+
     def _scaled_autocovariance(self, n: int, parts: int) -> Array:
         try:
             # Each lag of the recursion waits for the last, while the realization's come in blocks.
             if self._is_scalar and n < 4000 + self._states**3:
-                variance = self._sigma.item() / self._scales.item() ** 2
-                gamma = covariances.of_one_series(self._start, self._ar, self._ma, self._orders, variance, n)
-                return gamma[:parts].copy()
+                return self._scalar_lags(n, 1e-20)[0][:parts].copy()
             if not self._is_scalar and self._has_direct_lags:
                 gamma = covariances.extend(self._first_lags(n)[0], self._real_ar, n)
                 return gamma[:parts, :, :: self._width // self._d].copy()
