@@ -38,7 +38,7 @@ def test_the_check_tells_right_from_nearly_right(d, n, real):
 @pytest.mark.parametrize("name", JOBS)
 def test_inference_checks(name, d):
     job = JOBS[name](d, 256)
-    answer = job.call()
+    answer = job.answer()
     assert job.error(answer) < TOLERANCE < job.error(-answer)
 
 

@@ -14,7 +14,7 @@ from ..records.curves import QUANTITY, Curve, Outcome
 from ..records.runs import Snapshot
 from ..workloads.contenders import CORE
 from ..workloads.costs import COSTS, predicted_flops
-from ..workloads.inference import INFERENCE
+from ..workloads.inference import RIVALS
 from ..workloads.predictors import CONTROL
 
 SCHEMA = 1
@@ -107,7 +107,7 @@ def _races(entries: list[Entry]) -> Iterator[Entry]:
             if any(ours[key] != rival[key] for key in ("family", "params", "machine")):
                 continue
             is_race = ours["method"] in CORE[:2] and rival["method"] not in CORE[:2]
-            if (is_race or INFERENCE.get(ours["method"]) == rival["method"]) and (
+            if (is_race or rival["method"] in RIVALS.get(ours["method"], ())) and (
                 found := race(series(ours), series(rival))
             ):
                 first = race(series(ours, "first_call"), series(rival, "first_call"))

@@ -18,7 +18,7 @@ from ..models.synthetic import synthetic
 from ..records.curves import QUANTITY
 from ..theory.asymptotics import DominantPole
 from ..workloads.contenders import CORE
-from ..workloads.inference import INFERENCE
+from ..workloads.inference import RIVALS
 from ..workloads.predictors import CONTROL
 from .document import Entry, series
 from .tables import printable
@@ -28,8 +28,9 @@ _COLOURS = {
     **{"banded": "#cc79a7", "fft_cg": "#56b4e9", "scipy": "#8c6d31", "statsmodels": "#7b3294", "nitime": "#8a9a1b"},
     **{"superfast": "#e7298a", "slicot": "#543005"},
     **{"superfast": "#332288", "slicot": "#aa4499", "schur": "#44aa99"},
-    **{CONTROL: "#999999", **dict.fromkeys(INFERENCE, "#009e73")},
-    **{rival: "#cc79a7" if "banded" in rival else "#7b3294" for rival in INFERENCE.values()},
+    **{CONTROL: "#999999", **dict.fromkeys(RIVALS, "#009e73")},
+    **{rival: "#7b3294" for rivals in RIVALS.values() for rival in rivals},
+    **{"banded_solve": "#cc79a7", "as311": "#e69f00"},
 }
 _PLUGIN_COLOURS = ("#000000", "#b2182b", "#555555", "#004529")
 STYLE: Any = {

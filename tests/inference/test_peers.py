@@ -1,0 +1,31 @@
+"""The likelihood's rivals run as their best selves, or say why they do not."""
+
+import sys
+
+import pytest
+
+import armabench as ab
+from armabench.workloads.inference import JOBS
+
+
+@pytest.mark.parametrize("d", [1, 3])
+@pytest.mark.parametrize(
+    ("name", "package"), [("loglikelihood", "armabench"), ("statsmodels_loglike", "statsmodels"), ("as311", "drvarma")]
+)
+def test_all_give_the_likelihood_of_a_varma_2_1(name, package, d):
+    pytest.importorskip(package)
+    job = JOBS[name](d, 100, p=2)
+    assert job.error(job.answer()) < 1e-9 < job.error(job.answer() + 1e-5)
+
+
+def test_as311_is_skipped_without_its_package(monkeypatch):
+    monkeypatch.setitem(sys.modules, "drvarma", None)
+    with pytest.raises(ab.NotApplicable, match="not installed"):
+        JOBS["as311"](1, 100)
+
+
+def test_as311_is_skipped_without_its_c_engine(monkeypatch):
+    pytest.importorskip("drvarma")
+    monkeypatch.setitem(sys.modules, "drvarma._drvarma_engine", None)
+    with pytest.raises(ab.NotApplicable, match="C engine"):
+        JOBS["as311"](1, 100)
