@@ -33,13 +33,15 @@ def test_every_way_of_saving_reads_the_same(tmp_path, kind, suffix, change, enco
         ('{"ar": ["0,5"]}', "expected a number"),
         ('{"ar": [NaN]}', "NaN"),
         ("seasonal_ma = [0.5]", "need the key season"),
+        ("```toml\nar = [0.5]\n```", "that line is '```toml'"),
+        ("season = inf\nma = [0.5]", "season must be an integer"),
         ("season = 12", "none of"),
         ("season = 1.5\nma = [0.5]", "season must be an integer"),
         ("ar = [\u22120.5]", "U.2212 MINUS SIGN"),
         ('{"ar": [0.5', "not valid JSON"),
         ('{"ar": ' + "[" * 5000, "nested"),
     ],
-    ids=range(15),
+    ids=range(17),
 )
 def test_a_bad_file_is_named_with_its_fault(tmp_path, text, cause):
     (tmp_path / "bad").write_text(text, "utf-8")
@@ -78,7 +80,7 @@ def test_code_pages_and_typeset_spaces(tmp_path, text, encoding, name, space):
 
 
 def test_seasonal_keys(tmp_path):
-    (tmp_path / "m.toml").write_text("season = [2, 3]\nar = [0.5]\nseasonal_ma = [[0.5], [-1]]\nsigma = 2")
+    (tmp_path / "m.toml").write_text("season = [2.0, '3']\nar = [0.5]\nseasonal_ma = [[0.5], [-1]]\nsigma = 2")
     model = ab.load_model(tmp_path / "m.toml")
     assert (model.ar.item(), model.ma.ravel().tolist(), model.sigma.item()) == (0.5, [0, 0.5, -1, 0, -0.5], 2)
 

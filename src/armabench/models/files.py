@@ -1,5 +1,6 @@
 """Read a VARMA model from a JSON or TOML file, or by the name of a shipped one."""
 
+import contextlib
 import difflib
 import json
 import os
@@ -96,16 +97,17 @@ def _parse(text: str, suffix: str) -> Any:
     try:
         return json.loads(text, object_pairs_hook=_fold_keys) if is_json else _fold_keys(tomllib.loads(text).items())
     except (json.JSONDecodeError, tomllib.TOMLDecodeError) as error:
-        raise ValueError(f"not valid {'JSON' if is_json else 'TOML'}: {error}{_odd_character(text, error)}") from None
+        raise ValueError(f"not valid {'JSON' if is_json else 'TOML'}: {error}{_faulty_line(text, error)}") from None
 
 
-def _odd_character(text: str, error: ValueError) -> str:
-    """Name a character that only looks like ASCII, such as a typeset minus or quote, on the line of a syntax error."""
+def _faulty_line(text: str, error: ValueError) -> str:
+    """Quote the line of a syntax error, and name a character that only looks like ASCII, such as a typeset minus."""
     place = re.search(r"line (\d+)", str(error))
-    for character in text.split("\n")[int(place[1]) - 1 if place else -1]:
+    line = text.split("\n")[int(place[1]) - 1 if place else -1].strip()
+    for character in line:
         if not character.isascii() and character != "\ufffd":
             return f"; that line holds U+{ord(character):04X} {unicodedata.name(character, '')}, which is not ASCII"
-    return ""
+    return f"; that line is {line!a}" if 0 < len(line) <= 80 else ""
 
 
 def _fold_keys(pairs: Any) -> dict[str, Any]:
@@ -134,11 +136,10 @@ def _coefficients(document: Any) -> dict[str, Any]:
 def _numbers(value: Any, key: str) -> Any:
     if isinstance(value, list):
         return [_numbers(item, key) for item in value]
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return value
     if isinstance(value, str):
-        try:
-            return complex(value)
-        except ValueError:
-            pass
-    raise ValueError(f'{key} holds {value!r}; expected a number, or a complex one in quotes such as "0.5+0.2j"')
+        with contextlib.suppress(ValueError):
+            value = complex(value)
+    if not isinstance(value, int | float | complex) or isinstance(value, bool):
+        raise ValueError(f'{key} holds {value!r}; expected a number, or a complex one in quotes such as "0.5+0.2j"')
+    # Many programs write every number with a point, or as text.
+    return int(value.real) if key == "season" and value.real % 1 == value.imag == 0 else value
