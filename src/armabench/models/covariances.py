@@ -74,7 +74,9 @@ def _solve(ar: Array, right: Array) -> tuple[Array, float]:
 
     used, (_, count, width, _) = np.flatnonzero(ar.any(axis=(1, 2))), right.shape
     lags, terms = used + 1, ar[used]
-    _check_work(len(lags) ** 2 * count * width**6)
+    _check_work(work := len(lags) ** 2 * count * width**6)
+    # The factors' fill-in measures up to a byte an operation.
+    require_memory(min(work, 24 * right[0].size ** 2), "the autocovariance", "use fewer series or seasons")
     i, k, a, b, c = np.indices((len(lags), count, width, width, width), sparse=True)
     lag = k - lags[i]
     column = abs(lag) * width**2 + np.where(lag < 0, b * width + c, c * width + b)

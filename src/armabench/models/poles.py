@@ -100,9 +100,9 @@ class PoleModel(Model):
         blocks = []
         for pole, terms in zip(self.poles, self.residues, strict=True):
             steps, unit = np.arange(len(terms)), state_unit(pole)
-            a = np.kron(pole.conjugate() * np.triu(unit ** np.abs(steps - steps[:, None])), np.eye(d))
+            a = _kron(pole.conjugate() * np.triu(unit ** np.abs(steps - steps[:, None])), np.eye(d))
             k = a @ (terms * scales / unit ** steps[:, None, None]).reshape(-1, d)
-            c = np.kron(unit**steps, c0)
+            c = _kron(unit ** steps[None], c0)
             if not real or pole.imag == 0:
                 blocks.append((a, k, c))
             elif pole.imag > 0:
@@ -119,6 +119,11 @@ class PoleModel(Model):
             m.real if real else m.astype(complex) for m in (transition, gain, observation, c0 @ c0.conj().T)
         )
         return realize(a, k, c, noise, scales)
+
+
+def _kron(left: Array, right: Array) -> Array:
+    """numpy.kron of two matrices, without its overhead, which was a fifth of a small model's set-up."""
+    return (left[:, None, :, None] * right[:, None]).reshape(len(left) * len(right), -1)
 
 
 def state_unit(pole: complex) -> float:
