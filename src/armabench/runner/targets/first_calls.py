@@ -157,9 +157,10 @@ def _against_rivals() -> Iterator[Target]:
     yield Target("a new VARMA(2,1), d = 3, plus auto, n = 1,000", ours / rival, 1, True, "x banded on a used model")
 
 
-def _start_up() -> Iterator[Target]:
+def _start_up(n: int) -> Iterator[Target]:
+    method = predictor(VARMA([0.5], [0.9]), n).method
     program = (
-        "import time; start = time.perf_counter(); import armabench as ab; ab.predictor(ab.VARMA([0.5], [0.9]), 1000); "
+        f"import time; start = time.perf_counter(); import armabench as ab; ab.predictor(ab.VARMA([0.5], [0.9]), {n}); "
         "print(time.perf_counter() - start)"
     )
     with tempfile.TemporaryDirectory() as cache:
@@ -167,8 +168,8 @@ def _start_up() -> Iterator[Target]:
         cold, *warm = (
             float(subprocess.check_output([sys.executable, "-c", program], env=environment)) for _ in range(4)
         )
-    yield Target("import and first call, with Numba's cache", min(warm), 1.5, True, "s")
-    yield Target("import and first call, without it", cold, 30, True, "s")
+    yield Target(f"import and first call at n = {n:,} ({method}), with Numba's cache", min(warm), 1.5, True, "s")
+    yield Target(f"import and first call at n = {n:,} ({method}), without it", cold, 30, True, "s")
 
 
 def targets() -> Iterator[Target]:
@@ -176,4 +177,5 @@ def targets() -> Iterator[Target]:
     yield from auto_against_the_best({name: load_model(name) for name in shipped_models()})
     yield from _small_model()
     yield from _against_rivals()
-    yield from _start_up()
+    for n in (1000, 10**5):  # each route compiles kernels of its own
+        yield from _start_up(n)
