@@ -1,5 +1,6 @@
 """Each route against references of its own, and the choice between them."""
 
+import pickle
 import tracemalloc
 
 import numpy as np
@@ -217,3 +218,10 @@ def test_long_seasons_of_several_series(d, is_complex, season):
     deviance += 2 * len(x) * np.log(units).sum()
     assert ab.loglikelihood(model, x) == pytest.approx(-deviance / (2 - is_complex), 1e-12)
     assert error(ab.forecast(model, x, season).mean / units, (whole[-d:, :-d] @ expected).T) < 1e-12
+
+
+def test_the_filter_in_an_old_pickle_still_loads():
+    kept = pickle.loads(b"carmabench.inference.inverse_filter\nBlockFilter\n)\x81.")
+    model = ab.VARMA.__new__(ab.VARMA)
+    model.__setstate__({"_ar": [0.5], "_ma": [], "_sigma": 1.0, "_derived": {("filter", 0): kept}})
+    assert ab.solve(model, [1.0]).item() == pytest.approx(0.75)
