@@ -34,15 +34,15 @@ def nitime_solve(gamma: Array, out: Array) -> Array:
 
 
 def slicot_solve(gamma: Array, out: Array) -> Array:
-    """Solve phi T = (gamma(1), ..., gamma(n)), where the first block row of T is (gamma(0), ..., gamma(n - 1))."""
+    """Solve T phi' = (gamma(1), ..., gamma(n))'. SLICOT's form by columns is up to ten times faster than by rows."""
     from slycot import mb02ed
     from slycot.exceptions import SlycotArithmeticError
 
     n, d, _ = out.shape
-    row = gamma.transpose(1, 0, 2).reshape(d, -1)
+    column = gamma.transpose(0, 2, 1).reshape(-1, d)
     try:
-        solution = mb02ed("R", row[:, :-d].copy("F"), row[:, d:].copy("F"), n, d, d)[0]
+        solution = mb02ed("C", column[:-d].copy("F"), column[d:].copy("F"), n, d, d)[0]
     except SlycotArithmeticError:
         raise not_positive_definite(n - 1) from None
-    out[:] = solution.reshape(d, n, d).transpose(1, 0, 2)
-    return gamma[0] - solution @ row[:, d:].T
+    out[:] = solution.reshape(n, d, d).transpose(0, 2, 1)
+    return gamma[0] - solution.T @ column[d:]
