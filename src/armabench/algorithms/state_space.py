@@ -16,8 +16,8 @@ _MAX_CANCELLATION = 1000.0
 # Past this size of |P| |Q_n| even 32 digits may not do, and the answer is computed twice.
 _MAX_STIFFNESS = 1e11
 _TRIALS = 3  # one nudge can leave the rounding errors as they were
-# Wide multiply-adds from block to block, about 0.2 ms of them, from which tables for halving in float64 pay.
-_LONG_WALK = 1 << 19
+# Wide multiply-adds from block to block, about 0.15 ms of them, from which tables for halving in float64 pay.
+_LONG_WALK = 1 << 17
 
 
 def predict(model: Model, out: Array) -> Array:
@@ -57,7 +57,7 @@ def _fill(realization: Realization, out: Array) -> tuple[Array, float]:
     while True:
         table, halvings = realization.table(level), _halvings(realization, n, level)
         states, spans, covariance, stiffness = realization.plan(n, level)
-        if out.nbytes < threads.BYTES_PER_THREAD:
+        if threads.limit == 1 or out.nbytes < threads.BYTES_PER_THREAD:
             bound, peak = kernels.fill(ladder, table, halvings, states, spans, level, scales, view)
         else:
             bound, peak = _fill_in_threads(ladder, table, halvings, states, spans, level, scales, view)
@@ -74,7 +74,7 @@ def _fill(realization: Realization, out: Array) -> tuple[Array, float]:
 def _fill_in_threads(
     ladder: Array,
     table: kernels.Table,
-    halvings: kernels.Halvings,
+    halvings: kernels.Halvings | None,
     states: Array,
     spans: Array,
     level: int,
@@ -100,10 +100,10 @@ def _block_level(n: int, width: int, size: int) -> int:
     return max(balanced, min((4 * size // width - 1).bit_length(), n.bit_length() - 6))
 
 
-def _halvings(realization: Realization, n: int, level: int) -> kernels.Halvings:
+def _halvings(realization: Realization, n: int, level: int) -> kernels.Halvings | None:
     depth = min(kernels.SEGMENT_LEVELS, n.bit_length() - 1 - level)
     if depth == 0 or 3 * (n >> level) * len(realization.scales) * realization.size**2 < _LONG_WALK:
-        return kernels.NO_HALVINGS
+        return None
     return realization.halvings(level, depth)
 
 

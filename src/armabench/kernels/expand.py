@@ -114,7 +114,7 @@ def _scatter(out: Array, rows: tuple[int, ...], offsets: Array, c: int, run: int
     _scatter_four(out, rows, offsets, c, run, low)
     if REGISTER_LANES == 8:
         high = last_four(u), last_four(v), last_four(w), last_four(x), last_four(y), last_four(z)
-        _scatter_four(out, rows, offsets, c + 4, run, high)
+        _scatter_four(out, rows, offsets, np.uint32(c + 4), run, high)
 
 
 @inline
@@ -196,4 +196,4 @@ def _sweep(
             f0, f1 = _term(tile, 5 * terms + t, t0, t1, f0, f1)
         lanes = 1 if run == 3 and strip == len(strips) - 1 else run  # no spare lane may leave the block
         _scatter(out, at, offsets, c, lanes, (a0, b0, c0, d0, e0, f0))
-        _scatter(out, at, offsets, c + REGISTER_LANES, lanes, (a1, b1, c1, d1, e1, f1))
+        _scatter(out, at, offsets, np.uint32(c + REGISTER_LANES), lanes, (a1, b1, c1, d1, e1, f1))

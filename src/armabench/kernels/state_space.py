@@ -19,7 +19,6 @@ _MAX_GROWTH, _MAX_MAGNITUDE = 64.0, 100.0
 Table = tuple[Array, Array, int, Array]
 Halvings = tuple[Array, Array, Array, int, Array]
 Plan = tuple[Array, Array, Array, float]
-NO_HALVINGS: Halvings = np.empty((0, 0, 0, 0)), np.empty((0, 0, 0, 0)), np.empty(0, np.int64), 0, np.empty((0, 0))
 
 
 @kernel
@@ -257,23 +256,31 @@ def _halve(halvings: Halvings, k: int, rows: int, states: Array, weights: Array)
 
 @kernel
 def fill(
-    ladder: Array, table: Table, halvings: Halvings, states: Array, spans: Array, level: int, scales: Array, out: Array
+    ladder: Array,
+    table: Table,
+    halvings: Halvings | None,
+    states: Array,
+    spans: Array,
+    level: int,
+    scales: Array,
+    out: Array,
 ) -> tuple[float, float]:
     """Write these segments of `out`, a real (n, d, width) view, with row a times scales[a].
 
     Returns the largest sum of magnitudes in any product, and the largest sampled result: their ratio measures the
-    cancellation.
+    cancellation. Without `halvings`, Numba compiles none of the branches that test for them.
     """
     strips, offsets, run, summary = table
     _, d, width = out.shape
-    size, reaches = states.shape[4], halvings[4]
+    size = states.shape[4]
     bound, peak = 0.0, 0.0
     for segment in range(len(spans)):
         start, blocks = spans[segment, 0], spans[segment, 1]
         rounded, starts = np.empty((blocks, d, 2 * size)), np.empty((blocks, d), np.int64)
-        weights, depth = rounded.reshape(blocks * d, 2 * size), len(reaches)
-        while 1 << depth > blocks:
-            depth -= 1
+        weights, depth = rounded.reshape(blocks * d, 2 * size), 0
+        if halvings is not None:
+            while depth < len(halvings[4]) and 2 << depth <= blocks:
+                depth += 1
         while True:  # walk in wide arithmetic to stretches of 2^depth blocks, the longest that are safe to round
             count, walked = blocks >> depth, states[segment : segment + 1]
             if count > 1:
@@ -283,22 +290,23 @@ def fill(
                 walked = _walk(ladder, levels, states[segment, 0], states[segment, 1])
             _round_states(walked, count, weights)
             magnitude, sample = _largest_sums(weights, count * d, summary[0], summary[1])
-            if depth == 0:
+            if halvings is not None:
+                allowed = min(_MAX_GROWTH * magnitude, _MAX_MAGNITUDE)
+                while depth and not _largest_sums(weights, count * d, halvings[4][depth - 1], summary[1])[0] <= allowed:
+                    depth -= 1
+            if count == blocks >> depth:
                 break
-            reach = _largest_sums(weights, count * d, reaches[depth - 1], summary[1])[0]
-            if reach <= min(_MAX_GROWTH * magnitude, _MAX_MAGNITUDE):
-                break
-            depth -= 1
         bound, peak = max(bound, magnitude), max(peak, sample)
         for i in range(count):
             for a in range(d):
                 starts[i, a] = ((start + (i << (level + depth))) * d + a) * width
-        for k in range(depth - 1, -1, -1):
-            count = blocks >> (k + 1)
-            _halve(halvings, k, count * d, rounded, weights)
-            for i in range(count):
-                for a in range(d):
-                    starts[count + i, a] = starts[i, a] + (d * width << (level + k))
+        if halvings is not None:
+            for k in range(depth - 1, -1, -1):
+                count = blocks >> (k + 1)
+                _halve(halvings, k, count * d, rounded, weights)
+                for i in range(count):
+                    for a in range(d):
+                        starts[count + i, a] = starts[i, a] + (d * width << (level + k))
         for block in range(blocks):
             for a in range(d):
                 scale = scales[a]

@@ -79,3 +79,5 @@ def warm_up(methods: Iterable[str] = ("auto", *METHODS, "solve")) -> None:
             elif name == "auto" or (name in METHODS and not METHODS[name].skip_reason(d, model.dtype)):
                 for n in (16, 128) if name == "durbin_levinson" else (16,):  # long enough to start its second thread
                     predictor(model, n, name)
+                if name in ("auto", "state_space") and d > 1:  # large enough to halve in float64
+                    predictor(synthetic(d, K=4, real=True), 256, name)
