@@ -29,11 +29,11 @@ class Target:
         return self.measured is not None and (self.measured <= self.bound) == self.at_most
 
 
-def fastest(*calls: Callable[[], Any], seconds: float = 1.0) -> list[float]:
+def fastest(*calls: Callable[[], Any], seconds: float = 1.0, rounds: int = 4) -> list[float]:
     """Each call's best time, from interleaved rounds. A call runs twice in a row, so that it finds its own caches."""
-    best, deadline, rounds = [np.inf] * len(calls), time.perf_counter() + seconds, 0
-    while rounds < 4 or time.perf_counter() < deadline:
-        rounds += 1
+    best, deadline = [np.inf] * len(calls), time.perf_counter() + seconds
+    while rounds > 0 or time.perf_counter() < deadline:
+        rounds -= 1
         for index, call in enumerate(calls):
             for _ in range(2):
                 start = time.perf_counter()

@@ -1,30 +1,68 @@
-"""The solvers that work from autocovariances, against their peers."""
+"""The solvers that work from autocovariances, against the compiled peers and each other."""
 
-from collections.abc import Iterator
+import contextlib
+import functools
+from collections.abc import Callable, Iterator
+from typing import Any
 
+import numpy as np
 from scipy import linalg
 
 from ..._checks import NotApplicable
-from ...algorithms.interface import yule_walker
+from ...algorithms.interface import predictor, yule_walker
+from ...models.base import Model
 from ...models.synthetic import synthetic
+from ...models.varma import VARMA
 from ...workloads.contenders import built_in
 from ...workloads.predictors import live_radius, predictor_job
-from .ratios import Target, against_scipy, checked_call, fastest, require_right
+from .ratios import Target, checked_call, fastest, require_right
+
+_PEERS = {"scipy": "solve_toeplitz", "slicot": "SLICOT"}
+
+
+def _solver(method: str, model: Model, n: int) -> Callable[[], Any]:
+    """A checked call that has the autocovariances already."""
+    job = predictor_job(built_in(method), lambda: model, n)
+    call = functools.partial(job.call, *job.arguments(model))
+    require_right(job.error(call()), method)
+    return call
+
+
+def _against_fastest_peer(what: str, ours: Callable[[], Any], model: Model, n: int, bound: float) -> Target:
+    peers, setting = {}, f"d = {model.d}, n = {n:,}"
+    for method, name in _PEERS.items():
+        with contextlib.suppress(NotApplicable):
+            peers[name] = _solver(method, model, n)
+    if not peers:
+        return Target(f"{what} against SLICOT, {setting}", None, bound, False, "x faster")
+    seconds, *theirs = fastest(ours, *peers.values(), seconds=0.5, rounds=2)
+    rival, name = min(zip(theirs, peers, strict=True))
+    return Target(f"{what} against {name}, {setting}", rival / seconds, bound, False, "x faster")
+
+
+def _first_calls() -> Iterator[Target]:
+    ar, ma = np.random.default_rng(0).normal(0, 0.25, (2, 2, 3, 3))
+    new_model = functools.partial(VARMA, ar, ma[:1], np.eye(3) + 0.3)
+    for n in (30, 1000):
+        checked_call("auto", new_model(), n)
+        ours = functools.partial(lambda n: predictor(new_model(), n), n)
+        yield _against_fastest_peer("a new VARMA(2,1) plus auto", ours, new_model(), n, 1)
+
+
+def _live(d: int, n: int) -> Model:
+    return synthetic(d, 2, radius=live_radius(n), real=True)
 
 
 def targets() -> Iterator[Target]:
-    ratio = against_scipy("durbin_levinson", 4096)
-    yield Target("durbin_levinson against solve_toeplitz, n = 4,096", ratio, 8, False, "x faster")
-    model, speedup = synthetic(3, 2, radius=live_radius(256), real=True), None
-    try:
-        job = predictor_job(built_in("nitime"), lambda: model, 256)
-        require_right(job.error(job.answer()), "nitime")
-        ours, rival = fastest(checked_call("durbin_levinson", model, 256), job.answer)
-        speedup = rival / ours
-    except NotApplicable:
-        pass
-    yield Target("durbin_levinson against nitime, d = 3, n = 256", speedup, 100, False, "x faster")
-    model = synthetic(1, 2, radius=live_radius(2048), real=True)
+    yield from _first_calls()
+    for d, n, bound in ((1, 4096, 8), (3, 1000, 1), (64, 32, 1)):
+        model = _live(d, n)
+        yield _against_fastest_peer("durbin_levinson", _solver("durbin_levinson", model, n), model, n, bound)
+    for d, n, bound in ((1, 100_000, 6), (3, 20_000, 2)):
+        calls = (_solver(method, _live(d, n), n) for method in ("superfast", "durbin_levinson"))
+        ours, rival = fastest(*calls, rounds=1)
+        yield Target(f"superfast against durbin_levinson, d = {d}, n = {n:,}", rival / ours, bound, False, "x faster")
+    model = _live(1, 2048)
     gamma = model.autocovariance(2048).ravel()
     checked_call("dense", model, 2048)
     ours, rival = fastest(
