@@ -45,8 +45,12 @@ def _steps(residuals: Array, variances: Array, order: int) -> Array:
     length = fft.next_fast_len(s + 1, True)
     first = forward(_steps(residuals[:, :, :half], variances, order), length)
     later = inverse(_multiply(first, forward(residuals, length)), length)[:, :, half:s]
-    second = forward(_steps(later, variances, order + half), length)
-    return inverse(_multiply(second, first), length)[:, :, : s + 1]
+    second = _steps(later, variances, order + half)
+    if d > 1:
+        return inverse(_multiply(forward(second, length), first), length)[:, :, : s + 1]
+    # For one series, the lower row is the upper one conjugated and read backwards.
+    upper = inverse(_multiply(forward(second[:1], length), first), length)[:, :, : s + 1]
+    return np.concatenate([upper, upper[:, ::-1, ::-1].conj()])
 
 
 def _multiply(left: Array, right: Array) -> Array:

@@ -60,7 +60,7 @@ def targets() -> Iterator[Target]:
         yield _against_fastest_peer("durbin_levinson", _solver("durbin_levinson", model, n), model, n, bound)
     for d, n, bound in ((1, 100_000, 6), (3, 20_000, 2)):
         calls = (_solver(method, _live(d, n), n) for method in ("superfast", "durbin_levinson"))
-        ours, rival = fastest(*calls, rounds=1)
+        ours, rival = fastest(*calls, seconds=4, rounds=1)
         yield Target(f"superfast against durbin_levinson, d = {d}, n = {n:,}", rival / ours, bound, False, "x faster")
     model = _live(1, 2048)
     gamma = model.autocovariance(2048).ravel()
