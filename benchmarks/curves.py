@@ -11,7 +11,7 @@ _CHECKED = {"error": "relative error", "memory": "bytes"}
 _UNITS = {
     "time": _CHECKED | dict.fromkeys(("seconds", *_CALLS), "seconds"),
     "speedup": _CHECKED | dict.fromkeys(("seconds", "two_threads"), "seconds"),
-    "instructions": _CHECKED | dict.fromkeys(("instructions", *_CALLS), "instructions"),
+    "instructions": _CHECKED | dict.fromkeys(("instructions", "housekeeping", *_CALLS), "instructions"),
     "error": {"error": "relative error"},
 }
 

@@ -1,11 +1,12 @@
 """Follow each cost through the stored commits: its steps, a slow creep, and changes of machine or library."""
 
 import itertools
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from asv.step_detect import detect_steps
+from asv.step_detect import solve_potts
 
 from ..records.curves import QUANTITY, Curve
 from ..records.runs import LIBRARIES, Run, Snapshot, differences
@@ -40,8 +41,13 @@ class Track:
 def tracks(snapshots: list[Snapshot]) -> Iterator[Track]:
     """For every cost that two snapshots or more hold."""
     found: dict[tuple[str, str, str], dict[int, tuple[Curve, dict[float, float]]]] = {}
+    counted = (
+        pair for snapshot in snapshots for pair in snapshot.outcomes.items() if pair[1].series("instructions")[0]
+    )
+    whole = {curve.label for curve, outcome in counted if not outcome.series("housekeeping")[0]}
     for index, snapshot in enumerate(snapshots):
         for curve, outcome in snapshot.outcomes.items():
+            outcome = outcome.with_housekeeping() if curve.label in whole else outcome
             for quantity in (QUANTITY[curve.metric], "first_call") if curve.metric in _THRESHOLDS else ():
                 if outcome.status == "ok" and (costs := dict(zip(*outcome.series(quantity), strict=True))):
                     found.setdefault((curve.label, quantity, curve.metric), {})[index] = curve, costs
@@ -83,24 +89,28 @@ def _events(curve: Curve, runs: dict[int, Run], values: dict[int, float]) -> Ite
             )
 
 
+def _plateaus(costs: Sequence[float], metric: str) -> list[tuple[int, int, float]]:
+    """asv's piecewise-constant fit, as (first, stop, level).
+
+    Its own choice of penalty allows for correlated noise, and so misses plain steps in a few dozen results.
+    """
+    logs = np.log(costs)
+    noise = min(float(np.median(np.abs(np.diff(logs)))), 0.1) if metric == "time" else 0
+    stops, levels, _ = solve_potts(logs.tolist(), [1.0] * len(logs), max(5 * noise, math.log(_THRESHOLDS[metric]) / 2))
+    return list(zip([0, *stops], stops, map(math.exp, levels), strict=False))
+
+
 def _steps(costs: list[float], metric: str) -> Iterator[tuple[int, float]]:
-    """asv also cuts a slope into plateaus, so a step must show between two neighbours too."""
+    """A slope is cut into plateaus too, so a step must also show between two neighbours."""
 
     def size(ratio: float) -> float:
         return max(ratio, 1 / ratio)
 
-    plateaus = detect_steps(costs) if len(costs) > 1 else []
-    edges = {after[0]: (before, after) for before, after in itertools.pairwise(plateaus)}
-    for at in range(1, len(costs)):
-        jump = costs[at] / costs[at - 1]
-        if metric == "instructions":  # exact, so it needs no plateau, as at the newest commit
-            if size(jump) > _THRESHOLDS[metric]:
-                yield at, jump
-        elif at in edges:
-            before, after = edges[at]
-            is_lone = min(before[1] - before[0], after[1] - after[0]) < 2
-            if min(size(jump), size(after[2] / before[2])) > (_LONE_TIME if is_lone else _THRESHOLDS[metric]):
-                yield at, min(jump, after[2] / before[2], key=size)
+    for (first, at, before), (_, stop, after) in itertools.pairwise(_plateaus(costs, metric) if costs[1:] else []):
+        ratio = min(costs[at] / costs[at - 1], after / before, key=size)
+        is_lone = metric == "time" and min(at - first, stop - at) < 2
+        if size(ratio) > (_LONE_TIME if is_lone else _THRESHOLDS[metric]):
+            yield at, ratio
 
 
 def _creep(costs: list[float], steps: dict[int, float], metric: str) -> tuple[int, float] | None:
@@ -113,7 +123,7 @@ def _creep(costs: list[float], steps: dict[int, float], metric: str) -> tuple[in
         np.median(np.lib.stride_tricks.sliding_window_view(each, width), axis=1) for each in (np.array(costs), stepless)
     )
     if metric == "time":  # the lowest of many noisy medians is low by luck, so asv's plateaus must agree
-        plateaus = [each[2] for each in detect_steps(stepless.tolist())]
+        plateaus = [level for _, _, level in _plateaus(stepless.tolist(), metric)]
         if plateaus[-1] <= _THRESHOLDS[metric] ** 0.5 * min(plateaus):
             return None
     best = len(raw) - 1 - int(raw[::-1].argmin())

@@ -53,6 +53,8 @@ def leads(costs: Mapping[str, Series]) -> list[Lead]:
             found[-1] = replace(found[-1], last=n)
         elif found and found[-1].method not in here and _would_lead(costs[found[-1].method], n, here[best]):
             break  # its curve ended at a size limit, and no one has overtaken it
+        elif len(found) > 1 and found[-2].method == best and found[-1].first == found[-1].last:
+            found[-2:] = [replace(found[-2], last=n)]  # a lead at one size alone is noise
         else:
             found.append(Lead(best, n, n))
     return found

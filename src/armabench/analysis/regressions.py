@@ -105,6 +105,8 @@ def compare_exponent(curve: Curve, base: Outcome, head: Outcome, gates: bool) ->
 def compare_counts(curve: Curve, base: Outcome, head: Outcome, thresholds: Thresholds) -> Iterator[Change]:
     """Repeat calls and first calls, each at the size where it grew most."""
     limit = thresholds.ratio(curve, "instructions")
+    if not (base.series("housekeeping")[0] and head.series("housekeeping")[0]):
+        base, head = base.with_housekeeping(), head.with_housekeeping()
     for quantity, name in (("instructions", "instructions"), ("first_call", f"{FIRST_CALL} instructions")):
         if counts := common_points(base, head, quantity):
             x, before, after = max(counts, key=lambda pair: pair[2] / pair[1])
@@ -151,7 +153,8 @@ def conclude(comparison: Comparison, wanted: Sequence[str], thresholds: Threshol
         for repeats, first in zip(counted, COSTS[2:], strict=True)
     ):
         comparison.notes.append(
-            "One side was measured by a release that records no first calls, so only repeat calls were compared."
+            "One side was measured by a release that records no first calls, and counts the memory allocator too. "
+            "So only repeat calls were compared, with the allocator's instructions on both sides."
         )
     comparison.notes += thresholds.unused()
     return comparison

@@ -121,6 +121,7 @@ class _Rule:
         wide = timed.excess_without_step()
         # The two fits are two chances to pass, so the wider one has the narrower band.
         is_inside = wide is not None and -allowed / 2 < wide.low and wide.high < 0.7 * BAND and timed.has_levelled()
+        is_inside = is_inside and excess.value < BAND
         is_under = excess.high < BAND and excess.value < (0.7 if timed.has_levelled() else 0.4) * BAND
         if timed.is_rising():
             return "inconclusive", f"{measured}, but faster at the largest sizes: a cache step, or a steeper term"

@@ -81,10 +81,15 @@ def profile_name(curve: Curve, quantity: str, x: float) -> str:
 
 
 def _read_profiles(curve: Curve, tally: Tally, folder: Path, kept: Path | None) -> None:
+    def read(number: int) -> str:
+        return (folder / f"counts.{number}").read_text(encoding="utf-8", errors="replace")
+
     for point, trace in zip(tally.outcome.points, tally.traces, strict=False):
-        point.functions = {}
-        for quantity, number in trace.dumps.items():
-            dump = (folder / f"counts.{number}").read_text(encoding="utf-8", errors="replace")
+        unsteady = {number: profiles.housekeeping(read(number)) for number in set().union(*trace.parts.values())}
+        for quantity, numbers in trace.parts.items():
+            setattr(point, quantity, getattr(point, quantity) - sum(unsteady[number] for number in numbers))
+        point.housekeeping, point.functions = unsteady[trace.parts["instructions"][0]], {}
+        for quantity, dump in ((quantity, read(number)) for quantity, number in trace.dumps.items()):
             point.functions[quantity] = profiles.function_costs(dump, tally.names)
             if kept:
                 write_atomically(kept / profile_name(curve, quantity, point.x), profiles.with_names(dump, tally.names))
@@ -96,7 +101,7 @@ def _run_worker(folder: Path, workloads: list[Workload]) -> subprocess.Completed
     worker = [sys.executable, "-P", "-c", _WORKER, str(folder)]
     callgrind = [
         *("valgrind", "--command-line-only=yes", "-q", "--tool=callgrind", "--instr-atstart=no"),
-        *("--dump-before=getppid", f"--vgdb-prefix={folder / 'vgdb'}", *profiles.OPTIONS),
+        *("--zero-before=getpgrp", "--dump-before=getppid", f"--vgdb-prefix={folder / 'vgdb'}", *profiles.OPTIONS),
         f"--callgrind-out-file={str(folder / 'counts').replace('%', '%%')}",
     ]
     for command in ([*worker, "warm"], [*callgrind, *worker, "count"]):

@@ -39,7 +39,9 @@ class Trace:
     """What one point left behind."""
 
     fingerprints: list[list[float]] = field(default_factory=list)  # of its answers
-    dumps: dict[str, int] = field(default_factory=dict)  # by quantity, the number of the file that holds its profile
+    # By quantity, the numbers of Callgrind's files: those that add up to it, and the one that holds its profile.
+    parts: dict[str, list[int]] = field(default_factory=dict)
+    dumps: dict[str, int] = field(default_factory=dict)
 
 
 @dataclass
@@ -109,14 +111,19 @@ class _Worker:
         building, model = self._counted(job.builder(0))
         preparing, arguments = self._counted(job.arguments, model)
         repeating, answer = self._counted(job.call, *arguments)
-        first, trace = [self._total(dump) for dump in (building, preparing, repeating)], Trace([_fingerprint(answer)])
+        parts = {
+            "first_call": [building, preparing, repeating],
+            "preparation": [preparing],
+            "first_answer": [repeating],
+        }
+        trace = Trace([_fingerprint(answer)], parts)
         del answer, arguments
         if repeats:
             repeating, answer = self._counted(job.call, *job.arguments(model))
             trace.fingerprints.append(_fingerprint(answer))
-        trace.dumps["instructions"] = repeating
-        costs: dict[str, Any] = {"first_call": sum(first), "preparation": first[1], "first_answer": first[2]}
-        return Point(x, instructions=self._total(repeating), **costs), trace
+        parts["instructions"], trace.dumps["instructions"] = [repeating], repeating
+        totals: dict[str, Any] = {quantity: sum(map(self._total, dumps)) for quantity, dumps in parts.items()}
+        return Point(x, **totals), trace
 
     def _profile(self, job: Job) -> dict[str, int]:
         """Both calls again. Showing Python's frames costs instructions, so these are not the ones that are compared."""
@@ -134,9 +141,9 @@ class _Worker:
     def _counted(self, function: Any, *arguments: Any) -> tuple[int, Any]:
         """The number of the dump that holds this call, and its result."""
         gc.collect()
-        os.getppid()  # Callgrind writes and resets its counts here
+        os.getpgrp()  # Callgrind resets its counts here
         result = function(*arguments)
-        os.getppid()
+        os.getppid()  # and writes them here
         return max(int(name[7:]) for name in os.listdir(self._folder) if name.startswith("counts.")), result
 
     def _total(self, dump: int) -> int:

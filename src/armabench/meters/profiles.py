@@ -1,5 +1,6 @@
 """Read a Callgrind dump: what each named function cost, and the same dump with Python's names in it."""
 
+import functools
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -8,11 +9,19 @@ REST = "the interpreter and other libraries"
 # With these, a kernel or a BLAS routine is listed with its callers, so that its cost can be taken off theirs.
 # A function with no symbol is named for its address. The smallest addresses are offsets into stripped libraries.
 OPTIONS = (
-    *(f"--separate-callers40={pattern}" for pattern in ("0x*", "scipy_*", "cblas_*", "d*_", "z*_")),
-    "--separate-callers1=0x00000000*",
+    *(f"--separate-callers30={pattern}" for pattern in ("0x*", "scipy_*", "cblas_*", "d*_", "z*_")),
+    "--separate-callers1=0x0000000000*",
 )
 _NAMING = re.compile(r"^(c?)(fn|ob)=\((\d+)\)(?: (.*))?$")
 _BLAS = re.compile(r"blas|lapack|mkl|blis", re.IGNORECASE)
+# What these cost depends on addresses, and so on every variable and path that the process has handled.
+_UNSTEADY = re.compile(
+    r"(__libc_|_int_|sys)?(malloc|calloc|realloc|free|memalign)|malloc_consolidate|_int_free_\w+"
+    r"|unlink_chunk|systrim|alloc_perturb|tcache_\w+|_PyObject_(Malloc|Calloc|Realloc|Free)|pymalloc_\w+"
+    r"|allocate_from_new_pool|insert_to_(free|used)pool|new_arena|arena_map_\w+"
+    r"|_PyType_Lookup(Ref)?|find_name_in_mro|assign_version_tag|PyArrayIdentityHash_GetItem"
+)
+_WITH_CALLEES = re.compile(r"(__libc_)?calloc|find_name_in_mro|_PyType_Lookup(Ref)?")
 _SMALLEST_SHARE = 0.001
 
 
@@ -21,13 +30,27 @@ def function_costs(dump: str, names: dict[int, str]) -> dict[str, int]:
     total = re.search(r"^totals: (\d+)", dump, re.MULTILINE)
     costs = Counter({REST: int(total[1]) if total else 0})
     least = _SMALLEST_SHARE * costs[REST]
-    for chain, enters_blas, cost in _calls(dump):
+    for _, chain, enters_blas, cost in _costs(dump):
         callee, *callers = chain.split("'")
         name = f"{_routine(callee)} (BLAS)" if enters_blas else _name(callee, names)
         if name:
             costs[name] += cost
             costs[next(filter(None, (_name(caller, names) for caller in callers)), REST)] -= cost
     return {name: cost for name, cost in costs.most_common() if cost > least}
+
+
+def housekeeping(dump: str) -> int:
+    """The instructions of the memory allocators, and of the two caches that Python and NumPy key by address."""
+
+    @functools.cache
+    def matches(pattern: re.Pattern[str], symbol: str) -> bool:
+        return bool(pattern.fullmatch(re.split(r"['.@]", symbol)[0]))
+
+    return sum(
+        cost
+        for function, callee, _, cost in _costs(dump)
+        if matches(_WITH_CALLEES if callee else _UNSTEADY, function) and not matches(_UNSTEADY, callee)
+    )
 
 
 def with_names(dump: str, names: dict[int, str]) -> str:
@@ -48,20 +71,30 @@ def _routine(symbol: str) -> str:
     return re.sub(r"^(scipy_)?(cblas_)?|_?(64_)?$", "", symbol)
 
 
-def _calls(dump: str) -> Iterator[tuple[str, bool, int]]:
-    """Each call: the callee with its callers, whether it enters a BLAS library, and its inclusive cost."""
+def _costs(dump: str) -> Iterator[tuple[str, str, bool, int]]:
+    """A function, its callee with its callers, whether the call enters a BLAS library, and its inclusive cost.
+
+    A function's own cost comes with no callee.
+    """
     known: dict[tuple[str, str], str] = {}
     current: dict[str, str] = {}
-    lines = iter(dump.splitlines())
+    lines, own = iter(dump.splitlines()), 0
     for line in lines:
-        if match := _NAMING.match(line):
+        if line[:1] in "+-*0123456789":
+            own += int(line.partition(" ")[2] or 0)
+        elif match := _NAMING.match(line):
             called, kind, number, name = match.groups()
+            if called + kind == "fn" and own:
+                yield current["fn"], "", False, own
+                own = 0
             current[called + kind] = known.setdefault((kind, number), name or "")
         elif line.startswith("calls="):
-            inside, target = (_is_blas(path) for path in (current["ob"], current.pop("cob", current["ob"])))
-            yield current["cfn"], target and not inside, int([*next(lines).split(), "0"][1])
+            inside, target = _is_blas(current["ob"]), _is_blas(current.pop("cob", current["ob"]))
+            yield current["fn"], current["cfn"], target and not inside, int(next(lines).partition(" ")[2] or 0)
+    yield current.get("fn", ""), "", False, own
 
 
+@functools.cache
 def _is_blas(path: str) -> bool:
     """SciPy's Python wrappers have such names too, but no `lib`."""
     name = path.rpartition("/")[2]

@@ -6,6 +6,8 @@ import gc
 from time import perf_counter
 from typing import Any
 
+import numpy as np
+
 from ..records.curves import Point
 from ..workloads.answers import fingerprint, same_answer
 from ..workloads.workload import Job, numbers_of
@@ -16,6 +18,12 @@ _VISIT_SECONDS = 0.003
 _KEPT_SAMPLES = 20
 _LONG_SECONDS = 0.02
 _ALIKE = 1.12  # times this close differ only by noise
+_LARGE = 1 << 15  # entries
+
+# A first call pays for fresh pages. Unless freed ones are given back, only outputs over 32 MiB would: a false step.
+_trim: Any = None
+with contextlib.suppress(AttributeError, OSError, TypeError):  # only glibc has it
+    _trim = ctypes.CDLL(None).malloc_trim
 
 
 class Stopwatch:
@@ -23,6 +31,7 @@ class Stopwatch:
 
     def __init__(self, job: Job, x: float, trace: bool) -> None:
         self._job, self._model, self._serial = job, job.model, 0
+        self._is_large, self._between = True, 0.0  # the latter is the preparation before each repeat call, in seconds
         self.seconds: list[float] = []
         self.first_call: list[float] = []
         self._preparation: list[float] = []
@@ -30,8 +39,10 @@ class Stopwatch:
         times, answer = self._first()
         self._keep_first(times)
         error, self._checked = check_answer(job, x, answer)
-        self._seen = [self._checked]
-        self.point = Point(x, error, self._first_answer, self.first_call, None, None, self._preparation, self.seconds)
+        self._seen, self._is_large = [self._checked], np.size(numbers_of(answer)) >= _LARGE
+        self.point = Point(
+            x, error, self._first_answer, self.first_call, preparation=self._preparation, seconds=self.seconds
+        )
         del answer
         self.traced_seconds = 0.0
         if trace:
@@ -43,8 +54,6 @@ class Stopwatch:
             self.time_repeats(self.seconds)
         self.point.number = max(1, int(_SAMPLE_SECONDS / (min(self.seconds) + self._between)))
         self._share_first(times[2])
-
-    _between = 0.0  # seconds of preparation before each repeat call
 
     @property
     def is_long_and_cold(self) -> bool:
@@ -67,6 +76,13 @@ class Stopwatch:
         require_same(self.point.x, self._checked, fingerprint(numbers_of(answer)))
 
     def time_first(self) -> None:
+        deadline = perf_counter() + _VISIT_SECONDS
+        for _ in range(3):
+            self._time_one_first()
+            if perf_counter() > deadline:
+                break
+
+    def _time_one_first(self) -> None:
         times, answer = self._first()
         found = fingerprint(numbers_of(answer))
         if not same_answer(self._checked, found):  # an ill-conditioned method feels even a nudge
@@ -82,7 +98,9 @@ class Stopwatch:
         """Seconds in all, of preparing and of answering; and the answer. The new model serves later repeat calls."""
         job, build = self._job, self._job.builder(self._serial)
         self._model, self._serial = None, self._serial + 1
-        _release_memory()
+        gc.collect()
+        if _trim and self._is_large:
+            _trim(0)
         start = perf_counter()
         self._model = build()
         built = perf_counter()
@@ -103,15 +121,3 @@ class Stopwatch:
 
 def _keep(samples: list[float], seconds: float) -> None:
     samples[:] = sorted([*samples, max(float(f"{seconds:.4g}"), 1e-9)])[:_KEPT_SAMPLES]
-
-
-_trim: Any = None
-with contextlib.suppress(AttributeError, OSError, TypeError):  # only glibc has it
-    _trim = ctypes.CDLL(None).malloc_trim
-
-
-def _release_memory() -> None:
-    """A first call pays for fresh pages. Without this, only outputs of over 32 MiB would, which fakes a step."""
-    gc.collect()
-    if _trim:
-        _trim(0)

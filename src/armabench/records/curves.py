@@ -5,7 +5,7 @@ import hashlib
 import json
 import math
 import re
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, Literal
 
 from ..algorithms.claim import Claim
@@ -77,6 +77,7 @@ class Point:
     error: float | None = None
     first_answer: Cost = None  # the part of a first call that follows its preparation
     first_call: Cost = None
+    housekeeping: float | None = None  # what `instructions` leaves out; format 1 left out nothing
     instructions: float | None = None  # of a repeat call
     memory: float | None = None
     preparation: Cost = None
@@ -114,6 +115,13 @@ class Outcome:
         """x and the quantity, at the points that have it."""
         pairs = [(point.x, value) for point in self.points if (value := point.value(quantity)) is not None]
         return [x for x, _ in pairs], [value for _, value in pairs]
+
+    def with_housekeeping(self) -> "Outcome":
+        """To set beside counts that include it."""
+        points = [
+            replace(p, instructions=p.instructions and p.instructions + (p.housekeeping or 0)) for p in self.points
+        ]
+        return replace(self, points=points)
 
     def asv_value(self, quantity: str, x: float, keep_error: bool = True) -> Any:
         """One value as asv stores it: NaN for a point that was skipped, None for one that failed or was wrong."""

@@ -77,7 +77,7 @@ def grid(
     """Log-log panels under one legend."""
     columns = min(columns, len(panels))
     rows = -(-len(panels) // columns)
-    figure = Figure(figsize=(max(7, min(11.5, 5.5 * columns)), height * rows + 0.6), layout="constrained")
+    figure = Figure(figsize=(max(7, min(11.5, 4.7 * columns)), height * rows + 0.6), layout="constrained")
     legend: dict[Any, Any] = {}
     for index, (title, entries) in enumerate(panels.items()):
         axes = figure.add_subplot(rows, columns, index + 1, xscale="log", yscale="log", xlabel=entries[0]["axis"])

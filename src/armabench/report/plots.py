@@ -5,6 +5,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from ..workloads.predictors import CONTROL
 from . import figures, tables
 from .document import CALLS, SWEEPS, Entry
 
@@ -77,7 +78,7 @@ def draw_all(document: dict[str, Any]) -> Iterator[tuple[str, Figure]]:
     if headline:
         panels = {f"First call, {title}": group for title, group in _of_quantity(headline, "first_call").items()}
         panels |= {f"Repeat call, {title}": group for title, group in headline.items()}
-        yield "headline", figures.grid(panels, figures.draw_costs, height=3.6, same_scale=True)
+        yield "headline", figures.grid(panels, figures.draw_costs, height=4.2, same_scale=True)
     if rows := {call: found for call in CALLS if (found := _winner_rows(document, call))}:
         yield "winners", figures.winner_map(rows)
     others = {title: group for title, group in timed.items() if title not in headline}
@@ -112,7 +113,7 @@ def draw_all(document: dict[str, Any]) -> Iterator[tuple[str, Figure]]:
 def _of_quantity(panels: figures.Panels, quantity: str) -> figures.Panels:
     """The curves that have it, marked so that it is what gets drawn."""
     chosen = {
-        title: [e | {"quantity": quantity} for e in group if quantity in e["points"][0]]
+        title: [e | {"quantity": quantity} for e in group if quantity in e["points"][0] and e["method"] != CONTROL]
         for title, group in panels.items()
     }
     return {title: group for title, group in chosen.items() if group}

@@ -9,6 +9,7 @@ from .git import GitError, ask, commit_of, git, is_shallow, listed, top_of
 
 WORKING_TREE = (".", "WORKTREE")
 _SUBMODULE = "160000"
+_STORE = ("--git-dir=.", "--work-tree=.")  # for git's own folder, whose working tree may be gone
 
 
 def repository_here() -> Path:
@@ -29,7 +30,7 @@ def resolve(root: Path, revision: str) -> str:
 def check_out(root: Path, revision: str, target: Path) -> None:
     if revision in WORKING_TREE:
         _copy_working_tree(root, target)
-        _link_history(root, ask(root, "rev-parse", "HEAD"), target)
+        _link_history(_git_path(root, "."), commit_of(root, "HEAD"), target)
     else:
         _check_out_commit(_git_path(root, "."), resolve(root, revision), root, target)
     for folder, folders, files in os.walk(target):
@@ -59,13 +60,13 @@ def _submodule_store(store: Path, commit: str, original: Path, target: Path, pat
     """Where git keeps it on this disk. One that was never initialized stays empty, as in the working tree."""
     pairs = (ask(target, "config", "-z", "--file", ".gitmodules", "--get-regexp", r"\.path$") or "").split("\0")
     names = [key[len("submodule.") : -len(".path")] for key, _, at in (p.partition("\n") for p in pairs) if at == path]
-    common = store / git(store, "--git-dir=.", "rev-parse", "--git-common-dir")
+    common = store / git(store, *_STORE, "rev-parse", "--git-common-dir")
     stores = [folder / "modules" / name for folder in (store, common) for name in names]
     if (original / ".git").exists():
         stores.insert(0, _git_path(original, "."))
     stores = [each for each in stores if each.is_dir()]
     for each in stores:
-        if ask(each, "--git-dir=.", "--work-tree=.", "cat-file", "-e", commit) is not None:
+        if ask(each, *_STORE, "cat-file", "-e", commit) is not None:
             return each
     if stores:
         raise GitError(
@@ -78,15 +79,14 @@ def _link_history(source: Path, commit: str | None, target: Path) -> None:
     """Enough of a repository for code that asks git for its own version or its top folder."""
     if commit is None:
         return
-    own = ("--git-dir=.", "--work-tree=.") if (source / "HEAD").is_file() else ()
     objects, shallow, kind = git(
-        source, *own, "rev-parse", "--git-path", "objects", "--git-path", "shallow", "--show-object-format"
+        source, *_STORE, "rev-parse", "--git-path", "objects", "--git-path", "shallow", "--show-object-format"
     ).split("\n")
     git(target, "init", "--quiet", "--template=", f"--object-format={kind}", GIT_DEFAULT_REF_FORMAT="files")
     (target / ".git" / "objects" / "info" / "alternates").write_bytes(os.fsencode(source / objects) + b"\n")
     if (source / shallow).is_file():
         shutil.copy(source / shallow, target / ".git")
-    tags = git(source, *own, "for-each-ref", "--format=create %(refname) %(objectname)", "refs/tags")
+    tags = git(source, *_STORE, "for-each-ref", "--format=create %(refname) %(objectname)", "refs/tags")
     git(target, "update-ref", "--no-deref", "--stdin", text=f"{tags}\nupdate HEAD {commit}\n".lstrip())
 
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from .._checks import Array
 from ..models.files import load_model
+from ..workloads.scaling import MOST_STATES
 
 _BASE = {"d": 2, "K": 2, "m": 1}
-# The set-up is cubic in the number of states, and every point pays for it several times.
-_LARGEST, _MOST_STATES, _MOST_SETTINGS = {"d": 64, "K": 256, "m": 16}, 256, 64
+_LARGEST, _MOST_SETTINGS = {"d": 64, "K": MOST_STATES, "m": 16}, 64
 
 
 def parse_grid(text: str) -> list[tuple[int, int, int]]:
@@ -30,9 +30,9 @@ def parse_grid(text: str) -> list[tuple[int, int, int]]:
         if outside := [value for value in chosen[letter] if not 1 <= value <= _LARGEST[letter]]:
             raise ValueError(f"--grid: {letter} must be at least 1 and at most {_LARGEST[letter]}, not {outside[0]}")
     d, K, m = (chosen.get(letter, [base]) for letter, base in _BASE.items())
-    if (states := d[-1] * K[-1] * m[-1]) > _MOST_STATES:
+    if (states := d[-1] * K[-1] * m[-1]) > MOST_STATES:
         raise ValueError(
-            f"--grid is too large: d={d[-1]} K={K[-1]} m={m[-1]} has {states} states; the limit is {_MOST_STATES}"
+            f"--grid is too large: d={d[-1]} K={K[-1]} m={m[-1]} has {states} states; the limit is {MOST_STATES}"
         )
     if (count := len(d) * len(K) * len(m)) > _MOST_SETTINGS:
         raise ValueError(f"--grid is too large: it has {count} settings; the limit is {_MOST_SETTINGS}")

@@ -26,6 +26,8 @@ def gate(scope: Scope) -> Iterator[Workload]:
         ("dense", "d=2 K=2 m=1", ladder(16, 256)),
         ("banded", "d=2 K=2 m=1", ladder(256, 4096)),
         ("fft_cg", "d=2 K=2 m=1", ladder(128, 1024)),
+        ("superfast", "d=1 K=1 m=1", ladder(512, 4096)),
+        ("schur", "d=1 K=1 m=1", ladder(32, 256)),
     ]
     for method, setting, values in ladders:
         yield workload(method, setting, values, on_models(built_in(method)))

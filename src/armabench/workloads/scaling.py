@@ -4,13 +4,14 @@ import functools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
+from .._checks import TooLarge
 from ..algorithms.registry import METHODS
 from ..models.base import Model
 from ..models.files import load_model
 from ..records.curves import Curve
 from .contenders import CORE, Contender, built_in
 from .predictors import CONTROL, fill_job, on_models, synthetic_model
-from .workload import Limits, Scope, Workload, ladder
+from .workload import Job, Limits, Scope, Workload, ladder
 
 # (d, K, m): one varied at a time around the base, then mixed corners.
 _BASE, _SCALAR = (2, 2, 1), (1, 1, 1)
@@ -21,8 +22,17 @@ GRID = (
     *(_SCALAR, (4, 4, 2), (1, 8, 4)),
 )
 _FEW = (_SCALAR, _BASE, (2, 2, 2))
+MOST_STATES = 256  # the closed forms' set-up is cubic in this, and every point pays for it several times
 _LINEAR_RIVALS = ("banded", "fft_cg", "superfast")
-_COUNTED_TOP = {"banded": 2**16, "fft_cg": 2**14, "scipy": 4096, "slicot": 4096, "statsmodels": 512, "nitime": 256}
+_COUNTED_TOP = {
+    "banded": 2**16,
+    "fft_cg": 2**14,
+    "scipy": 4096,
+    "schur": 2048,
+    "slicot": 4096,
+    "statsmodels": 512,
+    "nitime": 256,
+}
 
 
 @dataclass(frozen=True)
@@ -32,6 +42,7 @@ class _Setting:
     methods: list[str]
     has_guests: bool = True
     make_model: Callable[..., Model] = synthetic_model
+    states: int = 0
 
 
 def _text(d: int, K: int, m: int) -> str:
@@ -82,7 +93,13 @@ def scaling(scope: Scope) -> Iterator[Workload]:
 
 def _along_n(contender: Contender, setting: _Setting, metric: str, values: tuple[int, ...], limits: Limits) -> Workload:
     curve = Curve("scaling", contender.name, setting.text, metric, values, contender.claim)
+    if contender.source in CORE[:2] and setting.states > MOST_STATES:
+        return Workload(curve, functools.partial(_decline, setting.states), limits)
     return Workload(curve, on_models(contender, setting.make_model), limits)
+
+
+def _decline(states: int, **_: object) -> Job:
+    raise TooLarge(f"every point would pay for a set-up of {states:,} states, and the limit here is {MOST_STATES}")
 
 
 def _profile_settings(scope: Scope) -> Iterator[_Setting]:
@@ -104,7 +121,9 @@ def _own_settings(scope: Scope) -> Iterator[_Setting]:
         yield _Setting(_text(d, K, m), d, list(METHODS))
     for name, source in scope.models:
         model = load_model(source)
-        yield _Setting(f"model={name}", model.d, list(METHODS), make_model=functools.partial(_loaded, source))
+        states = model.d * max(len(model.ar), len(model.ma), 1)
+        make_model = functools.partial(_loaded, source)
+        yield _Setting(f"model={name}", model.d, list(METHODS), make_model=make_model, states=states)
 
 
 def _loaded(source: str, n: int, model: str) -> Model:
