@@ -1,25 +1,48 @@
 """Helpers for the tests that run the command."""
 
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 FIXTURE = ROOT / "tests" / "fixtures" / "format-1.json"
+RIGHT = "import armabench as ab\ndef f(model, n): return ab.predictor(model, n).coefficients\n"
+WRONG = RIGHT.replace("return", "return 2 *")
 COMMAND = [sys.executable, "-m", "armabench"]
 
 
-def armabench(*arguments, cwd=None, env=None):
-    return subprocess.run(
-        [*COMMAND, *map(str, arguments)], cwd=cwd, env=env, capture_output=True, text=True, timeout=900
-    )
+def armabench(*arguments, **options):
+    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=900, **options)
 
 
-def commit_all(folder):
-    git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.org", "-c", "commit.gpgsign=false"]
-    for command in (["init", "-q"], ["add", "."], ["commit", "-q", "--allow-empty", "-m", "a commit"]):
-        subprocess.run([*git, *command], cwd=folder, check=True)
+def git(folder, *arguments, **variables):
+    settings = "user.name=test", "user.email=test@example.org", "commit.gpgsign=false", "protocol.file.allow=always"
+    command = ["git", *(part for each in settings for part in ("-c", each)), *map(str, arguments)]
+    return subprocess.check_output(command, cwd=folder, text=True, env=os.environ | variables).strip()
+
+
+def write(folder, files):
+    """A value that is a Path becomes a symbolic link to it."""
+    for name, content in files.items():
+        path = folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.unlink(missing_ok=True)
+        path.symlink_to(content) if isinstance(content, Path) else path.write_text(content, encoding="utf-8")
+    return folder
+
+
+def commit_all(folder, files=None, subject="a commit", **variables):
+    folder.mkdir(parents=True, exist_ok=True)
+    write(folder, files or {})
+    for command in (["init", "-q"], ["add", "."], ["commit", "-q", "--allow-empty", "-m", subject]):
+        git(folder, *command, **variables)
+    return git(folder, "rev-parse", "HEAD")
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def verdicts(folder):

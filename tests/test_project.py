@@ -11,6 +11,9 @@ import tomllib
 
 import pytest
 from harness import ROOT, armabench, commit_all, verdicts
+from ruamel.yaml import YAML
+
+from armabench import cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -50,14 +53,18 @@ def test_shell_examples(block, checkout):
             assert subprocess.run([sys.executable, *words], cwd=checkout).returncode == 0
             continue
         assert program == "armabench"
-        if "instructions" in words and not shutil.which("valgrind"):
-            pytest.skip("valgrind is absent")
-        if words[0] == "targets":  # nothing but timings
-            words.append("--help")
-        elif words[0] == "run" and "--algorithm" in words:
-            words = [*words[: words.index("--claim")], "--profile", "gate", "--methods", "lu_solve"]
+        # Other tests count instructions, which takes a minute a process. For those, parsing the options must do.
+        if words[0] in ("targets", "bisect", "check") or "instructions" in words:
+            assert cli.build_parser(words).parse_args(words).execute
+            continue
+        if words[0] == "run" and "--algorithm" in words:
+            words = [*words[: words.index("--claim")], "--profile", "gate", "--methods", "lu_solve", "--select", "d=1"]
         elif words[0] == "run":
-            words += ["--methods", "banded"] if "instructions" in words else ["--select", "by_m"]
+            is_own = "--model" in words or "--grid" in words
+            words += [
+                "--select",
+                "nitime" if "--model" in words else "durbin_levinson/d=1 K=3 m=1" if is_own else "by_m/d",
+            ]
         elif words[0] == "compare" and "results" not in words:
             words += ["--metric", "time", "--methods", "dense", "--threshold", "1000"]
         finished = armabench(*words, cwd=checkout)
@@ -73,7 +80,7 @@ def test_links_lead_somewhere(page):
 def test_the_entry_point_example_names_a_working_algorithm(monkeypatch):
     import armabench as ab
 
-    (text,) = blocks(ROOT / "docs" / "ci.md", "toml")
+    (text,) = blocks(ROOT / "docs" / "plugins.md", "toml")
     module, name = tomllib.loads(text)["project"]["entry-points"]["armabench.algorithms"]["scalar_only"].split(":")
     monkeypatch.syspath_prepend(ROOT / "examples")
     algorithm, model = getattr(__import__(module), name), ab.VARMA([0.5], [0.9])
@@ -93,12 +100,34 @@ def test_the_wheel_runs_outside_a_checkout(tmp_path):
     assert len(verdicts(folder / "armabench-out")["other_curves"]) == 2
 
 
-def test_the_workflow_fits_its_schema():
-    command = [
-        "-m",
-        "check_jsonschema",
-        "--builtin-schema",
-        "vendor.github-workflows",
-        ROOT / ".github/workflows/ci.yml",
-    ]
+WORKFLOWS = ROOT / ".github/workflows/ci.yml", ROOT / "examples/gate.yml"
+NODE_24 = {"checkout": 5, "setup-python": 6, "cache": 5, "upload-artifact": 6, "download-artifact": 7}
+
+
+def test_the_workflows_fit_their_schema_and_use_current_actions():
+    command = ["-m", "check_jsonschema", "--builtin-schema", "vendor.github-workflows", *WORKFLOWS]
     assert subprocess.run([sys.executable, *command]).returncode == 0
+    used = re.findall(r"uses: actions/(\S+)@v(\d+)", "".join(path.read_text() for path in WORKFLOWS))
+    assert {name for name, version in used if int(version) >= NODE_24[name]} == {name for name, _ in used}
+
+
+@pytest.mark.skipif(not shutil.which("valgrind"), reason="valgrind is absent")
+def test_the_example_workflow_gates_an_outside_repository(tmp_path):
+    """Its commands run as written, apart from the installation."""
+    workflow, project = YAML(typ="safe").load(WORKFLOWS[1]), tmp_path / "project"
+    text = (ROOT / "examples/my_algorithm.py").read_text()
+    text = text.replace("    gamma, d =", "    if n > 32:\n        raise ab.NotApplicable('enough')\n    gamma, d =")
+    base = commit_all(project, {"my_algorithm.py": text})
+    commit_all(
+        project, {"my_algorithm.py": text.replace("    solution =", "    np.linalg.inv(matrix)\n    solution =")}
+    )
+    environment = os.environ | workflow["env"] | {"BASE": base, "GITHUB_STEP_SUMMARY": str(tmp_path / "summary")}
+    environment["PATH"] = os.path.dirname(sys.executable) + os.pathsep + environment["PATH"]
+    steps = workflow["jobs"]["gate"]["steps"]
+    statuses = [
+        subprocess.run(["bash", "-e", "-c", step["run"]], cwd=project, env=environment).returncode
+        for step in steps
+        if "run" in step and step["name"] != "Install"
+    ]
+    assert statuses == [1, 0] and "dgesv (BLAS)" in (tmp_path / "summary").read_text()
+    assert list((project / steps[-1]["with"]["path"]).glob("profiles/base/callgrind.out.*"))

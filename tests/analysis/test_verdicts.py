@@ -1,72 +1,118 @@
 """The verdict rule, on planted curves."""
 
-from collections import Counter
-
 import numpy as np
 import pytest
+from planted import ROWS, tally, verdict
 
-from armabench.analysis.exponents import fit_exponent, fit_slope, is_unclear
-from armabench.analysis.verdicts import judge
+from armabench.analysis.exponents import fit_slope
 
-
-def planted(rng, power, noise, overhead, step):
-    """A ladder like the real ones, with the overhead as a share of the top cost and one cache step anywhere."""
-    n = 2 ** (np.arange(18) / power)
-    cost = (n / n[-1]) ** power * np.where(np.arange(18) >= rng.integers(4, 18), step, 1) + overhead
-    return n.tolist(), (cost * np.exp(noise * np.abs(rng.standard_normal(18)))).tolist()
+N = 2.0 ** np.arange(4, 23)
 
 
-def verdict(curve, claim):
-    return judge(fit_exponent(*curve), claim, *curve)[0]
+def judged(cost, claim, metric="time", n=N, **others):
+    return verdict(n.tolist(), cost(n).tolist(), claim, metric, **{k: f(n).tolist() for k, f in others.items()})
 
 
-@pytest.mark.parametrize("power", [1, 2, 3])
-def test_a_neighbouring_exponent_is_never_confirmed(power):
-    rng, found = np.random.default_rng(power), Counter()
-    for _ in range(3000):
-        curve = planted(
-            rng, power, rng.uniform(0, 0.3), 10 ** rng.uniform(-6, 1), rng.uniform(1, 3 if power == 1 else 1.6)
-        )
-        found.update((claim - power, verdict(curve, claim)) for claim in (power - 1, power, power + 1))
-    assert found[-1, "confirmed"] == found[1, "confirmed"] == 0
-    assert found[0, "confirmed"] > 1000
-    assert found[0, "refuted"] < 30
+@pytest.mark.parametrize("metric", ROWS)
+def test_a_true_claim_is_refuted_in_under_1_curve_in_1000(metric):
+    found = sum((tally(metric, row, 1500) for row in list(ROWS[metric])[:2]), start=tally(metric, "the claim", 0))
+    assert found["refuted"] < 3 and found["confirmed"] > 2400
 
 
-@pytest.mark.parametrize("power", [1, 2, 3])
-def test_climbing_on_while_unclear_confirms_no_neighbour(power):
-    rng, climbs, found = np.random.default_rng(10 + power), 0, Counter()
-    for _ in range(1000):
-        xs, costs = planted(
-            rng, power, rng.uniform(0, 0.3), 10 ** rng.uniform(-6, 0), rng.uniform(1, 3 if power == 1 else 1.6)
-        )
-        end = next((end for end in (15, 16, 17) if not is_unclear(xs[:end], costs[:end])), 18)
-        climbs += end > 15
-        found.update((claim - power, verdict((xs[:end], costs[:end]), claim)) for claim in (power - 1, power + 1))
-    assert climbs > 100 and found[-1, "confirmed"] == found[1, "confirmed"] == 0
+@pytest.mark.parametrize(("metric", "row"), [(metric, row) for metric in ROWS for row in list(ROWS[metric])[2:]])
+def test_a_false_claim_is_seldom_confirmed(metric, row):
+    found = tally(metric, row, 300)
+    assert found["confirmed"] <= (0 if row == "the claim times n" else 18)
+    assert "times" not in row or found["refuted"] > 165
 
 
-@pytest.mark.parametrize("power", [1, 2, 3])
-def test_a_fair_curve_gets_the_right_verdicts(power):
-    rng = np.random.default_rng(power)
-    curves = [planted(rng, power, 0.08, 1e-3, 1.2) for _ in range(200)]
-    # Too high a claim is the harder one to refute, since the slope must be seen to have settled.
-    for claim, expected, share in ((power, "confirmed", 0.9), (power - 1, "refuted", 0.9), (power + 1, "refuted", 0.6)):
-        assert np.mean([verdict(curve, claim) == expected for curve in curves]) > share
+@pytest.mark.parametrize(
+    ("cost", "claim", "metric", "expected"),
+    [
+        (lambda n: n**1.4, 1, "time", "refuted"),
+        (lambda n: n**1.3, 1, "time", "refuted"),
+        (lambda n: n**2.3, 2, "time", "refuted"),
+        (lambda n: n**1.65, 2, "time", "inconclusive"),
+        (lambda n: n**1.5, "n^1.5", "time", "confirmed"),
+        (lambda n: n, 2, "time", "refuted"),
+        (lambda n: n * np.log(n), 1, "instructions", "refuted"),
+        (lambda n: n**1.1, 1, "instructions", "refuted"),
+        (lambda n: n * np.log(n), "n log n", "instructions", "confirmed"),
+        (lambda n: n * np.log(n) ** 2, "n log n", "instructions", "refuted"),
+        (lambda n: n * np.log(n) ** 2, "n log^2 n", "instructions", "confirmed"),
+        (lambda n: n * (n - 1) / 2, 2, "instructions", "confirmed"),
+        (lambda n: n, "n log n", "instructions", "inconclusive"),
+        (lambda n: n**1.8, 2, "instructions", "inconclusive"),
+    ],
+)
+def test_clean_curves(cost, claim, metric, expected):
+    assert judged(lambda n: 3000 + cost(n), claim, metric)[0] == expected
+
+
+@pytest.mark.parametrize(
+    ("ratios", "power", "expected"),
+    [
+        ((22.3, 19.9, 18.0, 17.0, 16.5), 1, "confirmed"),
+        ((28.1, 27.4, 25.9, 25.8, 25.1), 1, "confirmed"),
+        ((1.65, 1.13, 0.94, 0.87, 0.84), 2, "confirmed"),
+        ((0.304, 0.158, 0.116, 0.098, 0.089), 3, "confirmed"),
+        ((66.5, 53.9, 49.2, 45.1, 43.7), 1, "confirmed"),
+        ((137, 134, 138, 142, 148), 1, "refuted"),
+        ((88.1, 82.3, 83.7, 85.4, 89.9), 1, "refuted"),
+    ],
+)
+def test_real_counts_with_their_staircases(ratios, power, expected):
+    """Counts over n^power at f495da4: the four main methods, then loops of n, n log n and n^1.1 added to auto."""
+    assert judged(lambda n: np.array(ratios) * n**power, power, "instructions", N[-5:])[0] == expected
+
+
+@pytest.mark.parametrize("metric", ROWS)
+@pytest.mark.parametrize("at", N[4:])
+def test_one_step_refutes_nothing(metric, at):
+    assert judged(lambda n: 3000 + n * np.where(n >= at, 3.5, 1), 1, metric)[0] != "refuted"
+
+
+@pytest.mark.parametrize("metric", ROWS)
+def test_first_calls_count(metric):
+    def linear(n):
+        return 100 + n
+
+    def quadratic(n):
+        return 100 + n * n
+
+    found, reason = judged(linear, 1, metric, first_call=quadratic, preparation=quadratic, first_answer=linear)
+    assert found == "inconclusive" and "preparation as n^2.00" in reason
+    assert judged(linear, 1, metric, first_call=quadratic, first_answer=quadratic)[0] == "refuted"
+    found, reason = judged(linear, 1, metric, first_call=lambda n: 1e6 + 3 * n, first_answer=linear)
+    assert found == "confirmed" and "rules out" in reason and "no first call" not in reason
+
+
+@pytest.mark.parametrize(
+    ("cost", "claim", "expected"),
+    [
+        (lambda K: 5 + 0 * K, 0, "confirmed"),
+        (lambda K: 1 + K, 0, "refuted"),
+        (lambda K: K**0.35, 0, "inconclusive"),
+        (lambda K: 1 + K**3, 3, "confirmed"),
+        (lambda K: K**3, 2, "refuted"),
+        (lambda K: 50 + K, 1, "inconclusive"),
+    ],
+)
+def test_sweeps(cost, claim, expected):
+    values = np.array([1.0, 2, 4, 8, 12, 16, 24, 32])
+    assert verdict(values.tolist(), cost(values).tolist(), claim, family="by_K")[0] == expected
 
 
 @pytest.mark.parametrize("crossing", [0.05, 0.3, 1])
 def test_a_quadratic_term_emerging_from_a_linear_one_is_not_misjudged(crossing):
     n = 2 ** (np.arange(20) / 2)
-    curve = n.tolist(), (n + n**2 / (crossing * n[-1])).tolist()
-    assert verdict(curve, 2) != "refuted"
-    assert crossing > 0.1 or verdict(curve, 1) == "refuted"
-    assert crossing > 0.5 or verdict(curve, 1) != "confirmed"
+    found = [judged(lambda n: n + n**2 / (crossing * n[-1]), claim, n=n)[0] for claim in (1, 2)]
+    assert found[1] != "refuted" and found[0] == ("refuted" if crossing < 0.5 else "inconclusive")
 
 
 def test_too_little_evidence_is_inconclusive():
-    assert verdict(([1, 2, 4], [1, 2, 4]), 1) == "inconclusive"
-    assert verdict(([1, 2, 4, 8, 16], [5, 5, 5, 5, 6]), 1) == "inconclusive"
+    assert verdict([1, 2, 4], [1, 2, 4], 1)[0] == "inconclusive"
+    assert verdict([1, 2, 4, 8, 16], [5, 5, 5, 5, 6], 1)[0] == "inconclusive"
 
 
 def test_the_interval_covers_the_slope_95_times_in_100():

@@ -1,52 +1,123 @@
-"""How far a curve climbs, on a planted clock."""
+"""What the timer records, and how far a curve climbs, on a planted clock."""
+
+import functools
+import types
 
 import pytest
 
-from armabench.analysis.exponents import fit_exponent
+import armabench as ab
 from armabench.analysis.verdicts import judge
-from armabench.meters import checking, timing
+from armabench.meters import checking, stopwatch, timing
 from armabench.records.curves import Curve
-from armabench.workloads.contenders import built_in
+from armabench.testing import assert_scales
 from armabench.workloads.predictors import on_models
 from armabench.workloads.workload import Limits, Workload
 
 
-def measured(monkeypatch, cost, claim, budget=0.15, largest=2**13, reserve=0.6):
-    def sample(job, number):
-        answer = job.call()
-        return cost(len(timing.numbers_of(answer))), answer
+class Clock:
+    """Only planted work takes time. Nothing is slow enough for a visit to make more than one call."""
 
-    monkeypatch.setattr(checking, "sample", sample)
-    sizes = tuple(2**k for k in range(4, 18))
-    curve = Curve("scaling", "state_space", "d=1 K=1 m=1", "time", sizes, claim)
-    workload = Workload(curve, on_models(built_in("state_space")), Limits(budget, largest, reserve, 1))
-    return timing.measure_time(workload).series("seconds")
+    def __init__(self):
+        self.now = 0.0
+
+    def read(self):
+        self.now += 1e-9
+        return self.now
+
+    def costing(self, seconds, function=lambda model, n: ab.predictor(model, n).coefficients):
+        def work(model, n):
+            self.now += seconds(n)
+            return function(model, n)
+
+        return work
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    clock = Clock()
+    monkeypatch.setattr(stopwatch, "perf_counter", clock.read)
+    monkeypatch.setattr(stopwatch, "_SAMPLE_SECONDS", 0)
+    for module in (checking, timing):
+        monkeypatch.setattr(module, "time", types.SimpleNamespace(perf_counter=clock.read, monotonic=clock.read))
+    return clock
+
+
+def measured(algorithm, claim, budget=0.15, largest=2**13, reserve=0.6):
+    algorithm = algorithm if isinstance(algorithm, ab.Algorithm) else ab.Algorithm(algorithm)
+    curve = Curve("scaling", "planted", "d=1 K=1 m=1", "time", tuple(2**k for k in range(4, 18)), claim)
+    contender = types.SimpleNamespace(load=lambda: algorithm)
+    outcome = timing.measure_time(Workload(curve, on_models(contender), Limits(budget, largest, reserve, 1)))
+    return outcome.points[-1].x, judge(curve, outcome)
 
 
 @pytest.mark.parametrize("claim", [1, 2])
-def test_a_cache_step_near_the_top_lengthens_the_curve_whatever_the_claim(monkeypatch, claim):
-    xs, costs = measured(monkeypatch, lambda n: 1e-5 + 1e-8 * n * (4 if n > 2**11 else 1), claim)
-    assert 2**13 < xs[-1] < 2**17
-    assert judge(fit_exponent(xs, costs), 1, xs, costs)[0] == "confirmed"
+def test_a_cache_step_near_the_top_lengthens_the_curve_whatever_the_claim(clock, claim):
+    top, (verdict, _) = measured(clock.costing(lambda n: 1e-4 + 1e-6 * n * (3 if n > 2**12 else 1)), claim)
+    assert 2**13 < top < 2**17 and (verdict == "confirmed") == (claim == 1)
 
 
-def test_a_clear_curve_stops_at_its_size_limit(monkeypatch):
-    assert measured(monkeypatch, lambda n: 1e-6 + 1e-8 * n, 1)[0][-1] == 2**13
+def test_a_clear_curve_stops_at_its_size_limit(clock):
+    assert measured(clock.costing(lambda n: 1e-4 + 1e-6 * n), 1)[0] == 2**13
 
 
 def bent(n):
     """Cubic, with a quadratic term that matches it at n = 2^11."""
-    return 1e-6 + 1e-14 * n**2 * (n + 2**11)
+    return 1e-6 + 1e-13 * n**2 * (n + 2**11)
 
 
 @pytest.mark.parametrize("claim", [2, 3])
-def test_an_unclear_curve_spends_its_reserve_whatever_the_claim(monkeypatch, claim):
+def test_an_unclear_curve_spends_its_reserve_whatever_the_claim(clock, claim):
     limits = {"budget": 1.5 * bent(2**12), "largest": 2**17}
-    xs, costs = measured(monkeypatch, bent, claim, **limits, reserve=0)
-    assert xs[-1] == 2**12 and judge(fit_exponent(xs, costs), 3, xs, costs)[0] == "inconclusive"
-    xs, costs = measured(monkeypatch, bent, claim, **limits, reserve=100)
-    assert 2**12 < xs[-1] < 2**17 and judge(fit_exponent(xs, costs), 3, xs, costs)[0] == "confirmed"
+    top, (verdict, _) = measured(clock.costing(bent), 3, **limits, reserve=0)
+    assert (top, verdict) == (2**12, "inconclusive")
+    top, (verdict, _) = measured(clock.costing(bent), claim, **limits, reserve=10)
+    assert 2**12 < top < 2**17 and verdict == {2: "refuted", 3: "confirmed"}[claim]
 
 
-def test_a_curve_that_stays_unclear_ends_with_its_reserve(monkeypatch):
-    assert measured(monkeypatch, lambda n: 1e-9 * n**1.5, 1, budget=1e-3, reserve=1e-9 * 2**23)[0][-1] == 2**15
+def quadratic(n):
+    return 1e-4 + 1e-8 * n * n
+
+
+def test_the_budget_counts_preparation_and_the_verdict_names_it(clock):
+    hidden = ab.Algorithm(clock.costing(lambda n: 1e-7 * n, lambda answer, n: answer), prepare=clock.costing(quadratic))
+    top, (verdict, reason) = measured(hidden, 1, reserve=0)
+    assert (top, verdict) == (2048, "inconclusive") and "preparation as n^1.9" in reason
+
+
+@pytest.mark.parametrize("key", [lambda model, n: n, lambda model, n: (model, n)], ids=["by size", "by model"])
+def test_cached_answers_are_refuted(clock, key):
+    cache, solve = {}, clock.costing(quadratic)
+
+    def cached(model, n):
+        if key(model, n) not in cache:
+            cache[key(model, n)] = solve(model, n)
+        return cache[key(model, n)]
+
+    assert measured(clock.costing(lambda n: 1e-7 * n, cached), 1)[1][0] == "refuted"
+
+
+def test_each_call_gets_a_fresh_preparation(clock):
+    def overwrite(answer, n):
+        answer *= 2
+        return answer
+
+    halved = ab.Algorithm(
+        clock.costing(lambda n: 1e-6 * n, overwrite), prepare=lambda model, n: ab.predictor(model, n).coefficients / 2
+    )
+    assert measured(halved, 1)[1][0] == "confirmed"
+
+
+def test_assert_scales(clock):
+    slow = clock.costing(lambda n: 1e-4 + 1e-6 * n * n)
+    assert_scales(slow, "n^2")
+    assert_scales(ab.Algorithm(slow, "O(n^2)", skip=lambda model: "scalar only" * (model.d > 1)))
+    for algorithm, claim, cause in (
+        (slow, "n", "refuted at d="),
+        (slow, "n^2.4", "Could not tell"),
+        (ab.Algorithm(slow, skip=lambda model: "never"), 2, "skipped.*never"),
+        (lambda model, n: 2 * slow(model, n), 2, "Wrong answer"),
+    ):
+        with pytest.raises(AssertionError, match=cause):
+            assert_scales(algorithm, claim)
+    with pytest.raises(ValueError, match="claim"):
+        assert_scales(functools.partial(slow))

@@ -1,3 +1,4 @@
+import csv
 import json
 import os
 import re
@@ -13,9 +14,10 @@ from armabench.records.result_files import read_run, read_runs
 from armabench.records.runs import history
 from armabench.report.document import build_document, exit_status
 from armabench.report.junit import verdicts_xml
-from armabench.report.tables import markdown_text, verdict_summary
+from armabench.report.summary import markdown_summary, terminal_summary
+from armabench.report.tables import markdown_text, rounded
 
-MARKUP = "<img src=x onerror=alert(1)></td>&|$\\x$\x1b"
+MARKUP = "=<img src=x onerror=alert(1)></td>&|$\\x$\x1b"
 BROWSER = shutil.which("google-chrome") or shutil.which("chromium")
 
 
@@ -35,9 +37,61 @@ def test_format_1_opens_whole():
             assert judged[method, metric] == (claim, "confirmed")
 
 
-def test_recorded_results_are_sound():
+def test_format_2_opens_whole():
+    """Every later version must pass this with the fixture as it is."""
+    path = FIXTURE.with_name("format-2.json")
+    stored, run = json.loads(path.read_text()), read_run(path)
+    points = [point for outcome in run.outcomes.values() for point in outcome.points]
+    assert sum(len(point.values()) for point in points) == sum(
+        v == v for row in stored["results"].values() for v in row[0]
+    )
+    assert all(point.functions and point.first_call > point.instructions for point in points)
+    (curve,) = document_of(path)["curves"]
+    assert (curve["claim"], curve["claimed"], curve["params"]) == ("n log n", 1, {"model": "lake_huron"})
+    assert run.lineage and document_of(path)["models"]["lake_huron"]["ar"]
+
+
+def test_recorded_results_are_sound_and_their_summary_is_short():
     document = document_of(ROOT / "results")
     assert exit_status(document) == 0 and len(document["curves"]) > 100
+    assert {law["method"] for law in document["laws"]} == {"closed_form", "state_space", "durbin_levinson", "dense"}
+    for wrong in (0, 2, 60):
+        for entry in document["curves"][:wrong]:
+            entry |= {"verdict": "wrong_answer", "reason": "two\nlines"}
+        text = terminal_summary(document)
+        assert text.count("\n") < 25 and "Fastest first call" in text and "Fastest repeat call" in text
+        assert text.count("wrong_answer: ") >= min(wrong, 5)
+    assert terminal_summary(document, verbose=True).count("\n") > 100
+
+
+def test_ratios_are_rounded_to_what_was_measured():
+    assert list(map(rounded, (110_335.1, 12.4, 9.97, 2, 1.234, 0.01234))) == [
+        "110,000",
+        "12",
+        "10",
+        "2.0",
+        "1.2",
+        "0.012",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("kept", "named", "problem"), [("nothing", [], "nothing was measured"), ("dense", ["mine"], "mine was not")]
+)
+def test_a_report_that_checked_nothing_does_not_pass(tmp_path, kept, named, problem):
+    def edit(document):
+        document["results"] = {name: row for name, row in document["results"].items() if kept in name}
+        document["armabench"] |= {"planned": [], "named": named}
+
+    document = document_of(edited_fixture(tmp_path / "result.json", edit))
+    assert exit_status(document) == 2 and problem in document["problems"][0]
+
+
+def test_junit_names_are_unique_and_reasons_are_in_the_body(tmp_path):
+    edited_fixture(tmp_path / "r.json", lambda document: scale(document, "closed_form", "seconds", lambda n: n))
+    suite = ElementTree.fromstring(verdicts_xml(document_of(tmp_path)))
+    assert len({case.get("name") for case in suite.iter("testcase")}) == 6
+    assert suite.find(".//failure").text == suite.find(".//failure").get("message")
 
 
 @pytest.mark.parametrize(
@@ -109,7 +163,12 @@ def test_a_field_of_the_wrong_type_is_named_or_harmless(tmp_path):
             assert all("edited.json" in problem for problem in problems)
             if runs:
                 document = build_document(history(runs * 2)[-1], [])
-                assert json.dumps(document, allow_nan=False) and verdict_summary(document) and verdicts_xml(document)
+                assert (
+                    json.dumps(document, allow_nan=False)
+                    and terminal_summary(document)
+                    and markdown_summary(document)
+                    and verdicts_xml(document)
+                )
         parent[key] = kept
     assert named > 100
 
@@ -162,6 +221,17 @@ def test_names_stay_text(report):
     rows = [line for line in (report / "summary.md").read_text().splitlines() if line.startswith("|")]
     assert len({len(re.findall(r"(?<!\\)\|", row)) for row in rows}) == 1 and not any("<" in row for row in rows)
     assert markdown_text("[a](b) *c* _d_ e_f") == r"\[a\](b) \*c\* \_d\_ e_f"
+
+
+def test_figures_and_points_for_papers(report):
+    with (report / "points.csv").open(newline="") as file:
+        rows = list(csv.DictReader(file))
+    points = [point for curve in verdicts(report)["curves"] for point in curve["points"]]
+    assert [(int(row["n"]), float(row["error"])) for row in rows] == [(point["x"], point["error"]) for point in points]
+    assert "'" + MARKUP[:-1] + "\\x1b" in {row["method"] for row in rows}
+    page, figures = (report / "index.html").read_text(), list((report / "figures").iterdir())
+    assert len(figures) == page.count("<img ") and all(path.read_bytes().startswith(b"%PDF") for path in figures)
+    assert set(re.findall(r'href="#([^"]+)', page)) <= set(re.findall(r'id="([^"]+)', page))
 
 
 @pytest.mark.skipif(not BROWSER, reason="no Chromium on PATH")

@@ -1,26 +1,29 @@
 import json
 import os
 import shutil
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from harness import ROOT, armabench, commit_all, edited_fixture, scale
+from harness import RIGHT, ROOT, WRONG, armabench, commit_all, contents, edited_fixture, git, scale, write
 
 from armabench import cli
-from armabench.analysis.regressions import Thresholds
+from armabench.analysis.regressions import Thresholds, compare_counts, compare_curve, conclude
+from armabench.records.comparisons import Comparison
 from armabench.records.curves import Curve, Outcome, Point
-from armabench.runner import revisions
+from armabench.runner.paired_times import by_time
 
 
 @pytest.fixture
 def compare(tmp_path):
-    def run(edit, *options):
+    def run(edit, *options, otherwise=0):
         files = edited_fixture(tmp_path / "base.json"), edited_fixture(tmp_path / "head.json", edit)
         status = cli.main(["compare", *map(str, files), "--out", str(tmp_path), *options])
         document = json.loads((tmp_path / "comparison.json").read_text())
         regressed = {change["quantity"] for change in document["changes"] if change["regressed"]}
-        assert status == bool(regressed) == bool(ElementTree.parse(tmp_path / "comparison.xml").findall(".//failure"))
+        assert status == (1 if regressed else otherwise)
+        assert bool(regressed) == bool(ElementTree.parse(tmp_path / "comparison.xml").findall(".//failure"))
         return regressed, " ".join(document["notes"])
 
     return run
@@ -64,13 +67,13 @@ def test_thresholds_apply_per_benchmark(compare):
         Thresholds(["dense=fast"])
 
 
-@pytest.mark.parametrize(("key", "kind"), [("cpu", "machines"), ("numba", "library versions")])
-def test_times_from_elsewhere_are_not_compared(compare, key, kind):
+@pytest.mark.parametrize(("key", "kind", "status"), [("cpu", "machines", 0), ("numba", "library versions", 2)])
+def test_times_from_elsewhere_are_not_compared(compare, key, kind, status):
     def edit(document):
         scale(document, "closed_form", "seconds", lambda n: 10)
         document["params"][key] = "other"
 
-    regressed, notes = compare(edit)
+    regressed, notes = compare(edit, otherwise=status)
     assert not regressed and f"different {kind}" in notes and "Times are not compared" in notes
 
 
@@ -97,7 +100,7 @@ class NoisyMachine:
 def test_paired_rounds_see_through_noise(slowdown, expected):
     rng = np.random.default_rng(0)
     for _ in range(50):
-        changes = revisions._by_time(NoisyMachine(rng, 1), NoisyMachine(rng, slowdown), Thresholds())
+        changes = by_time(NoisyMachine(rng, 1), NoisyMachine(rng, slowdown), Thresholds())
         assert [change.benchmark for change in changes if change.regressed] == expected
 
 
@@ -114,13 +117,14 @@ def test_revisions_each_run_their_own_code(tmp_path):
         path = tmp_path / "src" / "armabench" / file
         assert old in path.read_text()
         path.write_text(path.read_text().replace(old, new))
-    options = "--metric", "instructions", "--methods", "dense,banded,fft_cg,solve"
+    options = "--metric", "instructions", "--methods", "dense,banded,fft_cg"
     assert armabench("compare", "HEAD", ".", *options, cwd=tmp_path).returncode == 1
     changes = json.loads((tmp_path / "armabench-out" / "comparison.json").read_text())["changes"]
     found = {change["benchmark"].split("/")[1]: change["detail"] for change in changes if change["regressed"]}
     assert set(found) == {"dense", "banded", "fft_cg"}
     assert found["dense"].startswith("wrong answer") and found["fft_cg"].startswith("vanished")
-    assert "neither a git revision" in armabench("compare", "HEAD", "absent", cwd=tmp_path).stderr
+    slower = next(change for change in changes if change["regressed"] and change["quantity"] == "instructions")
+    assert slower["functions"][0]["name"] == "armabench.algorithms.banded.predict"
 
 
 def test_a_failure_in_any_round_is_a_regression():
@@ -128,7 +132,7 @@ def test_a_failure_in_any_round_is_a_regression():
     head = NoisyMachine(rng, 1)
     sound, calls = head.measure, iter(range(10**6))
     head.measure = lambda curve: Outcome("wrong", "sometimes") if next(calls) == 43 else sound(curve)
-    changes = revisions._by_time(NoisyMachine(rng, 1), head, Thresholds())
+    changes = by_time(NoisyMachine(rng, 1), head, Thresholds())
     assert [change.detail for change in changes if change.regressed] == ["wrong in a later round: sometimes"]
 
 
@@ -138,20 +142,114 @@ def test_an_incomplete_result_is_not_compared(tmp_path, capsys):
     assert "interrupted with 2 curves" in capsys.readouterr().err
 
 
-def test_a_users_own_package_is_taken_from_each_revision(tmp_path):
-    (tmp_path / "src" / "mine").mkdir(parents=True)
-    core = tmp_path / "src" / "mine" / "core.py"
-    core.write_text("FACTOR = 1\n")
-    (tmp_path / "bench.py").write_text(
-        "import armabench\nfrom mine.core import FACTOR\n"
-        "def f(model, n): return FACTOR * armabench.predictor(model, n).coefficients\n"
+def changes_in(folder):
+    return json.loads((folder / "comparison.json").read_text())["changes"]
+
+
+def test_counts_from_an_avx512_host_compare_with_those_from_an_avx2_one(tmp_path):
+    def on(kernel, factor):
+        def edit(document):
+            document["params"] |= {"blas_kernel": kernel, "cpu": kernel, "machine": kernel}
+            scale(document, "closed_form", "instructions", lambda n: factor)
+
+        return str(edited_fixture(tmp_path / f"{kernel}.json", edit))
+
+    assert cli.main(["compare", on("SkylakeX", 1), on("Haswell", 3), "--out", str(tmp_path)]) == 1
+    assert cli.main(["compare", on("SkylakeX", 1), on("Nehalem", 3), "--out", str(tmp_path)]) == 2
+    assert cli.main(["compare", on("Zen", 1), on("Zen", 1), "--methods", "dense,dence", "--out", str(tmp_path)]) == 2
+
+
+def test_a_comparison_leads_with_its_answer(compare, tmp_path, capsys):
+    def edit(document):
+        scale(document, "closed_form", "instructions", lambda n: 0.5)
+        scale(document, "dense", "instructions", lambda n: 1.5)
+
+    compare(edit)
+    printed, markdown = capsys.readouterr().out, (tmp_path / "comparison.md").read_text()
+    assert printed.startswith("1 regression in") and "durbin_levinson" not in printed
+    assert printed.index("REGRESSION") < printed.index("improved") < printed.index("unchanged")
+    assert (
+        markdown.index("REGRESSION")
+        < markdown.index("improved")
+        < markdown.index("<details>")
+        < markdown.index("durbin")
     )
-    commit_all(tmp_path)
-    core.write_text("FACTOR = 2\n")
-    environment = os.environ | {"PYTHONPATH": str(tmp_path / "src")}
+
+
+def test_each_side_runs_its_own_revision_in_any_layout(tmp_path):
+    """HEAD's answers are wrong, which needs no timing to see. The working tree is right again."""
+    project, library = tmp_path / "project", tmp_path / "library"
+    commit_all(library, {"core.py": RIGHT})
+    commit_all(project)
+    git(project, "submodule", "-q", "add", library, "vendor")
+    edited = ("python/mylib/__init__.py", "ignored/b.py", "real/linked.py")
+    files = {
+        "bench/a.py": "from mylib import f",
+        ".gitattributes": "ignored export-ignore",
+        "bench/link.py": Path("../real/linked.py"),
+    }
+    files |= {
+        "bench/c.py": "from link import f",
+        "benchmarks/__init__.py": "",
+        "benchmarks/d.py": "from vendor.core import f",
+    }
+    commit_all(project, files | dict.fromkeys(edited, RIGHT))
+    commit_all(project / "vendor", {"core.py": WRONG})
+    commit_all(project, dict.fromkeys(edited, WRONG) | {"new.py": RIGHT})
+    before = contents(write(project, dict.fromkeys((*edited, "vendor/core.py"), RIGHT)))
+    options = [
+        f"--algorithm={source}:f" for source in ("bench/a.py", "ignored/b.py", "bench/c.py", "benchmarks.d", "new.py")
+    ]
+    environment = os.environ | {"PYTHONPATH": str(project / "python") + os.pathsep + os.environ.get("PYTHONPATH", "")}
     finished = armabench(
-        "compare", "HEAD", ".", "--algorithm", "bench.py:f", "--metric", "time", cwd=tmp_path, env=environment
+        "compare", "HEAD~1", "HEAD", *options, "--metric=time", "--out", tmp_path, cwd=project, env=environment
     )
-    assert finished.returncode == 1 and "wrong answer" in finished.stdout
-    mistyped = armabench("compare", "HEAD", ".", "--algorithm", "bench.py:g", cwd=tmp_path)
-    assert mistyped.returncode == 2 and "neither revision has 'g'" in mistyped.stderr
+    found = {(change["benchmark"].split("/")[1], change["detail"][:5]) for change in changes_in(tmp_path)}
+    assert found == {
+        ("a.f", "wrong"),
+        ("b.f", "wrong"),
+        ("c.f", "wrong"),
+        ("benchmarks.d.f", "wrong"),
+        ("new.f", "new"),
+    }
+    assert finished.returncode == 1 and contents(project) == before
+
+
+@pytest.mark.parametrize(
+    ("base", "head", "status", "message"),
+    [
+        ("raise KeyError('in the base')", RIGHT, 2, "KeyError at line 1 of mine.py: 'in the base'"),
+        ("# f is to come", RIGHT, 0, "New in HEAD"),
+        ("", "", 2, "neither revision has 'f'"),
+        (f"try: import fast\nexcept ImportError: pass\n{RIGHT}",) * 2 + (2, "fast is a compiled extension"),
+    ],
+    ids=["base fails", "new", "mistyped", "extension"],
+)
+def test_exit_0_means_that_something_was_checked(tmp_path, monkeypatch, capsys, base, head, status, message):
+    commit_all(tmp_path, {"mine.py": base, ".gitignore": "*.so", "fast.so": ""})
+    monkeypatch.chdir(write(tmp_path, {"mine.py": head}))
+    assert cli.main(["compare", "HEAD", ".", "--algorithm", "mine.py:f", "--metric", "time"]) == status
+    assert message in "".join(capsys.readouterr())
+
+
+@pytest.mark.parametrize(
+    ("base", "head", "status"),
+    [
+        ("ok", "ok", 0),
+        *(
+            (*pair, 2)
+            for pair in (["failed"] * 2, ["skipped"] * 2, ("wrong", "ok"), ("skipped", "ok"), (None, "skipped"))
+        ),
+        *((*pair, 1) for pair in (("ok", "skipped"), ("failed", "wrong"), (None, "failed"))),
+    ],
+)
+def test_every_pair_of_outcomes(base, head, status):
+    curve, thresholds = Curve("gate", "mine", "d=1", "instructions", (1,)), Thresholds()
+    outcomes = [each and Outcome(each, "why", [Point(1, instructions=5)] * (each == "ok")) for each in (base, head)]
+    changes = [
+        *compare_curve(curve, *outcomes, thresholds),
+        *(compare_counts(curve, *outcomes, thresholds) if base else ()),
+    ]
+    assert {conclude(Comparison(list(changes)), wanted, thresholds).exit_status for wanted in ([], ["mine"])} == {
+        status
+    }

@@ -1,0 +1,67 @@
+"""A planted history of 30 commits: a step at 8, a new NumPy at 15, and a creep from 20."""
+
+import json
+
+import numpy as np
+import pytest
+from harness import commit_all, edited_fixture, scale, verdicts
+
+from armabench import cli
+from armabench.records.result_files import read_runs
+from armabench.records.runs import history
+from armabench.report.document import build_document
+
+
+def plant(folder, commits, step=1.18, creep=1.01, noise=0.0, quantity="instructions"):
+    rng = np.random.default_rng(0)
+    for index, commit in enumerate(commits):
+
+        def edit(document, index=index, commit=commit):
+            document |= {"commit_hash": commit, "date": index}
+            if index >= 15:
+                document["params"]["numpy"] = "9.0"
+            for method, factor in (
+                ("closed_form", step ** (index >= 8)),
+                ("dense", creep ** max(index - 19, 0)),
+                ("durbin_levinson", 1),
+            ):
+                factor *= (1.5 if index >= 15 else 1) * np.exp(noise * rng.standard_normal())
+                scale(document, method, quantity, lambda n, factor=factor: factor)
+
+        edited_fixture(folder / f"{commit}.json", edit)
+
+
+def marks(document, quantity):
+    return {
+        (track["label"].split("/")[1], event["kind"], event["index"])
+        for track in document["history"]
+        for event in track["events"]
+        if track["quantity"] == quantity
+    }
+
+
+EXPECTED = {("closed_form", "step", 8), ("dense", "creep", 29)} | {
+    (method, "library", 15) for method in ("closed_form", "durbin_levinson", "dense")
+}
+
+
+def test_counts_in_git_order_whatever_the_dates(tmp_path, capsys):
+    commits = [commit_all(tmp_path, subject=str(i), GIT_COMMITTER_DATE="2020-01-01T00:00") for i in range(30)]
+    plant(tmp_path / "results", commits, noise=2e-4)
+    for path in (tmp_path / "results").iterdir():
+        document = json.loads(path.read_text())
+        path.write_text(json.dumps(document | {"date": 30 - document["date"]}))
+    assert cli.main(["report", str(tmp_path / "results"), "--out", str(tmp_path / "out")]) == 0
+    document, page = verdicts(tmp_path / "out"), (tmp_path / "out" / "index.html").read_text()
+    assert document["revisions"] == [commit[:8] for commit in commits] and marks(document, "instructions") == EXPECTED
+    assert f"step at {commits[8][:8]}" in capsys.readouterr().out
+    assert f"step at {commits[8][:8]}: +18.0%" in page and f"creep at {commits[29][:8]}: +10." in page
+    assert f"library changed at {commits[15][:8]}: numpy" in page
+
+
+@pytest.mark.parametrize(("step", "creep"), [(1.5, 1.05), (1, 1)])
+def test_noisy_times(tmp_path, step, creep):
+    plant(tmp_path, [f"{index:08x}" * 5 for index in range(30)], step, creep, noise=0.04, quantity="seconds")
+    snapshots = history(read_runs([tmp_path])[0])
+    found = marks(build_document(snapshots[-1], [], snapshots), "seconds")
+    assert found == {mark for mark in EXPECTED if step > 1 or mark[1] == "library"}
