@@ -14,8 +14,10 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# Add this commit's full run to results/, and renew the README's figure.
+# Add this commit's counts and full run to results/, and renew the README's figure.
 record: .venv/installed
+	$(BIN)/armabench run --metric instructions --results results
+	$(BIN)/armabench run --metric instructions --profile full --select by_ --results results
 	$(BIN)/armabench run --profile full --results results
 	cp armabench-out/scaling.png results/scaling.png
 

@@ -32,6 +32,6 @@ def _levinson(gamma: np.ndarray, n: int) -> np.ndarray:
 scalar_only = ab.Algorithm(
     _levinson,
     claim=2,
-    prepare=lambda model, n: model.autocovariance(n).ravel(),  # not timed
+    prepare=lambda model, n: model.autocovariance(n).ravel(),  # no part of a repeat call
     skip=lambda model: None if model.d == 1 and model.dtype == float else "it handles only real series with d = 1",
 )

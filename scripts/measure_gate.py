@@ -1,14 +1,19 @@
 """Measure `armabench compare` itself, in a scratch clone: quiet on identical code, loud on planted faults.
 
-Usage: python scripts/measure_gate.py identical [RUNS]   or   python scripts/measure_gate.py planted
+Usage: python scripts/measure_gate.py counts [RUNS [METHODS]]   a stored baseline, by counts, in varied surroundings
+       python scripts/measure_gate.py identical [RUNS]          two revisions, by both metrics
+       python scripts/measure_gate.py planted                   one fault of each kind
 """
 
 import json
+import os
+import random
 import re
 import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -76,13 +81,77 @@ GROUPS = [
 ]
 
 
-def compare(clone: Path) -> tuple[int, list[dict], float]:
+# About 3% more instructions in the scalar Levinson recursion.
+SMALL_FAULT = (
+    "kernels/scalar_levinson.py",
+    "        phi[k] = reflection\n",
+    "        phi[k] = reflection\n        for j in range(k // 310):\n"
+    "            mirror[j] = math.copysign(mirror[j], mirror[j] * (2.0 + phi[j]))\n",
+)
+
+
+def armabench(clone: Path, *arguments: object, **variables: str) -> int:
+    command, environment = [sys.executable, "-m", "armabench", *map(str, arguments)], os.environ | variables
+    finished = subprocess.run(
+        command, cwd=clone, env=environment | {"PYTHONPATH": str(clone / "src")}, capture_output=True
+    )
+    if finished.returncode == 2:
+        sys.exit((finished.stdout + finished.stderr).decode())
+    return finished.returncode
+
+
+def compare(clone: Path, base: object = "HEAD", head: object = ".") -> tuple[int, list[dict], float]:
     start = time.monotonic()
-    status = subprocess.run([sys.executable, "-m", "armabench", "compare", "HEAD", "."], cwd=clone, capture_output=True)
-    if status.returncode == 2:
-        sys.exit(status.stderr.decode())
+    status = armabench(clone, "compare", base, head)
     changes = json.loads((clone / "armabench-out" / "comparison.json").read_text())["changes"]
-    return status.returncode, changes, time.monotonic() - start
+    return status, changes, time.monotonic() - start
+
+
+def plant(clone: Path, file: str, old: str, new: str) -> None:
+    path = clone / "src" / "armabench" / file
+    if path.read_text().count(old) != 1:
+        sys.exit(f"{file} no longer holds {old!r} once")
+    path.write_text(path.read_text().replace(old, new))
+
+
+def record(source: Path, seed: int, methods: str, fault: bool) -> Path:
+    """Count the gate in a clone of its own, with a path, a temporary folder and variables of random lengths."""
+    rng = random.Random(seed)
+    clone = source.parent / f"{seed}{'c' * rng.randrange(120)}"
+    temporary = source.parent / f"{seed}-{'t' * rng.randrange(100)}"
+    subprocess.run(["git", "clone", "-q", source, clone], check=True)
+    temporary.mkdir()
+    if fault:
+        plant(clone, *SMALL_FAULT)
+    variables = {f"PADDING_{index}": "x" * rng.randrange(500) for index in range(rng.randrange(60))}
+    options = "--profile", "gate", "--metric", "instructions", *(("--methods", methods) if methods else ())
+    armabench(clone, "run", *options, TMPDIR=str(temporary), **variables)
+    return clone
+
+
+def stored_counts(clone: Path) -> dict[tuple[str, int, str], float]:
+    curves = json.loads((clone / "armabench-out" / "verdicts.json").read_text())["other_curves"]
+    return {
+        (c["label"], p["x"], key): p[key] for c in curves for p in c["points"] for key in ("instructions", "first_call")
+    }
+
+
+def counts(source: Path, runs: int, methods: str) -> None:
+    """`runs` recordings of identical code, and half as many with the small fault, each against the first."""
+    faults = [False] * (1 + runs) + [True] * (runs // 2)
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        clones = pool.map(lambda seed: record(source, seed, methods, faults[seed]), range(len(faults)))
+        baseline, alarms = next(clones), {False: 0, True: 0}
+        before = stored_counts(baseline)
+        for clone, fault in zip(clones, faults[1:], strict=True):
+            status = compare(clone, baseline / "armabench-out" / "results", "armabench-out/results")[0]
+            shift, where = max((abs(count / before[key] - 1), key) for key, count in stored_counts(clone).items())
+            alarms[fault] += status
+            print(
+                f"{'planted' if fault else 'identical'}: exit {status}; largest shift {shift:.3%} at {where}",
+                flush=True,
+            )
+    print(f"{alarms[False]} alarms in {runs} identical runs; {alarms[True]} of {runs // 2} planted faults caught")
 
 
 def identical(clone: Path, runs: int) -> None:
@@ -106,10 +175,7 @@ def planted(clone: Path) -> None:
     for group in GROUPS:
         subprocess.run(["git", "checkout", "-q", "."], cwd=clone, check=True)
         for *_, file, old, new in group:
-            path = clone / "src" / "armabench" / file
-            if path.read_text().count(old) != 1:
-                sys.exit(f"{file} no longer holds {old!r} once")
-            path.write_text(path.read_text().replace(old, new))
+            plant(clone, file, old, new)
         status, changes, seconds = compare(clone)
         print(f"exit {status} in {seconds:.0f} s")
         for what, method, quantity, *_ in filter(lambda fault: fault[0], group):
@@ -119,14 +185,19 @@ def planted(clone: Path) -> None:
             for change in own:
                 if change["regressed"] or change["quantity"] == "instructions":
                     print(f"    {change['benchmark']}: {change['quantity']}: {change['detail']}", flush=True)
+                for function in change["functions"][:1]:
+                    print(f"      {function['name']}: {function['base']:,} -> {function['head']:,}")
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        subprocess.run(["git", "clone", "-q", str(ROOT), scratch], check=True)
-        if sys.argv[1:2] == ["identical"]:
-            identical(Path(scratch), int(sys.argv[2]) if sys.argv[2:] else 10)
+        clone = Path(scratch, "clone")
+        subprocess.run(["git", "clone", "-q", ROOT, clone], check=True)
+        if sys.argv[1:2] == ["counts"]:
+            counts(clone, int(sys.argv[2]) if sys.argv[2:] else 20, "".join(sys.argv[3:]))
+        elif sys.argv[1:2] == ["identical"]:
+            identical(clone, int(sys.argv[2]) if sys.argv[2:] else 10)
         elif sys.argv[1:] == ["planted"]:
-            planted(Path(scratch))
+            planted(clone)
         else:
             sys.exit(__doc__)
