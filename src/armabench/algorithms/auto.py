@@ -4,6 +4,7 @@ The choice depends on the model's numbers and on n alone, never on what the mode
 gives the same bits. Costs are microseconds for a first call, fitted on one x86-64 core; only their ratios matter.
 """
 
+import functools
 import math
 
 import numpy as np
@@ -26,10 +27,11 @@ def predict(model: Model, out: Array) -> tuple[Array, str]:
     """Fill `out`, and return V_n and the name of the method that did."""
     if not isinstance(model, VARMA):
         return state_space.predict(model, out), "state_space"
-    n = len(out)
-    by_states, by_schur = _state_space_cost(model, n), _schur_cost(model, n)
-    if not model._is_scalar and by_schur:
-        by_levinson = _levinson_cost(model, n)
+    n, q = len(out), model._orders[1]
+    ma_terms = int(np.count_nonzero(model._ma)) if q > 3 and model._is_scalar else q
+    is_direct = model._is_scalar or model._has_direct_lags
+    by_states, by_schur, by_levinson = _costs(model._orders, model._d, model._width, ma_terms, is_direct, n)
+    if not model._is_scalar:
         if by_states < min(by_schur, by_levinson) < _REFLECTION * by_states and _has_roots_to_reflect(model, n):
             by_states *= _REFLECTION
         if by_levinson < min(by_states, by_schur, _LONGEST_GAMBLE) and (found := _by_levinson(model, out)) is not None:
@@ -63,44 +65,29 @@ def partial_autocorrelations(model: Model, out: Array) -> None:
     state_space.partial_autocorrelations(model, out)
 
 
-def _doubling_cost(states: int) -> float:
-    return states * states * (0.002 * states + 0.05)
-
-
-def _state_space_cost(model: VARMA, n: int) -> float:
-    r = model._states
+@functools.lru_cache(maxsize=256)  # working these out takes a tenth as long as a small model's answer
+def _costs(
+    orders: tuple[int, int], d: int, width: int, ma_terms: int, is_direct: bool, n: int
+) -> tuple[float, float, float]:
+    """By state_space, schur and durbin_levinson. `is_direct` says that the autocovariances need no states."""
+    (p, q), order = orders, max(orders)
+    r = width * max(order, 1)
+    doubling = r * r * (0.002 * r + 0.05)
+    density = 1 if width == 1 else 1.7  # products skip the zeros of a companion matrix's powers
+    by_states = 38 + 10 * width + density * doubling * (4 + n.bit_length()) + 0.0005 * n * d * d * (r + 1)
     if r > MAX_STATE_SIZE:
-        return math.inf
-    density = 1 if model._is_scalar else 1.7  # products skip the zeros of a companion matrix's powers
-    return (
-        40
-        + 8 * model._width
-        + density * _doubling_cost(r) * (4 + n.bit_length())
-        + n * model._d**2 * (0.0005 * r + 0.0005)
-    )
-
-
-def _schur_cost(model: VARMA, n: int) -> float:
-    p, q = model._orders
+        by_states = math.inf
     if not q and n >= p:
-        return 0.0
-    if model._is_scalar:
-        division = 0.02 + 0.01 * (q if q < 4 else int(np.count_nonzero(model._ma)))
-        return 12 + _WIDE_STEP * p * p + n * (2 * _WIDE_STEP * max(p, q) + min(division, _WIDE_STEP * n))
+        return by_states, 0.0, math.inf
+    if width == 1:
+        coefficients = min(0.02 + 0.01 * ma_terms, _WIDE_STEP * n)
+        return by_states, 12 + _WIDE_STEP * p * p + n * (2 * _WIDE_STEP * order + coefficients), math.inf
+    lags = (800 if p else 25) + 0.3 * r * width**2 if is_direct else 45 + 6 * doubling
+    recursion = n * (0.2 + 0.01 * width**3) + 1.5 * _WIDE_STEP * schur.block_work(width, order, n)
     # The error of autocovariances from the states is measured by computing them twice.
-    first_lags = _autocovariance_cost(model) * (1 if model._has_direct_lags else 2)
-    return 10 + first_lags + n * (0.2 + 0.02 * model._width**3) + 1.5 * _WIDE_STEP * schur.block_work(model, n)
-
-
-def _autocovariance_cost(model: VARMA) -> float:
-    if model._has_direct_lags:
-        return (800 if model._orders[0] else 25) + 0.3 * model._states * model._width**2
-    return 45 + 6 * _doubling_cost(model._states)
-
-
-def _levinson_cost(model: VARMA, n: int) -> float:
-    """With half as much again, for the risk that its answer is thrown away."""
-    return 1.5 * (25 + _autocovariance_cost(model) + n * (0.3 + n * (0.00013 * model._width**3 + 0.0005)))
+    by_schur = 10 + (1 if is_direct else 2) * lags + recursion
+    # Levinson's answer may be thrown away, for which it pays half as much again.
+    return by_states, by_schur, 1.5 * (25 + lags + n * (0.3 + n * (0.00013 * width**3 + 0.0005)))
 
 
 def _has_roots_to_reflect(model: VARMA, n: int) -> bool:

@@ -40,9 +40,8 @@ def prepare(model: Model, n: int) -> object:
     return model._start if isinstance(model, VARMA) and model._is_scalar else model._first_lags(n)
 
 
-def block_work(model: Model, n: int, partial: bool = False) -> int:
-    reach = min(n, max(model._orders) + 1) if isinstance(model, VARMA) else n
-    return n * model._width**3 * (2 * reach + (0 if partial else n))
+def block_work(width: int, order: int, n: int, partial: bool = False) -> int:
+    return n * width**3 * (2 * min(n, order + 1) + (0 if partial else n))
 
 
 def _past_the_limit(n: int, cause: str = "") -> TooLarge:
@@ -79,7 +78,7 @@ def _scalar(model: VARMA, out: Array, partial: bool, nudged: bool, patience: flo
 
 def _block(model: Model, out: Array, partial: bool, nudged: bool) -> tuple[Array, float]:
     n, width = len(out), model._width
-    if block_work(model, n, partial) > MAX_WORK:
+    if block_work(width, max(model._orders) if isinstance(model, VARMA) else n, n, partial) > MAX_WORK:
         raise _past_the_limit(n)
     require_memory(120 * n * width**2, "schur")
     gamma, error = model._first_lags(n)

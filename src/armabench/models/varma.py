@@ -119,13 +119,13 @@ class VARMA(Model):
         """The set-up of one real series, from its polynomials."""
         return schur.start(self._ar, self._orders[0], self._ma, self._orders[1], 0.0)
 
-    @cached
+    @property
     def _is_sparse(self) -> bool:
         """Whether several series have autocovariances that cost less by their equations than by their states."""
         (p, q), width, states = self._orders, self._width, self._states
         if states <= 32 or max(p, q) < 8:
             return False
-        terms = np.count_nonzero(self._ar.any(axis=(1, 2)))
+        terms = self._memo("AR terms", lambda: int(np.count_nonzero(self._ar.any(axis=(1, 2)))))
         return bool(states > MAX_STATE_SIZE or p * terms**2 * width**6 < 10 * states**3)
 
     @property

@@ -124,9 +124,12 @@ def _auto_over_the_best(model: VARMA) -> Iterator[float]:
         rough = {method: _trial(model, n, method, gamma) for method in dict.fromkeys([answer.method, *methods])}
         least = min(rough.values())
         close = [method for method in rough if rough[method] <= 5 * least]
-        ours, *others = fastest(*(functools.partial(_first_call, model, n, m) for m in ("auto", *close)), seconds=0.05)
+        auto, *rivals = (functools.partial(_first_call, model, n, method) for method in ("auto", *close))
+        heats = fastest(*rivals, seconds=0.03)
+        # The two finalists run alone, so that neither finds its caches emptied by a third.
+        ours, best = fastest(auto, rivals[int(np.argmin(heats))], seconds=0.08)
         methods = [method for method in methods if METHODS[method].claim not in (2, 3) or rough[method] < 10 * least]
-        yield ours / min(others)
+        yield ours / best
 
 
 def auto_against_the_best(models: dict[str, VARMA]) -> Iterator[Target]:
