@@ -10,7 +10,7 @@ _CALLS = ("first_call", "preparation", "first_answer")
 _CHECKED = {"error": "relative error", "memory": "bytes"}
 _UNITS = {
     "time": _CHECKED | dict.fromkeys(("seconds", *_CALLS), "seconds"),
-    "speedup": _CHECKED | dict.fromkeys(("seconds", "two_threads"), "seconds"),
+    "speedup": _CHECKED | dict.fromkeys(("seconds", "two_threads", *_CALLS), "seconds"),
     "instructions": _CHECKED | dict.fromkeys(("instructions", "housekeeping", *_CALLS), "instructions"),
     "error": {"error": "relative error"},
 }

@@ -3,6 +3,7 @@
 import functools
 import types
 
+import numba
 import pytest
 
 import armabench as ab
@@ -52,7 +53,7 @@ def measured(algorithm, claim, budget=0.15, largest=2**13, reserve=0.6):
 
 @pytest.mark.parametrize("claim", [1, 2])
 def test_a_cache_step_near_the_top_lengthens_the_curve_whatever_the_claim(clock, claim):
-    top, (verdict, _) = measured(clock.costing(lambda n: 1e-4 + 1e-6 * n * (3 if n > 2**12 else 1)), claim)
+    top, (verdict, _) = measured(clock.costing(lambda n: 1e-4 + 1e-6 * n * (2.2 if n > 2**12 else 1)), claim)
     assert 2**13 < top < 2**17 and (verdict == "confirmed") == (claim == 1)
 
 
@@ -121,3 +122,14 @@ def test_assert_scales(clock):
             assert_scales(algorithm, claim)
     with pytest.raises(ValueError, match="claim"):
         assert_scales(functools.partial(slow))
+
+
+def test_compiling_at_a_later_size_belongs_to_no_call(clock):
+    kernel = numba.njit(lambda: 0)
+
+    def seconds(n):
+        is_compiled = bool(kernel.overloads)
+        return 1e-4 + 1e-6 * n + (n >= 2**10 and kernel() + 5 * (not is_compiled))
+
+    top, (verdict, _) = measured(clock.costing(seconds), 1, reserve=0)
+    assert (top, verdict) == (2**13, "confirmed")

@@ -3,12 +3,14 @@
 import contextlib
 import gc
 import math
+import sys
 import time
 import tracemalloc
 import warnings
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
 
+from numba.core import event
 from threadpoolctl import threadpool_limits
 
 from .._checks import AccuracyWarning, NotApplicable, TooLarge
@@ -20,6 +22,7 @@ from ..workloads.workload import Job, Limits, numbers_of
 
 # A method that says it cannot answer, or cannot answer accurately, ends its curve there.
 DECLINED = (NotApplicable, TooLarge, AccuracyWarning)
+_Result = TypeVar("_Result")
 
 
 class WrongAnswer(Exception):
@@ -42,6 +45,26 @@ def quiet_conditions() -> Iterator[None]:
         gc.unfreeze()
         if collecting:
             gc.enable()
+
+
+class _Loads(event.Listener):
+    count = 0
+
+    def on_start(self, _: Any) -> None:
+        _Loads.count += 1
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+event.register("numba:compiler_lock", _Loads())
+
+
+def once_loaded(measure: Callable[[], _Result]) -> _Result:
+    """Measure again if a kernel or module was loaded meanwhile, as may happen at any size. That is no cost of a call."""
+    before = _Loads.count, len(sys.modules)
+    result = measure()
+    return result if before == (_Loads.count, len(sys.modules)) else measure()
 
 
 def check_answer(job: Job, x: float, answer: Any) -> tuple[float, list[float]]:

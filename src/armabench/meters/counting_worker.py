@@ -22,14 +22,14 @@ import psutil
 from ..records.curves import Outcome, Point
 from ..workloads.answers import fingerprint
 from ..workloads.workload import Job, Workload, numbers_of
-from .checking import DECLINED, is_past_budget, quiet_conditions, spent
+from .checking import DECLINED, is_past_budget, once_loaded, quiet_conditions, spent
 from .code_names import CodeNames
 from .failures import guarded, limit_memory
 
 # Seconds after which a step counts as hanging: natively (with room to compile), and under Callgrind.
 _HANG_SECONDS = {"warm": 600, "count": 900}
 _GUEST_HANG_SECONDS = {"warm": 120, "count": 300}
-_SLOW_SECONDS = 60
+_SLOW_SECONDS, _WARM_SECONDS = 60, 0.1  # a call that ends a curve under Callgrind, and its native warming
 _LONG = 2e7  # instructions
 _TAIL_BYTES = 64  # of a dump, whose last line is its total
 
@@ -70,6 +70,10 @@ class _Worker:
             job.call(*job.arguments(job.builder(1)()))
             for _ in range(12 if curve.axis == "n" else 1):
                 job.answer()
+            for x in curve.values if self._mode == "warm" else ():  # larger sizes may need other kernels
+                self.begin(workload)
+                if once_loaded(functools.partial(_seconds, workload.job(x))) > _WARM_SECONDS:
+                    break
 
     def start_counting(self, name_python: bool) -> None:
         (self._folder / "current").write_text("")
@@ -92,7 +96,8 @@ class _Worker:
             start = time.monotonic()
             try:
                 job, is_profiled, delegated = workload.job(x), workload.limits.is_profiled, _seconds_in_children()
-                point, trace = self._count_point(job, x, repeats=is_profiled or not _is_long_and_cold(outcome))
+                repeats = is_profiled or not _is_long_and_cold(outcome)
+                point, trace = once_loaded(functools.partial(self._count_point, job, x, repeats))
                 if _seconds_in_children() > delegated:
                     return Outcome("skipped", "it works in other processes, which counts do not see; use --metric time")
                 if is_profiled:
@@ -153,6 +158,12 @@ class _Worker:
         if match is None or int(match[1]) == 0:
             raise RuntimeError("Callgrind counted nothing")
         return int(match[1])
+
+
+def _seconds(job: Job) -> float:
+    start = time.monotonic()
+    job.answer()
+    return time.monotonic() - start
 
 
 def _seconds_in_children() -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from ..records.curves import Point
 from ..workloads.answers import fingerprint, same_answer
 from ..workloads.workload import Job, numbers_of
-from .checking import check_answer, require_same, traced_call
+from .checking import check_answer, once_loaded, require_same, traced_call
 
 _SAMPLE_SECONDS = 0.001
 _VISIT_SECONDS = 0.003
@@ -36,7 +36,7 @@ class Stopwatch:
         self.first_call: list[float] = []
         self._preparation: list[float] = []
         self._first_answer: list[float] = []
-        times, answer = self._first()
+        times, answer = once_loaded(self._first)
         self._keep_first(times)
         error, self._checked = check_answer(job, x, answer)
         self._seen, self._is_large = [self._checked], np.size(numbers_of(answer)) >= _LARGE

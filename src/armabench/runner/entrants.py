@@ -7,6 +7,7 @@ from pathlib import Path
 from ..algorithms.claim import Claim
 from ..algorithms.registry import METHODS
 from ..workloads import plugins
+from ..workloads.contenders import OWN_SOURCES, Contender
 from .plan import BUILT_IN, Request
 from .probe import Probe, probe
 from .run import say
@@ -23,8 +24,8 @@ def with_plugins(request: Request, sources: list[str], claims: list[str]) -> tup
     probes, installed = [], plugins.installed()
     for index, text in enumerate(sources):
         name, source = name_and_source(text)
-        probes += [] if source in METHODS else [probe(source)]
-        declared = METHODS[source].claim if source in METHODS else probes[-1].claim
+        probes += [] if source in OWN_SOURCES else [probe(source)]
+        declared = Contender(name, source, None).load().claim if source in OWN_SOURCES else probes[-1].claim
         claim = stated[index % len(stated)] if stated else declared and Claim.parse(declared).stored
         if claim is None and request.profile != "gate":
             raise ValueError(f"--algorithm {name} needs --claim, such as 2 or 'n log n': how its cost grows with n")
@@ -48,7 +49,7 @@ def with_plugins(request: Request, sources: list[str], claims: list[str]) -> tup
 
 def name_and_source(text: str) -> tuple[str, str]:
     """Of an ALGORITHM. The source serves in any working folder that has the module."""
-    if text in METHODS or text in plugins.installed():
+    if text in OWN_SOURCES or text in plugins.installed():
         return text, text
     place, name = plugins.split_source(text)
     return name, f"{os.path.abspath(place) if isinstance(place, Path) else place}:{name}"

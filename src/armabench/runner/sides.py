@@ -33,7 +33,7 @@ class Subject:
         named: dict[str, str] = {}
         for source in dict.fromkeys(each for each in self.sources if each not in METHODS):
             name = source
-            if source not in plugins.installed():
+            if source not in ("auto", *plugins.installed()):
                 place, function = plugins.split_source(source)
                 name = f"{place.stem if isinstance(place, Path) else place}.{function}"
             while name in named:
@@ -64,7 +64,7 @@ class Side:
         return Session(replace(request, folder=str(folder), profiles=str(self._profiles)), self.checkout)
 
     def _own(self, source: str) -> str:
-        if source in plugins.installed() or isinstance((parts := plugins.split_source(source))[0], str):
+        if source in ("auto", *plugins.installed()) or isinstance((parts := plugins.split_source(source))[0], str):
             return source  # the import path leads into the checkout
         if (path := self.checkout.counterpart(Path(parts[0]))) is None:
             raise ValueError(f"--algorithm: {parts[0]} is outside this repository")

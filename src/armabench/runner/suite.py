@@ -35,11 +35,10 @@ def load_suite() -> list[Workload]:
     workloads = workloads_of(Request.from_environment())
     if VARIABLE in os.environ and sys.platform == "linux" and os.getpgrp() == os.getpid():
         threading.Thread(target=_die_with, args=(os.getppid(),), daemon=True).start()
-    # Counting has processes of its own. A plug-in may well call the default method.
+    # Counting has processes of its own. A plug-in may well call the default method, which has these routes.
     timed = [w for w in workloads if w.curve.metric != "instructions"]
-    methods = {
-        "auto" if w.limits.is_open_ended else "solve" if w.curve.method in JOBS else w.curve.method for w in timed
-    }
+    methods = {"solve" if w.curve.method in JOBS else w.curve.method for w in timed}
+    methods |= {"state_space", "schur", "durbin_levinson"} if any(w.limits.is_open_ended for w in timed) else set()
     previous = set_num_threads(2)
     try:
         if methods:

@@ -16,6 +16,7 @@ from ..models.base import Model
 from . import plugins
 
 CORE = ("closed_form", "state_space", "durbin_levinson", "dense")
+OWN_SOURCES = ("auto", *METHODS)
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class Contender:
     claim: float | str | None
 
     def load(self) -> Algorithm:
+        if self.source == "auto":
+            return Algorithm(predictor, 1)
         return _as_algorithm(METHODS[self.source]) if self.source in METHODS else plugins.load(self.source)
 
 

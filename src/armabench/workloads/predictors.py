@@ -68,7 +68,7 @@ def fill_job(n: int, d: int, **_: Any) -> Job:
     return Job(fill, lambda answer: relative_error(answer, np.broadcast_to(0.5, out.shape)))
 
 
-def warm_up(methods: Iterable[str] = ("auto", *METHODS, "solve")) -> None:
+def warm_up(methods: Iterable[str] = (*METHODS, "solve")) -> None:
     """Load or compile every kernel that these methods' curves can reach, so that no timing includes it."""
     for d in (1, 8):
         model = synthetic(d, K=1, real=True)
@@ -76,8 +76,8 @@ def warm_up(methods: Iterable[str] = ("auto", *METHODS, "solve")) -> None:
         for name in methods:
             if name == "solve":
                 solve(model, np.ones((4, d)))
-            elif name == "auto" or (name in METHODS and not METHODS[name].skip_reason(d, model.dtype)):
+            elif name in METHODS and not METHODS[name].skip_reason(d, model.dtype):
                 for n in (16, 128) if name == "durbin_levinson" else (16,):  # long enough to start its second thread
                     predictor(model, n, name)
-                if name in ("auto", "state_space") and d > 1:  # large enough to halve in float64
+                if name == "state_space" and d > 1:  # large enough to halve in float64
                     predictor(synthetic(d, K=4, real=True), 256, name)
