@@ -31,6 +31,8 @@ class AccuracyWarning(UserWarning):
 
 
 def as_count(value: Any, name: str, least: int = 1) -> int:
+    if type(value) is int and value >= least:
+        return value
     try:
         if isinstance(value, bool | np.bool_):
             raise TypeError

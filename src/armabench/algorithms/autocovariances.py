@@ -33,23 +33,29 @@ def solve_with_estimate(solver: Solver, gamma: Array, out: Array) -> tuple[Array
     """Run solver(gamma, out) on series of about unit variance. Returns V_n and an estimate of the error."""
     variances = gamma[0].diagonal().real.copy()
     scales = power_of_two(np.sqrt(variances))
-    products = scales * scales[:, None]
+    column = scales[:, None]
+    products = scales * column
     scaled = (gamma / products).view(np.float64)
     scaled[np.abs(scaled) < conditioning.FLOOR] = 0
     covariance = solver(scaled.view(gamma.dtype), out) * products
     if len(scales) > 1:
-        out *= scales[:, None] / scales
+        out *= column / scales
     if len(scales) > 1 or out.dtype.kind == "c":
-        covariance = covariance / 2 + covariance.conj().T / 2
-    estimate = error_estimate(gamma[0], out, covariance)
+        covariance /= 2
+        covariance = covariance + covariance.conj().T
+    estimate = _estimate(variances, out, covariance)
     if math.isnan(estimate):
         raise not_positive_definite(len(out))
     return covariance, estimate
 
 
 def error_estimate(variance: Array, coefficients: Array, covariance: Array) -> float:
-    views = (np.ascontiguousarray(array).view(np.float64) for array in (coefficients, covariance))
-    return conditioning.error_estimate(variance.diagonal().real.copy(), *views)
+    return _estimate(variance.diagonal().real.copy(), np.ascontiguousarray(coefficients), covariance)
+
+
+def _estimate(variances: Array, coefficients: Array, covariance: Array) -> float:
+    real_covariance = np.ascontiguousarray(covariance).view(np.float64)
+    return conditioning.error_estimate(variances, coefficients.view(np.float64), real_covariance)
 
 
 def warn_if_inaccurate(estimate: float, method: str) -> None:

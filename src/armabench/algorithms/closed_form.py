@@ -1,5 +1,6 @@
 """The paper's Theorem 6, from poles and residues."""
 
+import functools
 import math
 from collections.abc import Iterable
 
@@ -64,6 +65,7 @@ class PoleForm:
         return values.real.copy() if self.real else values
 
 
+@functools.lru_cache(256)
 def _block_length(n: int, entries: int, rows: int) -> int:
     """Balance the table, whose cost grows with the block, against stepping from block to block."""
     length = min(2 * math.isqrt(n // entries), min(2048, 16384 // rows) // entries)

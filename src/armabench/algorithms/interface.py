@@ -82,7 +82,7 @@ def _output(method: Method, n: int, d: int, dtype: np.dtype[Any], out: Any) -> A
             raise ValueError(f"out must be a NumPy array, not {type(out).__name__}")
         if out.shape != (n, d, d) or out.dtype != dtype:
             raise ValueError(f"out must have shape {(n, d, d)} and dtype {dtype}, not {out.shape} and {out.dtype}")
-        if not (out.flags.c_contiguous and out.flags.writeable and out.flags.aligned):
+        if not out.flags.carray:
             raise ValueError("out must be writable, aligned and C-contiguous; make it with numpy.empty")
     outputs = (out is None) + method.workspace + n * method.square_matrices
     remedy = "use a smaller n, or method='auto'" if method.workspace else "use a smaller n"

@@ -1,6 +1,7 @@
 """The closed form without roots."""
 
 import contextlib
+import functools
 
 import numpy as np
 
@@ -51,7 +52,7 @@ def prepare(model: Model, n: int) -> None:
 
 
 def _fill(realization: Realization, out: Array) -> tuple[Array, float]:
-    n, view = len(out), out.view(np.float64)
+    n, view = len(out), out.view(np.float64) if realization.is_complex else out
     ladder, scales = realization.ladder(n), realization.scales
     level = _block_level(n, view.shape[2], realization.size)
     while True:
@@ -68,7 +69,7 @@ def _fill(realization: Realization, out: Array) -> tuple[Array, float]:
             view *= scales[:, None] / realization.column_scales
             break
         level = max(level - 2, 0)
-    return covariance.view(out.dtype).copy(), stiffness
+    return (covariance.view(out.dtype) if realization.is_complex else covariance).copy(), stiffness
 
 
 def _fill_in_threads(
@@ -90,6 +91,7 @@ def _fill_in_threads(
     return max(bounds), max(peaks)
 
 
+@functools.lru_cache(256)
 def _block_level(n: int, width: int, size: int) -> int:
     """log2 of the block length: near 4 sqrt(n / width), with a table that fits the second cache where it can.
 
@@ -101,10 +103,9 @@ def _block_level(n: int, width: int, size: int) -> int:
 
 
 def _halvings(realization: Realization, n: int, level: int) -> kernels.Halvings | None:
-    depth = min(kernels.SEGMENT_LEVELS, n.bit_length() - 1 - level)
-    if depth == 0 or 3 * (n >> level) * len(realization.scales) * realization.size**2 < _LONG_WALK:
+    if n >> level == 1 or 3 * (n >> level) * len(realization.scales) * realization.size**2 < _LONG_WALK:
         return None
-    return realization.halvings(level, depth)
+    return realization.halvings(level, min(kernels.SEGMENT_LEVELS, n.bit_length() - 1 - level))
 
 
 def _fill_carefully(realization: Realization, out: Array) -> Array:

@@ -98,10 +98,6 @@ def _scatter_four(out: Array, rows: tuple[int, ...], offsets: Array, c: int, run
 def _scatter(out: Array, rows: tuple[int, ...], offsets: Array, c: int, run: int, values: Column) -> None:
     """Store one register of each row of a tile, from column c."""
     u, v, w, x, y, z = values
-    if run == 8:
-        for i in range(TILE_ROWS):
-            store(out, rows[i] + offsets[c], values[i])
-        return
     if REGISTER_LANES == 8 and run == 1:  # one masked store for each group that the register meets
         lane = 0
         while lane < 8:
@@ -138,13 +134,13 @@ def expand(weights: Array, starts: Array, strips: Array, offsets: Array, run: in
     """
     (blocks, d), terms = starts.shape, strips.shape[1]
     count, skipped = (blocks * d + TILE_ROWS - 1) // TILE_ROWS, weights.shape[1] - terms
-    tiles, live = np.empty((count, TILE_ROWS, terms)), np.zeros(count, np.int64)
+    tiles, live = np.empty((count, terms, TILE_ROWS)), np.zeros(count, np.int64)
     for tile in range(count):
         for row in range(TILE_ROWS):  # a short tile repeats its last row
-            source, target = weights[min(tile * TILE_ROWS + row, blocks * d - 1), skipped:], tiles[tile, row]
+            source, target = weights[min(tile * TILE_ROWS + row, blocks * d - 1), skipped:], tiles[tile]
             nonzero = False
             for t in range(terms):
-                target[t] = source[t]
+                target[t, row] = source[t]
                 nonzero |= source[t] != 0
             if nonzero:  # a tile that has decayed to zero needs no arithmetic
                 live[tile] = terms
@@ -178,22 +174,32 @@ def _sweep(
     """One tile of rows against a span of strips. `places` holds where each row starts, and where it prefetches."""
     terms, step = strips.shape[1], _STRIP * 3 // 4 if run == 3 else _STRIP
     at = places[0, 0], places[0, 1], places[0, 2], places[0, 3], places[0, 4], places[0, 5]
+    spread = TILE_ROWS if live >= TILE_ROWS else 0  # of the prefetches, over the first terms
     for strip in range(span[0], span[1]):
         c = np.uint32(strip * _STRIP)
-        for row in range(live, TILE_ROWS):
-            _prefetch_strip(out, places[1, row] + strip * step)
+        if not spread:
+            for row in range(TILE_ROWS):
+                _prefetch_strip(out, places[1, row] + strip * step)
         a0 = a1 = b0 = b1 = c0 = c1 = d0 = d1 = e0 = e1 = f0 = f1 = splat(0.0)
         for t in range(live):
-            if t < TILE_ROWS:  # in one burst, prefetches would hold up the loads
+            if t < spread:  # in one burst, prefetches would hold up the loads
                 _prefetch_strip(out, places[1, t] + strip * step)
             t0 = load(strips, (strip * terms + t) * _STRIP)
             t1 = load(strips, (strip * terms + t) * _STRIP + REGISTER_LANES)
-            a0, a1 = _term(tile, t, t0, t1, a0, a1)
-            b0, b1 = _term(tile, terms + t, t0, t1, b0, b1)
-            c0, c1 = _term(tile, 2 * terms + t, t0, t1, c0, c1)
-            d0, d1 = _term(tile, 3 * terms + t, t0, t1, d0, d1)
-            e0, e1 = _term(tile, 4 * terms + t, t0, t1, e0, e1)
-            f0, f1 = _term(tile, 5 * terms + t, t0, t1, f0, f1)
-        lanes = 1 if run == 3 and strip == len(strips) - 1 else run  # no spare lane may leave the block
-        _scatter(out, at, offsets, c, lanes, (a0, b0, c0, d0, e0, f0))
-        _scatter(out, at, offsets, np.uint32(c + REGISTER_LANES), lanes, (a1, b1, c1, d1, e1, f1))
+            a0, a1 = _term(tile, TILE_ROWS * t, t0, t1, a0, a1)
+            b0, b1 = _term(tile, TILE_ROWS * t + 1, t0, t1, b0, b1)
+            c0, c1 = _term(tile, TILE_ROWS * t + 2, t0, t1, c0, c1)
+            d0, d1 = _term(tile, TILE_ROWS * t + 3, t0, t1, d0, d1)
+            e0, e1 = _term(tile, TILE_ROWS * t + 4, t0, t1, e0, e1)
+            f0, f1 = _term(tile, TILE_ROWS * t + 5, t0, t1, f0, f1)
+        left, right = (a0, b0, c0, d0, e0, f0), (a1, b1, c1, d1, e1, f1)
+        if run == 8:
+            first = offsets[c]
+            second = first + 4 if REGISTER_LANES == 4 else offsets[np.uint32(c + 8)]
+            for row in range(TILE_ROWS):
+                store(out, at[row] + first, left[row])
+                store(out, at[row] + second, right[row])
+        else:
+            lanes = 1 if run == 3 and strip == len(strips) - 1 else run  # no spare lane may leave the block
+            _scatter(out, at, offsets, c, lanes, left)
+            _scatter(out, at, offsets, np.uint32(c + REGISTER_LANES), lanes, right)

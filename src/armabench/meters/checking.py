@@ -61,7 +61,7 @@ event.register("numba:compiler_lock", _Loads())
 
 
 def once_loaded(measure: Callable[[], _Result]) -> _Result:
-    """Measure again if a kernel or module was loaded meanwhile, as may happen at any size. That is no cost of a call."""
+    """Measure again if a kernel or module was loaded meanwhile, as may happen at any size."""
     before = _Loads.count, len(sys.modules)
     result = measure()
     return result if before == (_Loads.count, len(sys.modules)) else measure()

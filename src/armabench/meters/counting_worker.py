@@ -113,6 +113,7 @@ class _Worker:
         return outcome
 
     def _count_point(self, job: Job, x: float, repeats: bool) -> tuple[Point, Trace]:
+        gc.collect()
         building, model = self._counted(job.builder(0))
         preparing, arguments = self._counted(job.arguments, model)
         repeating, answer = self._counted(job.call, *arguments)
@@ -145,7 +146,6 @@ class _Worker:
 
     def _counted(self, function: Any, *arguments: Any) -> tuple[int, Any]:
         """The number of the dump that holds this call, and its result."""
-        gc.collect()
         os.getpgrp()  # Callgrind resets its counts here
         result = function(*arguments)
         os.getppid()  # and writes them here

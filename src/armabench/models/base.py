@@ -117,7 +117,7 @@ class Model(ABC):
 
 
 def as_model(value: Any) -> Model:
-    if not isinstance(value, Model):
+    if Model not in type(value).__mro__:  # a fifth of the time of an abstract class's isinstance
         raise ValueError(
             f"model must be a VARMA or a PoleModel, not {type(value).__name__}; for autocovariances use yule_walker"
         )

@@ -47,7 +47,7 @@ class Realization:
     scales: Array
     is_complex: bool
 
-    @property
+    @cached
     def size(self) -> int:
         return self.transition.shape[1]
 
