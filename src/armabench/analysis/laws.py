@@ -15,8 +15,9 @@ _SYMBOLS = ("n", "d", "M")
 @dataclass(frozen=True)
 class Law:
     formula: str
-    held_out_error: float  # the median, as a fraction
+    held_out_error: float  # the median over the settings of each one's median, as a fraction
     settings: int
+    worst_error: float  # of any setting
 
 
 def fit_law(
@@ -28,20 +29,24 @@ def fit_law(
     """
     powers, table = np.array(terms, float), np.array(samples, float).reshape(-1, 4)
     _, groups = np.unique(table[:, 1:3] * powers[:, 1:].any(axis=0), axis=0, return_inverse=True)
+    groups = groups.ravel()
     settings = np.unique(groups)
     if len(settings) < _FEWEST_SETTINGS:
         return None
     shares = np.prod(table[:, None, :3] ** powers, axis=2) / table[:, 3:]  # so that errors are relative
-    errors = [np.abs(shares[groups == each] @ _solve(shares[groups != each]) - 1) for each in settings]
-    formula = " + ".join(
-        _term(constant, term) for constant, term in zip(_solve(shares), terms, strict=True) if constant
-    )
-    return Law(formula, round(float(np.median(np.concatenate(errors))), 3), len(settings))
+    weights = 1 / np.sqrt(np.bincount(groups)[groups])  # each setting has the same say, however often it was measured
+    errors = [
+        np.median(np.abs(shares[groups == each] @ _solve(shares[groups != each], weights[groups != each]) - 1))
+        for each in settings
+    ]
+    constants = _solve(shares, weights)
+    formula = " + ".join(_term(constant, term) for constant, term in zip(constants, terms, strict=True) if constant)
+    return Law(formula, round(float(np.median(errors)), 3), len(settings), round(float(max(errors)), 3))
 
 
-def _solve(shares: Array) -> Array:
+def _solve(shares: Array, weights: Array) -> Array:
     scales = np.linalg.norm(shares, axis=0)
-    return nnls(shares / scales, np.ones(len(shares)), maxiter=1000)[0] / scales
+    return nnls(weights[:, None] * shares / scales, weights, maxiter=1000)[0] / scales
 
 
 def _term(constant: float, powers: tuple[float, float, float]) -> str:

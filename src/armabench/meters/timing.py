@@ -14,7 +14,7 @@ from .checking import DECLINED, is_past_budget, quiet_conditions, spent
 from .stopwatch import Stopwatch
 
 _PATIENT_SECONDS = 45  # for a whole ladder, well inside the time-out
-_SLOW_SECONDS = 0.2  # a slower point sits out some rounds
+_SLOW_SECONDS = 0.05  # a slower point sits out some rounds
 _SLOWEST_TRACED = 1.0
 
 
@@ -25,6 +25,8 @@ def measure_time(workload: Workload) -> Outcome:
         while _climb(workload, limits, outcome, watches):
             _revisit(workload, watches)
             _steady(workload, outcome, watches)
+            if curve.claim is not None and is_unclear(curve, outcome):
+                _retime_top(limits, watches)
             can_go_on = curve.claim is not None and limits.reserve and len(watches) < len(curve.values)
             if not (can_go_on and is_unclear(curve, outcome)):
                 break
@@ -69,7 +71,7 @@ def _revisit(workload: Workload, watches: list[Stopwatch]) -> None:
     """The machine's slow spells last longer than a point does, so every round passes over the whole curve."""
     limits = workload.limits
     for round_number in range(limits.rounds):
-        slowest = limits.budget * 1.5 if round_number < max(limits.rounds - 2, 1) else _SLOW_SECONDS
+        slowest = limits.budget * 1.5 if round_number < limits.slow_rounds else _SLOW_SECONDS
         for watch in watches:
             if min(watch.first_call) < slowest and (round_number % 2 == 0 or watch.is_long_and_cold):
                 watch.time_first()
@@ -80,6 +82,15 @@ def _revisit(workload: Workload, watches: list[Stopwatch]) -> None:
                 set_num_threads(2)
                 watch.time_repeats(watch.point.two_threads)
                 set_num_threads(1)
+
+
+def _retime_top(limits: Limits, watches: list[Stopwatch]) -> None:
+    """A slow spell at the largest sizes looks like growth, and costs less to rule out than a further size does."""
+    for watch in watches[-3:]:
+        if min(watch.first_call) < 1.5 * limits.budget:
+            watch.time_first()
+            if not watch.is_long_and_cold:
+                watch.time_repeats(watch.seconds)
 
 
 def _steady(workload: Workload, outcome: Outcome, watches: list[Stopwatch]) -> None:

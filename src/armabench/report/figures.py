@@ -11,7 +11,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 
 from ..algorithms.claim import Claim
 from ..models.synthetic import synthetic
@@ -39,15 +39,19 @@ STYLE: Any = {
     "svg.hashsalt": "armabench",
     "axes.titlesize": 10,
     "pdf.fonttype": 42,
+    "axes.titley": 1.0,
 }
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 Panels = dict[str, list[Entry]]
 
 
 def render(figure: Figure, kind: str) -> bytes:
     buffer, undated = io.BytesIO(), {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # of a glyph that the font lacks
+        if engine := figure.get_layout_engine():  # once, where savefig would draw twice for each format
+            engine.execute(figure)
+            figure.set_layout_engine(None)
         figure.savefig(buffer, format=kind, dpi=130, metadata=undated.get(kind))
-    figure.set_layout_engine("none")  # the layout is most of the work, and serves the other formats
     return buffer.getvalue()
 
 
@@ -87,14 +91,20 @@ def grid(
         draw(axes, entries)
         for axis in (axes.xaxis, axes.yaxis):
             low, high = axis.get_view_interval()
-            if axis.get_scale() == "log" and high > 30 * low:
+            if axis.get_scale() == "log" and high > 30 * low and not isinstance(axis.get_major_locator(), FixedLocator):
                 axis.set_minor_locator(NullLocator())
+                axis.set_major_formatter(FuncFormatter(_power_of_ten))
         legend |= {name[1:]: line for line in axes.lines if (name := str(line.get_label())).startswith("=")}
     if same_scale:
         limits = [limit for axes in figure.axes for limit in axes.get_ylim()]
         for axes in figure.axes:
             axes.set_ylim(min(limits), max(limits))
     return with_legend(figure, legend)
+
+
+def _power_of_ten(value: float, _: Any) -> str:
+    """In plain text, since laying out mathematics is most of the time that a figure takes."""
+    return "10" + str(round(np.log10(value))).translate(_SUPERSCRIPTS)
 
 
 def with_legend(figure: Figure, legend: dict[str, Any]) -> Figure:

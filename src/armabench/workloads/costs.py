@@ -21,8 +21,8 @@ _CLOSED = ((1, 2, 0), (0.5, 3, 2), (0.5, 1, 1), (0, 3, 3), (0, 2, 2), (0, 0, 0))
 COSTS = {
     "closed_form": OperationCount(4, ((1, 2, 1), (0.5, 0, 2), *_CLOSED)),
     "state_space": OperationCount(4, ((1, 3, 1), *_CLOSED)),
-    # Each of n steps passes over n blocks, and factors a d x d matrix.
-    "durbin_levinson": OperationCount(3, ((2, 3, 0), (2, 2, 0), (2, 1, 0), (1, 3, 0), (1, 2, 0), (1, 0, 0), (0, 0, 0))),
+    # Each of n steps multiplies n blocks, factors a d x d matrix and copies a few.
+    "durbin_levinson": OperationCount(3, ((2, 3, 0), (1, 3, 0), (1, 2, 0), (0, 2, 0), (0, 0, 0))),
     # Factor the nd x nd matrix, solve for d columns, and fill it.
     "dense": OperationCount(1 / 3, ((3, 3, 0), (2, 3, 0), (2, 2, 0), (1, 2, 0), (1, 1, 0), (0, 0, 0))),
 }

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from .._checks import TooLarge
 from ..algorithms.registry import METHODS
@@ -43,13 +43,14 @@ class _Setting:
     has_guests: bool = True
     make_model: Callable[..., Model] = synthetic_model
     states: int = 0
+    is_headline: bool = False
 
 
 def _text(d: int, K: int, m: int) -> str:
     return f"d={d} K={K} m={m}"
 
 
-def timed_sizes(method: str, d: int, full: bool) -> tuple[tuple[int, ...], Limits]:
+def timed_sizes(method: str, d: int, full: bool, is_headline: bool = True) -> tuple[tuple[int, ...], Limits]:
     """A built-in method's ladder of n, and where this profile stops on it."""
     if method == "dense":
         values, budget = (*ladder(16, 256 / d), *ladder(323 / d, 8192 / d, 3)), 1.0
@@ -59,11 +60,13 @@ def timed_sizes(method: str, d: int, full: bool) -> tuple[tuple[int, ...], Limit
         values, budget = ladder(16, 2**25 / d**2), 0.15
     values = tuple(sorted({value for value in values if value}))
     # Checking a linear method's answer costs far more than the answer, so its size is what limits a curve.
-    largest = 2 ** (25 if full else 23 if method in CORE else 22) / d**2
+    largest = 2 ** (25 if full else 23 if method in CORE and is_headline else 21) / d**2
     if method == "dense":
         largest = (8192 if full else 4096) / d
-    limits = Limits(budget, largest, 4 * budget)
-    return values, replace(limits, budget=4 * budget, reserve=0, rounds=5) if full else limits
+    if full:
+        return values, Limits(4 * budget, largest, rounds=5, slow_rounds=2)
+    budget /= 1 if method in CORE else 2
+    return values, Limits(budget, largest, 4 * budget, slow_rounds=0)
 
 
 def scaling(scope: Scope) -> Iterator[Workload]:
@@ -75,7 +78,7 @@ def scaling(scope: Scope) -> Iterator[Workload]:
             sizes = (
                 (_counted_sizes(method, setting.d, scope.full), Limits())
                 if counted
-                else timed_sizes(method, setting.d, scope.full)
+                else timed_sizes(method, setting.d, scope.full, setting.is_headline)
             )
             if method == CONTROL:
                 yield Workload(Curve("scaling", CONTROL, setting.text, "time", sizes[0]), fill_job, sizes[1])
@@ -104,16 +107,16 @@ def _decline(states: int, **_: object) -> Job:
 
 def _profile_settings(scope: Scope) -> Iterator[_Setting]:
     for d, K, m in GRID:
-        is_headline, has_guests = (d, K, m) in (_BASE, _SCALAR), scope.full or (d, K, m) in _FEW
+        has_rivals, has_guests = (d, K, m) in (_BASE, _SCALAR), scope.full or (d, K, m) in _FEW
         if scope.metric == "time":
-            methods = [*(METHODS if is_headline else (*CORE, *_LINEAR_RIVALS) if scope.full else CORE)]
-            methods += [CONTROL] * (is_headline or scope.full)
+            methods = [*(METHODS if has_rivals else (*CORE, *_LINEAR_RIVALS) if scope.full else CORE)]
+            methods += [CONTROL] * (has_rivals or scope.full)
         else:  # Callgrind is up to a thousand times slower
             methods = [*CORE[:2]] * (has_guests or (d, K, m) in ((2, 4, 1), (4, 2, 1)))
-            if is_headline or (scope.full and d > 2 and (K, m) == (2, 1)):  # these two ignore K and m
+            if has_rivals or (scope.full and d > 2 and (K, m) == (2, 1)):  # these two ignore K and m
                 methods += CORE[2 : 4 if d > 1 or scope.full else 3]
             methods += [name for name in METHODS if name not in CORE] * ((d, K, m) == _SCALAR)
-        yield _Setting(_text(d, K, m), d, methods, has_guests)
+        yield _Setting(_text(d, K, m), d, methods, has_guests, is_headline=(d, K, m) == _BASE)
 
 
 def _own_settings(scope: Scope) -> Iterator[_Setting]:

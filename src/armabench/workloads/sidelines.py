@@ -39,7 +39,7 @@ def threads(scope: Scope) -> Iterator[Workload]:
         ("durbin_levinson", 8, ladder(64, 2048 if scope.full else 512)),
     ):
         curve = Curve("threads", method, f"d={d} K=2 m=1", "speedup", values)
-        yield Workload(curve, on_models(built_in(method)), Limits(rounds=5))
+        yield Workload(curve, on_models(built_in(method)), Limits(rounds=5, slow_rounds=5))
 
 
 def setup(scope: Scope) -> Iterator[Workload]:

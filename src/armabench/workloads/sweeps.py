@@ -28,7 +28,7 @@ def sweeps(scope: Scope) -> Iterator[Workload]:
             for axis, setting in settings.items():
                 values = tuple(x for x in _VALUES[axis] if scope.metric == "time" or x not in (12, 24))
                 curve = Curve(f"by_{axis}", method, setting, scope.metric, values, COSTS[method].power(axis))
-                yield Workload(curve, on_models(built_in(method)), Limits(rounds=5))
+                yield Workload(curve, on_models(built_in(method)), Limits(rounds=5, slow_rounds=3))
     elif scope.metric == "time":
         for method, n in zip(CORE, (2**16, 2**16, 1024, 256), strict=True):
             for axis, setting, values in _SHORT:

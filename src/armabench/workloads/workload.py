@@ -55,6 +55,7 @@ class Limits:
     largest: float = math.inf  # or pass this value
     reserve: float = 0.0  # replaces both while the exponent is unclear
     rounds: int = 3
+    slow_rounds: int = 1  # of those, how many the slow points join
     timeout: float = 600  # seconds, for the whole timed curve
     is_open_ended: bool = False  # nothing is known of the work, so it gets patience, and a guard on time and memory
     is_profiled: bool = False  # counts name the Python functions too, which takes two more calls
