@@ -47,7 +47,7 @@ def measured(algorithm, claim, budget=0.15, largest=2**13, reserve=0.6):
     algorithm = algorithm if isinstance(algorithm, ab.Algorithm) else ab.Algorithm(algorithm)
     curve = Curve("scaling", "planted", "d=1 K=1 m=1", "time", tuple(2**k for k in range(4, 18)), claim)
     contender = types.SimpleNamespace(load=lambda: algorithm)
-    outcome = timing.measure_time(Workload(curve, on_models(contender), Limits(budget, largest, reserve, 1)))
+    outcome = timing.measure_time(Workload(curve, on_models(contender), Limits(budget, largest, reserve, rounds=1)))
     return outcome.points[-1].x, judge(curve, outcome)
 
 

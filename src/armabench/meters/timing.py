@@ -27,10 +27,11 @@ def measure_time(workload: Workload) -> Outcome:
             _steady(workload, outcome, watches)
             if curve.claim is not None and is_unclear(curve, outcome):
                 _retime_top(limits, watches)
-            can_go_on = curve.claim is not None and limits.reserve and len(watches) < len(curve.values)
+            further = [x for x in curve.values[len(watches) :] if x <= limits.ceiling]
+            can_go_on = curve.claim is not None and limits.reserve and further
             if not (can_go_on and is_unclear(curve, outcome)):
                 break
-            limits = replace(limits, largest=curve.values[len(watches)], budget=limits.reserve)
+            limits = replace(limits, largest=further[0], budget=limits.reserve)
     outcome.status = "ok" if watches else "skipped"
     return outcome
 

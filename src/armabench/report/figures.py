@@ -187,7 +187,7 @@ def asymptotics() -> Figure:
             np.array([f(int(n)) for n in sizes])
             for f in (terms.scaled_distance, terms.scaled_asymptote, terms.scaled_tail)
         )
-        sums.semilogy(sizes[:7], (distance * 0.8**sizes)[:7], "o", color=colour, markersize=3, label=f"$m_1 = {m}$")
+        sums.semilogy(sizes[:7], (distance * 0.8**sizes)[:7], "o", color=colour, markersize=3, label=f"m₁ = {m}")
         sums.semilogy(sizes[:7], (asymptote * 0.8**sizes)[:7], "--", color=colour, linewidth=0.8)
         ratios.semilogx(sizes, distance / asymptote, "o-", color=colour, markersize=3)
         baxter.semilogx(sizes, distance / tail, "o-", color=colour, markersize=3)
@@ -196,12 +196,14 @@ def asymptotics() -> Figure:
         ratios.axhline(level, color="#666666", linestyle="--", linewidth=0.8)
         ratios.text(sizes[-1], level, name, ha="right", va="bottom")
     titles = (
-        r"$\sum_j \|\phi_{n,j} - \phi_j\|$ and its asymptote",
-        "The sum over its asymptote",
+        "The distance from the infinite predictor, and its asymptote",
+        "The distance over its asymptote",
         "Baxter's ratio and its limit",
     )
     for axes, title in zip((sums, ratios, baxter), titles, strict=True):
         axes.set(title=title, xlabel="n")
+        logarithmic = axes.yaxis if axes is sums else axes.xaxis
+        logarithmic.set(major_formatter=FuncFormatter(_power_of_ten), minor_locator=NullLocator())
         axes.spines[["top", "right"]].set_visible(False)
     sums.legend(frameon=False)
     return figure

@@ -53,8 +53,8 @@ TITLES = {
     "gate": ("The regression gate's curves", "The repeat calls that armabench compare measures."),
     "asymptotics": (
         "Convergence to the infinite predictor",
-        "Theorem 8 and Corollary 9, for a dominant pole of modulus 0.8. The sum tends to the corrected asymptote, "
-        "which is the printed one times that modulus.",
+        "Theorem 8 and Corollary 9, for a dominant pole of modulus 0.8. The sum of |phi_{n,j} - phi_j| tends to the "
+        "corrected asymptote, which is the printed one times that modulus.",
     ),
 }
 _ACCURACY = {

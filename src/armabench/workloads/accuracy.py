@@ -1,5 +1,6 @@
 """Each method's error as a model nears a singularity, against 80-digit arithmetic."""
 
+import decimal
 import functools
 from collections.abc import Callable, Iterator
 
@@ -11,7 +12,6 @@ from ..algorithms.registry import METHODS
 from ..models.varma import VARMA
 from ..records.curves import Curve
 from .answers import HOPELESS
-from .exact import exact_predictors
 from .workload import Job, Scope, Workload
 
 _Coefficients = tuple[float, float, float]  # a, b_1 and b_2 of an ARMA(1,2)
@@ -37,10 +37,25 @@ def accuracy(scope: Scope) -> Iterator[Workload]:
 
 
 def _job(method: str, family: Callable[..., _Coefficients], n: int, **nearness: float) -> Job:
-    a, *ma = family(**nearness)
+    a, *ma = coefficients = family(**nearness)
 
     def error(found: Array) -> float:
-        expected = exact_predictors(VARMA([a], ma), [n])[n].coefficients.ravel()
+        expected = _reference(coefficients, n)
         return float(np.nan_to_num(np.abs(found - expected).max() / max(1, np.abs(expected).max()), nan=HOPELESS))
 
     return Job(lambda: predictor(VARMA([a], ma), n, method).coefficients.ravel(), error)
+
+
+def _reference(coefficients: _Coefficients, n: int) -> Array:
+    with decimal.localcontext(prec=80):
+        a, b1, b2 = map(decimal.Decimal, coefficients)
+        moving = {0: 1 + b1 * b1 + b2 * b2, 1: b1 + b1 * b2, 2: b2}
+        powers = [a**k for k in range(n + 3)]
+        gamma = [sum(moving[abs(j)] * powers[abs(k - j)] for j in range(-2, 3)) for k in range(n + 1)]
+        phi: list[decimal.Decimal] = []
+        variance = decimal.Decimal(gamma[0])
+        for k in range(n):
+            reflection = (gamma[k + 1] - sum(value * gamma[k - j] for j, value in enumerate(phi))) / variance
+            phi = [x - reflection * y for x, y in zip(phi, reversed(phi), strict=True)] + [reflection]
+            variance *= 1 - reflection * reflection
+        return np.array(phi, float)

@@ -23,7 +23,7 @@ GRID = (
 )
 _FEW = (_SCALAR, _BASE, (2, 2, 2))
 MOST_STATES = 256  # the closed forms' set-up is cubic in this, and every point pays for it several times
-_LINEAR_RIVALS = ("banded", "fft_cg", "superfast")
+_LINEAR_RIVALS = ("banded", "fft_cg")
 _COUNTED_TOP = {
     "banded": 2**16,
     "fft_cg": 2**14,
@@ -60,13 +60,13 @@ def timed_sizes(method: str, d: int, full: bool, is_headline: bool = True) -> tu
         values, budget = ladder(16, 2**25 / d**2), 0.15
     values = tuple(sorted({value for value in values if value}))
     # Checking a linear method's answer costs far more than the answer, so its size is what limits a curve.
-    largest = 2 ** (25 if full else 23 if method in CORE and is_headline else 21) / d**2
+    largest = 2 ** ((21, 23), (24, 25))[full][is_headline and method in CORE] / d**2
     if method == "dense":
-        largest = (8192 if full else 4096) / d
+        largest = ((3300, 4096), (5200, 8192))[full][is_headline] / d
     if full:
-        return values, Limits(4 * budget, largest, rounds=5, slow_rounds=2)
+        return values, Limits(3 * budget, largest, rounds=4)
     budget /= 1 if method in CORE else 2
-    return values, Limits(budget, largest, 4 * budget, slow_rounds=0)
+    return values, Limits(budget, largest, (4 if method in CORE else 2) * budget, 4 * largest, slow_rounds=0)
 
 
 def scaling(scope: Scope) -> Iterator[Workload]:

@@ -20,7 +20,7 @@ from .workload import Job, Limits, Scope, Workload, ladder
 def fixed_models(scope: Scope) -> Iterator[Workload]:
     def workload(family: str, method: str, setting: str, d: int, make_model: Callable[..., Model]) -> Workload:
         values, limits = timed_sizes(method, d, False)
-        limits = replace(limits, budget=0.15 if scope.full else 0.01, largest=2 ** (23 if scope.full else 18) / d**2)
+        limits = replace(limits, budget=0.15 if scope.full else 0.01, largest=2 ** (21 if scope.full else 18) / d**2)
         return Workload(Curve(family, method, setting, "time", values), on_models(built_in(method), make_model), limits)
 
     for method in (*CORE[:3], "banded"):

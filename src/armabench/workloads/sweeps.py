@@ -12,9 +12,9 @@ _SHORT = (("d", "K=2 m=1", (1, 2, 4, 8)), ("K", "d=2 m=1", (1, 2, 4, 8)), ("m", 
 _VALUES = {"d": (1, 2, 4, 6, 8, 12, 16, 24, 32), "K": (1, 2, 4, 8, 12, 16, 24, 32), "m": (1, 2, 3, 4, 6, 8)}
 # n is large enough for the term in n to outweigh the set-up, which is cubic in d K m, at the far end of each sweep.
 _TIMED = {
-    "closed_form": {"d": "K=2 m=1 n=32768", "K": "d=1 m=1 n=8388608", "m": "d=1 K=8 n=8388608"},
-    "state_space": {"d": "K=2 m=1 n=16384", "K": "d=2 m=1 n=2097152", "m": "d=2 K=4 n=2097152"},
-    "durbin_levinson": {"d": "K=2 m=1 n=512", "K": "d=2 m=1 n=16384", "m": "d=2 K=2 n=16384"},
+    "closed_form": {"d": "K=2 m=1 n=32768", "K": "d=1 m=1 n=4194304", "m": "d=1 K=8 n=4194304"},
+    "state_space": {"d": "K=2 m=1 n=16384", "K": "d=2 m=1 n=1048576", "m": "d=2 K=4 n=1048576"},
+    "durbin_levinson": {"d": "K=2 m=1 n=512", "K": "d=2 m=1 n=8192", "m": "d=2 K=2 n=8192"},
     "dense": {"d": "K=2 m=1 n=192", "K": "d=2 m=1 n=1024", "m": "d=2 K=2 n=1024"},
 }
 # Counts cannot hide arithmetic behind memory traffic, as the times of a small M do.
@@ -28,7 +28,7 @@ def sweeps(scope: Scope) -> Iterator[Workload]:
             for axis, setting in settings.items():
                 values = tuple(x for x in _VALUES[axis] if scope.metric == "time" or x not in (12, 24))
                 curve = Curve(f"by_{axis}", method, setting, scope.metric, values, COSTS[method].power(axis))
-                yield Workload(curve, on_models(built_in(method)), Limits(rounds=5, slow_rounds=3))
+                yield Workload(curve, on_models(built_in(method)), Limits(rounds=4, slow_rounds=2))
     elif scope.metric == "time":
         for method, n in zip(CORE, (2**16, 2**16, 1024, 256), strict=True):
             for axis, setting, values in _SHORT:

@@ -53,7 +53,8 @@ class Limits:
 
     budget: float = math.inf  # the ladder ends before a point would cost more
     largest: float = math.inf  # or pass this value
-    reserve: float = 0.0  # replaces both while the exponent is unclear
+    reserve: float = 0.0  # these replace both while the exponent is unclear
+    ceiling: float = math.inf
     rounds: int = 3
     slow_rounds: int = 1  # of those, how many the slow points join
     timeout: float = 600  # seconds, for the whole timed curve
