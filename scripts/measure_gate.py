@@ -1,10 +1,11 @@
 """Measure `armabench compare` itself, in a scratch clone: quiet on identical code, loud on planted faults.
 
-Usage: python scripts/measure_gate.py counts [RUNS [METHODS]]   a stored baseline, by counts, in varied surroundings
-       python scripts/measure_gate.py identical [RUNS]          two revisions, by both metrics
-       python scripts/measure_gate.py planted                   one fault of each kind
+Usage: python scripts/measure_gate.py counts [RUNS [SELECT]]   a stored baseline, by counts, in varied surroundings
+       python scripts/measure_gate.py identical [RUNS]         two revisions, by both metrics
+       python scripts/measure_gate.py planted                  one fault of each kind
 """
 
+import compileall
 import json
 import os
 import random
@@ -114,7 +115,7 @@ def plant(clone: Path, file: str, old: str, new: str) -> None:
     path.write_text(path.read_text().replace(old, new))
 
 
-def record(source: Path, seed: int, methods: str, fault: bool) -> Path:
+def record(source: Path, seed: int, select: str, fault: bool) -> Path:
     """Count the gate in a clone of its own, with a path, a temporary folder and variables of random lengths."""
     rng = random.Random(seed)
     clone = source.parent / f"{seed}{'c' * rng.randrange(120)}"
@@ -123,8 +124,9 @@ def record(source: Path, seed: int, methods: str, fault: bool) -> Path:
     temporary.mkdir()
     if fault:
         plant(clone, *SMALL_FAULT)
+    compileall.compile_dir(clone / "src", quiet=1)  # or Python would do that under Callgrind
     variables = {f"PADDING_{index}": "x" * rng.randrange(500) for index in range(rng.randrange(60))}
-    options = "--profile", "gate", "--metric", "instructions", *(("--methods", methods) if methods else ())
+    options = "--profile", "gate", "--metric", "instructions", "--select", select
     armabench(clone, "run", *options, TMPDIR=str(temporary), **variables)
     return clone
 
@@ -136,11 +138,11 @@ def stored_counts(clone: Path) -> dict[tuple[str, int, str], float]:
     }
 
 
-def counts(source: Path, runs: int, methods: str) -> None:
+def counts(source: Path, runs: int, select: str) -> None:
     """`runs` recordings of identical code, and half as many with the small fault, each against the first."""
     faults = [False] * (1 + runs) + [True] * (runs // 2)
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        clones = pool.map(lambda seed: record(source, seed, methods, faults[seed]), range(len(faults)))
+        clones = pool.map(lambda seed: record(source, seed, select, faults[seed]), range(len(faults)))
         baseline, alarms = next(clones), {False: 0, True: 0}
         before = stored_counts(baseline)
         for clone, fault in zip(clones, faults[1:], strict=True):

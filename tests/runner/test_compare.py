@@ -10,7 +10,7 @@ from harness import RIGHT, ROOT, WRONG, armabench, commit_all, contents, edited_
 
 from armabench import cli
 from armabench.analysis.regressions import Thresholds, compare_counts, compare_curve, conclude
-from armabench.records.comparisons import Comparison
+from armabench.records.comparisons import Change, Comparison
 from armabench.records.curves import Curve, Outcome, Point
 from armabench.runner.paired_times import by_time
 
@@ -253,3 +253,8 @@ def test_every_pair_of_outcomes(base, head, status):
     assert {conclude(Comparison(list(changes)), wanted, thresholds).exit_status for wanted in ([], ["mine"])} == {
         status
     }
+
+
+def test_a_new_method_does_not_make_up_for_a_base_that_fails():
+    changes = [Change("gate/old/d=1", "status", "was failed in BASE: why"), Change("gate/young/d=1", "status", "new")]
+    assert [conclude(Comparison(each), [], Thresholds()).exit_status for each in (changes, changes[1:])] == [2, 0]

@@ -133,9 +133,10 @@ def _grown(quantity: str, base: Point, head: Point) -> tuple[Growth, ...]:
 def conclude(comparison: Comparison, wanted: Sequence[str], thresholds: Thresholds) -> Comparison:
     """Add what stands in the way of a pass. Each method that was asked for must have been compared, or be new."""
     changes = comparison.changes
-    told = {
-        c.method for c in changes if c.regressed or c.quantity in COSTS or (c.quantity, c.detail) == ("status", NEW)
-    }
+    told = {c.method for c in changes if c.regressed or c.quantity in COSTS}
+    # A new method does not make up for others that BASE could not run.
+    if wanted or all(c.detail == NEW for c in changes):
+        told |= {c.method for c in changes if c.detail == NEW}
     comparison.problems += [f"{c.benchmark} {c.detail}" for c in changes if c.detail.startswith(_ON_BOTH_SIDES)]
     for method in [name for name in wanted if name not in told] if wanted else [None] * (not told):
         reasons = [
@@ -188,6 +189,13 @@ def compare_stored(base: Snapshot, head: Snapshot, wanted: Sequence[str], thresh
         before, after = (
             side.outcomes.get(curves.get(name, curve)) for side, curves in zip((base, head), sides, strict=True)
         )
+        if (
+            after is None
+            and curve.family.startswith("by_")
+            and base.origin[curve].format < min(run.format for run in head.runs)
+        ):
+            notes["The sweeps along d, K and m have other settings in HEAD's release, so they are not compared."] = True
+            continue
         comparison.changes += compare_curve(curve, before, after, thresholds)
         if not (before and after and before.status == after.status == "ok") or curve.metric == "error":
             continue

@@ -31,6 +31,10 @@ class Run:
         return self.commit[:8] + (f"+{self.about['digest'][:6]}" if self.about.get("edited") else "")
 
     @property
+    def format(self) -> int:
+        return int(self.about.get("format", 1))
+
+    @property
     def lineage(self) -> tuple[str, int] | None:
         """The first commit of its repository, and how many commits lead up to this one."""
         if not self.about.get("lineage"):

@@ -6,7 +6,7 @@ import json
 import re
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from .._files import PACKAGE
@@ -48,9 +48,10 @@ def identify(probes: list[Probe]) -> Identity:
         mentioned = {path.resolve() for probe in probes for path in probe.mentioned}
         theirs |= mentioned & {root / name for name in git.listed(root, "ls-files")}
     digest = digest_of(own | theirs, packages)
-    if root is None:
-        return _of_armabench(own, theirs, digest)
     installed = environment_folders()
+    if root is None:
+        is_loose = not all(any(map(path.resolve().is_relative_to, installed)) for path in theirs)
+        return replace(_of_armabench(own, is_loose, digest), outside=digest_of(theirs, packages) if probes else "")
     copied = any(folder.is_relative_to(root) for probe in probes for folder in probe.copied_from)
     blobs, inside, outside = _blobs(root, "HEAD"), set[Path](), set[Path]()
     names = {Path(name).parts[-2:] for name in blobs}
@@ -67,21 +68,24 @@ def identify(probes: list[Probe]) -> Identity:
     return _at_head(root, digest, digest_of((own | outside) - inside, packages), remark)
 
 
-def _of_armabench(own: set[Path], theirs: set[Path], digest: str) -> Identity:
-    """An installed copy belongs to the commit of the clone that it came from, or that this runs in, if it matches."""
+def _of_armabench(own: set[Path], is_loose: bool, digest: str) -> Identity:
+    """An installed copy belongs to the commit of the clone that it came from, or that this runs in, if it matches.
+
+    A loose plug-in is one that is neither installed nor in a repository.
+    """
     distribution = importlib.metadata.distribution("armabench")
     places = [PACKAGE / "__init__.py", Path.cwd(), source_folder(distribution)]
     roots = (_repository_of(place) for place in places if place)
     root = next((root for root in roots if root and (root / "src" / "armabench" / "__init__.py").is_file()), None)
-    if root and theirs:
+    if root and is_loose:
         return _at_head(root, digest, "", "the plug-in is in no repository")
     if root:
         changed = _changed(root, _blobs(root, "HEAD"), own)
         kind = "" if root / "src" / "armabench" == PACKAGE else "the installed copy of "
         return _at_head(root, digest, "", f"{kind}{changed[0]} is not as it is in HEAD" if changed else "")
     commit = json.loads(distribution.read_text("direct_url.json") or "{}").get("vcs_info", {}).get("commit_id")
-    remark = "" if commit and not theirs else "no git repository here holds this code"
-    return Identity(commit or digest, int(time.time() * 1000), None, digest, "", remark, bool(theirs))
+    remark = "" if commit and not is_loose else "no git repository here holds this code"
+    return Identity(commit or digest, int(time.time() * 1000), None, digest, "", remark, is_loose)
 
 
 def _repository_of(path: Path) -> Path | None:

@@ -27,6 +27,7 @@ class Guard:
     def __init__(self, root: str, tree: str, exempt: list[str], installed: dict[str, str | None], strays: str) -> None:
         self._root, self._tree, self._installed, self._strays = root, tree, installed, strays
         self._exempt = [tree, *exempt]
+        self._seen_path: list[str] = []
 
     def mapped(self, path: str) -> str | None:
         """Where a path of the working tree lies in the checkout. None for any other path."""
@@ -38,7 +39,9 @@ class Guard:
         return self._tree + inner[len(self._root) :]
 
     def find_spec(self, name: str, path: Sequence[str] | None = None, target: Any = None) -> ModuleSpec | None:
-        sys.path[:] = [(isinstance(entry, str) and entry and self.mapped(entry)) or entry for entry in sys.path]
+        if sys.path != self._seen_path:
+            self._seen_path = [(isinstance(each, str) and each and self.mapped(each)) or each for each in sys.path]
+            sys.path[:] = self._seen_path
         folders = None if path is None else [self.mapped(entry) or entry for entry in path]
         finders = (finder for finder in sys.meta_path if finder is not self and hasattr(finder, "find_spec"))
         spec = next(filter(None, (finder.find_spec(name, folders, target) for finder in finders)), None)

@@ -1,0 +1,47 @@
+"""Algorithms of known cost, each with a claim to judge. docs/verdicts.md has the commands and the verdicts."""
+
+import math
+from collections.abc import Callable
+
+import numba
+import numpy as np
+
+import armabench as ab
+
+
+@numba.njit
+def _spin(steps: int) -> float:
+    total = 1.0
+    for _ in range(steps):
+        total = math.sqrt(total + 2.0)
+    return total
+
+
+def _costing(steps: Callable[[int], float]) -> Callable[[ab.Model, int], np.ndarray]:
+    def function(model: ab.Model, n: int) -> np.ndarray:
+        if n > 2**19:
+            raise ab.NotApplicable("this is far enough to tell")
+        _spin(int(steps(n)))
+        return ab.predictor(model, n, "state_space").coefficients
+
+    return function
+
+
+_quadratic, _answers = _costing(lambda n: n * n), {}
+
+
+def _cached(model: ab.Model, n: int) -> np.ndarray:
+    if (model, n) not in _answers:
+        _answers[model, n] = _quadratic(model, n)
+    return _answers[model, n].copy()
+
+
+power_13 = ab.Algorithm(_costing(lambda n: n**1.3), "n")
+power_14 = ab.Algorithm(_costing(lambda n: n**1.4), "n")
+power_165 = ab.Algorithm(_costing(lambda n: n**1.65), "n^2")
+prepared = ab.Algorithm(lambda answer, n: answer.copy(), "n", prepare=_quadratic)
+cached = ab.Algorithm(_cached, "n")
+
+power_11 = ab.Algorithm(_costing(lambda n: 2 * n**1.1), "n")
+with_log = ab.Algorithm(_costing(lambda n: n * math.log2(n) / 2), "n")
+log_claimed = ab.Algorithm(with_log.function, "n log n")
