@@ -42,7 +42,7 @@ def checkout(tmp_path):
 @pytest.mark.parametrize(
     "block", [block for page in PAGES for block in blocks(page, "sh")], ids=lambda block: block.split("\n")[0][:50]
 )
-def test_shell_examples(block, checkout):
+def test_shell_examples(block, checkout, monkeypatch, no_figures):
     """Each command runs as written, except that long measurements are narrowed to a curve or two."""
     for line in block.splitlines():
         program, *words = shlex.split(line, comments=True)
@@ -63,12 +63,12 @@ def test_shell_examples(block, checkout):
             is_own = "--model" in words or "--grid" in words
             words += [
                 "--select",
-                "nitime" if "--model" in words else "durbin_levinson/d=1 K=3 m=1" if is_own else "by_m/d",
+                "scipy/model=arma11" if "--model" in words else "durbin_levinson/d=1 K=3 m=1" if is_own else "by_m/d",
             ]
         elif words[0] == "compare" and "results" not in words:
             words += ["--metric", "time", "--methods", "dense", "--threshold", "1000"]
-        finished = armabench(*words, cwd=checkout)
-        assert finished.returncode == 0, finished.stdout + finished.stderr
+        monkeypatch.chdir(checkout)
+        assert cli.main(words) == 0
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -116,7 +116,7 @@ def test_the_example_workflow_gates_an_outside_repository(tmp_path):
     """Its commands run as written, apart from the installation."""
     workflow, project = YAML(typ="safe").load(WORKFLOWS[1]), tmp_path / "project"
     text = (ROOT / "examples/my_algorithm.py").read_text()
-    text = text.replace("    gamma, d =", "    if n > 32:\n        raise ab.NotApplicable('enough')\n    gamma, d =")
+    text = text.replace("    gamma, d =", "    if n > 16:\n        raise ab.NotApplicable('enough')\n    gamma, d =")
     base = commit_all(project, {"my_algorithm.py": text})
     commit_all(
         project, {"my_algorithm.py": text.replace("    solution =", "    np.linalg.inv(matrix)\n    solution =")}

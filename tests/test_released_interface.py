@@ -42,7 +42,7 @@ def keys(node, prefix=""):
     return {found for each in node for found in keys(each, prefix)} if isinstance(node, list) else set()
 
 
-def test_keys_of_the_json_files(tmp_path):
+def test_keys_of_the_json_files(tmp_path, no_figures):
     released = sorted((ROOT / "results").glob("*/82253218-*.json"))
     assert cli.main(["report", *map(str, released), "--out", str(tmp_path)]) == 0
     assert cli.main(["compare", str(FIXTURE), str(FIXTURE), "--out", str(tmp_path)]) == 0

@@ -45,7 +45,7 @@ EXPECTED = {("closed_form", "step", 8), ("dense", "creep", 29)} | {
 }
 
 
-def test_counts_in_git_order_whatever_the_dates(tmp_path, capsys):
+def test_counts_in_git_order_whatever_the_dates(tmp_path, capsys, no_figures):
     commits = [commit_all(tmp_path, subject=str(i), GIT_COMMITTER_DATE="2020-01-01T00:00") for i in range(30)]
     plant(tmp_path / "results", commits, noise=2e-4)
     for path in (tmp_path / "results").iterdir():

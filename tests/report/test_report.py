@@ -119,7 +119,7 @@ def test_the_newest_run_of_a_curve_stands_and_edits_stand_apart(tmp_path):
     assert len(history(read_runs([tmp_path])[0])) == 2
 
 
-def test_report_says_what_it_does_not_judge(tmp_path, capsys, monkeypatch):
+def test_report_says_what_it_does_not_judge(tmp_path, capsys, monkeypatch, no_figures):
     monkeypatch.chdir(tmp_path)
     assert cli.main(["report"]) == 2 and "armabench run" in capsys.readouterr().err
     edited_fixture(tmp_path / "results" / "old.json", lambda document: document.update(commit_hash="f" * 40, date=0))

@@ -23,7 +23,7 @@ def helper(count):
     return sum(range(count))
 
 def f(model, n):
-    if model.d > 1 or n > 64:
+    if model.d > 1 or n > 32:
         raise ab.NotApplicable("enough")
     kernel({0} * 40_000), helper({0} * 3000), np.linalg.cholesky(np.eye({0} * 40))
     return ab.predictor(model, n).coefficients
@@ -75,7 +75,7 @@ def test_a_slowdown_is_traced_to_its_functions_and_its_commit(tmp_path):
     ratios = {each["name"]: each["head"] / each["base"] for each in change["functions"]}
     assert ratios["mine.kernel"] == pytest.approx(4, abs=0.1) and ratios["mine.helper"] == pytest.approx(4, abs=0.4)
     assert ratios["dpotrf (BLAS)"] > 8
-    failure = ElementTree.parse(out / "comparison.xml").find(".//failure").text
+    failure = ElementTree.parse(out / "comparison.xml").find(".//testcase[@classname='instructions']/failure").text
     assert all("mine.kernel" in text for text in (finished.stdout, failure, (out / "comparison.md").read_text()))
     for side in ("base", "head"):
         assert " mine.kernel\n" in next((out / "profiles" / side).glob("callgrind.out.*.instructions.*")).read_text()

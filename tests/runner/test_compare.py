@@ -108,21 +108,23 @@ def test_paired_rounds_see_through_noise(slowdown, expected):
 def test_revisions_each_run_their_own_code(tmp_path):
     for folder in ("src", "benchmarks"):
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    gate = tmp_path / "src/armabench/workloads/gate.py"
+    gate.write_text(gate.read_text().replace("limits = Limits(budget,", "values, limits = values[:1], Limits(budget,"))
     commit_all(tmp_path)
     for file, old, new in (
         ("algorithms/dense.py", "    return covariance", "    out *= 1.01\n    return covariance"),
         ("algorithms/banded.py", "    return covariance", "    sum(range(10**4))\n    return covariance"),
-        ("workloads/gate.py", '("fft_cg", "d=2 K=2 m=1", ladder(128, 1024)),', ""),
+        ("workloads/gate.py", '("schur", "d=1 K=1 m=1", ladder(32, 256)),', ""),
     ):
         path = tmp_path / "src" / "armabench" / file
         assert old in path.read_text()
         path.write_text(path.read_text().replace(old, new))
-    options = "--metric", "instructions", "--methods", "dense,banded,fft_cg"
+    options = "--metric", "instructions", "--methods", "dense,banded,schur"
     assert armabench("compare", "HEAD", ".", *options, cwd=tmp_path).returncode == 1
     changes = json.loads((tmp_path / "armabench-out" / "comparison.json").read_text())["changes"]
     found = {change["benchmark"].split("/")[1]: change["detail"] for change in changes if change["regressed"]}
-    assert set(found) == {"dense", "banded", "fft_cg"}
-    assert found["dense"].startswith("wrong answer") and found["fft_cg"].startswith("vanished")
+    assert set(found) == {"dense", "banded", "schur"}
+    assert found["dense"].startswith("wrong answer") and found["schur"].startswith("vanished")
     slower = next(change for change in changes if change["regressed"] and change["quantity"] == "instructions")
     assert slower["functions"][0]["name"] == "armabench.algorithms.banded.predict"
 

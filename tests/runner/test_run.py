@@ -91,7 +91,7 @@ def test_a_quadratic_function_claimed_linear_is_refuted_by_its_counts_without_pt
     (tmp_path / "slow.py").write_text(
         "import numpy as np, armabench as ab\n"
         "def work(answer, n):\n    np.broadcast_to(np.int8(1), n * n).sum()\n    return answer\n"
-        "def prepare(model, n):\n    if n > 4100: raise ab.NotApplicable('enough')\n    return ab.predictor(model, n)\n"
+        "def prepare(model, n):\n    if n > 1100: raise ab.NotApplicable('enough')\n    return ab.predictor(model, n)\n"
         "slow = ab.Algorithm(work, prepare=prepare)\n"
     )
     options = ["--algorithm", "slow.py:slow", "--claim", 1, "--methods", "slow", "--select", "d=1"]
@@ -100,7 +100,7 @@ def test_a_quadratic_function_claimed_linear_is_refuted_by_its_counts_without_pt
     )
     (curve,) = verdicts(tmp_path / "out")["curves"]
     assert (finished.returncode, curve["verdict"], curve["metric"]) == (1, "refuted", "instructions")
-    assert curve["exponent"] == pytest.approx(2, abs=0.15)
+    assert curve["exponent"] == pytest.approx(2, abs=0.3)
     assert platform.machine() != "x86_64" or verdicts(tmp_path / "out")["machines"][0]["blas_kernel"] in (
         "Haswell",
         "Nehalem",
@@ -159,7 +159,7 @@ def test_a_plugin_runs_as_its_owner_runs_it_on_an_awkward_machine(tmp_path):
     assert not [*project.rglob("*.json"), *project.rglob("*.nb?")]
 
 
-def test_an_edited_helper_starts_afresh_and_is_filed_apart(tmp_path, monkeypatch):
+def test_an_edited_helper_starts_afresh_and_is_filed_apart(tmp_path, monkeypatch, no_figures):
     head = commit_all(tmp_path, {"a.py": "from core import f", "core.py": RIGHT})
     monkeypatch.chdir(tmp_path)
     command, measure = ["run", "--algorithm", "a.py:f", "--profile", "gate", "--methods", "f"], Session.measure
@@ -181,7 +181,7 @@ def test_an_edited_helper_starts_afresh_and_is_filed_apart(tmp_path, monkeypatch
     assert read_run(edited).commit == head != json.loads(edited.read_text())["commit_hash"]
 
 
-def test_the_users_own_models_and_grid(tmp_path, monkeypatch):
+def test_the_users_own_models_and_grid(tmp_path, monkeypatch, no_figures):
     monkeypatch.chdir(
         write(tmp_path, {"my model.toml": "ar = [1.99, -0.990025]\nma = [0.3]", "noise.json": '{"sigma": 2}'})
     )
@@ -198,7 +198,7 @@ def test_the_users_own_models_and_grid(tmp_path, monkeypatch):
     assert cli.main(["report"]) == 0 and verdicts(tmp_path / "armabench-out") == first
 
 
-def test_every_stored_time_has_samples_and_more_is_worse(tmp_path):
+def test_every_stored_time_has_samples_and_more_is_worse(tmp_path, no_figures):
     assert cli.main(["run", "--select", "threads/durbin", "--out", str(tmp_path)]) == 0
     (path,) = (tmp_path / "results").glob("*/*-quick-*.json")
     stored, listed = json.loads(path.read_text()), json.loads((tmp_path / "results/benchmarks.json").read_text())

@@ -44,7 +44,8 @@ class CountedGrowth:
         """Whether the slope is above the claim, or is bound there as a lower-order term fades."""
         if not self.excesses:
             return False
-        to_come = 0.4 * max(self.excesses[-1] - self.excesses[0], 0) if len(self.excesses) == _WINDOWS else 0
+        # A term one power lower halves at each doubling, so its last gain is what it has left to give.
+        to_come = max(float(np.diff(self.excesses).min()), 0) if len(self.excesses) == _WINDOWS else 0
         return max(float(np.mean(self.excesses[-2:])), self.excesses[-1] + to_come) > self._margin * 2 / 3
 
     def is_closing_in(self) -> bool:
