@@ -86,7 +86,9 @@ class _Rule:
         if fit is None or min(series[1]) <= 0:
             return False
         if counted := self._counted(series):
-            return counted.is_steeper() or (counted.is_rising() and self._excess_at_top(series) > 0)
+            return counted.is_steeper() or (
+                counted.is_rising() and self._excess_at_top(series) > self._margin - SHARP_MARGIN
+            )
         timed = TimedGrowth(series, self._claim)
         slopes = [each.value for each in (timed.excess(fit), timed.excess_without_step()) if each]
         return timed.is_steeper() or min(slopes) > BAND or (timed.is_rising() and self._excess_at_top(series) > BAND)

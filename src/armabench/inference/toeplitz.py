@@ -55,6 +55,7 @@ def loglikelihood(model: Model, x: ArrayLike) -> float:
 def forecast(model: Model, x: ArrayLike, steps: int) -> Forecast:
     """The best linear forecasts of the next `steps` values from exactly these n, for a series of mean zero."""
     series, steps = _observed(model, x), as_count(steps, "steps")
+    require_memory(steps * model.d**2 * model.dtype.itemsize, "the forecast", "use fewer steps")  # before any set-up
     warn_about_dates(x, "x")
     mean, covariance = routes.answer(model, len(series), lambda route: route.forecast(series, steps), in_float=False)
     return Forecast(mean, (covariance + covariance.conj().transpose(0, 2, 1)) / 2)

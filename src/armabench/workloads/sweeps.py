@@ -12,13 +12,13 @@ _SHORT = (("d", "K=2 m=1", (1, 2, 4, 8)), ("K", "d=2 m=1", (1, 2, 4, 8)), ("m", 
 _VALUES = {"d": (1, 2, 4, 6, 8, 12, 16, 24, 32), "K": (1, 2, 4, 8, 12, 16, 24, 32), "m": (1, 2, 3, 4, 6, 8)}
 # n is large enough for the term in n to outweigh the set-up, which is cubic in d K m, at the far end of each sweep.
 _TIMED = {
-    "closed_form": {"d": "K=2 m=1 n=32768", "K": "d=1 m=1 n=4194304", "m": "d=1 K=8 n=4194304"},
-    "state_space": {"d": "K=2 m=1 n=16384", "K": "d=2 m=1 n=1048576", "m": "d=2 K=4 n=1048576"},
+    "closed_form": {"d": "K=1 m=1 n=32768", "K": "d=1 m=1 n=4194304", "m": "d=1 K=2 n=4194304"},
+    "state_space": {"d": "K=1 m=1 n=16384", "K": "d=2 m=1 n=1048576", "m": "d=2 K=4 n=1048576"},
     "durbin_levinson": {"d": "K=2 m=1 n=512", "K": "d=2 m=1 n=8192", "m": "d=2 K=2 n=8192"},
     "dense": {"d": "K=2 m=1 n=192", "K": "d=2 m=1 n=1024", "m": "d=2 K=2 n=1024"},
 }
 # Counts cannot hide arithmetic behind memory traffic, as the times of a small M do.
-_COUNTED = {method: {"K": "d=1 m=1 n=1048576", "m": "d=1 K=4 n=1048576"} for method in CORE[:2]}
+_COUNTED = {method: {"K": "d=1 m=1 n=1048576", "m": "d=1 K=1 n=2097152"} for method in CORE[:2]}
 
 
 def sweeps(scope: Scope) -> Iterator[Workload]:
