@@ -16,7 +16,7 @@ lint: .venv/installed-dev
 
 # Add this commit's counts and full run to results/, and renew the README's figure.
 record: .venv/installed
-	$(BIN)/armabench run --metric instructions --results results
+	$(BIN)/armabench run --metric instructions --methods closed_form,state_space,durbin_levinson,dense --results results
 	$(BIN)/armabench run --metric instructions --profile full --select by_ --results results
 	$(BIN)/armabench run --profile full --results results
 	cp armabench-out/scaling.png results/scaling.png

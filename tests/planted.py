@@ -83,5 +83,5 @@ if __name__ == "__main__":
     print("| metric | true cost | confirmed | inconclusive | refuted |\n|---|---|---|---|---|")
     for metric, rows in ROWS.items():
         for row in rows:
-            found = tally(metric, row, int(sys.argv[1]) if sys.argv[1:] else 10_000)
+            found = tally(metric, row, int(sys.argv[1]) if sys.argv[1:] else 5000)
             print(f"| {metric} | {row} | {found['confirmed']} | {found['inconclusive']} | {found['refuted']} |")

@@ -36,7 +36,7 @@ def judge(curve: Curve, outcome: Outcome) -> Verdict:
         prepared, part = outcome.series("preparation"), ""
         if prepared[0] and rule.may_be_steeper(prepared):
             part = f", and its preparation as {rule.described(prepared)}"
-        return "inconclusive", f"a first call grows as {rule.described(firsts)}{part}, which may exceed the claim"
+        return "inconclusive", f"a first call grows as {rule.described(firsts)}{part}; at the largest sizes it may outgrow the claim"
     verdict, reason = rule.judge_repeats(repeats, fit)
     return verdict, reason + "; no first call was recorded" * (verdict == "confirmed" and not firsts[0])
 
@@ -128,7 +128,8 @@ class _Rule:
         if timed.is_rising():
             return "inconclusive", f"{measured}, but faster at the largest sizes: a cache step, or a steeper term"
         if not (is_inside or is_under):
-            return "inconclusive", f"{measured}, which does not rule out {steeper}"
+            doubt = "but has not levelled off enough" if excess.high < BAND else "which is too high or too wide"
+            return "inconclusive", f"{measured}, {doubt} to rule out {steeper}"
         if excess.value <= -allowed or (wide and wide.high <= -allowed) or not (is_inside or excess.low > -allowed):
             return "inconclusive", f"{measured}, which does not rule out {flatter}; the slope may still be rising"
         if not self._claim.power:

@@ -72,7 +72,7 @@ def _long_seasons() -> Iterator[Target]:
             peak = max(peak, memory)
             ratios.append(rival / ours)
         what = f"a new model with a season of {season:,} plus auto at 3 seasons, against solve_toeplitz alone"
-        yield Target(f"{what}; the worse of with and without seasonal AR", min(ratios), 2, False, "x faster")
+        yield Target(f"{what}; the worse of with and without seasonal AR", min(ratios), 2, False, "x as fast")
     yield Target("the most memory that any of those allocates", peak, 200, True, "MB")
     memory, answer = _megabytes(lambda: _seasonal_call(1440, [0.3], 10**6))
     require_right(_error(_seasonal(1440, [0.3]).autocovariance(10**6), answer), "auto")
@@ -84,7 +84,7 @@ def _small_model() -> Iterator[Target]:
     try:
         from statsmodels.tsa.arima_process import arma_acovf
     except ImportError:
-        yield Target(what, None, 1.5, False, "x faster")
+        yield Target(what, None, 1.5, False, "x as fast")
         return
     ar, ma = np.array([0.5, -0.2]), np.array([0.4, 0.2])
     polynomials = np.r_[1, -ar], np.r_[1, ma]
@@ -95,7 +95,7 @@ def _small_model() -> Iterator[Target]:
 
     require_right(relative_error(predictor(VARMA(ar, ma), n).coefficients.ravel(), by_statsmodels()), "auto")
     ours, rival = fastest(lambda: predictor(VARMA(ar, ma), n), by_statsmodels, seconds=0.3)
-    yield Target(what, rival / ours, 1.5, False, "x faster")
+    yield Target(what, rival / ours, 1.5, False, "x as fast")
 
 
 def _first_call(model: VARMA, n: int, method: str) -> Predictor:
@@ -147,10 +147,10 @@ def _against_rivals() -> Iterator[Target]:
     ours, rival = fastest(
         checked_call("auto", model, n, False), lambda: linalg.solveh_banded(stored, right, lower=True)
     )
-    yield Target("auto against solveh_banded alone, n = 2^20", rival / ours, 30, False, "x faster")
+    yield Target("auto against solveh_banded alone, n = 2^20", rival / ours, 30, False, "x as fast")
 
     ratio, n = min((against_scipy("auto", n), n) for n in (64, 65, 95, 127, 128, 255, 511, 1024, 4096))
-    yield Target(f"auto against solve_toeplitz, worst n from 64 up: {n}", ratio, 1, False, "x faster")
+    yield Target(f"auto against solve_toeplitz, worst n from 64 up: {n}", ratio, 1, False, "x as fast")
     ar, ma = np.random.default_rng(0).normal(0, 0.25, (2, 2, 3, 3))
     coefficients = ar, ma[:1], np.eye(3) + 0.3
     checked_call("auto", VARMA(*coefficients), 1000)

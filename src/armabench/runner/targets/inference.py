@@ -21,7 +21,7 @@ def targets() -> Iterator[Target]:
     yield from _likelihoods()
     for d in (1, 3):
         what = f"solve on a used model against banded Cholesky, d = {d}, n = 100,000"
-        yield Target(what, _speedup("solve", "banded_solve", is_first=False, d=d, n=10**5), 3, False, "x faster")
+        yield Target(what, _speedup("solve", "banded_solve", is_first=False, d=d, n=10**5), 3, False, "x as fast")
     yield from _long_seasons()
 
 
@@ -48,10 +48,10 @@ def _likelihoods() -> Iterator[Target]:
         for n in (100, 1000, 10**4, 10**5):
             what = f"a new VARMA(2,1) and its loglikelihood against AS 311 in C, d = {d}, n = {n:,}"
             speedup = _speedup("loglikelihood", "as311", d=d, n=n, p=2)
-            yield Target(what, speedup, 0.5 if n == 100 else 1, False, "x faster")
+            yield Target(what, speedup, 0.5 if n == 100 else 1, False, "x as fast")
     for name, d, n, bound in (("arma_loglike", 1, 100, 2), ("arma_loglike", 1, 1000, 2), ("VARMAX", 3, 10**4, 20)):
         what = f"a new VARMA(2,1) and its loglikelihood against statsmodels' {name}, d = {d}, n = {n:,}"
-        yield Target(what, _speedup("loglikelihood", "statsmodels_loglike", d=d, n=n, p=2), bound, False, "x faster")
+        yield Target(what, _speedup("loglikelihood", "statsmodels_loglike", d=d, n=n, p=2), bound, False, "x as fast")
 
 
 def _seasonal(*seasons: int) -> VARMA:
@@ -69,7 +69,7 @@ def _long_seasons() -> Iterator[Target]:
     for seasons in ((336,), (48, 336), (1440,), (10_080,)):
         names = " and ".join(f"{season:,}" for season in seasons)
         what = f"a new seasonal ARMA and solve against solve_toeplitz given gamma, season {names}, n = 3 seasons"
-        yield Target(what, _against_solve_toeplitz(seasons), 1, False, "x faster")
+        yield Target(what, _against_solve_toeplitz(seasons), 1, False, "x as fast")
     n, season = 10**6, 1440
     x, gamma = np.random.default_rng(0).standard_normal(n), _autocovariance(_seasonal(season), n + 1)
     (solution, likelihood, at_zero, ahead), peak, seconds = _traced(

@@ -34,10 +34,10 @@ def _against_fastest_peer(what: str, ours: Callable[[], Any], model: Model, n: i
         with contextlib.suppress(NotApplicable):
             peers[name] = _solver(method, model, n)
     if not peers:
-        return Target(f"{what} against SLICOT, {setting}", None, bound, False, "x faster")
+        return Target(f"{what} against SLICOT, {setting}", None, bound, False, "x as fast")
     seconds, *theirs = fastest(ours, *peers.values(), seconds=0.5, rounds=2)
     rival, name = min(zip(theirs, peers, strict=True))
-    return Target(f"{what} against {name}, {setting}", rival / seconds, bound, False, "x faster")
+    return Target(f"{what} against {name}, {setting}", rival / seconds, bound, False, "x as fast")
 
 
 def _first_calls() -> Iterator[Target]:
@@ -61,7 +61,7 @@ def targets() -> Iterator[Target]:
     for d, n, bound in ((1, 100_000, 6), (3, 20_000, 2)):
         calls = (_solver(method, _live(d, n), n) for method in ("superfast", "durbin_levinson"))
         ours, rival = fastest(*calls, seconds=4, rounds=1)
-        yield Target(f"superfast against durbin_levinson, d = {d}, n = {n:,}", rival / ours, bound, False, "x faster")
+        yield Target(f"superfast against durbin_levinson, d = {d}, n = {n:,}", rival / ours, bound, False, "x as fast")
     model = _live(1, 2048)
     gamma = model.autocovariance(2048).ravel()
     checked_call("dense", model, 2048)
