@@ -65,3 +65,19 @@ def test_noisy_times(tmp_path, step, creep):
     snapshots = history(read_runs([tmp_path])[0])
     found = marks(build_document(snapshots[-1], [], snapshots), "seconds")
     assert found == {mark for mark in EXPECTED if step > 1 or mark[1] == "library"}
+
+
+@pytest.mark.parametrize(
+    ("core", "format_", "kind"), [("znver5", 1, "step"), ("znver4", 1, "machine"), ("znver5", 2, "timer")]
+)
+def test_times_of_another_generation_or_timer_are_kept_apart(tmp_path, core, format_, kind):
+    def later(document):
+        document |= {"commit_hash": "f" * 40, "date": document["date"] + 1}
+        document["params"]["core"], document["armabench"]["format"] = core, format_
+        scale(document, "dense", "seconds", lambda n: 3)
+
+    edited_fixture(tmp_path / "old.json", lambda document: document["params"].update(core="znver5"))
+    edited_fixture(tmp_path / "new.json", later)
+    snapshots = history(read_runs([tmp_path])[0])
+    found = marks(build_document(snapshots[-1], [], snapshots), "seconds")
+    assert {mark for mark in found if mark[0] == "dense"} == {("dense", kind, 1)}

@@ -19,7 +19,7 @@ _SMOOTHED = 3  # times, to a median
 
 @dataclass(frozen=True)
 class Event:
-    kind: str  # step, creep, machine, library or model
+    kind: str  # step, creep, machine, library, model or timer
     index: int  # of the snapshot
     revision: str
     detail: str
@@ -65,12 +65,13 @@ def _events(curve: Curve, runs: dict[int, Run], values: dict[int, float]) -> Ite
     """Only results from the same conditions are compared with each other."""
     alike: dict[str, list[int]] = {}
     for previous, (index, run) in zip([None, *runs.values()], runs.items(), strict=False):
-        group = alike.setdefault(repr(run.conditions(curve)), [])
+        # Format 1 came from another timer, and does not say which generation of a processor ran it.
+        group = alike.setdefault(repr((run.conditions(curve), curve.metric == "time" and run.format)), [])
         if previous and not group:
             changed = differences(previous, run, curve)
             kind = "library" if {*changed} <= {*LIBRARIES} else "model" if {*changed} == {"model"} else "machine"
             detail = "; ".join(f"{key} {before} to {after}" for key, (before, after) in changed.items())
-            yield Event(kind, index, run.revision, detail)
+            yield Event(kind if changed else "timer", index, run.revision, detail or "another release took the times")
         group.append(index)
     for group in alike.values():
         costs = [values[index] for index in group]

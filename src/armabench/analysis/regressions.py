@@ -202,7 +202,7 @@ def compare_stored(base: Snapshot, head: Snapshot, wanted: Sequence[str], thresh
         old, new = base.origin[sides[0][name]], head.origin[sides[1][name]]
         counted, differing = curve.metric == "instructions", differences(old, new, curve)
         if differing:
-            groups = ("machines", HARDWARE), ("library versions", LIBRARIES), ("models", ("model",))
+            groups = ("machines", (*HARDWARE, "core")), ("library versions", LIBRARIES), ("models", ("model",))
             kinds = " and ".join(kind for kind, keys in groups if {*keys} & {*differing})
             details = "; ".join(f"{key}: {values[0]} and {values[1]}" for key, values in differing.items())
             what = "Instruction counts" if counted else "Times"

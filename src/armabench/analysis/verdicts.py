@@ -36,7 +36,10 @@ def judge(curve: Curve, outcome: Outcome) -> Verdict:
         prepared, part = outcome.series("preparation"), ""
         if prepared[0] and rule.may_be_steeper(prepared):
             part = f", and its preparation as {rule.described(prepared)}"
-        return "inconclusive", f"a first call grows as {rule.described(firsts)}{part}; at the largest sizes it may outgrow the claim"
+        return (
+            "inconclusive",
+            f"a first call grows as {rule.described(firsts)}{part}; at the largest sizes it may outgrow the claim",
+        )
     verdict, reason = rule.judge_repeats(repeats, fit)
     return verdict, reason + "; no first call was recorded" * (verdict == "confirmed" and not firsts[0])
 

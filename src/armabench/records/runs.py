@@ -55,6 +55,8 @@ class Run:
             found["blas_kernel"] = _NEWER_KERNELS.sub("Haswell", found["blas_kernel"]).replace(
                 "Haswell, Haswell", "Haswell"
             )
+        elif "core" in self.params:  # cloud hosts give several generations one name
+            found["core"] = self.params["core"]
         if model := self.about.get("models", {}).get(curve.params.get("model")) if curve.family == "scaling" else None:
             found["model"] = hashlib.sha256(repr(model).encode()).hexdigest()[:6]
         return found
@@ -63,7 +65,7 @@ class Run:
 def differences(old: Run, new: Run, curve: Curve) -> dict[str, tuple[str, str]]:
     """The conditions that keep their costs from being compared."""
     before, after = old.conditions(curve), new.conditions(curve)
-    return {key: (value, after.get(key, "unknown")) for key, value in before.items() if value != after.get(key)}
+    return {key: (value, after[key]) for key, value in before.items() if value != after.get(key, value)}
 
 
 @dataclass

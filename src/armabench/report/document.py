@@ -131,11 +131,9 @@ def _fastest(entries: list[Entry]) -> Iterator[Entry]:
             late = {name: each for name, each in ahead.items() if each.n >= stretches[-1].first}
             level = [name for name, each in late.items() if each.speedup < LEVEL and each.n >= stretches[-1].last]
             behind = {name: each for name, each in late.items() if each.speedup >= LEVEL}
-            rival = min(
-                behind,
-                key=lambda name: (-min(behind[name].n, stretches[-1].last / 8), behind[name].speedup),
-                default=None,
-            )
+            # The strongest of those that got nearly as far as any.
+            far = [name for name, each in behind.items() if 32 * each.n >= max(other.n for other in behind.values())]
+            rival = min(far, key=lambda name: behind[name].speedup, default=None)
             yield {
                 **{"params": group[0]["params"], "call": call, "methods": list(costs), "level_with": level},
                 "leads": [asdict(each) for each in stretches],

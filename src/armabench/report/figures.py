@@ -211,6 +211,7 @@ def asymptotics() -> Figure:
 
 def winner_map(rows: dict[str, list[tuple[str, list[Entry]]]]) -> Figure:
     """For each kind of call, a row of stretches for each setting, coloured by the method that is fastest there."""
+    sizes = [each[end] for group in rows.values() for _, row in group for each in row for end in ("first", "last")]
     tallest = max(map(len, rows.values()))
     figure, legend = Figure(figsize=(11.5, 0.26 * tallest + 1.6), layout="constrained"), {}
     for axes, (call, settings) in zip(
@@ -221,6 +222,7 @@ def winner_map(rows: dict[str, list[tuple[str, list[Entry]]]]) -> Figure:
                 left, right = each["first"] / 2**0.5, each["last"] * 2**0.5
                 legend[each["method"]] = axes.barh(row, right - left, 0.9, left, color=colour_of(each["method"]))[0]
         axes.set(title=f"Fastest {call} call", xscale="log", xlabel="n", ylim=(len(settings) - 0.5, -0.5))
+        axes.set_xlim(min(sizes) / 2**0.5, max(sizes) * 2**0.5)
         axes.set_yticks(range(len(settings)), [printable(name) for name, _ in settings], parse_math=False)
         axes.spines[["top", "right"]].set_visible(False)
     return with_legend(figure, legend)

@@ -21,6 +21,7 @@ def describe_machine() -> dict[str, str]:
         "os": platform.system(),
         "arch": platform.machine(),
         "cpu": cpu,
+        "core": llvm.get_host_cpu_name(),
         "num_cpu": str(cores),
         "ram": f"{psutil.virtual_memory().total / 2**30:.0f} GiB",
     }
