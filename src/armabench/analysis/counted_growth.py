@@ -44,9 +44,11 @@ class CountedGrowth:
         """Whether the slope is above the claim, or is bound there as a lower-order term fades."""
         if not self.excesses:
             return False
-        # A term one power lower halves at each doubling, so its last gain is what it has left to give.
-        to_come = max(float(np.diff(self.excesses).min()), 0) if len(self.excesses) == _WINDOWS else 0
-        return max(float(np.mean(self.excesses[-2:])), self.excesses[-1] + to_come) > self._margin * 2 / 3
+        gains, to_come = np.diff(self.excesses), 0.0
+        if len(self.excesses) == _WINDOWS and gains.min() > 0:
+            ratio = min(gains[1] / gains[0], 0.5)  # a term that is one power lower halves at each doubling
+            to_come = gains[1] * ratio / (1 - ratio)
+        return bool(max(np.mean(self.excesses[-2:]), self.excesses[-1] + to_come) > self._margin)
 
     def is_closing_in(self) -> bool:
         """Whether it is at the claim, or nearing it from below as a fading lower-order term makes it."""

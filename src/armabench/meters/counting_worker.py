@@ -30,6 +30,7 @@ from .failures import guarded, limit_memory
 _HANG_SECONDS = {"warm": 600, "count": 900}
 _GUEST_HANG_SECONDS = {"warm": 120, "count": 300}
 _SLOW_SECONDS, _WARM_SECONDS = 60, 0.1  # a call that ends a curve under Callgrind, and its native warming
+_GATE_WARM_CALLS = 40
 _LONG = 2e7  # instructions
 _TAIL_BYTES = 64  # of a dump, whose last line is its total
 
@@ -67,7 +68,9 @@ class _Worker:
             curve = workload.curve
             job = workload.job(min(curve.values[0], 16) if curve.axis == "n" else curve.values[0])
             self._packages.add(str(getattr(job.call, "__module__", "")).partition(".")[0])
-            job.call(*job.arguments(job.builder(1)()))
+            # Or the gate's first calls would depend, by 3%, on how many other curves had built a model before.
+            for serial in range(_GATE_WARM_CALLS if workload.limits.is_profiled else 1):
+                job.call(*job.arguments(job.builder(3 + serial)()))
             for _ in range(12 if curve.axis == "n" else 1):
                 job.answer()
             for x in curve.values if self._mode == "warm" else ():  # larger sizes may need other kernels
