@@ -32,7 +32,7 @@ _COLOURS = {
     **{rival: "#7b3294" for rivals in RIVALS.values() for rival in rivals},
     **{"banded_solve": "#cc79a7", "as311": "#e69f00"},
 }
-_PLUGIN_COLOURS = ("#000000", "#b2182b", "#555555", "#004529")
+_PLUGIN_COLOURS = ("#000000", "#b2182b", "#6a3d9a", "#004529", "#e7298a", "#8c510a", "#01665e")
 STYLE: Any = {
     "font.size": 9,
     "svg.fonttype": "none",
