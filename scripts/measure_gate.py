@@ -27,7 +27,7 @@ GROUPS = [
             *("5% more instructions", "durbin_levinson", "instructions", "kernels/scalar_levinson.py"),
             "        phi[k] = reflection\n",
             "        phi[k] = reflection\n        for j in range(k // 184):\n"
-            "            mirror[j] = math.copysign(mirror[j], mirror[j] * (2.0 + phi[j]))\n",
+            "            mirror[j] = np.copysign(mirror[j], mirror[j] * (2.0 + phi[j]))\n",
         ),
         (
             *("a linear kernel turned quadratic", "closed_form", "exponent (instructions)", "kernels/pole_form.py"),
@@ -87,7 +87,7 @@ SMALL_FAULT = (
     "kernels/scalar_levinson.py",
     "        phi[k] = reflection\n",
     "        phi[k] = reflection\n        for j in range(k // 310):\n"
-    "            mirror[j] = math.copysign(mirror[j], mirror[j] * (2.0 + phi[j]))\n",
+    "            mirror[j] = np.copysign(mirror[j], mirror[j] * (2.0 + phi[j]))\n",
 )
 
 
