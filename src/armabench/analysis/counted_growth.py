@@ -48,7 +48,7 @@ class CountedGrowth:
         if len(self.excesses) == _WINDOWS and gains.min() > 0:
             ratio = min(gains[1] / gains[0], 0.5)  # a term that is one power lower halves at each doubling
             to_come = gains[1] * ratio / (1 - ratio)
-        return bool(max(np.mean(self.excesses[-2:]), self.excesses[-1] + to_come) > self._margin)
+        return max(float(np.mean(self.excesses[-2:])), self.excesses[-1] + float(to_come)) > self._margin
 
     def is_closing_in(self) -> bool:
         """Whether it is at the claim, or nearing it from below as a fading lower-order term makes it."""
