@@ -1,12 +1,20 @@
-"""Write files so that a reader, or a crash, never sees half of one."""
+"""Where code lies, and writing files so that a reader, or a crash, never sees half of one."""
 
 import contextlib
 import os
+import site
+import sysconfig
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 PACKAGE = Path(__file__).resolve().parent
+
+
+def environment_folders() -> list[Path]:
+    """Where Python keeps what is installed: the standard library first, and then the folders of packages."""
+    folders = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
+    return [Path(folder).resolve() for folder in folders]
 
 
 @contextlib.contextmanager

@@ -37,6 +37,8 @@ def test_the_check_tells_right_from_nearly_right(d, n, real):
 @pytest.mark.parametrize("d", [1, 3])
 @pytest.mark.parametrize("name", JOBS)
 def test_inference_checks(name, d):
+    if name == "as311":
+        pytest.importorskip("drvarma")
     job = JOBS[name](d, 256)
     answer = job.answer()
     assert job.error(answer) < TOLERANCE < job.error(-answer)

@@ -17,13 +17,7 @@ CORE = "def f(model, n): return __name__"
 @pytest.fixture
 def load(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", list(sys.path))
-    monkeypatch.setattr(numba.config, "CACHE_DIR", numba.config.CACHE_DIR)
-    before = set(sys.modules)
-    yield lambda source, files: write(tmp_path, files) and plugins.load.__wrapped__(source).function
-    for name in set(sys.modules) - before:
-        if str(tmp_path) in repr(sys.modules[name]) or name.partition(".")[0] in ("ns", "pkg"):
-            del sys.modules[name]
+    return lambda source, files: write(tmp_path, files) and plugins.load.__wrapped__(source).function
 
 
 @pytest.mark.parametrize("source", ["{}pkg/a.py:f", "pkg.a:f"])

@@ -6,10 +6,9 @@ for a profile and not for a count, each Python function is run through a small n
 
 import contextlib
 import ctypes
+import functools
 import gc
-import site
 import sys
-import sysconfig
 from collections.abc import Iterator
 from pathlib import Path
 from types import CodeType, FunctionType
@@ -18,9 +17,9 @@ from typing import Any
 from llvmlite import binding as llvm
 from numba.core.dispatcher import Dispatcher
 
-from .._files import PACKAGE
+from .._files import PACKAGE, environment_folders
 
-_OWN = tuple(str(PACKAGE / name) for name in ("algorithms", "models", "inference", "kernels", "_checks.py"))
+_OWN = tuple(PACKAGE / name for name in ("algorithms", "models", "inference", "kernels", "_checks.py"))
 _CODE_OFFSET = 32 if sys.version_info < (3, 12) else 0  # in the interpreter's frame; a wrong one would match nothing
 _ARGUMENTS = "i8* %thread, i8* %frame, i32 %throw"
 
@@ -78,11 +77,19 @@ def _default_evaluator() -> int:
 
 def _named_code(functions: list[FunctionType], packages: set[str]) -> dict[int, tuple[CodeType, str]]:
     """The methods' own code and the user's, by id. The harness and other libraries count towards their callers."""
-    others = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages(), str(PACKAGE), "<")
+    others = (*environment_folders(), PACKAGE)
+
+    @functools.cache
+    def is_named(file: str) -> bool:
+        path = Path(file).resolve()
+        return not file.startswith("<") and (
+            any(map(path.is_relative_to, _OWN)) or not any(map(path.is_relative_to, others))
+        )
+
     named: dict[int, tuple[CodeType, str]] = {}
     for function in functions:
         file, module = function.__code__.co_filename, str(function.__globals__.get("__name__", ""))
-        if file.startswith(_OWN) or not file.startswith(others) or module.partition(".")[0] in packages:
+        if is_named(file) or module.partition(".")[0] in packages:
             pending = [function.__code__]
             for code in pending:
                 named[id(code)] = code, f"{module or Path(file).stem}.{code.co_qualname}"

@@ -4,14 +4,12 @@ import contextlib
 import os
 import platform
 import re
-import site
 import sys
-import sysconfig
 import traceback
 from collections.abc import Callable
 from pathlib import Path
 
-from .._files import PACKAGE
+from .._files import PACKAGE, environment_folders
 from .._memory import available_memory
 from ..records.curves import Outcome
 from ..workloads.workload import Workload
@@ -45,8 +43,8 @@ def _place(error: BaseException) -> str:
     """The deepest line of the user's own code."""
     frames = traceback.extract_tb(error.__traceback__)
     files = {frame.filename: Path(frame.filename).resolve() for frame in frames if not frame.filename.startswith("<")}
-    installed = [Path(each).resolve() for each in (*site.getsitepackages(), site.getusersitepackages())]
-    library = [PACKAGE, Path(sysconfig.get_path("stdlib")).resolve(), *installed]
+    standard, *installed = environment_folders()
+    library = [PACKAGE, standard, *installed]
     own = [
         frame
         for frame in frames

@@ -9,10 +9,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from .._files import PACKAGE
+from .._files import PACKAGE, environment_folders
 from ..records.runs import Run
 from . import git
-from .isolation import environment_folders, source_folder
+from .isolation import source_folder
 from .probe import Probe
 
 

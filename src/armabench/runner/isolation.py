@@ -6,7 +6,6 @@ import json
 import os
 import re
 import shutil
-import site
 import sysconfig
 import tomllib
 import urllib.parse
@@ -14,14 +13,8 @@ import urllib.request
 from dataclasses import dataclass
 from pathlib import Path
 
-from .._files import PACKAGE
+from .._files import PACKAGE, environment_folders
 from . import import_guard
-
-
-def environment_folders() -> list[Path]:
-    """Where Python keeps what is installed."""
-    folders = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
-    return [Path(folder).resolve() for folder in folders]
 
 
 def source_folder(distribution: importlib.metadata.Distribution) -> Path | None:

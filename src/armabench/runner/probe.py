@@ -14,10 +14,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from .._files import PACKAGE
+from .._files import PACKAGE, environment_folders
 from ..meters.failures import describe_error, describe_exit
 from ..workloads import plugins
-from .isolation import environment_folders, source_folder
+from .isolation import source_folder
 
 _SECONDS = 300  # with room to compile
 _SUFFIXES = (".py", "/__init__.py", *importlib.machinery.EXTENSION_SUFFIXES)

@@ -14,6 +14,7 @@ from ..meters.counting import profile_name
 from ..records.comparisons import Change
 from ..records.curves import Curve, Outcome
 from ..workloads import plugins
+from ..workloads.contenders import OWN_SOURCES
 from .checkouts import check_out
 from .isolation import Checkout
 from .plan import Request
@@ -33,7 +34,7 @@ class Subject:
         named: dict[str, str] = {}
         for source in dict.fromkeys(each for each in self.sources if each not in METHODS):
             name = source
-            if source not in ("auto", *plugins.installed()):
+            if source not in (*OWN_SOURCES, *plugins.installed()):
                 place, function = plugins.split_source(source)
                 name = f"{place.stem if isinstance(place, Path) else place}.{function}"
             while name in named:
@@ -64,7 +65,9 @@ class Side:
         return Session(replace(request, folder=str(folder), profiles=str(self._profiles)), self.checkout)
 
     def _own(self, source: str) -> str:
-        if source in ("auto", *plugins.installed()) or isinstance((parts := plugins.split_source(source))[0], str):
+        if source in (*OWN_SOURCES, *plugins.installed()) or isinstance(
+            (parts := plugins.split_source(source))[0], str
+        ):
             return source  # the import path leads into the checkout
         if (path := self.checkout.counterpart(Path(parts[0]))) is None:
             raise ValueError(f"--algorithm: {parts[0]} is outside this repository")

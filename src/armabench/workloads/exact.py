@@ -61,7 +61,7 @@ def _coefficients(model: Model) -> tuple[Array, Array, Array]:
     """The AR and MA lags, and sigma."""
     if isinstance(model, VARMA):
         is_complex = model.dtype.kind == "c"
-        _check_states(max(len(model.ar), len(model.ma), 1) * model.d * (1 + is_complex))
+        _check_states(model._states)
         return _lift(model.ar, is_complex), _lift(model.ma, is_complex), _lift(model.sigma, is_complex)
     assert isinstance(model, PoleModel)
     _check_states((sum(model.multiplicities) + model.m0) * model.d * 2)

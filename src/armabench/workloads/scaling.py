@@ -124,9 +124,8 @@ def _own_settings(scope: Scope) -> Iterator[_Setting]:
         yield _Setting(_text(d, K, m), d, list(METHODS))
     for name, source in scope.models:
         model = load_model(source)
-        states = model.d * max(len(model.ar), len(model.ma), 1)
         make_model = functools.partial(_loaded, source)
-        yield _Setting(f"model={name}", model.d, list(METHODS), make_model=make_model, states=states)
+        yield _Setting(f"model={name}", model.d, list(METHODS), make_model=make_model, states=model._states)
 
 
 def _loaded(source: str, n: int, model: str) -> Model:
