@@ -68,7 +68,6 @@ def test_a_slowdown_is_traced_to_its_functions_and_its_commit(tmp_path):
     before = contents(project)
     finished = armabench("bisect", good, "HEAD", "--algorithm", "mine.py:f", "--out", out, cwd=project)
     assert (finished.returncode, finished.stdout.splitlines()[-1]) == (1, f"First bad commit: {culprit} Do <more> work")
-    # GOOD ran beside a second curve and the steps did not, which must not move their counts.
     assert "Mend it: good" in finished.stderr
     assert "Break the syntax: skipped" in finished.stderr and contents(project) == before
     change = next(

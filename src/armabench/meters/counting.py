@@ -1,7 +1,7 @@
-"""Count instructions under Callgrind, many curves to a process."""
+"""Count instructions under Callgrind. Curves share its start-up, and each is counted in a fork."""
 
-import contextlib
 import functools
+import itertools
 import os
 import pickle
 import platform
@@ -45,7 +45,7 @@ def counting_environment() -> dict[str, str]:
 def count_curves(
     workloads: list[Workload], processes: int, kept: Path | None = None
 ) -> Iterator[tuple[Workload, Outcome]]:
-    """Counts ignore load, so processes run at once. Each gets a fixed share, which keeps its history the same.
+    """Counts ignore load, so processes run at once.
 
     Callgrind's profiles go to the folder `kept`, under the names that profile_name gives.
     """
@@ -59,21 +59,24 @@ def count_curves(
 
 
 def _count_share(kept: Path | None, workloads: list[Workload]) -> list[tuple[Workload, Tally]]:
-    """A crash or a hang costs the curve that it happened in, and a new process takes the rest."""
-    counted: dict[str, Tally] = {}
-    while pending := [workload for workload in workloads if workload.curve.name not in counted]:
-        with tempfile.TemporaryDirectory() as scratch:
-            folder = Path(scratch)
-            finished = _run_worker(folder, pending)
-            with (folder / "tallies").open("rb") as tallies, contextlib.suppress(EOFError, pickle.UnpicklingError):
-                for workload in pending:
-                    counted[workload.curve.name] = pickle.load(tallies)
-                    _read_profiles(workload.curve, counted[workload.curve.name], folder, kept)
-            culprit = (folder / "current").read_text(encoding="utf-8")
-        last_line = "".join(f": {line}" for line in finished.stderr.strip().splitlines()[-1:])
-        for name in [culprit] if culprit else [workload.curve.name for workload in pending]:
-            counted.setdefault(name, Tally(Outcome("failed", describe_exit(finished.returncode) + last_line)))
-    return [(workload, counted[workload.curve.name]) for workload in workloads]
+    """Natively and then, if that went well, under Callgrind. A crash or a hang costs the curve that it happened in."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folders = [Path(scratch, str(number)) for number in range(len(workloads))]
+        for folder, workload in zip(folders, workloads, strict=True):
+            folder.mkdir()
+            (folder / "workload").write_bytes(pickle.dumps(workload))
+        failures: dict[Path, str] = {}
+        for mode in ("warm", "count"):
+            failures |= _run_worker(mode, [folder for folder in folders if folder not in failures])
+        counted = []
+        for folder, workload in zip(folders, workloads, strict=True):
+            if folder in failures:
+                tally = Tally(Outcome("failed", failures[folder]))
+            else:
+                tally = pickle.loads((folder / "tally").read_bytes())
+                _read_profiles(workload.curve, tally, folder, kept)
+            counted.append((workload, tally))
+    return counted
 
 
 def profile_name(curve: Curve, quantity: str, x: float) -> str:
@@ -95,23 +98,36 @@ def _read_profiles(curve: Curve, tally: Tally, folder: Path, kept: Path | None) 
                 write_atomically(kept / profile_name(curve, quantity, point.x), profiles.with_names(dump, tally.names))
 
 
-def _run_worker(folder: Path, workloads: list[Workload]) -> subprocess.CompletedProcess[str]:
-    """Natively and then, if that went well, under Callgrind."""
-    (folder / "workloads").write_bytes(pickle.dumps(workloads))
-    worker = [sys.executable, "-P", "-c", _WORKER, str(folder)]
+def _run_worker(mode: str, folders: list[Path]) -> dict[Path, str]:
+    """Returns the curves' folders that got no tally, each with the reason."""
+    if not folders:
+        return {}
+    scratch = folders[0].parent
+    # --zero-before would be cheaper, but it keeps what uncounted work spent in PLT stubs: up to 3% of a count.
     callgrind = [
         *("valgrind", "--command-line-only=yes", "-q", "--tool=callgrind", "--instr-atstart=no"),
-        *("--zero-before=getpgrp", "--dump-before=getppid", f"--vgdb-prefix={folder / 'vgdb'}", *profiles.OPTIONS),
-        f"--callgrind-out-file={str(folder / 'counts').replace('%', '%%')}",
+        *("--dump-before=getpgrp", "--dump-before=getppid", f"--vgdb-prefix={scratch / 'vgdb'}", *profiles.OPTIONS),
+        *("--trace-children=yes", "--trace-children-skip=*"),  # so that vgdb reaches forks, but no program is traced
+        f"--callgrind-out-file={str(scratch / 'counts').replace('%', '%%')}",
     ]
-    for command in ([*worker, "warm"], [*callgrind, *worker, "count"]):
-        for name in ("tallies", "current"):
-            (folder / name).write_text("")
-        environment = os.environ | counting_environment()
-        finished = subprocess.run(command, env=environment, capture_output=True, text=True, errors="replace")
-        if finished.returncode:
-            break
-    return finished
+    worker = [sys.executable, "-P", "-c", _WORKER, str(scratch), mode, *(folder.name for folder in folders)]
+    for folder, name in itertools.product(folders, ("tally", "status")):
+        (folder / name).unlink(missing_ok=True)
+    with (scratch / "errors").open("wb") as errors:
+        command, environment = callgrind * (mode == "count") + worker, os.environ | counting_environment()
+        status = subprocess.run(command, env=environment, stdout=subprocess.DEVNULL, stderr=errors).returncode
+    failures = {}
+    for folder in folders:
+        if not (folder / "status").exists():
+            failures[folder] = _failure(status, scratch)
+        elif (own := int((folder / "status").read_text())) or not (folder / "tally").exists():
+            failures[folder] = _failure(own, folder)
+    return failures
+
+
+def _failure(status: int, folder: Path) -> str:
+    lines = (folder / "errors").read_text(encoding="utf-8", errors="replace").strip().splitlines()
+    return describe_exit(status) + "".join(f": {line}" for line in lines[-1:])
 
 
 def _checked(tally: Tally, workload: Workload) -> Outcome:

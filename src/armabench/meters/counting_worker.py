@@ -1,12 +1,14 @@
 """The process that runs under Callgrind.
 
-In the folder that it is given, it reads `workloads`, names the curve at hand in `current`, and appends one pickled
-Tally per curve to `tallies`. With the argument "warm" it runs natively, only to fill Numba's cache.
+Each curve has a numbered folder, with its pickled `workload`, and is counted in a fork of its own. What a call costs
+depends on what Python has run before, by up to 4%, so no curve may see another's history. A fork leaves a pickled
+Tally in `tally`, and its exit status is left in `status`. With "warm" it runs natively, only to fill Numba's cache.
 """
 
 import contextlib
 import functools
 import gc
+import multiprocessing
 import os
 import pickle
 import re
@@ -19,6 +21,7 @@ from typing import Any
 
 import psutil
 
+from ..models.synthetic import synthetic
 from ..records.curves import Outcome, Point
 from ..workloads.answers import fingerprint
 from ..workloads.workload import Job, Workload, numbers_of
@@ -30,7 +33,7 @@ from .failures import guarded, limit_memory
 _HANG_SECONDS = {"warm": 600, "count": 900}
 _GUEST_HANG_SECONDS = {"warm": 120, "count": 300}
 _SLOW_SECONDS, _WARM_SECONDS = 60, 0.1  # a call that ends a curve under Callgrind, and its native warming
-_GATE_WARM_CALLS = 40
+_GATE_WARM_CALLS = 40  # enough for the interpreter to specialize the code of a first call
 _LONG = 2e7  # instructions
 _TAIL_BYTES = 64  # of a dump, whose last line is its total
 
@@ -58,7 +61,6 @@ class _Worker:
         self._packages: set[str] = set()
 
     def begin(self, workload: Workload) -> None:
-        (self._folder / "current").write_text(workload.curve.name, encoding="utf-8")
         signal.alarm((_GUEST_HANG_SECONDS if workload.limits.is_open_ended else _HANG_SECONDS)[self._mode])
 
     def warm(self, workload: Workload) -> None:
@@ -68,7 +70,6 @@ class _Worker:
             curve = workload.curve
             job = workload.job(min(curve.values[0], 16) if curve.axis == "n" else curve.values[0])
             self._packages.add(str(getattr(job.call, "__module__", "")).partition(".")[0])
-            # Or the gate's first calls would depend, by 3%, on how many other curves had built a model before.
             for serial in range(_GATE_WARM_CALLS if workload.limits.is_profiled else 1):
                 job.call(*job.arguments(job.builder(3 + serial)()))
             for _ in range(12 if curve.axis == "n" else 1):
@@ -79,7 +80,6 @@ class _Worker:
                     break
 
     def start_counting(self, name_python: bool) -> None:
-        (self._folder / "current").write_text("")
         self.names = CodeNames(name_python, self._packages - {"armabench"})
         gc.freeze()
         # Without ptrace, vgdb reaches only a process that is running, so this one spins until it has.
@@ -98,13 +98,11 @@ class _Worker:
             self.begin(workload)
             start = time.monotonic()
             try:
-                job, is_profiled, delegated = workload.job(x), workload.limits.is_profiled, _seconds_in_children()
-                repeats = is_profiled or not _is_long_and_cold(outcome)
+                job, delegated = workload.job(x), _seconds_in_children()
+                repeats = workload.limits.is_profiled or not _is_long_and_cold(outcome)
                 point, trace = once_loaded(functools.partial(self._count_point, job, x, repeats))
                 if _seconds_in_children() > delegated:
                     return Outcome("skipped", "it works in other processes, which counts do not see; use --metric time")
-                if is_profiled:
-                    trace.dumps = self._profile(job)
             except DECLINED as refusal:
                 outcome.reason = f"stops at {x:,}: {refusal}" if outcome.points else str(refusal)
                 break
@@ -112,6 +110,10 @@ class _Worker:
             traces.append(trace)
             if workload.limits.is_open_ended and time.monotonic() - start > _SLOW_SECONDS:
                 break
+        # Last, since showing Python's frames undoes some of the interpreter's specializing.
+        for point, trace in zip(outcome.points, traces, strict=True) if workload.limits.is_profiled else ():
+            self.begin(workload)
+            trace.dumps = self._profile(workload.job(point.x))
         outcome.status = "ok" if outcome.points else "skipped"
         return outcome
 
@@ -149,9 +151,9 @@ class _Worker:
 
     def _counted(self, function: Any, *arguments: Any) -> tuple[int, Any]:
         """The number of the dump that holds this call, and its result."""
-        os.getpgrp()  # Callgrind resets its counts here
+        os.getpgrp()  # Callgrind writes out what came before, which nothing reads
         result = function(*arguments)
-        os.getppid()  # and writes them here
+        os.getppid()  # and then this call
         return max(int(name[7:]) for name in os.listdir(self._folder) if name.startswith("counts.")), result
 
     def _total(self, dump: int) -> int:
@@ -193,19 +195,32 @@ def _fingerprint(answer: Any) -> list[float]:
         return []
 
 
-def main(scratch: str, mode: str) -> None:
-    folder = Path(scratch)
-    workloads, worker = pickle.loads((folder / "workloads").read_bytes()), _Worker(folder, mode)
-    if any(workload.limits.is_open_ended for workload in workloads):
+def _work(scratch: Path, folder: Path, mode: str) -> None:
+    multiprocessing.set_start_method(None, force=True)  # the plug-in's own choice, as in any program
+    with (folder / "errors").open("wb") as errors:
+        os.dup2(errors.fileno(), 2)
+    workload, worker = pickle.loads((folder / "workload").read_bytes()), _Worker(scratch, mode)
+    if workload.limits.is_open_ended:
         limit_memory()
+    worker.warm(workload)  # before instrumentation slows the imports down
+    tally = Tally()
+    if mode == "count":
+        worker.start_counting(workload.limits.is_profiled)
+        tally.outcome = guarded(functools.partial(worker.count, tally.traces), workload)
+        tally.names = worker.names.by_address()
+    (folder / "tally").write_bytes(pickle.dumps(tally))
+
+
+def main(scratch: str, mode: str, *numbers: str) -> None:
     with quiet_conditions():
-        for workload in workloads:
-            worker.warm(workload)  # before instrumentation slows the imports down
-        if mode == "warm":
-            return
-        worker.start_counting(any(workload.limits.is_profiled for workload in workloads))
-        with open(folder / "tallies", "wb", buffering=0) as tallies:
-            for workload in workloads:
-                traces: list[Trace] = []
-                outcome = guarded(functools.partial(worker.count, traces), workload)
-                tallies.write(pickle.dumps(Tally(outcome, traces, worker.names.by_address())))
+        signal.alarm(_HANG_SECONDS[mode])
+        with contextlib.suppress(Exception):  # Numba starts up with its first kernel, so the forks can share that
+            synthetic(1, K=1, real=True).autocovariance(1)
+        signal.alarm(0)
+        for folder in (Path(scratch, number) for number in numbers):
+            fork = multiprocessing.get_context("fork").Process(target=_work, args=(Path(scratch), folder, mode))
+            fork.start()
+            fork.join()
+            for dump in Path(scratch).glob("counts.*"):
+                dump.rename(folder / dump.name)
+            (folder / "status").write_text(str(fork.exitcode))

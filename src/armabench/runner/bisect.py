@@ -41,11 +41,6 @@ def bisect(subject: Subject, good: str, bad: str, thresholds: Thresholds, out: P
         labels = sorted(
             {change.benchmark for change in comparison.regressions} & {curve.label for curve in base.outcomes}
         )
-        if 0 < len(labels) < sum(outcome.status == "ok" for outcome in base.outcomes.values()):
-            # A first call's count can move with the other curves in its process, so GOOD runs as the steps will.
-            (base,) = stack.enter_context(checked_out(replace(subject, labels=labels), [good]))
-            with started([base], "instructions") as sessions:
-                count([base], sessions)
         if labels:
             base.outcomes = {curve: outcome for curve, outcome in base.outcomes.items() if curve.label in labels}
         say(f"{len(labels) or 'All'} curves regressed, somewhere in {len(parents)} commits.")
