@@ -86,7 +86,7 @@ GROUPS = [
 SMALL_FAULT = (
     "kernels/scalar_levinson.py",
     "        phi[k] = reflection\n",
-    "        phi[k] = reflection\n        for j in range(k // 380):\n"
+    "        phi[k] = reflection\n        for j in range(k // 450):\n"
     "            mirror[j] = np.copysign(mirror[j], mirror[j] * (2.0 + phi[j]))\n",
 )
 
