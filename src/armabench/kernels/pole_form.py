@@ -137,7 +137,10 @@ def tabulate(
         for t in range(terms):
             values[i, t] = current[t]
         _advance(current, orders, step)
-    table = np.zeros((2 * len(rows), block * width))
+    # One allocation, or the compiler's overlap checks would make instruction counts depend on the heap's layout.
+    room = np.zeros(2 * entries + 2 * len(rows) * block * width)
+    re, im = room[:entries], room[entries : 2 * entries]
+    table = room[2 * entries :].reshape(2 * len(rows), block * width)
     for side in range(2):
         matrices = second if side else first
         for row in range(len(rows)):
@@ -147,16 +150,18 @@ def tabulate(
                 if orders[u] != orders[t] + u - t:
                     break
                 series = t - orders[t] + u - t
+                for e in range(entries):
+                    re[e], im[e] = matrices[u, e].real, matrices[u, e].imag
                 for i in range(block):
                     value = values[block - i, series].conjugate() if side else values[i + 1, series]
                     value *= factor.conjugate() if side else factor
                     at = np.uint32(i * width)
                     if real:
                         for e in range(entries):
-                            line[at + e] += value.real * matrices[u, e].real - value.imag * matrices[u, e].imag
+                            line[at + e] += value.real * re[e] - value.imag * im[e]
                     else:
                         for e in range(entries):
-                            entry = value * matrices[u, e]
+                            entry = value * complex(re[e], im[e])
                             line[at + 2 * e] += entry.real
                             line[at + 2 * e + 1] += entry.imag
     return pack(table, width, width)
