@@ -260,3 +260,11 @@ def test_every_pair_of_outcomes(base, head, status):
 def test_a_new_method_does_not_make_up_for_a_base_that_fails():
     changes = [Change("gate/old/d=1", "status", "was failed in BASE: why"), Change("gate/young/d=1", "status", "new")]
     assert [conclude(Comparison(each), [], Thresholds()).exit_status for each in (changes, changes[1:])] == [2, 0]
+
+
+def test_a_stored_model_is_known_by_its_numbers_in_any_order_of_keys(tmp_path):
+    stored, copy = ROOT / "tests" / "fixtures" / "format-2.json", tmp_path / "copy.json"
+    text = json.dumps(json.loads(stored.read_text()), sort_keys=True)
+    for content, status in ((text, 0), (text.replace("0.7446", "0.7447"), 2)):
+        copy.write_text(content)
+        assert cli.main(["compare", str(stored), str(copy), "--out", str(tmp_path / "out")]) == status

@@ -1,6 +1,7 @@
 """Stored runs, grouped by the code that they measured."""
 
 import hashlib
+import json
 import re
 from dataclasses import dataclass, field
 from typing import Any
@@ -58,7 +59,7 @@ class Run:
         elif "core" in self.params:  # cloud hosts give several generations one name
             found["core"] = self.params["core"]
         if model := self.about.get("models", {}).get(curve.params.get("model")) if curve.family == "scaling" else None:
-            found["model"] = hashlib.sha256(repr(model).encode()).hexdigest()[:6]
+            found["model"] = hashlib.sha256(json.dumps(model, sort_keys=True).encode()).hexdigest()[:6]
         return found
 
 
