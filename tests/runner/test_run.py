@@ -60,8 +60,9 @@ def test_a_hang_times_out_and_the_next_curve_runs(plugins):
     found = {name: (f"{plugins}:{name}", 1) for name in ("hangs", "right")}
     with Session(Request("gate", methods=list(found), plugins=found, select="d=1")) as session:
         hanging, sound = session.benchmarks
-        session.benchmarks[hanging]["seconds"]["timeout"] = 1
-        assert "timed out" in session.measure(hanging).reason
+        for benchmark in session.benchmarks[hanging].values():
+            benchmark["timeout"] = 1
+        assert "timed out after 1 s" in session.measure(hanging).reason
         assert session.measure(sound).status == "ok"
 
 
