@@ -239,11 +239,11 @@ def test_plain_asv_and_armabench_read_each_other(tmp_path):
     (tmp_path / "mine.py").write_text(PLUGINS)
     cache = os.environ.get("XDG_CACHE_HOME", os.path.expanduser("~/.cache"))
     environment = os.environ | {"HOME": str(tmp_path), "XDG_CACHE_HOME": cache, "ARMABENCH_PROFILE": "gate"}
-    asv = [sys.executable, "-m", "asv"]
+    asv, chosen = [sys.executable, "-m", "asv"], ["--bench", "gate_dense", "--launch-method", "forkserver"]
     commit_all(tmp_path)
     commands = (
         [*asv, "machine", "--yes", "--machine", "test"],
-        [*asv, "run", "--python=same", "--set-commit-hash", "HEAD", "--machine", "test", "--bench", "gate_dense"],
+        [*asv, "run", "--python=same", "--set-commit-hash", "HEAD", "--machine", "test", *chosen],
         [*COMMAND, "report", "results", "--out", "plain"],
         [
             *COMMAND,
