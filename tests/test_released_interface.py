@@ -1,4 +1,4 @@
-"""What commit f495da4 offered must stay. The fixture lists it, and is never edited."""
+"""What a release offered must stay. The fixtures list it, and are never edited."""
 
 import inspect
 import json
@@ -7,16 +7,27 @@ import pytest
 from harness import FIXTURE, ROOT, verdicts
 
 import armabench as ab
-from armabench import cli
+from armabench import cli, testing
 
-RELEASED = json.loads((ROOT / "tests" / "fixtures" / "interface-f495da4.json").read_text())
+RELEASED = {
+    commit: json.loads((ROOT / "tests" / "fixtures" / f"interface-{commit}.json").read_text())
+    for commit in ("f495da4", "3a3818e")
+}
+# The results in results/ from which each release's keys were listed.
+REPORTED = {"f495da4": ["82253218"], "3a3818e": ["82253218", "0c6d5d07", "a671c36c"]}
 
 
-@pytest.mark.parametrize(("name", "arguments"), RELEASED["names"].items(), ids=list(RELEASED["names"]))
+def released(part):
+    return [
+        pytest.param(*item, id=f"{commit}-{item[0]}") for commit in RELEASED for item in RELEASED[commit][part].items()
+    ]
+
+
+@pytest.mark.parametrize(("name", "arguments"), released("names"))
 def test_names_and_arguments(name, arguments):
     owner, _, member = name.partition(".")
     found = getattr(ab, owner)
-    assert owner in ab.__all__
+    assert member in testing.__all__ if owner == "testing" else owner in ab.__all__
     assert not member or member in {*dir(found), *getattr(found, "__dataclass_fields__", ())}
     if arguments:
         offered = list(inspect.signature(getattr(found, member) if member else found).parameters.values())
@@ -25,15 +36,13 @@ def test_names_and_arguments(name, arguments):
         assert all(p.kind == p.POSITIONAL_OR_KEYWORD for p in kept) and all(p.default is not p.empty for p in added)
 
 
-@pytest.mark.parametrize("command", RELEASED["commands"])
-def test_commands_and_flags(command):
+@pytest.mark.parametrize(("command", "flags"), released("commands"))
+def test_commands_and_flags(command, flags):
     actions = cli.build_parser([command])._actions[-1].choices[command]._actions
     offered = {flag: action for action in actions for flag in action.option_strings or [action.dest]}
-    for flag, choices in RELEASED["commands"][command].items():
+    for flag, choices in flags.items():
         assert set(choices) <= set(offered[flag].choices or ())
-    assert not [
-        flag for flag, action in offered.items() if action.required and flag not in RELEASED["commands"][command]
-    ]
+    assert not [flag for flag, action in offered.items() if action.required and flag not in flags]
 
 
 def keys(node, prefix=""):
@@ -42,10 +51,11 @@ def keys(node, prefix=""):
     return {found for each in node for found in keys(each, prefix)} if isinstance(node, list) else set()
 
 
-def test_keys_of_the_json_files(tmp_path, no_figures):
-    released = sorted((ROOT / "results").glob("*/82253218-*.json"))
-    assert cli.main(["report", *map(str, released), "--out", str(tmp_path)]) == 0
+@pytest.mark.parametrize("commit", RELEASED)
+def test_keys_of_the_json_files(commit, tmp_path, no_figures):
+    files = [path for stem in REPORTED[commit] for path in (ROOT / "results").glob(f"*/{stem}-*.json")]
+    assert cli.main(["report", *map(str, files), "--out", str(tmp_path)]) == 0
     assert cli.main(["compare", str(FIXTURE), str(FIXTURE), "--out", str(tmp_path)]) == 0
     documents = {"verdicts": verdicts(tmp_path), "comparison": json.loads((tmp_path / "comparison.json").read_text())}
     for name, document in documents.items():
-        assert document["schema"] == 1 and set(RELEASED[name]) <= keys(document)
+        assert document["schema"] == 1 and set(RELEASED[commit][name]) <= keys(document)

@@ -51,6 +51,19 @@ def test_format_2_opens_whole():
     assert run.lineage and document_of(path)["models"]["lake_huron"]["ar"]
 
 
+def test_times_of_format_2_open_whole():
+    """Every later version must pass this with the fixture as it is."""
+    path = FIXTURE.with_name("format-2-3a3818e.json")
+    stored, run = json.loads(path.read_text()), read_run(path)
+    points = [point for outcome in run.outcomes.values() for point in outcome.points]
+    values = [value for row in stored["results"].values() for value in row[0]]
+    assert sum(len(point.values()) for point in points) == sum(value == value for value in values)
+    assert run.commit.startswith("3a3818e") and all(point.first_call and point.seconds for point in points)
+    assert {curve.name: [each.status, each.reason] for curve, each in run.outcomes.items()} == stored["armabench"][
+        "outcomes"
+    ]
+
+
 def test_recorded_results_are_sound_and_their_summary_is_short():
     document = document_of(ROOT / "results")
     assert exit_status(document) == 0 and len(document["curves"]) > 100
