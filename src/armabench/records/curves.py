@@ -110,6 +110,7 @@ class Outcome:
     status: Status = "ok"
     reason: str = ""  # for "ok", why the curve ends early, if it does
     points: list[Point] = field(default_factory=list)
+    heat: str = ""  # curves that were timed in alternation share one
 
     def series(self, quantity: str) -> Series:
         """x and the quantity, at the points that have it."""
