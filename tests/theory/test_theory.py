@@ -47,7 +47,7 @@ def test_n_out_of_range(n):
 def test_only_the_misprints_fail():
     rows = claims.check_claims()
     failing = ["Remark 6, as printed", "Theorem 8, as printed", "Corollary 9, as printed"]
-    assert [row.statement for row in rows if not row.holds] == failing
+    assert [row.name for row in rows if not row.holds] == failing
     assert len(rows) == 13 and cli.main(["claims"]) == 0
 
 

@@ -7,7 +7,7 @@ from ..kernels import conditioning, wide_schur
 from ..kernels import schur as kernels
 from ..models.base import Model
 from ..models.varma import VARMA
-from .drift import drift
+from .discrepancy import discrepancy
 
 MAX_WORK = 10**11  # double-double multiply-adds, about half a minute
 # An answer whose error bound is above this is computed twice, and must then move by less.
@@ -28,7 +28,7 @@ def predict(model: Model, out: Array, partial: bool = False, patience: float = n
         return covariance
     again = np.empty_like(out)
     covariance_again = _attempt(model, again, partial, True, patience)[0]
-    if drift((out, covariance), (again, covariance_again), model._scales) <= _TOLERANCE:
+    if discrepancy((out, covariance), (again, covariance_again), model._scales) <= _TOLERANCE:
         return covariance
     raise NotApplicable(
         f"the predictor of this model at n = {len(out):,} is too ill-conditioned for schur's 32-digit arithmetic: it "

@@ -10,7 +10,7 @@ from ..kernels import sequences, threads
 from ..kernels import state_space as kernels
 from ..models.base import Model
 from ..models.realization import Realization
-from .drift import drift
+from .discrepancy import discrepancy
 
 # Shorter blocks are used once a product cancels more than this, which keeps the error near 1e-13.
 _MAX_CANCELLATION = 1000.0
@@ -116,7 +116,7 @@ def _fill_carefully(realization: Realization, out: Array) -> Array:
         with contextlib.suppress(ValueError):
             covariance = _fill(candidate, out)[0]
             others = ((again, _fill(candidate.nudged(seed), again)[0]) for seed in range(_TRIALS))
-            if all(drift((out, covariance), other, realization.scales) <= 2e-12 for other in others):
+            if all(discrepancy((out, covariance), other, realization.scales) <= 2e-12 for other in others):
                 return covariance
     raise NotApplicable(
         f"the predictor of this model at n = {len(out):,} is too ill-conditioned for 32-digit arithmetic: it has "

@@ -3,7 +3,7 @@
 import argparse
 
 from ..report.tables import text_table
-from ..theory.claims import check_claims
+from ..theory.claims import Statement, check_claims
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -11,16 +11,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> int:
-    claims = check_claims()
-    rows = [
-        (
-            c.statement,
-            c.measured,
-            f"{c.figure:.1e}",
-            "holds" if c.holds else "fails",
-            "yes" if c.as_documented else "NO",
-        )
-        for c in claims
-    ]
+    statements = check_claims()
+    rows = [_row(statement) for statement in statements]
     print(text_table(("statement", "what was measured", "discrepancy", "result", "as documented"), rows))
-    return 0 if all(claim.as_documented for claim in claims) else 1
+    return 0 if all(statement.as_documented for statement in statements) else 1
+
+
+def _row(statement: Statement) -> tuple[str, ...]:
+    result = "holds" if statement.holds else "fails"
+    as_documented = "yes" if statement.as_documented else "NO"
+    return statement.name, statement.measured, f"{statement.figure:.1e}", result, as_documented
