@@ -63,7 +63,7 @@ def test_counts_in_git_order_whatever_the_dates(tmp_path, capsys, no_figures):
 def test_noisy_times(tmp_path, step, creep):
     plant(tmp_path, [f"{index:08x}" * 5 for index in range(30)], step, creep, noise=0.04, quantity="seconds")
     snapshots = history(read_runs([tmp_path])[0])
-    found = marks(build_document(snapshots[-1], [], snapshots), "seconds")
+    found = marks(json.loads(build_document(snapshots[-1], [], snapshots).to_json()), "seconds")
     assert found == {mark for mark in EXPECTED if step > 1 or mark[1] == "library"}
 
 
@@ -79,5 +79,5 @@ def test_times_of_another_generation_or_timer_are_kept_apart(tmp_path, core, for
     edited_fixture(tmp_path / "old.json", lambda document: document["params"].update(core="znver5"))
     edited_fixture(tmp_path / "new.json", later)
     snapshots = history(read_runs([tmp_path])[0])
-    found = marks(build_document(snapshots[-1], [], snapshots), "seconds")
+    found = marks(json.loads(build_document(snapshots[-1], [], snapshots).to_json()), "seconds")
     assert {mark for mark in found if mark[0] == "dense"} == {("dense", kind, 1)}

@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import pytest
@@ -12,7 +13,7 @@ from harness import FIXTURE, ROOT, edited_fixture, scale, verdicts
 from armabench import cli
 from armabench.records.result_files import read_run, read_runs
 from armabench.records.runs import history
-from armabench.report.document import build_document, exit_status
+from armabench.report.document import build_document
 from armabench.report.junit import verdicts_xml
 from armabench.report.summary import markdown_summary, terminal_summary
 from armabench.report.tables import markdown_text, rounded
@@ -31,7 +32,7 @@ def test_format_1_opens_whole():
     stored, run = json.loads(FIXTURE.read_text()), read_run(FIXTURE)
     values = sum(value == value for row in stored["results"].values() for value in row[0])
     assert sum(len(point.values()) for outcome in run.outcomes.values() for point in outcome.points) == values
-    judged = {(c["method"], c["metric"]): (c["claimed"], c["verdict"]) for c in document_of(FIXTURE)["curves"]}
+    judged = {(c.method, c.metric): (c.claimed, c.verdict) for c in document_of(FIXTURE).curves}
     for metric in ("time", "instructions"):
         for claim, method in enumerate(("closed_form", "durbin_levinson", "dense"), 1):
             assert judged[method, metric] == (claim, "confirmed")
@@ -46,9 +47,9 @@ def test_format_2_opens_whole():
         v == v for row in stored["results"].values() for v in row[0]
     )
     assert all(point.functions and point.first_call > point.instructions for point in points)
-    (curve,) = document_of(path)["curves"]
-    assert (curve["claim"], curve["claimed"], curve["params"]) == ("n log n", 1, {"model": "lake_huron"})
-    assert run.lineage and document_of(path)["models"]["lake_huron"]["ar"]
+    (curve,) = document_of(path).curves
+    assert (curve.claim, curve.claimed, curve.params) == ("n log n", 1, {"model": "lake_huron"})
+    assert run.lineage and document_of(path).models["lake_huron"]["ar"]
 
 
 def test_times_of_format_2_open_whole():
@@ -66,11 +67,11 @@ def test_times_of_format_2_open_whole():
 
 def test_recorded_results_are_sound_and_their_summary_is_short():
     document = document_of(ROOT / "results")
-    assert exit_status(document) == 0 and len(document["curves"]) > 100
-    assert {law["method"] for law in document["laws"]} == {"closed_form", "state_space", "durbin_levinson", "dense"}
+    assert document.exit_status == 0 and len(document.curves) > 100
+    assert {law.method for law in document.laws} == {"closed_form", "state_space", "durbin_levinson", "dense"}
     for wrong in (0, 2, 60):
-        for entry in document["curves"][:wrong]:
-            entry |= {"verdict": "wrong_answer", "reason": "two\nlines"}
+        for index, entry in enumerate(document.curves[:wrong]):
+            document.curves[index] = replace(entry, verdict="wrong_answer", reason="two\nlines")
         text = terminal_summary(document)
         assert text.count("\n") < 25 and "Fastest first call" in text and "Fastest repeat call" in text
         assert text.count("wrong_answer: ") >= min(wrong, 5)
@@ -97,7 +98,7 @@ def test_a_report_that_checked_nothing_does_not_pass(tmp_path, kept, named, prob
         document["armabench"] |= {"planned": [], "named": named}
 
     document = document_of(edited_fixture(tmp_path / "result.json", edit))
-    assert exit_status(document) == 2 and problem in document["problems"][0]
+    assert document.exit_status == 2 and problem in document.problems[0]
 
 
 def test_junit_names_are_unique_and_reasons_are_in_the_body(tmp_path):
@@ -112,12 +113,8 @@ def test_junit_names_are_unique_and_reasons_are_in_the_body(tmp_path):
 )
 def test_verdicts_come_from_the_stored_numbers(tmp_path, quantity, factor, verdict):
     document = document_of(edited_fixture(tmp_path / "r.json", lambda d: scale(d, "closed_form", quantity, factor)))
-    found = {
-        curve["verdict"]
-        for curve in document["curves"]
-        if curve["method"] == "closed_form" and curve["metric"] == "time"
-    }
-    assert (found, exit_status(document)) == ({verdict}, 1)
+    found = {curve.verdict for curve in document.curves if curve.method == "closed_form" and curve.metric == "time"}
+    assert (found, document.exit_status) == ({verdict}, 1)
 
 
 def test_the_newest_run_of_a_curve_stands_and_edits_stand_apart(tmp_path):
@@ -127,7 +124,7 @@ def test_the_newest_run_of_a_curve_stands_and_edits_stand_apart(tmp_path):
 
     edited_fixture(tmp_path / "earlier.json", reclaim)
     edited_fixture(tmp_path / "later.json")
-    assert [curve["verdict"] for curve in document_of(tmp_path)["curves"]] == ["confirmed"] * 6
+    assert [curve.verdict for curve in document_of(tmp_path).curves] == ["confirmed"] * 6
     edited_fixture(tmp_path / "edited.json", lambda document: document["armabench"].update(edited=True))
     assert len(history(read_runs([tmp_path])[0])) == 2
 
@@ -152,10 +149,10 @@ def test_shards_merge_and_a_missing_one_is_named(tmp_path):
     write(1, "closed_form")
     write(3, "dense")
     document = document_of(tmp_path)
-    assert (document["missing_shards"], exit_status(document)) == (["2/3"], 2)
+    assert (document.missing_shards, document.exit_status) == (["2/3"], 2)
     write(2, "durbin")
     document = document_of(tmp_path)
-    assert (len(document["curves"]), exit_status(document)) == (6, 0)
+    assert (len(document.curves), document.exit_status) == (6, 0)
 
 
 def places(node):
@@ -177,7 +174,7 @@ def test_a_field_of_the_wrong_type_is_named_or_harmless(tmp_path):
             if runs:
                 document = build_document(history(runs * 2)[-1], [])
                 assert (
-                    json.dumps(document, allow_nan=False)
+                    document.to_json()
                     and terminal_summary(document)
                     and markdown_summary(document)
                     and verdicts_xml(document)
@@ -207,7 +204,7 @@ def test_an_unreadable_file_is_named(tmp_path, capsys, text, cause):
         assert re.search(f"broken.json.*{cause}", capsys.readouterr().err)
     shutil.copy(FIXTURE, tmp_path)
     document = document_of(tmp_path)
-    assert document["curves"] and "broken.json" in document["problems"][0]
+    assert document.curves and "broken.json" in document.problems[0]
 
 
 @pytest.fixture(scope="module")
@@ -226,6 +223,13 @@ def report(tmp_path_factory):
     edited_fixture(folder / "results" / "new.json", rename)
     assert cli.main(["report", "--out", str(folder)]) == 0
     return folder
+
+
+def test_a_name_that_is_not_unicode_is_still_written(tmp_path, no_figures):
+    name = "a\ud800\x00b"
+    edited_fixture(tmp_path / "results" / "r.json", lambda document: document["armabench"].update(named=[name]))
+    assert cli.main(["report", "--out", str(tmp_path)]) == 2
+    assert verdicts(tmp_path)["problems"] == [f"{name} was not measured at any setting"]
 
 
 def test_names_stay_text(report):

@@ -60,6 +60,41 @@ def leads(costs: Mapping[str, Series]) -> list[Lead]:
     return found
 
 
+@dataclass(frozen=True)
+class Margin:
+    rival: str
+    n: float
+    speedup: float
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Who leads at which sizes, and by how much the last leader ends ahead."""
+
+    leads: list[Lead]
+    level_with: list[str]
+    margin: Margin | None
+
+
+def standing(costs: Mapping[str, Series]) -> Standing | None:
+    stretches = leads(costs)
+    if not stretches:
+        return None
+    top = stretches[-1]
+    level, margins = [], []
+    for name in costs:
+        found = race(costs[top.method], costs[name])
+        if name == top.method or found is None:
+            continue
+        if found.speedup >= LEVEL and found.n >= top.first:
+            margins.append(Margin(name, found.n, found.speedup))
+        elif found.n >= top.last:
+            level.append(name)
+    # The strongest of those that got nearly as far as any.
+    far = [each for each in margins if 32 * each.n >= max(other.n for other in margins)]
+    return Standing(stretches, level, min(far, key=lambda each: each.speedup, default=None))
+
+
 def _would_lead(series: Series, n: float, best: float) -> bool:
     (xs, costs) = series
     slope = np.log(costs[-1] / costs[-2]) / np.log(xs[-1] / xs[-2]) if len(xs) > 1 else 1

@@ -6,7 +6,7 @@ from pathlib import Path
 from ..records.result_files import read_runs
 from ..records.runs import history
 from ..report import write
-from ..report.document import exit_status
+from ..report.entries import Document
 from ..report.summary import terminal_summary
 from ..runner import run
 from ..runner.identity import in_git_order
@@ -28,13 +28,14 @@ def execute(options: argparse.Namespace) -> int:
         raise ValueError("; ".join(problems))
     snapshots = history(in_git_order(stored, (options.results or defaults)[0]))
     if earlier := [snapshot.runs[0].revision for snapshot in snapshots[:-1]]:
+        shown = earlier if len(earlier) <= 5 else ["...", *earlier[-5:]]
         run.say(
             f"Judging revision {snapshots[-1].runs[0].revision}. Results of other code or machines are only in the "
-            f"page's history: {'..., ' * (len(earlier) > 5)}{', '.join(earlier[-5:])}. Name their files to judge them."
+            f"page's history: {', '.join(shown)}. Name their files to judge them."
         )
     return show(write.write_report(snapshots[-1], snapshots, problems, options.out), options)
 
 
-def show(document: dict[str, object], options: argparse.Namespace) -> int:
+def show(document: Document, options: argparse.Namespace) -> int:
     print(f"{terminal_summary(document, options.verbose)}Report: {options.out / 'index.html'}")
-    return exit_status(document)
+    return document.exit_status

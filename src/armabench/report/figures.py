@@ -4,8 +4,8 @@ import io
 import re
 import warnings
 import zlib
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
@@ -20,13 +20,12 @@ from ..theory.asymptotics import DominantPole
 from ..workloads.contenders import CORE
 from ..workloads.inference import RIVALS
 from ..workloads.predictors import CONTROL
-from .document import Entry, series
+from .entries import Fastest, Measured
 from .tables import printable
 
 _COLOURS = {
     **{"closed_form": "#0072b2", "state_space": "#009e73", "durbin_levinson": "#e69f00", "dense": "#d55e00"},
     **{"banded": "#cc79a7", "fft_cg": "#56b4e9", "scipy": "#8c6d31", "statsmodels": "#7b3294", "nitime": "#8a9a1b"},
-    **{"superfast": "#e7298a", "slicot": "#543005"},
     **{"superfast": "#332288", "slicot": "#aa4499", "schur": "#44aa99"},
     **{CONTROL: "#999999", **dict.fromkeys(RIVALS, "#009e73")},
     **{rival: "#7b3294" for rivals in RIVALS.values() for rival in rivals},
@@ -40,9 +39,16 @@ STYLE: Any = {
     "axes.titlesize": 10,
     "pdf.fonttype": 42,
     "axes.titley": 1.0,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
 }
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-Panels = dict[str, list[Entry]]
+
+
+class Panel(NamedTuple):
+    title: str
+    entries: list[Measured]
+    quantity: str | None = None  # by default, that of each curve's metric
 
 
 def render(figure: Figure, kind: str) -> bytes:
@@ -59,46 +65,28 @@ def styled() -> Any:
     return matplotlib.rc_context(STYLE)
 
 
-def group(entries: Iterable[Entry], title: Callable[[Entry], str]) -> Panels:
-    panels: Panels = {}
-    for entry in entries:
-        if entry["points"]:
-            panels.setdefault(title(entry), []).append(entry)
-    return panels
-
-
 def colour_of(method: str) -> str:
     return _COLOURS.get(method) or _PLUGIN_COLOURS[zlib.crc32(printable(method).encode()) % len(_PLUGIN_COLOURS)]
 
 
-def grid(
-    panels: Panels,
-    draw: Callable[[Axes, list[Entry]], None],
-    columns: int = 3,
-    height: float = 3.0,
-    same_scale: bool = False,
-) -> Figure:
+def grid(panels: list[Panel], draw: Callable[[Axes, Panel], None], columns: int, height: float = 3.0) -> Figure:
     """Log-log panels under one legend."""
     columns = min(columns, len(panels))
     rows = -(-len(panels) // columns)
     figure = Figure(figsize=(max(7, min(11.5, 4.7 * columns)), height * rows + 0.6), layout="constrained")
     legend: dict[Any, Any] = {}
-    for index, (title, entries) in enumerate(panels.items()):
-        axes = figure.add_subplot(rows, columns, index + 1, xscale="log", yscale="log", xlabel=entries[0]["axis"])
-        axes.set_title(printable(title), parse_math=False)
+    for index, panel in enumerate(panels):
+        axes = figure.add_subplot(rows, columns, index + 1, xscale="log", yscale="log", xlabel=panel.entries[0].axis)
+        axes.set_title(printable(panel.title), parse_math=False)
         axes.grid(color="#e6e6e6")
-        axes.spines[["top", "right"]].set_visible(False)
-        draw(axes, entries)
+        draw(axes, panel)
         for axis in (axes.xaxis, axes.yaxis):
             low, high = axis.get_view_interval()
             if axis.get_scale() == "log" and high > 30 * low and not isinstance(axis.get_major_locator(), FixedLocator):
                 axis.set_minor_locator(NullLocator())
                 axis.set_major_formatter(FuncFormatter(_power_of_ten))
-        legend |= {name[1:]: line for line in axes.lines if (name := str(line.get_label())).startswith("=")}
-    if same_scale:
-        limits = [limit for axes in figure.axes for limit in axes.get_ylim()]
-        for axes in figure.axes:
-            axes.set_ylim(min(limits), max(limits))
+        labelled = {str(line.get_label()): line for line in axes.lines}
+        legend |= {label[1:]: line for label, line in labelled.items() if label.startswith("=")}
     return with_legend(figure, legend)
 
 
@@ -110,67 +98,60 @@ def _power_of_ten(value: float, _: Any) -> str:
 def with_legend(figure: Figure, legend: dict[str, Any]) -> Figure:
     if legend:
         blank = [""] * len(legend)  # as labels, names would be parsed as mathematics
-        box = figure.legend(
-            legend.values(),
-            blank,
-            loc="outside upper center",
-            ncols=6 if figure.get_figwidth() > 9 else 4,
-            frameon=False,
-        )
+        columns = 6 if figure.get_figwidth() > 9 else 4
+        box = figure.legend(legend.values(), blank, loc="outside upper center", ncols=columns, frameon=False)
         for text, name in zip(box.get_texts(), legend, strict=True):
             text.set(text=printable(name)[:40], parse_math=False)
     return figure
 
 
-def _line(axes: Axes, entry: Entry, xs: Any, ys: Any) -> None:
-    method = entry["method"]
-    width = 0.8 if method in _COLOURS and method not in CORE and entry["family"] == "scaling" else 1.5
+def _line(axes: Axes, entry: Measured, xs: Any, ys: Any) -> None:
+    method = entry.method
+    width = 0.8 if method in _COLOURS and method not in CORE and entry.family == "scaling" else 1.5
     label = f"={method}"  # "=" marks it for the legend
     axes.plot(xs, ys, "o-", color=colour_of(method), markersize=2 * width, linewidth=width, label=label)
 
 
-def draw_costs(axes: Axes, entries: list[Entry]) -> None:
+def draw_costs(axes: Axes, panel: Panel) -> None:
     """Each curve, with its claimed slope dashed through the fitted range."""
-    axes.set_ylabel(QUANTITY[entries[0]["metric"]])
+    axes.set_ylabel(QUANTITY[panel.entries[0].metric])
     axes.margins(y=0.08)
-    for entry in entries:
-        xs, costs = series(entry, entry.get("quantity"))
+    for entry in panel.entries:
+        xs, costs = entry.series(panel.quantity)
         if xs:
             _line(axes, entry, xs, costs)
-        is_main = entry["method"] in CORE or entry["method"] not in _COLOURS or len(entries) < 5
-        if entry["claimed"] and entry["fitted_range"] and is_main and not entry.get("quantity"):
-            ends, colour = np.array(entry["fitted_range"], float), colour_of(entry["method"])
-            claimed = Claim.parse(entry["claim"]).logarithm(ends)
+        is_main = entry.method in CORE or entry.method not in _COLOURS or len(panel.entries) < 5
+        if entry.claim and entry.claimed and entry.fitted_range and is_main and not panel.quantity:
+            ends, colour = np.array(entry.fitted_range, float), colour_of(entry.method)
+            claimed = Claim.parse(entry.claim).logarithm(ends)
             guide = 2 * costs[-1] * np.exp(claimed - claimed[1])
             axes.plot(ends, guide, "--", color=colour, linewidth=0.8)
-            if entry["method"] != "state_space":  # it would print over closed_form's
-                name = re.sub(r"\^(\S+)", r"^{\1}", entry["claim"]).replace("log", r"\log")
+            if entry.method != "state_space":  # it would print over closed_form's
+                name = re.sub(r"\^(\S+)", r"^{\1}", entry.claim).replace("log", r"\log")
                 axes.text(ends[1], guide[1], f"${name}$", color=colour, ha="right", va="bottom")
 
 
-def draw_sweeps(axes: Axes, entries: list[Entry]) -> None:
+def draw_sweeps(axes: Axes, panel: Panel) -> None:
     """Costs, and the predicted operation counts dashed, scaled to meet them at the last point."""
-    axes.set_ylabel(QUANTITY[entries[0]["metric"]])
-    for entry in entries:
-        (xs, costs), flops = series(entry), np.array(series(entry, "predicted_flops")[1])
+    axes.set_ylabel(QUANTITY[panel.entries[0].metric])
+    for entry in panel.entries:
+        xs, costs = entry.series()
+        flops = np.array(entry.series("predicted_flops")[1])
         _line(axes, entry, xs, costs)
-        axes.plot(xs, flops * costs[-1] / flops[-1], "--", color=colour_of(entry["method"]), linewidth=0.8)
+        axes.plot(xs, flops * costs[-1] / flops[-1], "--", color=colour_of(entry.method), linewidth=0.8)
     axes.set_xticks(xs, [f"{x:g}" for x in xs])
     axes.xaxis.set_minor_locator(NullLocator())
 
 
-def draw_quantity(axes: Axes, entries: list[Entry]) -> None:
-    quantity = entries[0].get("quantity") or QUANTITY[entries[0]["metric"]]
-    labels = {
-        "memory": "bytes beyond the output",
-        "preparation": QUANTITY[entries[0]["metric"]],
-        "speedup": "one thread's time over two's",
-    }
+def draw_quantity(axes: Axes, panel: Panel) -> None:
+    unit = QUANTITY[panel.entries[0].metric]
+    quantity = panel.quantity or unit
+    labels = {"memory": "bytes beyond the output", "preparation": unit, "speedup": "one thread's time over two's"}
     axes.set_ylabel(labels.get(quantity, quantity))
     floor = {"error": 1e-17, "memory": 100, "preparation": 1e-7}.get(quantity, 0)
-    for entry in entries:
-        xs, values = series(entry, quantity)
-        if xs and entry["method"] != CONTROL:
+    for entry in panel.entries:
+        xs, values = entry.series(quantity)
+        if xs and entry.method != CONTROL:
             _line(axes, entry, xs, np.maximum(values, floor))
     if quantity == "speedup":
         axes.set_yscale("linear")
@@ -204,25 +185,20 @@ def asymptotics() -> Figure:
         axes.set(title=title, xlabel="n")
         logarithmic = axes.yaxis if axes is sums else axes.xaxis
         logarithmic.set(major_formatter=FuncFormatter(_power_of_ten), minor_locator=NullLocator())
-        axes.spines[["top", "right"]].set_visible(False)
     sums.legend(frameon=False)
     return figure
 
 
-def winner_map(rows: dict[str, list[tuple[str, list[Entry]]]]) -> Figure:
+def winner_map(calls: dict[str, list[Fastest]], row_name: Callable[[Fastest], str]) -> Figure:
     """For each kind of call, a row of stretches for each setting, coloured by the method that is fastest there."""
-    sizes = [each[end] for group in rows.values() for _, row in group for each in row for end in ("first", "last")]
-    tallest = max(map(len, rows.values()))
+    tallest = max(map(len, calls.values()))
     figure, legend = Figure(figsize=(11.5, 0.26 * tallest + 1.6), layout="constrained"), {}
-    for axes, (call, settings) in zip(
-        figure.subplots(1, len(rows), squeeze=False, sharex=True)[0], rows.items(), strict=True
-    ):
-        for row, (_, stretches) in enumerate(settings):
-            for each in stretches:
-                left, right = each["first"] / 2**0.5, each["last"] * 2**0.5
-                legend[each["method"]] = axes.barh(row, right - left, 0.9, left, color=colour_of(each["method"]))[0]
-        axes.set(title=f"Fastest {call} call", xscale="log", xlabel="n", ylim=(len(settings) - 0.5, -0.5))
-        axes.set_xlim(min(sizes) / 2**0.5, max(sizes) * 2**0.5)
-        axes.set_yticks(range(len(settings)), [printable(name) for name, _ in settings], parse_math=False)
-        axes.spines[["top", "right"]].set_visible(False)
+    panels = figure.subplots(1, len(calls), squeeze=False, sharex=True)[0]
+    for axes, (call, rows) in zip(panels, calls.items(), strict=True):
+        for row, entry in enumerate(rows):
+            for lead in entry.leads:
+                left, right = lead.first / 2**0.5, lead.last * 2**0.5
+                legend[lead.method] = axes.barh(row, right - left, 0.9, left, color=colour_of(lead.method))[0]
+        axes.set(title=f"Fastest {call} call", xscale="log", xlabel="n", xmargin=0, ylim=(len(rows) - 0.5, -0.5))
+        axes.set_yticks(range(len(rows)), [printable(row_name(entry)) for entry in rows], parse_math=False)
     return with_legend(figure, legend)

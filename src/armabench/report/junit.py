@@ -1,16 +1,16 @@
 """JUnit XML, for CI systems that list test cases."""
 
 from collections import Counter
-from typing import Any
 from xml.etree import ElementTree
 
 from ..records.comparisons import Comparison
 from .comparison import function_lines
-from .tables import claimed, printable
+from .entries import Document, Measured
+from .tables import printable
 
 # (class name, case name, the child element that marks its result or None for a pass, the lines of its reason)
 _Case = tuple[str, str, str | None, list[str]]
-_MARKS = {"confirmed": None, "inconclusive": "skipped", "refuted": "failure", "wrong_answer": "failure"}
+_MARKS = {"confirmed": None, "inconclusive": "skipped", "skipped": "skipped", "failed": "error"}
 
 
 def _xml(suite_name: str, cases: list[_Case]) -> bytes:
@@ -24,7 +24,8 @@ def _xml(suite_name: str, cases: list[_Case]) -> bytes:
         # GitLab tells cases apart by their name alone, and shows only the body.
         name = printable(f"{title} ({group})")
         seen[name] += 1
-        name += f" {seen[name]}" * (seen[name] > 1)
+        if seen[name] > 1:
+            name += f" {seen[name]}"
         case = ElementTree.SubElement(suite, "testcase", classname=printable(group), name=name)
         if mark:
             lines = list(map(printable, message))
@@ -33,13 +34,12 @@ def _xml(suite_name: str, cases: list[_Case]) -> bytes:
     return ElementTree.tostring(root, encoding="utf-8", xml_declaration=True)
 
 
-def verdicts_xml(document: dict[str, Any]) -> bytes:
-    cases: list[_Case] = [
-        (e["metric"], e["label"], _MARKS[e["verdict"]], [f"{e['verdict']}: {e['reason']}"]) for e in claimed(document)
-    ]
-    for status, mark in (("skipped", "skipped"), ("failed", "error")):
-        cases += [(entry["metric"], entry["label"], mark, [entry["reason"]]) for entry in document[status]]
-    cases += [("results", problem, "error", [problem]) for problem in document["problems"]]
+def verdicts_xml(document: Document) -> bytes:
+    cases: list[_Case] = []
+    for entry in document.listed:
+        reason = f"{entry.verdict}: {entry.reason}" if isinstance(entry, Measured) else entry.reason
+        cases.append((entry.metric, entry.label, _MARKS.get(entry.verdict, "failure"), [reason]))
+    cases += [("results", problem, "error", [problem]) for problem in document.problems]
     return _xml("armabench", cases)
 
 

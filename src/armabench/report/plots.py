@@ -1,13 +1,13 @@
 """Which figures a report has, and what each one shows."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
 
 from matplotlib.figure import Figure
 
 from ..workloads.predictors import CONTROL
-from . import figures, tables
-from .document import CALLS, SWEEPS, Entry
+from .document import SWEEPS
+from .entries import Document, Fastest, Measured, grouped
+from .figures import Panel, asymptotics, draw_costs, draw_quantity, draw_sweeps, grid, winner_map
 
 # By file name: a title, and a caption.
 TITLES = {
@@ -57,6 +57,7 @@ TITLES = {
         "corrected asymptote, which is the printed one times that modulus.",
     ),
 }
+_RESOURCES = ("error", "memory", "preparation")
 _ACCURACY = {
     "ma_circle": "An MA root nears the circle",
     "ar_circle": "An AR root nears the circle",
@@ -64,72 +65,64 @@ _ACCURACY = {
 }
 
 
-def draw_all(document: dict[str, Any]) -> Iterator[tuple[str, Figure]]:
-    def entries(*families: str, metric: str | None = None) -> list[Entry]:
-        every = [*document["curves"], *document["other_curves"]]
-        return [entry for entry in every if entry["family"] in families and metric in (None, entry["metric"])]
+def draw_all(document: Document) -> Iterator[tuple[str, Figure]]:
+    def panels(*families: str, title: Callable[[Measured], str] = lambda e: e.setting, metric: str = "") -> list[Panel]:
+        chosen = [e for e in document.measured if e.points and e.family in families and metric in ("", e.metric)]
+        return [Panel(name, group) for name, group in grouped(chosen, title).items()]
 
-    timed, counted = (
-        figures.group(entries("scaling", metric=each), tables.setting) for each in ("time", "instructions")
-    )
+    timed, counted = panels("scaling", metric="time"), panels("scaling", metric="instructions")
     # The user's model, or else the setting at which most methods ran.
-    ranked = sorted((timed or counted).items(), key=lambda item: (not item[0].startswith("model="), -len(item[1])))
-    headline = dict(ranked[:1])
+    ranked = sorted(timed or counted, key=lambda panel: (not panel.title.startswith("model="), -len(panel.entries)))
+    headline = ranked[:1]
     if headline:
-        panels = {f"First call, {title}": group for title, group in _of_quantity(headline, "first_call").items()}
-        panels |= {f"Repeat call, {title}": group for title, group in headline.items()}
-        yield "headline", figures.grid(panels, figures.draw_costs, height=4.2, same_scale=True)
-    if rows := {call: found for call in CALLS if (found := _winner_rows(document, call))}:
-        yield "winners", figures.winner_map(rows)
-    others = {title: group for title, group in timed.items() if title not in headline}
-    resources = {
-        f"{quantity}, {title}": group
-        for quantity in ("error", "memory", "preparation")
-        for title, group in _of_quantity(headline, quantity).items()
-    }
-    costs, quantity = figures.draw_costs, figures.draw_quantity
-    for name, panels, draw, columns in (
-        ("first_calls", _of_quantity(others, "first_call"), costs, 4),
-        ("repeat_calls", others, costs, 4),
-        ("counts", counted, costs, 3),
-        (
-            "sweeps",
-            figures.group(entries(*SWEEPS), lambda e: f"Against {e['axis']}, {e['metric']}"),
-            figures.draw_sweeps,
-            3,
-        ),
-        ("resources", resources, quantity, 3),
-        ("accuracy", figures.group(entries(*_ACCURACY), lambda e: _ACCURACY[e["family"]]), quantity, 3),
-        ("models", figures.group(entries("decayed", "real"), tables.setting), costs, 3),
-        ("extras", figures.group(entries("threads", "setup"), lambda e: e["family"]), quantity, 2),
-        ("inference", figures.group(entries("inference"), _inference_title), costs, 4),
-        ("gate", figures.group(entries("gate"), lambda e: f"{tables.setting(e)}, {e['metric']}"), costs, 3),
+        repeat = headline[0]._replace(title=f"Repeat call, {headline[0].title}")
+        figure = grid([*_of_quantity(headline, "first_call", "First call, "), repeat], draw_costs, 2, height=4.2)
+        limits = [limit for axes in figure.axes for limit in axes.get_ylim()]
+        for axes in figure.axes:
+            axes.set_ylim(min(limits), max(limits))
+        yield "headline", figure
+    if document.fastest:
+        yield "winners", _winners(document)
+    others = [panel for panel in timed if panel not in headline]
+    resources = [panel for name in _RESOURCES for panel in _of_quantity(headline, name, f"{name}, ")]
+    for name, shown, draw, columns in (
+        ("first_calls", list(_of_quantity(others, "first_call")), draw_costs, 4),
+        ("repeat_calls", others, draw_costs, 4),
+        ("counts", counted, draw_costs, 3),
+        ("sweeps", panels(*SWEEPS, title=lambda e: f"Against {e.axis}, {e.metric}"), draw_sweeps, 3),
+        ("resources", resources, draw_quantity, 3),
+        ("accuracy", panels(*_ACCURACY, title=lambda e: _ACCURACY[e.family]), draw_quantity, 3),
+        ("models", panels("decayed", "real"), draw_costs, 3),
+        ("extras", panels("threads", "setup", title=lambda e: e.family), draw_quantity, 2),
+        ("inference", panels("inference", title=_inference_title), draw_costs, 4),
+        ("gate", panels("gate", title=lambda e: f"{e.setting}, {e.metric}"), draw_costs, 3),
     ):
-        if panels:
-            yield name, figures.grid(panels, draw, columns)
-    yield "asymptotics", figures.asymptotics()
+        if shown:
+            yield name, grid(shown, draw, columns)
+    yield "asymptotics", asymptotics()
 
 
-def _of_quantity(panels: figures.Panels, quantity: str) -> figures.Panels:
-    """The curves that have it, marked so that it is what gets drawn."""
-    chosen = {
-        title: [e | {"quantity": quantity} for e in group if quantity in e["points"][0] and e["method"] != CONTROL]
-        for title, group in panels.items()
-    }
-    return {title: group for title, group in chosen.items() if group}
+def _of_quantity(panels: list[Panel], quantity: str, prefix: str = "") -> Iterator[Panel]:
+    """The same panels for another quantity, with the curves that have it."""
+    for panel in panels:
+        entries = [entry for entry in panel.entries if quantity in entry.points[0] and entry.method != CONTROL]
+        if entries:
+            yield Panel(prefix + panel.title, entries, quantity)
 
 
-def _inference_title(entry: Entry) -> str:
-    task = next((word for word in ("solve", "loglike", "forecast", "fit") if word in entry["method"]), entry["method"])
-    return f"{task}, {tables.setting(entry)}"
+def _inference_title(entry: Measured) -> str:
+    task = next((word for word in ("solve", "loglike", "forecast", "fit") if word in entry.method), entry.method)
+    return f"{task}, {entry.setting}"
 
 
-def _winner_rows(document: dict[str, Any], call: str) -> list[tuple[str, list[Entry]]]:
-    def states(entry: Entry) -> int:
-        params = entry["params"]
-        if model := document["models"].get(params.get("model")):
+def _winners(document: Document) -> Figure:
+    def states(entry: Fastest) -> int:
+        if model := document.models.get(entry.params.get("model", "")):
             return len(model["sigma"]) * max(len(model["ar"]), len(model["ma"]), 1)
-        return params.get("d", 1) * params.get("K", 1) * params.get("m", 1)
+        return entry.params.get("d", 1) * entry.params.get("K", 1) * entry.params.get("m", 1)
 
-    chosen = sorted((entry for entry in document["fastest"] if entry["call"] == call), key=states)
-    return [(f"{tables.setting(e)}: {states(e)} state{'s' * (states(e) != 1)}", e["leads"]) for e in chosen]
+    def row_name(entry: Fastest) -> str:
+        return f"{entry.setting}: {states(entry)} {'state' if states(entry) == 1 else 'states'}"
+
+    ordered = sorted(document.fastest, key=lambda entry: (entry.call, states(entry)))
+    return winner_map(grouped(ordered, lambda entry: entry.call), row_name)

@@ -5,23 +5,23 @@ import io
 from typing import Any
 
 from ..records.curves import QUANTITIES
+from .entries import Document
 from .tables import printable
 
 _CURVE = ("machine", "family", "method", "metric", "axis", "claim", "verdict")
 _SETTING = ("n", "d", "K", "m")
 
 
-def points_csv(document: dict[str, Any]) -> str:
-    entries = [*document["curves"], *document["other_curves"]]
-    others = sorted({key for entry in entries for key in (*entry["params"], entry["axis"])} - {*_SETTING})
+def points_csv(document: Document) -> str:
+    others = sorted({key for entry in document.measured for key in (*entry.params, entry.axis)} - {*_SETTING})
     columns = list(dict.fromkeys(["revision", *_CURVE, "x", *_SETTING, *others, *QUANTITIES]))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_cell, columns))
-    for entry in entries:
-        for point in entry["points"]:
-            row = entry["params"] | {entry["axis"]: point["x"], "revision": document["revision"]} | point
-            row |= {key: entry[key] for key in _CURVE}
+    for entry in document.measured:
+        for point in entry.points:
+            row = {**entry.params_at(point["x"]), **point, "revision": document.revision}
+            row |= {key: getattr(entry, key) for key in _CURVE}
             writer.writerow(_cell(row.get(column)) for column in columns)
     return text.getvalue()
 
@@ -30,4 +30,5 @@ def _cell(value: Any) -> Any:
     """A spreadsheet would run text that starts like a formula."""
     if not isinstance(value, str):
         return value
-    return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)
+    is_formula = value.lstrip().startswith(("=", "+", "-", "@"))
+    return printable(f"'{value}" if is_formula else value)

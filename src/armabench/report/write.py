@@ -3,7 +3,6 @@
 import json
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 from .._files import write_atomically
 from ..records.comparisons import Comparison
@@ -11,17 +10,18 @@ from ..records.runs import Snapshot
 from . import junit
 from .comparison import comparison_markdown
 from .document import build_document
+from .entries import Document
 from .points import points_csv
 from .summary import markdown_summary
 
 _COMPARISON_FILES = ("comparison.json", "comparison.md", "comparison.xml")
 
 
-def write_report(snapshot: Snapshot, history: list[Snapshot], problems: list[str], folder: Path) -> dict[str, Any]:
+def write_report(snapshot: Snapshot, history: list[Snapshot], problems: list[str], folder: Path) -> Document:
     from . import figures, page, plots  # they load matplotlib
 
     document = build_document(snapshot, problems, history)
-    write_atomically(folder / "verdicts.json", json.dumps(document, indent=1, allow_nan=False) + "\n")
+    write_atomically(folder / "verdicts.json", document.to_json())
     write_atomically(folder / "summary.md", markdown_summary(document))
     write_atomically(folder / "junit.xml", junit.verdicts_xml(document))
     write_atomically(folder / "points.csv", points_csv(document))

@@ -1,0 +1,145 @@
+"""What a report says, as typed data. The fields are the keys of verdicts.json."""
+
+import json
+from collections.abc import Callable, Iterable
+from dataclasses import asdict, dataclass, field
+from typing import Any, TypeVar
+
+from ..analysis.drift import Track
+from ..analysis.laws import Law
+from ..analysis.races import Race, Standing
+from ..records.curves import QUANTITY, Series
+
+_Item = TypeVar("_Item")
+_Key = TypeVar("_Key")
+
+
+def grouped(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, list[_Item]]:
+    groups: dict[_Key, list[_Item]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups
+
+
+@dataclass(frozen=True)
+class AtSetting:
+    params: dict[str, Any]
+
+    @property
+    def setting(self) -> str:
+        return " ".join(f"{key}={value}" for key, value in self.params.items())
+
+
+@dataclass(frozen=True)
+class Entry(AtSetting):
+    """One curve."""
+
+    method: str
+    axis: str
+    metric: str
+    family: str
+    label: str
+    machine: str | None
+    reason: str
+
+    def params_at(self, x: float) -> dict[str, Any]:
+        return self.params | {self.axis: x}
+
+
+class Skipped(Entry):
+    verdict = "skipped"
+
+
+class Failed(Entry):
+    verdict = "failed"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fit:
+    exponent: float | None = None
+    interval: tuple[float, float] | None = None
+    fitted_range: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Measured(Fit, Entry):
+    """A curve that ran. Its own fit is of repeat calls."""
+
+    verdict: str
+    claim: str | None
+    claimed: float | None  # the claim's power
+    note: str = ""  # why it ends early
+    local_slopes: list[float] = field(default_factory=list)
+    first_call: Fit | None = None
+    points: list[dict[str, float]] = field(default_factory=list)  # x, and each quantity that was measured there
+
+    def series(self, quantity: str | None = None) -> Series:
+        quantity = quantity or QUANTITY[self.metric]
+        points = [point for point in self.points if quantity in point]
+        return [point["x"] for point in points], [point[quantity] for point in points]
+
+
+@dataclass(frozen=True)
+class Pairing(Race, AtSetting):
+    """A method against a rival. Its own race is of repeat calls."""
+
+    method: str
+    rival: str
+    first_call: Race | None
+
+
+@dataclass(frozen=True)
+class Fastest(Standing, AtSetting):
+    call: str
+    methods: list[str]
+
+
+@dataclass(frozen=True)
+class CostLaw(Law):
+    method: str
+    metric: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Document:
+    schema: int = 1
+    commit: str
+    revision: str
+    machines: list[dict[str, str]]
+    curves: list[Measured]
+    other_curves: list[Measured]
+    skipped: list[Skipped]
+    failed: list[Failed]
+    races: list[Pairing]
+    fastest: list[Fastest]
+    laws: list[CostLaw]
+    models: dict[str, dict[str, Any]]
+    revisions: list[str]
+    history: list[Track]
+    missing_shards: list[str]
+    problems: list[str]
+
+    @property
+    def measured(self) -> list[Measured]:
+        return self.curves + self.other_curves
+
+    @property
+    def claimed(self) -> list[Measured]:
+        """The curves that have a claim to judge, or a wrong answer."""
+        entries = [entry for entry in self.curves if entry.claim or entry.verdict == "wrong_answer"]
+        methods = [entry.method for entry in entries]
+        return sorted(entries, key=lambda entry: (entry.metric != "time", methods.index(entry.method)))
+
+    @property
+    def listed(self) -> list[Measured | Skipped | Failed]:
+        """The curves whose verdicts are shown."""
+        return [*self.claimed, *self.skipped, *self.failed]
+
+    @property
+    def exit_status(self) -> int:
+        if any(entry.verdict in ("refuted", "wrong_answer") for entry in self.curves):
+            return 1
+        return 2 if self.failed or self.problems else 0
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self), indent=1, allow_nan=False) + "\n"
