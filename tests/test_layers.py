@@ -1,4 +1,4 @@
-"""The direction of imports, wherever in a file they stand."""
+"""The direction of imports, wherever in a file they stand, and what may be used of a model."""
 
 import ast
 import graphlib
@@ -8,6 +8,9 @@ import sys
 
 import pytest
 from harness import ROOT
+
+import armabench as ab
+from armabench.models import internals
 
 LIBRARY = ["_memory", "_checks", "_files", "kernels", "models", "algorithms", "theory", "inference"]
 HARNESS = ["records", "analysis", "workloads", "meters", "runner", "report", "cli", "testing", "__main__"]
@@ -73,3 +76,42 @@ def test_importing_stays_light():
     heavy = {"asv", "matplotlib", "statsmodels", "scipy.linalg", *(f"armabench.{name}" for name in HARNESS)}
     program = f"import sys, armabench; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "set()"
+
+
+INTERFACE = internals.OF_EVERY_MODEL.keys() | internals.OF_A_VARMA.keys()
+
+
+def hidden_members():
+    names = {*dir(ab.VARMA()), *dir(ab.synthetic())}
+    return {name for name in names if name.startswith("_") and not name.startswith("__")} - INTERFACE
+
+
+def members_used(source):
+    """Attributes of anything but `self`, whether after a dot or by getattr and its kin. Types are not inferred."""
+    for node in ast.walk(ast.parse(source)):
+        match node:
+            case ast.Attribute(value=ast.Name(id="self")):
+                pass
+            case ast.Attribute(attr=name):
+                yield name
+            case ast.Call(func=ast.Name(id="getattr" | "setattr" | "hasattr"), args=[_, ast.Constant(value=name), *_]):
+                yield name
+
+
+def test_other_packages_use_just_the_named_interface_of_a_model():
+    paths = [path for folder in ("src", "benchmarks", "examples", "scripts") for path in (ROOT / folder).rglob("*.py")]
+    outside = [path for path in paths if path.parent != ROOT / "src/armabench/models"]
+    uses = {(str(path.relative_to(ROOT)), name) for path in outside for name in members_used(path.read_text())}
+    hidden = hidden_members()
+    assert {(path, name) for path, name in uses if name in hidden} == set()
+    assert INTERFACE - {name for _, name in uses} == set(), "no other package needs these"
+
+
+@pytest.mark.parametrize("source", ["model._ar", "self.model._derived[0] = 1", "f()._c0", "getattr(model, '_d', 1)"])
+def test_a_use_of_a_hidden_member_is_seen(source):
+    assert hidden_members().intersection(members_used(source))
+
+
+def test_models_have_the_named_interface():
+    assert set(dir(ab.VARMA())) >= INTERFACE
+    assert set(dir(ab.synthetic())) >= internals.OF_EVERY_MODEL.keys()

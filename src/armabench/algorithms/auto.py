@@ -12,7 +12,7 @@ import numpy as np
 from .._checks import Array, NotApplicable, TooLarge, require_memory
 from ..models.base import Model
 from ..models.realization import MAX_STATE_SIZE
-from ..models.varma import VARMA
+from ..models.varma import VARMA, has_direct_lags, is_sparse
 from . import durbin_levinson, schur, state_space
 from .autocovariances import solve_with_estimate
 
@@ -28,10 +28,10 @@ def predict(model: Model, out: Array) -> tuple[Array, str]:
     if not isinstance(model, VARMA):
         return state_space.predict(model, out), "state_space"
     n, q = len(out), model._orders[1]
-    ma_terms = int(np.count_nonzero(model._ma)) if q > 3 and model._is_scalar else q
-    is_direct = model._is_scalar or model._has_direct_lags
-    by_states, by_schur, by_levinson = _costs(model._orders, model._d, model._width, ma_terms, is_direct, n)
-    if not model._is_scalar:
+    ma_terms = int(np.count_nonzero(model.ma)) if q > 3 and model._width == 1 else q
+    is_direct = model._width == 1 or has_direct_lags(model)
+    by_states, by_schur, by_levinson = _costs(model._orders, out.shape[1], model._width, ma_terms, is_direct, n)
+    if model._width > 1:
         if by_states < min(by_schur, by_levinson) < _REFLECTION * by_states and _has_roots_to_reflect(model, n):
             by_states *= _REFLECTION
         if by_levinson < min(by_states, by_schur, _LONGEST_GAMBLE) and (found := _by_levinson(model, out)) is not None:
@@ -55,7 +55,7 @@ def predict(model: Model, out: Array) -> tuple[Array, str]:
 
 def partial_autocorrelations(model: Model, out: Array) -> None:
     """Schur's recursion costs r a lag for r states, against r^2, but it needs cheap autocovariances."""
-    if isinstance(model, VARMA) and (model._is_scalar or model._is_sparse):
+    if isinstance(model, VARMA) and (model._width == 1 or is_sparse(model)):
         try:
             schur.predict(model, out, partial=True)
             return
@@ -92,7 +92,7 @@ def _costs(
 
 def _has_roots_to_reflect(model: VARMA, n: int) -> bool:
     """A guess, from a power of A that the state-space form needs anyway."""
-    return model._states <= _FEW_STATES and not model._growth(n.bit_length()) < 100 * model._states
+    return model._states <= _FEW_STATES and not model._realization.growth(n.bit_length()) < 100 * model._states
 
 
 def _by_levinson(model: VARMA, out: Array) -> Array | None:

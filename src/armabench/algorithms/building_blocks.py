@@ -12,6 +12,13 @@ from ..models.poles import PoleModel
 from .h_sharp import Fractions, binomial, one_minus, sharp_inverse
 
 
+def leading_coefficient(model: PoleModel) -> Array:
+    """c_0 = h(0), as complex numbers."""
+    at_zero = model.constant + sum(terms.sum(axis=0) for terms in model.residues)
+    c0 = -np.linalg.inv(at_zero)
+    return c0.real.astype(complex) if model.dtype.kind == "f" else c0
+
+
 def p_vector(h: Fractions, n: int) -> Array:
     """p_{mu,i}(n) = binom(n, i-1) p_mu^(n-i+1)."""
     return binomial(n, h.orders) * h.poles ** np.maximum(n - h.orders, 0)
@@ -84,7 +91,8 @@ class BuildingBlocks:
 
     @classmethod
     def of(cls, model: PoleModel) -> "BuildingBlocks":
-        h, sharp, c0, identity = Fractions.of(model), sharp_inverse(model), model._c0, np.eye(model.d)
+        h, sharp = Fractions.of(model), sharp_inverse(model)
+        c0, identity = leading_coefficient(model), np.eye(model.d)
         gram, xi = np.kron(lambda_matrix(h), identity), np.kron(xi_matrix(h, 0), identity)
         balance = ((1 - np.abs(h.poles)) ** (h.orders + 0.5)).repeat(model.d)
         matrices = (

@@ -13,7 +13,7 @@ from ..models.base import Model
 from ..models.poles import PoleModel
 from ..models.varma import VARMA
 from . import autocovariances, dense, partial_fractions, state_space
-from .building_blocks import BuildingBlocks
+from .building_blocks import BuildingBlocks, leading_coefficient
 from .h_sharp import factorization_error
 
 MAX_SIZE = 1024  # of d M
@@ -29,6 +29,7 @@ class PoleForm:
             raise TooLarge(f"d M = {size:,} is past closed_form's limit of {MAX_SIZE:,}; use method='state_space'")
         self.model, self.real = model, model.dtype.kind == "f"
         self.blocks = BuildingBlocks.of(model) if size else None
+        self.c0 = self.blocks.c0 if self.blocks else leading_coefficient(model)
         if self.blocks:
             rows = [
                 (term, part)
@@ -42,8 +43,8 @@ class PoleForm:
         model, blocks, n = self.model, self.blocks, len(out)
         if blocks is None:  # a pure autoregression (Remark 3)
             out[model.m0 :] = 0
-            out[: model.m0] = self._typed(model._c0 @ model.polynomial)
-            return self._typed(model._c0 @ model._c0.conj().T)
+            out[: model.m0] = self._typed(self.c0 @ model.polynomial)
+            return self._typed(self.c0 @ self.c0.conj().T)
         poles, orders, view = blocks.h.poles, blocks.h.orders, out.view(np.float64)
         first, second, covariance, forward, backward = kernels.solve_theorem(poles, orders, blocks.kernel_input, n)
         block = _block_length(n, view[0].size, len(self._rows))
@@ -124,11 +125,11 @@ def _errors(form: PoleForm, model: Model) -> Iterable[float]:
     if pole_model is not model:  # computed poles are off by a rounding error that grows with the lag
         longest = min(4 * memory, (1 << 20) // model.d**2)
         lengths += [longest >> shift for shift in (0, 2, 4, 6) if longest >> shift > 60]
+    scales = np.linalg.norm(form.c0, axis=1)
+    units = scales / scales[:, None]
     for n in lengths:
         found, expected = np.empty((2, least + n, model.d, model.d), model.dtype)
         covariance, reference = form.fill(found), state_space.predict(model, expected)
-        deviations = np.linalg.norm(pole_model._c0, axis=1)
-        units = deviations / deviations[:, None]
         yield np.abs((found - expected) * units).max() / max(1.0, np.abs(expected * units).max())
         deviations = np.sqrt(reference.diagonal().real)
         yield np.abs((covariance - reference) / np.outer(deviations, deviations)).max()

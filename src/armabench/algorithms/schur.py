@@ -6,6 +6,7 @@ from .._checks import Array, NotApplicable, TooLarge, require_memory
 from ..kernels import conditioning, wide_schur
 from ..kernels import schur as kernels
 from ..models.base import Model
+from ..models.covariances import with_noise
 from ..models.varma import VARMA
 from .discrepancy import discrepancy
 
@@ -21,8 +22,9 @@ def predict(model: Model, out: Array, partial: bool = False, patience: float = n
     `patience` is the most work to spend on the quadratic step that one series needs if its MA part is not invertible.
     """
     if isinstance(model, VARMA) and not partial and not model._orders[1] and len(out) >= (p := model._orders[0]):
-        out[:p], out[p:] = model._ar[:p], 0  # the recursion on an autoregression ends at its own coefficients
-        return model._sigma.copy()
+        ar, _, sigma = model._coefficients
+        out[:p], out[p:] = ar[:p], 0  # the recursion on an autoregression ends at its own coefficients
+        return sigma.copy()
     covariance, bound = _attempt(model, out, partial, False, patience)
     if bound <= _TOLERANCE:
         return covariance
@@ -37,7 +39,7 @@ def predict(model: Model, out: Array, partial: bool = False, patience: float = n
 
 
 def prepare(model: Model, n: int) -> object:
-    return model._start if isinstance(model, VARMA) and model._is_scalar else model._first_lags(n)
+    return model._start if isinstance(model, VARMA) and model._width == 1 else model._first_lags(n)
 
 
 def block_work(width: int, order: int, n: int, partial: bool = False) -> int:
@@ -53,24 +55,25 @@ def _past_the_limit(n: int, cause: str = "") -> TooLarge:
 
 def _attempt(model: Model, out: Array, partial: bool, nudged: bool, patience: float) -> tuple[Array, float]:
     """V_n and an error bound. A nudged attempt makes other rounding errors."""
-    if isinstance(model, VARMA) and model._is_scalar:
+    if isinstance(model, VARMA) and model._width == 1:
         return _scalar(model, out, partial, nudged, patience)
     return _block(model, out, partial, nudged)
 
 
 def _scalar(model: VARMA, out: Array, partial: bool, nudged: bool, patience: float) -> tuple[Array, float]:
     n, (p, q) = len(out), model._orders
+    ar, ma, sigma = model._coefficients
     if n > 10**4:
         # A term of the division is not vectorized, and takes as long as ten others.
-        if q and 2 * n * max(p, q) + min(20 * n * int(np.count_nonzero(model._ma)), n * n) > MAX_WORK:
+        if q and 2 * n * max(p, q) + min(20 * n * int(np.count_nonzero(ma)), n * n) > MAX_WORK:
             raise _past_the_limit(n)
         require_memory(80 * n, "schur")
-    begun = kernels.start(model._ar, p, model._ma, q, 1.0) if nudged else model._start
+    begun = kernels.start(ar, p, ma, q, 1.0) if nudged else model._start
     max_work = 0.0 if partial else float(min(patience, MAX_WORK))
-    variance, bound, slip = kernels.predict(begun, model._ar, p, model._ma, q, out, partial, max_work)
+    variance, bound, slip = kernels.predict(begun, ar, p, ma, q, out, partial, max_work)
     if not (slip < 1e-11 or partial):
         raise _past_the_limit(n, ", whose MA part is not invertible or has repeated unit roots,")
-    variance *= model._sigma.item()
+    variance *= sigma.item()
     if variance == np.inf:
         raise ValueError(_OVERFLOW)
     return np.array(variance, ndmin=2), bound
@@ -78,12 +81,13 @@ def _scalar(model: VARMA, out: Array, partial: bool, nudged: bool, patience: flo
 
 def _block(model: Model, out: Array, partial: bool, nudged: bool) -> tuple[Array, float]:
     n, width = len(out), model._width
-    if block_work(width, max(model._orders) if isinstance(model, VARMA) else n, n, partial) > MAX_WORK:
+    order = max(model._orders) if isinstance(model, VARMA) else n
+    if block_work(width, order, n, partial) > MAX_WORK:
         raise _past_the_limit(n)
     require_memory(120 * n * width**2, "schur")
     gamma, error = model._first_lags(n)
     if nudged:
-        gamma = model._nudged_first_lags(n)
+        gamma = with_noise(gamma, error)
     ar = model._real_ar if isinstance(model, VARMA) else np.empty((0, width, width))
     phi, covariance = wide_schur.recurse(gamma, ar, n, partial)
     bound = np.inf

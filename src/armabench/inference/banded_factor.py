@@ -9,8 +9,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .._checks import Array, require_memory
-from ..kernels import banded_schur, wide
+from ..kernels import banded_schur, schur, wide
 from ..kernels.simd import REGISTER_LANES
+from ..models.covariances import with_noise
 from ..models.realization import power_of_two
 from ..models.varma import VARMA
 from .inverse_filter import too_ill_conditioned
@@ -25,10 +26,13 @@ class BandedFactor:
     """Phi T_n Phi* = L D L*, for the series in units of `scales`. Each question runs the recursion afresh."""
 
     def __init__(self, model: VARMA, n: int) -> None:
-        self._model, self._d, self._parts = model, model._width, model._width // model.d
+        self._model, self._d = model, model._width
+        self._parts = model._width // model.d
         # A real form acts on the view of a conjugate, so the scales conjugate too.
         self._scales = np.outer(model._scales, [1, -1][: self._parts]).ravel()
-        self._rows, self._band = n * self._d, -(-(model._states + self._d) // REGISTER_LANES) * REGISTER_LANES
+        self._rows = n * self._d
+        registers = -(-(model._states + self._d) // REGISTER_LANES)  # rounded up
+        self._band = registers * REGISTER_LANES
         self._ar = _below_diagonal(model._real_ar.reshape(-1, self._d), self._band)
 
     def deviance(self, x: Array) -> float:
@@ -87,9 +91,12 @@ class BandedFactor:
         sizes = power_of_two(np.abs(scaled).max(axis=(1, 2), keepdims=True))
         scaled = (scaled / sizes).reshape(count, -1)
         gamma, error = model._first_lags(model._states // d)
-        results, trace = self._attempt(model._memo("generator", lambda: self._generator(gamma)), scaled, finish)
-        if not error * (1 + np.abs(self._ar).sum() / d) ** 2 * trace <= _TRUSTED_ERROR:
-            others = self._attempt(self._generator(model._nudged_first_lags(model._states // d)), scaled, finish)[0]
+        generator = model._memo("generator", lambda: self._generator(gamma))
+        results, trace = self._attempt(generator, scaled, finish)
+        filter_gain = 1 + np.abs(self._ar).sum() / d
+        if not error * filter_gain**2 * trace <= _TRUSTED_ERROR:
+            nudged = self._generator(_nudged_lags(model, gamma, error))
+            others = self._attempt(nudged, scaled, finish)[0]
             for result, other, floor in zip(results, others, floors, strict=True):
                 if not np.abs(other - result).max() <= _MAX_DRIFT * max(floor, np.abs(result).max()):
                     raise too_ill_conditioned(rows // d)
@@ -134,6 +141,18 @@ class BandedFactor:
         filtered[:, :, rows:] = 0
         u = np.array([filtered[a, :, a + 1 : a + 1 + band] for a in range(d)])
         return u, filtered[d:, :, :band], weights
+
+
+def _nudged_lags(model: VARMA, gamma: Array, error: float) -> Array:
+    """The model's first lags, `gamma`, with other rounding errors."""
+    if model._width > 1:
+        return with_noise(gamma, error)
+    # Real rounding errors lie mostly where the AR filter removes them, so noise as large would overstate them.
+    p, q = model._orders
+    variance = model.sigma.item() / model._scales.item() ** 2
+    nudged_start = schur.start(model.ar, p, model.ma, q, 1.0)
+    again = schur.autocovariance(nudged_start, model.ar, p, model._states, variance)
+    return with_noise(again[:, : model._states + 1, None, None], schur.ROUNDING * again[0, 0])
 
 
 def _below_diagonal(lags: Array, band: int) -> Array:

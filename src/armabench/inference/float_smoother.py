@@ -36,12 +36,13 @@ class FloatSmoother:
     @staticmethod
     def of(model: VARMA, n: int) -> "FloatSmoother | None":
         """Set up in float64 alone, or None if this model needs more digits. The model keeps the latest one."""
-        length, smoother = model._derived.get("float set-up", (0, None))
+        length, smoother = model._last_smoother
         if length == n:
             return smoother
-        ar, ma, sigma, parts = model._ar, model._ma, model._sigma, 1
+        ar, ma, sigma = model._coefficients
         if (orders := model._orders) != (len(ar), len(ma)):
             ar, ma = ar[: orders[0]], ma[: orders[1]]
+        parts = 1
         if sigma.itemsize > 8:  # the real form of a conjugate acts on the real view of a column
             ar, ma, sigma = (frozen(real_form(each.conj())) for each in (ar, ma, sigma))
             parts = 2
@@ -49,7 +50,7 @@ class FloatSmoother:
         filters, posterior, reach, log_determinant, error = float_setup.prepare(ar, ma, sigma, n, steps)
         is_accurate = error <= _MAX_SETUP_ERROR
         smoother = FloatSmoother(filters, posterior, reach, log_determinant / parts) if is_accurate else None
-        model._derived["float set-up"] = n, smoother
+        model._last_smoother = n, smoother
         return smoother
 
     def smooth(self, x: Array, solution: Array = _NO_SOLUTION) -> Array:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from .._checks import NotApplicable, TooLarge
 from ..models.base import Model
 from ..models.realization import MAX_STATE_SIZE
-from ..models.varma import VARMA
+from ..models.varma import VARMA, is_sparse
 from .banded_factor import BandedFactor
 from .float_smoother import FloatSmoother, block_steps
 from .inverse_filter import Smoother
@@ -25,7 +25,7 @@ def answer(model: Model, n: int, question: Callable[[Any], _Answer], sides: int 
     if not isinstance(model, VARMA):
         return question(Smoother.of(model, n))
     states = model._states
-    may_factor = states > _FEW_STATES and (model._is_scalar or model._is_sparse)
+    may_factor = states > _FEW_STATES and (model._width == 1 or is_sparse(model))
     in_float = in_float and states <= _MAX_FLOAT_STATES
     if may_factor:
         banded, float_setup, wide_setup = _nanoseconds(model, n, sides)

@@ -1,4 +1,4 @@
-"""What every model offers."""
+"""What every model offers. `internals.py` lists the private members that other packages may use."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
@@ -86,10 +86,6 @@ class Model(ABC):
         error = 10 * np.abs((gamma - other).sum(axis=0)).max() + 2.0**-100 * np.abs(gamma).max()
         return real_form(gamma.view(self._dtype)), float(error)
 
-    def _nudged_first_lags(self, n: int) -> Array:
-        """The same with other errors of that size. Comparing what the two lead to shows how much the errors matter."""
-        return with_noise(*self._first_lags(n))
-
     @cached
     def _scales(self) -> Array:
         """Powers of two near the innovations' standard deviations."""
@@ -122,12 +118,6 @@ def as_model(value: Any) -> Model:
             f"model must be a VARMA or a PoleModel, not {type(value).__name__}; for autocovariances use yule_walker"
         )
     return value
-
-
-def with_noise(gamma: Array, size: float) -> Array:
-    noise = np.random.default_rng(0).uniform(-size, size, gamma.shape[1:])
-    noise[0] += noise[0].T
-    return gamma + np.array([0 * noise, noise])
 
 
 def frozen(array: Array) -> Array:

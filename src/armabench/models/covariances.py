@@ -55,6 +55,13 @@ def extend(first: Array, ar: Array, n: int) -> Array:
     return gamma[:, : n + 1]
 
 
+def with_noise(gamma: Array, size: float) -> Array:
+    """Wide lags with other errors of this size. Comparing what the two lead to shows how much the errors matter."""
+    noise = np.random.default_rng(0).uniform(-size, size, gamma.shape[1:])
+    noise[0] += noise[0].T
+    return gamma + np.array([0 * noise, noise])
+
+
 def _count_nonzero(lags: Array) -> int:
     return int(np.count_nonzero(lags.any(axis=(1, 2))))
 

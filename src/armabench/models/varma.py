@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._checks import Array, NotApplicable, TooLarge, as_covariance, as_matrix
 from ..kernels import schur, sequences, validity
 from . import covariances, invertible
-from .base import STATIONARITY_MARGIN, Model, frozen, one_type, with_noise
+from .base import STATIONARITY_MARGIN, Model, frozen, one_type
 from .caching import cached
 from .from_statsmodels import coefficients_of
 from .polynomials import MAX_ORDER, after_leading_one, as_lags, check_order, multiply_seasons
@@ -28,7 +28,7 @@ class VARMA(Model):
     """
 
     _DEFINING = ("_ar", "_ma", "_sigma")
-    _DEDUCED = (*Model._DEDUCED, "_orders", "_states", "_is_scalar")
+    _DEDUCED = (*Model._DEDUCED, "_coefficients", "_orders", "_states", "_last_smoother")
 
     def __init__(self, ar: ArrayLike | None = (), ma: ArrayLike | None = (), sigma: ArrayLike | None = 1.0) -> None:
         self._define(ar, ma, sigma)
@@ -41,8 +41,11 @@ class VARMA(Model):
             a, b, noise = _checked_arrays(a, b, noise)
             noise = frozen(as_covariance(noise, "sigma"))
             doubts = _examine(a, b, frozen(np.diag(noise.diagonal())))[0]
-        self._ar, self._ma, self._sigma, self._orders = a, b, noise, (p, q)
-        self._states, self._is_scalar = self._width * max(p, q, 1), self._width == 1
+        self._ar, self._ma, self._sigma = a, b, noise
+        self._coefficients, self._orders = (a, b, noise), (p, q)
+        order = p if p > q else q  # max() would take a hundredth of a small model's first call
+        self._states = self._width * (order or 1)
+        self._last_smoother: tuple[int, Any] = 0, None
         if doubts:
             require_stationary(self._scaled_ar)
 
@@ -119,49 +122,27 @@ class VARMA(Model):
         """The set-up of one real series, from its polynomials."""
         return schur.start(self._ar, self._orders[0], self._ma, self._orders[1], 0.0)
 
-    @property
-    def _is_sparse(self) -> bool:
-        """Whether several series have autocovariances that cost less by their equations than by their states."""
-        (p, q), width, states = self._orders, self._width, self._states
-        if states <= 32 or max(p, q) < 8:
-            return False
-        terms = self._memo("AR terms", lambda: int(np.count_nonzero(self._ar.any(axis=(1, 2)))))
-        return bool(states > MAX_STATE_SIZE or p * terms**2 * width**6 < 10 * states**3)
-
-    @property
-    def _has_direct_lags(self) -> bool:
-        """A moving average has no equations to solve, so it never needs its states for them either."""
-        return (not self._orders[0] and self._states <= MAX_STATE_SIZE) or self._is_sparse
-
     def _scalar_lags(self, n: int, wanted: float) -> tuple[Array, float]:
         variance = self._sigma.item() / self._scales.item() ** 2
         return covariances.of_one_series(self._start, self._ar, self._ma, self._orders, variance, n, wanted)
 
     def _first_lags(self, n: int) -> tuple[Array, float]:
         def compute() -> tuple[Array, float]:
-            if self._is_scalar:
+            if self._width == 1:
                 return self._scalar_lags(self._states, 1e-26)
-            if not self._has_direct_lags:
+            if not has_direct_lags(self):
                 return Model._first_lags(self, max(*self._orders, 1))
             noise = self._sigma / self._scales / self._scales[:, None]
             return covariances.first_lags(self._real_ar, real_form(self._scaled_ma), real_form(noise))
 
         return self._memo("first lags", compute)
 
-    def _nudged_first_lags(self, n: int) -> Array:
-        if not self._is_scalar:
-            return Model._nudged_first_lags(self, n)
-        # Real rounding errors lie mostly where the AR filter removes them, so noise as large would overstate them.
-        (p, q), variance = self._orders, self._sigma.item() / self._scales.item() ** 2
-        gamma = schur.autocovariance(schur.start(self._ar, p, self._ma, q, 1.0), self._ar, p, self._states, variance)
-        return with_noise(gamma[:, : self._states + 1, None, None], schur.ROUNDING * gamma[0, 0])
-
     def _scaled_autocovariance(self, n: int, parts: int) -> Array:
         try:
             # Each lag of the recursion waits for the last, while the realization's come in blocks.
-            if self._is_scalar and n < 4000 + self._states**3:
+            if self._width == 1 and n < 4000 + self._states**3:
                 return self._scalar_lags(n, 1e-20)[0][:parts].copy()
-            if not self._is_scalar and self._has_direct_lags:
+            if self._width > 1 and has_direct_lags(self):
                 gamma = covariances.extend(self._first_lags(n)[0], self._real_ar, n)
                 return gamma[:parts, :, :: self._width // self._d].copy()
         except (NotApplicable, TooLarge):
@@ -177,27 +158,35 @@ class VARMA(Model):
         a, k, c, noise = sequences.companion_form(*numbers, scales, max(*self._orders, 1))
         return Realization(a, k, c, noise, self._scales, is_complex)
 
-    def _growth(self, level: int) -> float:
-        """The size of A^(2^(level-1)). That power is needed anyway, and a small one spares the eigenvalues."""
-        if (growth := self._derived.get(level)) is None:
-            power = self._realization.ladder(1 << level - 1)[:level][-1, 0, 0]
-            growth = self._derived[level] = abs(power).max().item() * len(power)
-        return growth
-
     @cached
     def _explosive_log_moduli(self) -> Array:
         moduli = root_moduli(-self._scaled_ma)
         return np.log(moduli[moduli > 1])
 
     def _invertible_realization(self, n: int) -> Realization:
-        if self._growth(n.bit_length()) <= 2:
-            return self._realization
+        realization = self._realization
+        if realization.growth(n.bit_length()) <= 2:  # which spares the eigenvalues
+            return realization
         log_moduli = self._explosive_log_moduli
         if len(log_moduli):
             cut = invertible.choose_cut(log_moduli, n)
             if count := np.count_nonzero(log_moduli > cut):
                 return self._memo(("reflected", count), lambda: invertible.reflect(self._realization, cut))
-        return self._realization
+        return realization
+
+
+def is_sparse(model: VARMA) -> bool:
+    """Whether several series have autocovariances that cost less by their equations than by their states."""
+    (p, q), width, states = model._orders, model._width, model._states
+    if states <= 32 or max(p, q) < 8:
+        return False
+    terms = model._memo("AR terms", lambda: int(np.count_nonzero(model.ar.any(axis=(1, 2)))))
+    return bool(states > MAX_STATE_SIZE or p * terms**2 * width**6 < 10 * states**3)
+
+
+def has_direct_lags(model: VARMA) -> bool:
+    """Whether several series have autocovariances that need no states. A moving average has no equations to solve."""
+    return (not model._orders[0] and model._states <= MAX_STATE_SIZE) or is_sparse(model)
 
 
 def _plain_arrays(ar: Any, ma: Any, sigma: Any) -> tuple[Array, Array, Array] | None:
