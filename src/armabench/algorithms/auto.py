@@ -1,7 +1,7 @@
 """Choose a method by its predicted cost.
 
 The choice depends on the model's numbers and on n alone, never on what the model has kept, so that one request always
-gives the same bits. Costs are microseconds for a first call, fitted on one x86-64 core; only their ratios matter.
+gives the same bits. The predictions are in `costs.py`.
 """
 
 import functools
@@ -15,38 +15,47 @@ from ..models.realization import MAX_STATE_SIZE
 from ..models.varma import VARMA, has_direct_lags, is_sparse
 from . import durbin_levinson, schur, state_space
 from .autocovariances import solve_with_estimate
+from .costs import COSTS, block_schur_us, levinson_us, scalar_schur_us, state_space_us
 
-_LONGEST_GAMBLE = 3e7  # on a float64 recursion, whose answer may be thrown away
+LEVINSON_RISK = 1.5  # its float64 answer may be thrown away, for which it pays half as much again
+_LONGEST_GAMBLE_US = 3e7  # on such an answer
 _MAX_ESTIMATE = 1e-13  # of the error of an answer that is kept
 _REFLECTION = 4  # the state-space form's cost with MA roots to reflect, over its cost without
 _FEW_STATES = 12  # up to which that is cheap to foresee
-_WIDE_STEP = 0.0004  # one multiply-add of the Schur recursion
+FEW_MA_TERMS = 3  # up to which looking for zeros among them does not pay
+# After state_space refuses, schur is tried if it costs at most so many times as much, or is this quick.
+_FALLBACK_RATIO, _QUICK_FALLBACK_US = 10, 1e5
 
 
 def predict(model: Model, out: Array) -> tuple[Array, str]:
     """Fill `out`, and return V_n and the name of the method that did."""
     if not isinstance(model, VARMA):
         return state_space.predict(model, out), "state_space"
-    n, q = len(out), model._orders[1]
-    ma_terms = int(np.count_nonzero(model.ma)) if q > 3 and model._width == 1 else q
-    is_direct = model._width == 1 or has_direct_lags(model)
-    by_states, by_schur, by_levinson = _costs(model._orders, out.shape[1], model._width, ma_terms, is_direct, n)
-    if model._width > 1:
-        if by_states < min(by_schur, by_levinson) < _REFLECTION * by_states and _has_roots_to_reflect(model, n):
+    n, d, _ = out.shape
+    width, (p, q) = model._width, model._orders
+    if width == 1:
+        ma_terms = int(np.count_nonzero(model._coefficients[1])) if q > FEW_MA_TERMS else q
+        by_states, by_schur = _scalar_costs(n, p, q, model._states, ma_terms)
+    else:
+        by_states, by_schur, by_levinson = _block_costs(n, p, q, d, width, model._states, has_direct_lags(model))
+        wins_narrowly = by_states < min(by_schur, by_levinson) < _REFLECTION * by_states
+        if wins_narrowly and _has_roots_to_reflect(model, n):
             by_states *= _REFLECTION
-        if by_levinson < min(by_states, by_schur, _LONGEST_GAMBLE) and (found := _by_levinson(model, out)) is not None:
-            return found, "durbin_levinson"
+        if by_levinson < min(by_states, by_schur, _LONGEST_GAMBLE_US):
+            covariance = _by_levinson(model, out)
+            if covariance is not None:
+                return covariance, "durbin_levinson"
     # Each method answers within its own error bound, or refuses.
     refusal = None
     if by_states <= by_schur and by_states < math.inf:
         try:
             return state_space.predict(model, out), "state_space"
         except (NotApplicable, TooLarge) as error:
-            if by_schur > max(10 * by_states, 1e5):
+            if by_schur > max(_FALLBACK_RATIO * by_states, _QUICK_FALLBACK_US):
                 raise
             refusal = error
     try:
-        return schur.predict(model, out, patience=by_states / _WIDE_STEP), "schur"
+        return schur.predict(model, out, patience=by_states / COSTS.wide_multiply_add_us), "schur"
     except (NotApplicable, TooLarge) as error:
         if refusal or by_states == math.inf:
             raise refusal or error from None
@@ -66,33 +75,31 @@ def partial_autocorrelations(model: Model, out: Array) -> None:
 
 
 @functools.lru_cache(maxsize=256)  # working these out takes a tenth as long as a small model's answer
-def _costs(
-    orders: tuple[int, int], d: int, width: int, ma_terms: int, is_direct: bool, n: int
-) -> tuple[float, float, float]:
-    """By state_space, schur and durbin_levinson. `is_direct` says that the autocovariances need no states."""
-    (p, q), order = orders, max(orders)
-    r = width * max(order, 1)
-    doubling = r * r * (0.002 * r + 0.05)
-    density = 1 if width == 1 else 1.7  # products skip the zeros of a companion matrix's powers
-    by_states = 38 + 10 * width + density * doubling * (4 + n.bit_length()) + 0.0005 * n * d * d * (r + 1)
-    if r > MAX_STATE_SIZE:
-        by_states = math.inf
+def _scalar_costs(n: int, p: int, q: int, states: int, ma_terms: int) -> tuple[float, float]:
+    """By state_space and schur, for one real series."""
+    by_states = state_space_us(COSTS, n, 1, 1, states) if states <= MAX_STATE_SIZE else math.inf
+    if not q and n >= p:  # schur copies an autoregression's coefficients
+        return by_states, 0.0
+    return by_states, scalar_schur_us(COSTS, n, p, states, ma_terms)
+
+
+@functools.lru_cache(maxsize=256)
+def _block_costs(n: int, p: int, q: int, d: int, width: int, states: int, is_direct: bool) -> tuple[float, ...]:
+    """By state_space, schur and durbin_levinson, for several."""
+    by_states = state_space_us(COSTS, n, d, width, states) if states <= MAX_STATE_SIZE else math.inf
     if not q and n >= p:
         return by_states, 0.0, math.inf
-    if width == 1:
-        coefficients = min(0.02 + 0.01 * ma_terms, _WIDE_STEP * n)
-        return by_states, 12 + _WIDE_STEP * p * p + n * (2 * _WIDE_STEP * order + coefficients), math.inf
-    lags = (800 if p else 25) + 0.3 * r * width**2 if is_direct else 45 + 6 * doubling
-    recursion = n * (0.2 + 0.01 * width**3) + 1.5 * _WIDE_STEP * schur.block_work(width, order, n)
-    # The error of autocovariances from the states is measured by computing them twice.
-    by_schur = 10 + (1 if is_direct else 2) * lags + recursion
-    # Levinson's answer may be thrown away, for which it pays half as much again.
-    return by_states, by_schur, 1.5 * (25 + lags + n * (0.3 + n * (0.00013 * width**3 + 0.0005)))
+    by_schur = block_schur_us(COSTS, n, p, width, states, is_direct)
+    by_levinson = LEVINSON_RISK * levinson_us(COSTS, n, p, width, states, is_direct)
+    return by_states, by_schur, by_levinson
 
 
 def _has_roots_to_reflect(model: VARMA, n: int) -> bool:
     """A guess, from a power of A that the state-space form needs anyway."""
-    return model._states <= _FEW_STATES and not model._realization.growth(n.bit_length()) < 100 * model._states
+    if model._states > _FEW_STATES:
+        return False
+    growth = model._realization.growth(n.bit_length())
+    return not growth < 100 * model._states
 
 
 def _by_levinson(model: VARMA, out: Array) -> Array | None:

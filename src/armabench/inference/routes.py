@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from .._checks import NotApplicable, TooLarge
+from ..algorithms.costs import COSTS, solves_ns
 from ..models.base import Model
 from ..models.realization import MAX_STATE_SIZE
 from ..models.varma import VARMA, is_sparse
@@ -28,8 +29,11 @@ def answer(model: Model, n: int, question: Callable[[Any], _Answer], sides: int 
     may_factor = states > _FEW_STATES and (model._width == 1 or is_sparse(model))
     in_float = in_float and states <= _MAX_FLOAT_STATES
     if may_factor:
-        banded, float_setup, wide_setup = _nanoseconds(model, n, sides)
-        in_float, may_factor = in_float and float_setup < banded, banded < wide_setup or states > MAX_STATE_SIZE
+        width = model._width
+        steps = block_steps(states, width)
+        by_banded, by_float, by_wide = solves_ns(COSTS, n, model._orders[0], width, states, sides, steps)
+        in_float = in_float and by_float < by_banded
+        may_factor = by_banded < by_wide or states > MAX_STATE_SIZE
     if in_float and (smoother := FloatSmoother.of(model, n)):
         return question(smoother)
     if may_factor:
@@ -42,18 +46,11 @@ def answer(model: Model, n: int, question: Callable[[Any], _Answer], sides: int 
     return question(Smoother.of(model, n))
 
 
-def _nanoseconds(model: VARMA, n: int, sides: int) -> tuple[float, float, float]:
-    """Predicted times of a first call, by the banded factor and by the closed form's two set-ups."""
-    r, d, levels = model._states, model._width, n.bit_length()
-    steps = block_steps(r, d)
-    filtering = 0.15 * sides * n * (steps * d + r) ** 2 / steps
-    banded = 2e5 + 0.3 * r * r * bool(model._orders[0]) + n * d * (30 + 0.2 * r) * (d + sides + 1)
-    return banded, 1.1 * levels * r**3 + filtering, 4e5 + (40 + levels) * r**3 + filtering
-
-
 def _check_work(model: VARMA, n: int, sides: int) -> None:
-    if (most := MAX_BANDED_WORK // (sides * model._width**2 * model._states)) < n:
+    work_per_step = sides * model._width**2 * model._states
+    most = MAX_BANDED_WORK // work_per_step
+    if n > most:
+        remedy = "use a shorter series, or fewer right-hand sides" if sides > 1 else "use a shorter series"
         raise TooLarge(
-            f"a model with {model._states:,} real states takes at most n = {most:,} here, not {n:,}; "
-            "use a shorter series" + ", or fewer right-hand sides" * (sides > 1)
+            f"a model with {model._states:,} real states takes at most n = {most:,} here, not {n:,}; {remedy}"
         )
