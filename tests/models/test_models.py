@@ -1,4 +1,5 @@
 import copy
+import gc
 import multiprocessing
 import pickle
 import threading
@@ -113,6 +114,23 @@ def test_a_copy_holds_the_numbers_alone_and_is_read_only(make, numbers, duplicat
             (twin.residues[0] if name == "residues" else getattr(twin, name))[0] = 0
     for each in (twin, rebuilt):
         assert np.array_equal(ab.predictor(each, 5000).coefficients, expected)
+
+
+@pytest.mark.parametrize("method", ["auto", "state_space", "schur", "closed_form", "banded"])
+@pytest.mark.parametrize("make", [lambda: ab.VARMA([0.5], [2.0]), lambda: ab.load_model("tsay"), ab.synthetic])
+def test_a_model_is_freed_without_the_garbage_collector(make, method):
+    def used_model():
+        model = make()
+        ab.predictor(model, 50, method)
+        ab.loglikelihood(model, np.ones((50, model.d)))
+        return weakref.ref(model)
+
+    used_model()  # compiling leaves cycles of its own
+    gc.disable()
+    try:
+        assert used_model()() is None
+    finally:
+        gc.enable()
 
 
 @pytest.mark.parametrize(

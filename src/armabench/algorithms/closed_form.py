@@ -22,12 +22,13 @@ _PROBE_TOLERANCE = 5e-10
 
 
 class PoleForm:
-    """A pole model made ready for any n >= m_0."""
+    """A pole model made ready for any n >= m_0. The model keeps this, so this must not keep the model."""
 
     def __init__(self, model: PoleModel) -> None:
         if (size := model.d * sum(model.multiplicities)) > MAX_SIZE:
             raise TooLarge(f"d M = {size:,} is past closed_form's limit of {MAX_SIZE:,}; use method='state_space'")
-        self.model, self.real = model, model.dtype.kind == "f"
+        self.poles, self.polynomial, self.m0 = model.poles, model.polynomial, model.m0
+        self.real = model.dtype.kind == "f"
         self.blocks = BuildingBlocks.of(model) if size else None
         self.c0 = self.blocks.c0 if self.blocks else leading_coefficient(model)
         if self.blocks:
@@ -40,10 +41,10 @@ class PoleForm:
             self._rows = np.array(rows, np.int64)
 
     def fill(self, out: Array) -> Array:
-        model, blocks, n = self.model, self.blocks, len(out)
+        blocks, m0, n = self.blocks, self.m0, len(out)
         if blocks is None:  # a pure autoregression (Remark 3)
-            out[model.m0 :] = 0
-            out[: model.m0] = self._typed(self.c0 @ model.polynomial)
+            out[m0:] = 0
+            out[:m0] = self._typed(self.c0 @ self.polynomial)
             return self._typed(self.c0 @ self.c0.conj().T)
         poles, orders, view = blocks.h.poles, blocks.h.orders, out.view(np.float64)
         first, second, covariance, forward, backward = kernels.solve_theorem(poles, orders, blocks.kernel_input, n)
@@ -57,9 +58,9 @@ class PoleForm:
         threads.split(fill_segments, -(-whole // segment), out.nbytes)
         if whole < n:  # the last block overlaps its neighbour
             kernels.fill(poles, orders, self._rows, table, block, (n - block, n), view)
-        if model.m0:
-            out[: model.m0] += self._typed(blocks.c0 @ model.polynomial + forward @ blocks.head)
-            out[n - model.m0 :] += self._typed(backward @ blocks.tail)[::-1]
+        if m0:
+            out[:m0] += self._typed(blocks.c0 @ self.polynomial + forward @ blocks.head)
+            out[n - m0 :] += self._typed(backward @ blocks.tail)[::-1]
         return self._typed(covariance + covariance.conj().T) / 2
 
     def _typed(self, values: Array) -> Array:
@@ -75,7 +76,7 @@ def _block_length(n: int, entries: int, rows: int) -> int:
 
 def predict(model: Model, out: Array) -> Array:
     form = prepare(model)
-    if len(out) >= form.model.m0:
+    if len(out) >= form.m0:
         return form.fill(out)
     # Theorem 6 starts at n = m_0.
     gamma = model.autocovariance(len(out))
@@ -117,12 +118,12 @@ def _find_form(model: Model) -> PoleForm | None:
 
 def _errors(form: PoleForm, model: Model) -> Iterable[float]:
     """h_sharp's residual, then the distance from the root-free form at short histories and at far lags."""
-    pole_model, least = form.model, max(form.model.m0, 1)
+    least = max(form.m0, 1)
     if form.blocks:
         yield factorization_error(form.blocks.h, form.blocks.sharp) / 10
-    memory = int(2 / (1 - np.abs(pole_model.poles).max(initial=0)))
+    memory = int(2 / (1 - np.abs(form.poles).max(initial=0)))
     lengths = [0, 1, 2, 5, 14, 60]
-    if pole_model is not model:  # computed poles are off by a rounding error that grows with the lag
+    if isinstance(model, VARMA):  # computed poles are off by a rounding error that grows with the lag
         longest = min(4 * memory, (1 << 20) // model.d**2)
         lengths += [longest >> shift for shift in (0, 2, 4, 6) if longest >> shift > 60]
     scales = np.linalg.norm(form.c0, axis=1)
