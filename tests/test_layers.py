@@ -13,7 +13,19 @@ import armabench as ab
 from armabench.models import internals
 
 LIBRARY = ["_memory", "_checks", "_files", "kernels", "models", "algorithms", "theory", "inference"]
-HARNESS = ["records", "analysis", "workloads", "meters", "runner", "report", "cli", "testing", "__main__"]
+HARNESS = [
+    "records",
+    "analysis",
+    "problems",
+    "workloads",
+    "worker",
+    "meters",
+    "runner",
+    "report",
+    "cli",
+    "testing",
+    "__main__",
+]
 LAYERS = LIBRARY + HARNESS
 
 
@@ -68,7 +80,7 @@ def test_an_import_hidden_in_a_function_is_seen(tmp_path, hidden, error):
 def test_meters_know_no_family_and_no_method():
     graph = import_graph(ROOT / "src")
     seen = {each for name in graph if name.startswith("armabench.meters") for each in graph[name]}
-    assert {each.rpartition(".")[2] for each in seen if ".workloads" in each} == {"workload", "answers"}
+    assert {each.rpartition(".")[2] for each in seen if ".workloads" in each} == {"workload", "contenders"}
     assert "armabench.algorithms.registry" not in seen
 
 

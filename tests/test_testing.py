@@ -11,10 +11,10 @@ from harness import ROOT
 
 import armabench as ab
 from armabench.algorithms.registry import METHODS
-from armabench.runner.check import Status, check_here
+from armabench.problems.hard_cases import CASES
+from armabench.runner.trials import Status, check_here
 from armabench.testing import assert_correct
 from armabench.workloads.contenders import built_in
-from armabench.workloads.hard_cases import CASES
 
 
 def dense(model, n, solve=np.linalg.solve, adjoint=lambda lags: lags.conj().transpose(0, 2, 1)):
@@ -72,7 +72,7 @@ def halved_covariance(model, n):
 def test_every_built_in_method_passes(name, monkeypatch):
     if METHODS[name].package:
         pytest.importorskip(METHODS[name].package)
-        monkeypatch.setattr("armabench.runner.check.CASES", CASES[:-2])  # the long ones are slow in Python loops
+        monkeypatch.setattr("armabench.runner.trials.CASES", CASES[:-2])  # the long ones are slow in Python loops
     assert_correct(name)
 
 

@@ -10,16 +10,17 @@ from ._checks import as_count
 from .algorithms.algorithm import Algorithm
 from .algorithms.claim import Claim
 from .analysis.verdicts import judge
-from .meters.checking import WrongAnswer
-from .meters.timing import measure_time
+from .meters.replies import call
+from .meters.timing import time_curve
 from .models.base import Model, as_model
-from .report.check import conclusion, describe
-from .runner.check import Status, allowed_error, check_here, try_once
-from .runner.check_call import call
+from .problems.hard_cases import Case, Recipe
+from .records.causes import Cause, Stop
+from .records.curves import Outcome
+from .report.findings import conclusion, describe
+from .runner.trials import Status, allowed_error, check_here, try_once
 from .workloads.contenders import Contender
-from .workloads.hard_cases import Case, Recipe
 from .workloads.scaling import scaling
-from .workloads.workload import Scope
+from .workloads.workload import Scope, Workload
 
 __all__ = ["assert_correct", "assert_scales"]
 
@@ -40,14 +41,14 @@ def assert_correct(
         findings = check_here(loaded)
         if findings.exit_status:
             message = conclusion(findings, repr(algorithm) if isinstance(algorithm, str) else "algorithm")
-            raise AssertionError(message) from (findings.smallest.reply.cause if findings.smallest else None)
+            raise AssertionError(message) from (findings.smallest.reply.exception if findings.smallest else None)
         return
     case = Case(repr(model), Recipe.of(as_model(model)))
     trial = try_once(functools.partial(call, loaded), case, as_count(n, "n"))
     if trial.status is Status.WRONG:
-        raise AssertionError(describe(trial)) from trial.reply.cause
+        raise AssertionError(describe(trial)) from trial.reply.exception
     if trial.status > Status.LOST:
-        raise AssertionError(f"Could not tell. {describe(trial)}") from trial.reply.cause
+        raise AssertionError(f"Could not tell. {describe(trial)}") from trial.reply.exception
     if trial.status is Status.LOST and allowed_error(trial.reference) == math.inf:
         raise AssertionError(
             f"Could not tell: the error is {trial.error:.1e}, but the matrix is singular to working precision"
@@ -64,15 +65,12 @@ def assert_scales(algorithm: Algorithm | Callable[[Model, int], Any] | str, clai
     loaded = _as_algorithm(algorithm)
     if claim is None and loaded.claim is None:
         raise ValueError('give a claim, such as "n^2"')
-    guest = _Loaded("algorithm", "", Claim.parse(loaded.claim if claim is None else claim).stored, loaded)
+    guest = _Loaded("algorithm", claim=Claim.parse(loaded.claim if claim is None else claim).stored, algorithm=loaded)
     found = []
     for workload in scaling(Scope(False, "time", (guest,))):
         if workload.curve.method != guest.name:
             continue
-        try:
-            outcome = measure_time(workload)
-        except WrongAnswer as wrong:
-            raise AssertionError(f"Wrong answer at {workload.curve.setting}: {wrong}") from None
+        outcome = _timed_here(workload)
         verdict, reason = judge(workload.curve, outcome) if outcome.points else ("skipped", outcome.reason)
         if verdict == "refuted":
             raise AssertionError(f"The claim is refuted at {workload.curve.setting}: {reason}")
@@ -81,7 +79,18 @@ def assert_scales(algorithm: Algorithm | Callable[[Model, int], Any] | str, clai
         raise AssertionError(f"Could not tell: {'; '.join(line for _, line in found)}")
 
 
-@dataclass(frozen=True)
+def _timed_here(workload: Workload) -> Outcome:
+    __tracebackhide__ = True
+    try:
+        *_, last = time_curve(workload)
+    except Stop as stop:
+        if stop.cause is not Cause.WRONG:
+            raise
+        raise AssertionError(f"Wrong answer at {workload.curve.setting}: {stop}") from None
+    return last.outcome
+
+
+@dataclass(frozen=True, kw_only=True)
 class _Loaded(Contender):
     algorithm: Algorithm
 
@@ -91,5 +100,8 @@ class _Loaded(Contender):
 
 def _as_algorithm(algorithm: Algorithm | Callable[[Model, int], Any] | str) -> Algorithm:
     if isinstance(algorithm, str):
-        return Contender(algorithm, algorithm, None).load()
+        try:
+            return Contender(algorithm, algorithm).load()
+        except Stop as absent:
+            raise ValueError(absent.reason) from None
     return algorithm if isinstance(algorithm, Algorithm) else Algorithm(algorithm)

@@ -8,9 +8,9 @@ import psutil
 import pytest
 
 from armabench.cli import main
-from armabench.report import check as report
-from armabench.runner import check as runner
-from armabench.workloads.hard_cases import CASES
+from armabench.problems.hard_cases import CASES
+from armabench.report import findings as report
+from armabench.runner import trials as runner
 
 FEW = [case for case in CASES if case.name in ("AR(1)", "complex AR(1)", "unit MA root")]
 

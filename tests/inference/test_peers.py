@@ -5,7 +5,12 @@ import sys
 import pytest
 
 import armabench as ab
-from armabench.workloads.inference import JOBS
+from armabench.workloads.contenders import built_in
+from armabench.workloads.models import identified_model
+
+
+def job_of(name, d, **setting):
+    return built_in(name, "loglikelihood").on(identified_model)(n=100, d=d, **setting)
 
 
 @pytest.mark.parametrize("d", [1, 3])
@@ -14,18 +19,18 @@ from armabench.workloads.inference import JOBS
 )
 def test_all_give_the_likelihood_of_a_varma_2_1(name, package, d):
     pytest.importorskip(package)
-    job = JOBS[name](d, 100, p=2)
+    job = job_of(name, d, p=2)
     assert job.error(job.answer()) < 1e-9 < job.error(job.answer() + 1e-5)
 
 
 def test_as311_is_skipped_without_its_package(monkeypatch):
     monkeypatch.setitem(sys.modules, "drvarma", None)
     with pytest.raises(ab.NotApplicable, match="not installed"):
-        JOBS["as311"](1, 100)
+        job_of("as311", 1).answer()
 
 
 def test_as311_is_skipped_without_its_c_engine(monkeypatch):
     pytest.importorskip("drvarma")
     monkeypatch.setitem(sys.modules, "drvarma._drvarma_engine", None)
     with pytest.raises(ab.NotApplicable, match="C engine"):
-        JOBS["as311"](1, 100)
+        job_of("as311", 1).answer()

@@ -5,13 +5,13 @@ import pytest
 from harness import RIGHT
 
 from armabench.meters.counting import count_curves
-from armabench.runner.plan import Request, workloads_of
+from armabench.runner.planning.request import Request, workloads_of
 
 # It survives the native warming, and dies under Callgrind.
 CRASH = """
 import os, sys
 def crash(model, n):
-    if sys.argv[2] == "count":
+    if "vgpreload" in os.environ.get("LD_PRELOAD", ""):
         print("last words", file=sys.stderr, flush=True)
         os._exit(7)
     return f(model, n)
@@ -24,7 +24,7 @@ def test_a_count_does_not_depend_on_the_curves_before_it(tmp_path):
     plugins = {name: (f"{tmp_path / 'mine.py'}:{name}", None) for name in ("f", "crash")}
     gate = workloads_of(Request("gate", "instructions", ["f", "crash"], plugins, select="d=1"))
     right, crashing = (replace(each, curve=replace(each.curve, values=(16,))) for each in gate)
-    before, crashed, after = (outcome for _, outcome in count_curves([right, crashing, right], 1))
+    before, crashed, after = count_curves([right, crashing, right], 1)
     assert crashed.status == "failed" and "7" in crashed.reason and crashed.reason.endswith("last words")
     for quantity in ("instructions", "first_call"):
         (first,), (second,) = (outcome.series(quantity)[1] for outcome in (before, after))

@@ -1,17 +1,17 @@
 """What the timer records, and how far a curve climbs, on a planted clock."""
 
 import functools
-import types
 
 import numba
 import pytest
 
 import armabench as ab
 from armabench.analysis.verdicts import judge
-from armabench.meters import checking, stopwatch, timing
+from armabench.meters import stopwatch, timing
+from armabench.problems.predictor import PREDICTOR
 from armabench.records.curves import Curve
 from armabench.testing import assert_scales
-from armabench.workloads.predictors import on_models
+from armabench.workloads.models import synthetic_model
 from armabench.workloads.workload import Limits, Workload
 
 
@@ -21,9 +21,9 @@ class Clock:
     def __init__(self):
         self.now = 0.0
 
-    def read(self):
-        self.now += 1e-9
-        return self.now
+    def timed(self, function, *arguments):
+        start, result = self.now, function(*arguments)
+        return self.now - start + 1e-9, result
 
     def costing(self, seconds, function=lambda model, n: ab.predictor(model, n).coefficients):
         def work(model, n):
@@ -36,18 +36,19 @@ class Clock:
 @pytest.fixture
 def clock(monkeypatch):
     clock = Clock()
-    monkeypatch.setattr(stopwatch, "perf_counter", clock.read)
+    monkeypatch.setattr("armabench.meters.clock.timed", clock.timed)
     monkeypatch.setattr(stopwatch, "_SAMPLE_SECONDS", 0)
-    for module in (checking, timing):
-        monkeypatch.setattr(module, "time", types.SimpleNamespace(perf_counter=clock.read, monotonic=clock.read))
     return clock
 
 
 def measured(algorithm, claim, budget=0.15, largest=2**13, reserve=0.6):
     algorithm = algorithm if isinstance(algorithm, ab.Algorithm) else ab.Algorithm(algorithm)
     curve = Curve("scaling", "planted", "d=1 K=1 m=1", "time", tuple(2**k for k in range(4, 18)), claim)
-    contender = types.SimpleNamespace(load=lambda: algorithm)
-    outcome = timing.measure_time(Workload(curve, on_models(contender), Limits(budget, largest, reserve, rounds=1)))
+
+    def job(n, **setting):
+        return PREDICTOR.job(algorithm, lambda: synthetic_model(n, **setting), n)
+
+    *_, (outcome, _) = timing.time_curve(Workload(curve, job, Limits(budget, largest, reserve, rounds=1)))
     return outcome.points[-1].x, judge(curve, outcome)
 
 

@@ -49,7 +49,7 @@ def test_format_2_opens_whole():
     assert all(point.functions and point.first_call > point.instructions for point in points)
     (curve,) = document_of(path).curves
     assert (curve.claim, curve.claimed, curve.params) == ("n log n", 1, {"model": "lake_huron"})
-    assert run.lineage and document_of(path).models["lake_huron"]["ar"]
+    assert run.about.lineage and document_of(path).models["lake_huron"]["ar"]
 
 
 def test_times_of_format_2_open_whole():

@@ -7,7 +7,7 @@ from harness import armabench, commit_all, contents
 from hypothesis import given
 from hypothesis import strategies as st
 
-from armabench.runner.bisect import search
+from armabench.runner.comparing.bisect import search
 
 PLUGIN = """
 import numba, numpy as np, armabench as ab

@@ -13,8 +13,8 @@ import pytest
 from harness import commit_all, contents, git, write
 
 from armabench import cli
-from armabench.runner.checkouts import check_out
-from armabench.runner.isolation import Checkout, strays
+from armabench.runner.repository.checkouts import check_out
+from armabench.runner.repository.isolation import Checkout, strays
 
 EXTENSION = importlib.machinery.EXTENSION_SUFFIXES[0]
 FINDER = """import importlib.util, sys

@@ -10,9 +10,10 @@ from harness import RIGHT, ROOT, WRONG, armabench, commit_all, contents, edited_
 
 from armabench import cli
 from armabench.analysis.regressions import Thresholds, compare_counts, compare_curve, conclude
+from armabench.records.causes import Cause
 from armabench.records.comparisons import Change, Comparison
-from armabench.records.curves import Curve, Outcome, Point
-from armabench.runner.paired_times import by_time
+from armabench.records.curves import CAUSE_OF_STATUS, Curve, Outcome, Point
+from armabench.runner.comparing.paired_times import by_time
 
 
 @pytest.fixture
@@ -133,7 +134,7 @@ def test_a_failure_in_any_round_is_a_regression():
     rng = np.random.default_rng(0)
     head = NoisyMachine(rng, 1)
     sound, calls = head.measure, iter(range(10**6))
-    head.measure = lambda curve: Outcome("wrong", "sometimes") if next(calls) == 43 else sound(curve)
+    head.measure = lambda curve: Outcome(Cause.WRONG, "sometimes") if next(calls) == 43 else sound(curve)
     changes = by_time(NoisyMachine(rng, 1), head, Thresholds())
     assert [change.detail for change in changes if change.regressed] == ["wrong in a later round: sometimes"]
 
@@ -247,7 +248,10 @@ def test_exit_0_means_that_something_was_checked(tmp_path, monkeypatch, capsys, 
 )
 def test_every_pair_of_outcomes(base, head, status):
     curve, thresholds = Curve("gate", "mine", "d=1", "instructions", (1,)), Thresholds()
-    outcomes = [each and Outcome(each, "why", [Point(1, instructions=5)] * (each == "ok")) for each in (base, head)]
+    outcomes = [
+        each and Outcome(CAUSE_OF_STATUS[each], "why", [Point(1, instructions=5)] * (each == "ok"))
+        for each in (base, head)
+    ]
     changes = [
         *compare_curve(curve, *outcomes, thresholds),
         *(compare_counts(curve, *outcomes, thresholds) if base else ()),
@@ -258,7 +262,10 @@ def test_every_pair_of_outcomes(base, head, status):
 
 
 def test_a_new_method_does_not_make_up_for_a_base_that_fails():
-    changes = [Change("gate/old/d=1", "status", "was failed in BASE: why"), Change("gate/young/d=1", "status", "new")]
+    changes = [
+        Change("gate/old/d=1", "status", "was failed in BASE: why"),
+        Change("gate/young/d=1", "status", "new", is_new=True),
+    ]
     assert [conclude(Comparison(each), [], Thresholds()).exit_status for each in (changes, changes[1:])] == [2, 0]
 
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 from harness import ROOT, commit_all, git, write
 
-from armabench.runner import identity, machine
-from armabench.runner.identity import identify
-from armabench.runner.probe import Probe, probe
+from armabench.runner.planning.probe import Probe, probe
+from armabench.runner.recording import identity, machine
+from armabench.runner.recording.identity import identify
 
 FILES = {
     "bench/a.py": "from core import f\nopen('weights.txt').close()\n"

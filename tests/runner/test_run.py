@@ -17,7 +17,6 @@ from harness import COMMAND, RIGHT, ROOT, WRONG, armabench, commit_all, verdicts
 
 from armabench import cli
 from armabench.records.result_files import read_run, read_runs
-from armabench.runner.plan import Request
 from armabench.runner.session import Session
 
 PLUGINS = """
@@ -29,7 +28,6 @@ def right(model, n): return ab.predictor(model, n).coefficients
 def zeros(model, n): return np.zeros((n, model.d, model.d))
 def raises(model, n): raise KeyError(__file__)
 def exits(model, n): os._exit(7)
-def hangs(model, n): time.sleep(1e6)
 def greedy(model, n): return np.empty(10**12)
 declared = ab.Algorithm(lambda answer, n: answer, 1, prepare=right, skip=lambda m: "only d = 1" if m.d > 1 else None)
 """
@@ -54,16 +52,6 @@ def test_a_bad_plugin_costs_only_its_own_curve(tmp_path, plugins):
     assert "status 7" in reasons["exits"] and "MemoryError" in reasons["greedy"]
     for path in (tmp_path / "armabench-out" / "results").rglob("*.json"):
         assert not any(text in path.read_text() for text in (str(tmp_path), sys.prefix, f'"{platform.node()}"'))
-
-
-def test_a_hang_times_out_and_the_next_curve_runs(plugins):
-    found = {name: (f"{plugins}:{name}", 1) for name in ("hangs", "right")}
-    with Session(Request("gate", methods=list(found), plugins=found, select="d=1")) as session:
-        hanging, sound = session.benchmarks
-        for benchmark in session.benchmarks[hanging].values():
-            benchmark["timeout"] = 1
-        assert "timed out after 1 s" in session.measure(hanging).reason
-        assert session.measure(sound).status == "ok"
 
 
 def test_entry_points_declare_preparation_and_skips(tmp_path, plugins):

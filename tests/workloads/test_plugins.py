@@ -8,7 +8,8 @@ import numba
 import pytest
 from harness import write
 
-from armabench.meters.failures import describe_error
+from armabench.records.causes import Cause, Stop
+from armabench.worker.failures import interpret
 from armabench.workloads import plugins
 
 CORE = "def f(model, n): return __name__"
@@ -49,8 +50,9 @@ def test_under_its_real_name_where_it_has_one(load, source, files, name):
 
 @pytest.mark.parametrize("source", ["absent.py:f", "absent:f", "pkg.absent:f", "pkg:g"])
 def test_absence_is_told_from_failure(load, source):
-    with pytest.raises(plugins.Absent):
+    with pytest.raises(Stop) as caught:
         load(source, {"pkg/__init__.py": "", "pkg/broken.py": "import nowhere"})
+    assert caught.value.cause is Cause.ABSENT
     with pytest.raises(ModuleNotFoundError, match="nowhere"):
         load("pkg.broken:f", {})
 
@@ -58,7 +60,7 @@ def test_absence_is_told_from_failure(load, source):
 def test_an_error_names_the_users_own_line(load):
     with pytest.raises(OSError) as caught:
         load("a.py:f", {"a.py": "import core", "core.py": "import numpy\n\nnumpy.loadtxt('weights.txt')"})
-    assert "at line 3 of core.py" in describe_error(caught.value)
+    assert "at line 3 of core.py" in interpret(caught.value).reason
 
 
 def test_its_kernels_stay_out_of_its_owners_cache(load, tmp_path):

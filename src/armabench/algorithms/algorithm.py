@@ -16,9 +16,9 @@ class Algorithm:
     alone. skip(model) returns the reason why the algorithm does not apply to a model, or None.
     """
 
-    function: Callable[[Any, int], Any]
+    function: Callable[..., Any]
     claim: float | str | None = None
-    prepare: Callable[[Model, int], Any] | None = None
+    prepare: Callable[..., Any] | None = None
     skip: Callable[[Model], str | None] | None = None
 
     def __post_init__(self) -> None:

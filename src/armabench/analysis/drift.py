@@ -66,7 +66,7 @@ def _events(curve: Curve, runs: dict[int, Run], values: dict[int, float]) -> Ite
     alike: dict[str, list[int]] = {}
     for previous, (index, run) in zip([None, *runs.values()], runs.items(), strict=False):
         # Format 1 came from another timer, and does not say which generation of a processor ran it.
-        group = alike.setdefault(repr((run.conditions(curve), curve.metric == "time" and run.format)), [])
+        group = alike.setdefault(repr((run.conditions(curve), curve.metric == "time" and run.about.format)), [])
         if previous and not group:
             changed = differences(previous, run, curve)
             kind = "library" if {*changed} <= {*LIBRARIES} else "model" if {*changed} == {"model"} else "machine"

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ..records.comparisons import COSTS, FIRST_CALL, Change, Comparison, Growth
-from ..records.curves import QUANTITY, Curve, Outcome, Point
+from ..records.curves import QUANTITY, Curve, Outcome, Point, caveats_of
 from ..records.runs import HARDWARE, LIBRARIES, Snapshot, differences
 from .exponents import fit_exponent
 
@@ -20,7 +20,6 @@ _EXPONENT_RISE = 0.3
 _MEMORY_NOISE = 1 << 16
 _ERROR_GROWTH, _ERROR_NOISE = 100, 1e-14
 _MOST_FUNCTIONS = 8
-NEW, CRASHED, _ON_BOTH_SIDES = "new", "crashed", "failed on both sides"
 
 
 class Thresholds:
@@ -69,12 +68,14 @@ def compare_curve(curve: Curve, base: Outcome | None, head: Outcome | None, thre
             yield Change(curve.label, "status", f"skipped: {head.reason}")
         return
     if head.status == "failed" and base is not None and base.status == "failed":
-        yield Change(curve.label, "status", f"{_ON_BOTH_SIDES}; in BASE {base.reason}")
+        yield Change(curve.label, "status", f"failed on both sides; in BASE {base.reason}", cause=head.cause)
     elif head.status in ("wrong", "failed"):
-        kind = "wrong answer" if head.status == "wrong" else CRASHED
-        yield Change(curve.label, "status", f"{kind}: {head.reason}", True)
-    elif base is None or base.status != "ok":
-        yield Change(curve.label, "status", NEW if base is None else f"was {base.status} in BASE: {base.reason}")
+        kind = "wrong answer" if head.status == "wrong" else "crashed"
+        yield Change(curve.label, "status", f"{kind}: {head.reason}", True, cause=head.cause)
+    elif base is None:
+        yield Change(curve.label, "status", "new", is_new=True)
+    elif base.status != "ok":
+        yield Change(curve.label, "status", f"was {base.status} in BASE: {base.reason}")
     else:
         if head.reason and (lost := set(base.series("error")[0]) - set(head.series("error")[0])):
             yield Change(curve.label, "status", f"{len(lost)} points vanished: {head.reason}", True)
@@ -135,24 +136,21 @@ def conclude(comparison: Comparison, wanted: Sequence[str], thresholds: Threshol
     changes = comparison.changes
     told = {c.method for c in changes if c.regressed or c.quantity in COSTS}
     # A new method does not make up for others that BASE could not run.
-    if wanted or all(c.detail == NEW for c in changes):
-        told |= {c.method for c in changes if c.detail == NEW}
-    comparison.problems += [f"{c.benchmark} {c.detail}" for c in changes if c.detail.startswith(_ON_BOTH_SIDES)]
-    for method in [name for name in wanted if name not in told] if wanted else [None] * (not told):
-        reasons = [
-            f"{c.benchmark} {c.detail}" for c in changes if c.quantity == "status" and method in (None, c.method)
-        ]
-        if not any(_ON_BOTH_SIDES in reason for reason in reasons):
+    if wanted or all(c.is_new for c in changes):
+        told |= {c.method for c in changes if c.is_new}
+    broken = [c for c in changes if c.cause.is_failure and not c.regressed]  # on both sides
+    comparison.problems += [f"{c.benchmark} {c.detail}" for c in broken]
+    untold: Sequence[str | None] = [name for name in wanted if name not in told]
+    if not (wanted or told):
+        untold = [None]
+    for method in untold:
+        own = [c for c in changes if c.quantity == "status" and method in (None, c.method)]
+        if not any(c in broken for c in own):
             what = "no cost" if method is None else f"no cost of {method}"
-            comparison.problems.append(f"{what} could be compared" + "".join(f": {reason}" for reason in reasons[:1]))
-    counted = (
-        {c.benchmark for c in changes if c.quantity == COSTS[0]},
-        {c.benchmark for c in changes if c.quantity == COSTS[1]},
-    )
-    if any(
-        not {c.benchmark for c in changes if c.quantity == first} >= repeats
-        for repeats, first in zip(counted, COSTS[2:], strict=True)
-    ):
+            why = f": {own[0].benchmark} {own[0].detail}" if own else ""
+            comparison.problems.append(f"{what} could be compared{why}")
+    compared = {(c.benchmark, c.quantity) for c in changes}
+    if any((label, f"{FIRST_CALL} {cost}") not in compared for label, cost in compared if cost in COSTS[:2]):
         comparison.notes.append(
             "One side was measured by a release that records no first calls, and counts the memory allocator too. "
             "So only repeat calls were compared, with the allocator's instructions on both sides."
@@ -192,7 +190,7 @@ def compare_stored(base: Snapshot, head: Snapshot, wanted: Sequence[str], thresh
         if (
             after is None
             and curve.family.startswith("by_")
-            and base.origin[curve].format < min(run.format for run in head.runs)
+            and base.origin[curve].about.format < min(run.about.format for run in head.runs)
         ):
             notes["The sweeps along d, K and m have other settings in HEAD's release, so they are not compared."] = True
             continue
@@ -213,7 +211,7 @@ def compare_stored(base: Snapshot, head: Snapshot, wanted: Sequence[str], thresh
             notes["Stored times are not paired, so only a large slowdown counts. Compare revisions for more."] = True
         elif old.params.get("machine") != new.params.get("machine"):
             notes["The results come from different machines. Instruction counts are still compared."] = True
-    comparison.notes += notes
+    comparison.notes += [*notes, *caveats_of([*base.outcomes.values(), *head.outcomes.values()])]
     # Being new excuses nothing here: the common benchmarks must tell.
     if not any(change.regressed or change.quantity in COSTS for change in comparison.changes) and not wanted:
         comparison.problems.append(" ".join(["no cost could be compared.", *notes]))

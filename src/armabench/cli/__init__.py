@@ -45,7 +45,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         traceback.print_exc()
         return 2
     except KeyboardInterrupt:
-        advice = "; the finished curves are kept, and the same command resumes" * (options.command == "run")
+        advice = "; the finished curves are kept, and the same command resumes" * (
+            options.command in ("run", "targets")
+        )
         print(f"armabench: interrupted{advice}", file=sys.stderr)
         return 2
 

@@ -6,10 +6,10 @@ from ..analysis.regressions import Thresholds
 from ..report import write
 from ..report.comparison import comparison_text
 from ..report.tables import printable
-from ..runner import git
-from ..runner.bisect import bisect, title
-from ..runner.checkouts import repository_here
-from ..runner.sides import Subject
+from ..runner.comparing.bisect import bisect, title
+from ..runner.comparing.sides import Subject
+from ..runner.repository import git
+from ..runner.repository.checkouts import repository_here
 from .options import add_algorithms, add_out, add_thresholds
 
 

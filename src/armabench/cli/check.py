@@ -2,8 +2,8 @@
 
 import argparse
 
-from ..report.check import conclusion, digits_table
-from ..runner.check import check_isolated
+from ..report.findings import conclusion, digits_table
+from ..runner.trials import check_isolated
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

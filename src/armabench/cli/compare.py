@@ -7,11 +7,11 @@ from ..analysis.regressions import Thresholds, compare_stored
 from ..records.result_files import read_latest
 from ..report import write
 from ..report.comparison import comparison_text
-from ..runner import git
-from ..runner.checkouts import WORKING_TREE, repository_here
-from ..runner.revisions import compare_revisions
-from ..runner.run import say
-from ..runner.sides import Subject
+from ..runner.comparing.revisions import compare_revisions
+from ..runner.comparing.sides import Subject
+from ..runner.progress import say
+from ..runner.repository import git
+from ..runner.repository.checkouts import WORKING_TREE, repository_here
 from .options import add_algorithms, add_out, add_thresholds, add_verbose
 
 

@@ -8,8 +8,8 @@ from ..records.runs import history
 from ..report import write
 from ..report.entries import Document
 from ..report.summary import terminal_summary
-from ..runner import run
-from ..runner.identity import in_git_order
+from ..runner.progress import say
+from ..runner.recording.identity import in_git_order
 from .options import OUT, add_out, add_verbose
 
 
@@ -29,7 +29,7 @@ def execute(options: argparse.Namespace) -> int:
     snapshots = history(in_git_order(stored, (options.results or defaults)[0]))
     if earlier := [snapshot.runs[0].revision for snapshot in snapshots[:-1]]:
         shown = earlier if len(earlier) <= 5 else ["...", *earlier[-5:]]
-        run.say(
+        say(
             f"Judging revision {snapshots[-1].runs[0].revision}. Results of other code or machines are only in the "
             f"page's history: {', '.join(shown)}. Name their files to judge them."
         )

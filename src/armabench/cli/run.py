@@ -4,12 +4,14 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
-from ..records.result_files import MAX_SHARDS, read_run, read_runs
-from ..records.runs import Snapshot, history
+from ..records.result_files import read_run, read_runs
+from ..records.runs import MAX_SHARDS, Snapshot, history
 from ..report import write
-from ..runner import entrants, run, settings
-from ..runner.identity import in_git_order
-from ..runner.plan import Request
+from ..runner.planning import entrants, settings
+from ..runner.planning.request import Request
+from ..runner.progress import say
+from ..runner.recording import run
+from ..runner.recording.identity import in_git_order
 from .options import add_algorithms, add_out, add_verbose
 from .report import show
 
@@ -42,10 +44,10 @@ def execute(options: argparse.Namespace) -> int:
     options.out.mkdir(parents=True, exist_ok=True)
     folder = options.results or options.out / "results"
     latest = read_run(run.run(request, folder, probes, named if options.shard[1] == 1 else []))
-    latest.about["shard"] = 1, 1  # a shard's own report does not miss the others
+    latest.about.shard = 1, 1  # a shard's own report does not miss the others
     stored, unreadable = read_runs([folder])
     for message in unreadable:
-        run.say(f"armabench: warning: left out of the history: {message}")
+        say(f"armabench: warning: left out of the history: {message}")
     return show(write.write_report(Snapshot([latest]), history(in_git_order(stored, folder)), [], options.out), options)
 
 

@@ -1,26 +1,36 @@
-"""Measure the speed and memory targets, as a Markdown table."""
+"""Measure the speed and memory targets, as a Markdown table. Their curves are stored like any others."""
 
 import argparse
+import os
+from pathlib import Path
 
-from ..models.files import load_models
-from ..runner.targets import measure_targets
+from ..analysis.targets import evaluate
+from ..records.result_files import read_run
+from ..report.tables import printable
+from ..report.targets import targets_table
+from ..runner.planning.request import Request
+from ..runner.progress import say
+from ..runner.recording.run import run
+from ..workloads.targets import plan_targets
+from .options import add_out
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--model",
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="measure only auto against the best other method, on this model or JSON list of models; may be repeated",
-    )
+    model = "measure only auto against the best other method, on this model or JSON list of models; may be repeated"
+    parser.add_argument("--model", action="append", default=[], metavar="FILE", help=model)
+    add_out(parser)
 
 
 def execute(options: argparse.Namespace) -> int:
-    models = {name: model for source in options.model for name, model in load_models(source).items()}
-    print("| what | measured | target | met |\n|---|---|---|---|")
-    for target in measure_targets(models):
-        measured = "the rival is not installed" if target.measured is None else f"{target.measured:.3g} {target.unit}"
-        bound = f"{'at most' if target.at_most else 'over'} {target.bound:g}"
-        print(f"| {target.what} | {measured} | {bound} | {'yes' if target.met else 'no'} |", flush=True)
-    return 0
+    sources = [os.path.abspath(each) if Path(each).is_file() else each for each in options.model]
+    request = Request("targets", models=dict(zip(sources, sources, strict=True)))
+    targets, _ = plan_targets(request.scope())
+    outcomes = read_run(run(request, options.out / "targets", [], [])).outcomes
+    results = [evaluate(target, outcomes) for target in targets]
+    print(targets_table(results, outcomes))
+    wrong = [curve for curve, outcome in outcomes.items() if outcome.status == "wrong"]
+    for curve in wrong:
+        say(printable(f"wrong answer: {curve.label}: {outcomes[curve].reason}"))
+    if wrong:
+        return 1
+    return 2 if any(case.ours.read(outcomes) is None for target in targets for case in target.cases) else 0

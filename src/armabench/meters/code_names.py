@@ -20,7 +20,7 @@ from numba.core.dispatcher import Dispatcher
 from .._files import PACKAGE, environment_folders
 
 _OWN = tuple(PACKAGE / name for name in ("algorithms", "models", "inference", "kernels", "_checks.py"))
-_CODE_OFFSET = 32 if sys.version_info < (3, 12) else 0  # in the interpreter's frame; a wrong one would match nothing
+_CODE_OFFSET = 32 if sys.version_info < (3, 12) else 0  # in the interpreter's frame
 _ARGUMENTS = "i8* %thread, i8* %frame, i32 %throw"
 
 
@@ -33,8 +33,11 @@ class CodeNames:
         self._kernels = [each for each in objects if issubclass(type(each), Dispatcher)]
         self._python: dict[int, str] = {}
         self._dispatch = 0
-        if name_python and hasattr(ctypes.pythonapi, "_PyInterpreterState_SetEvalFrameFunc"):
+        self.caveats: list[str] = []
+        if name_python and _can_name_frames():
             self._compile(_named_code([each for each in objects if type(each) is FunctionType], packages))
+        elif name_python:
+            self.caveats.append("this Python's frames cannot be read, so only kernels and BLAS routines are named")
 
     def by_address(self) -> dict[int, str]:
         names = dict(self._python)
@@ -69,6 +72,16 @@ class CodeNames:
         self._engine.finalize_object()
         self._python = {self._engine.get_function_address(f"run{key}"): name for key, (_, name) in names.items()}
         self._dispatch = self._engine.get_function_address("dispatch")
+
+
+def _can_name_frames() -> bool:
+    """Whether this interpreter takes another evaluator, and keeps a frame's code where `dispatch` looks for it."""
+    if sys.implementation.name != "cpython" or not hasattr(ctypes.pythonapi, "_PyInterpreterState_SetEvalFrameFunc"):
+        return False
+    frame = sys._getframe()
+    # A frame object starts with the object's header, its caller, and then the interpreter's own frame.
+    inner = ctypes.c_size_t.from_address(id(frame) + object.__basicsize__ + ctypes.sizeof(ctypes.c_void_p)).value
+    return ctypes.c_size_t.from_address(inner + _CODE_OFFSET).value & -8 == id(frame.f_code)
 
 
 def _default_evaluator() -> int:

@@ -1,32 +1,42 @@
-"""Count instructions under Callgrind. Curves share its start-up, and each is counted in a fork."""
+"""Count instructions under Callgrind.
 
+A curve is warmed natively, to fill Numba's cache; counted; and then checked natively. Curves share the start-up of both
+workers, but each pass has a fork of its own: what a call costs depends on what Python has run before, by up to 4%.
+"""
+
+import contextlib
 import functools
-import itertools
-import os
 import pickle
 import platform
 import shutil
-import subprocess
-import sys
 import tempfile
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 from .._files import write_atomically
+from ..models.synthetic import synthetic
+from ..problems.answers import settled
+from ..records.causes import Stop
 from ..records.curves import Curve, Outcome
-from ..workloads.answers import fingerprint
-from ..workloads.workload import Workload, numbers_of
-from . import profiles
-from .checking import check_answer, quiet_conditions, require_same, traced_call
-from .counting_worker import Tally
-from .failures import describe_exit, guarded
+from ..worker.child import Steps, limit_memory
+from ..worker.supervisor import Worker
+from ..workloads.workload import OWN_TIMEOUT, Workload
+from . import clock, profiles
+from .conditions import once_loaded, quiet_conditions, traced
+from .counter import MARKER, Tally, count_curve, warm
+from .examiner import Examiner
 
 INSTALL_HINT = (
     "instruction counts need valgrind, which is not on PATH. Install it with `sudo apt-get install valgrind` "
     "(Debian, Ubuntu) or `sudo dnf install valgrind` (Fedora), or use --metric time"
 )
-_WORKER = "import sys; from armabench.meters.counting_worker import main; main(*sys.argv[1:])"
+_WARM_SECONDS = 0.1  # a native call that ends the warming
+_CALLGRIND_PATIENCE = 2  # times the usual time-out
+_NO_SYMBOLS = "this Python has no symbols for its allocator and type cache, so counts include them and are less steady"
+Pass = Callable[[Workload], Iterator[Tally]]
 
 
 def has_valgrind() -> bool:
@@ -42,104 +52,134 @@ def counting_environment() -> dict[str, str]:
     return variables | ({"OPENBLAS_CORETYPE": blas_kernel} if blas_kernel else {})
 
 
-def count_curves(
-    workloads: list[Workload], processes: int, kept: Path | None = None
-) -> Iterator[tuple[Workload, Outcome]]:
-    """Counts ignore load, so processes run at once.
-
-    Callgrind's profiles go to the folder `kept`, under the names that profile_name gives.
-    """
-    if not has_valgrind():
-        raise RuntimeError(INSTALL_HINT)
-    shares = [workloads[i::processes] for i in range(processes)]
-    with ThreadPoolExecutor(processes) as pool:
-        counted = [each for share in pool.map(functools.partial(_count_share, kept), shares) for each in share]
-    for workload, tally in counted:
-        yield workload, guarded(functools.partial(_checked, tally), workload)
-
-
-def _count_share(kept: Path | None, workloads: list[Workload]) -> list[tuple[Workload, Tally]]:
-    """Natively and then, if that went well, under Callgrind. A crash or a hang costs the curve that it happened in."""
-    with tempfile.TemporaryDirectory() as scratch:
-        folders = [Path(scratch, str(number)) for number in range(len(workloads))]
-        for folder, workload in zip(folders, workloads, strict=True):
-            folder.mkdir()
-            (folder / "workload").write_bytes(pickle.dumps(workload))
-        failures: dict[Path, str] = {}
-        for mode in ("warm", "count"):
-            failures |= _run_worker(mode, [folder for folder in folders if folder not in failures])
-        counted = []
-        for folder, workload in zip(folders, workloads, strict=True):
-            if folder in failures:
-                tally = Tally(Outcome("failed", failures[folder]))
-            else:
-                tally = pickle.loads((folder / "tally").read_bytes())
-                _read_profiles(workload.curve, tally, folder, kept)
-            counted.append((workload, tally))
-    return counted
-
-
 def profile_name(curve: Curve, quantity: str, x: float) -> str:
     return f"callgrind.out.{curve.name.removesuffix('_counted')}.{quantity}.{x}"
 
 
-def _read_profiles(curve: Curve, tally: Tally, folder: Path, kept: Path | None) -> None:
-    def read(number: int) -> str:
-        return (folder / f"counts.{number}").read_text(encoding="utf-8", errors="replace")
-
-    for point, trace in zip(tally.outcome.points, tally.traces, strict=False):
-        unsteady = {number: profiles.housekeeping(read(number)) for number in set().union(*trace.parts.values())}
-        for quantity, numbers in trace.parts.items():
-            setattr(point, quantity, getattr(point, quantity) - sum(unsteady[number] for number in numbers))
-        point.housekeeping, point.functions = unsteady[trace.parts["instructions"][0]], {}
-        for quantity, dump in ((quantity, read(number)) for quantity, number in trace.dumps.items()):
-            point.functions[quantity] = profiles.function_costs(dump, tally.names)
-            if kept:
-                write_atomically(kept / profile_name(curve, quantity, point.x), profiles.with_names(dump, tally.names))
+def count_curves(workloads: list[Workload], processes: int, kept: Path | None = None) -> list[Outcome]:
+    """Counts ignore load, so processes run at once. Profiles go to the folder `kept`, named by profile_name."""
+    if not has_valgrind():
+        raise RuntimeError(INSTALL_HINT)
+    processes = min(processes, len(workloads))
+    shares = [workloads[first::processes] for first in range(processes)]
+    with ThreadPoolExecutor(processes) as pool:
+        counted = list(pool.map(functools.partial(_count_share, kept), shares))
+    return [counted[index % processes][index // processes] for index in range(len(workloads))]
 
 
-def _run_worker(mode: str, folders: list[Path]) -> dict[Path, str]:
-    """Returns the curves' folders that got no tally, each with the reason."""
-    if not folders:
-        return {}
-    scratch = folders[0].parent
+def _count_share(kept: Path | None, workloads: list[Workload]) -> list[Outcome]:
+    with contextlib.ExitStack() as stack:
+        scratch, variables = Path(stack.enter_context(tempfile.TemporaryDirectory())), counting_environment()
+        native = stack.enter_context(Worker(_serve_passes, variables=variables))
+        callgrind = stack.enter_context(Worker(_serve_passes, wrapper=_callgrind(scratch), variables=variables))
+        try:
+            for worker in (native, callgrind):
+                worker.step(seconds=OWN_TIMEOUT)
+        except Stop as stop:
+            return [Outcome(stop.cause, stop.reason) for _ in workloads]
+        return [_count(native, callgrind, workload, scratch, kept) for workload in workloads]
+
+
+def _callgrind(scratch: Path) -> list[str]:
     # --zero-before would be cheaper, but it keeps what uncounted work spent in PLT stubs: up to 3% of a count.
-    callgrind = [
+    return [
         *("valgrind", "--command-line-only=yes", "-q", "--tool=callgrind", "--instr-atstart=no"),
-        *("--dump-before=getpgrp", "--dump-before=getppid", f"--vgdb-prefix={scratch / 'vgdb'}", *profiles.OPTIONS),
+        *(f"--dump-before={MARKER}", f"--vgdb-prefix={scratch / 'vgdb'}", *profiles.OPTIONS),
         *("--trace-children=yes", "--trace-children-skip=*"),  # so that vgdb reaches forks, but no program is traced
         f"--callgrind-out-file={str(scratch / 'counts').replace('%', '%%')}",
     ]
-    worker = [sys.executable, "-P", "-c", _WORKER, str(scratch), mode, *(folder.name for folder in folders)]
-    for folder, name in itertools.product(folders, ("tally", "status")):
-        (folder / name).unlink(missing_ok=True)
-    with (scratch / "errors").open("wb") as errors:
-        command, environment = callgrind * (mode == "count") + worker, os.environ | counting_environment()
-        status = subprocess.run(command, env=environment, stdout=subprocess.DEVNULL, stderr=errors).returncode
-    failures = {}
-    for folder in folders:
-        if not (folder / "status").exists():
-            failures[folder] = _failure(status, scratch)
-        elif (own := int((folder / "status").read_text())) or not (folder / "tally").exists():
-            failures[folder] = _failure(own, folder)
-    return failures
 
 
-def _failure(status: int, folder: Path) -> str:
-    lines = (folder / "errors").read_text(encoding="utf-8", errors="replace").strip().splitlines()
-    return describe_exit(status) + "".join(f": {line}" for line in lines[-1:])
+def _count(native: Worker, callgrind: Worker, workload: Workload, scratch: Path, kept: Path | None) -> Outcome:
+    seconds = workload.limits.timeout
+    try:
+        warmed = native.step((_warm_kernels, workload, seconds))
+        if warmed.outcome.cause.is_failure:
+            return warmed.outcome
+        tally = callgrind.step((functools.partial(count_curve, scratch), workload, _CALLGRIND_PATIENCE * seconds))
+        _read_profiles(workload.curve, tally, scratch, kept)
+        return native.step((functools.partial(_check, tally), workload, seconds)).outcome
+    except Stop as stop:
+        return Outcome(stop.cause, stop.reason)
+    finally:
+        for path in (*scratch.glob("counts.*"), *scratch.glob("answer.*")):
+            path.unlink()
 
 
-def _checked(tally: Tally, workload: Workload) -> Outcome:
-    """Check each answer natively, where that is cheap, and that Callgrind's process gave the same ones."""
-    outcome = tally.outcome
+def _serve_passes() -> Steps:
+    """A task. It is sent (pass, workload, seconds), runs that in a fork, and yields the last tally that it gave."""
     with quiet_conditions():
-        if outcome.points:
-            workload.job(outcome.points[0].x).answer()
-        for point, trace in zip(outcome.points, tally.traces, strict=False):
-            job = workload.job(point.x)
-            point.error, checked = check_answer(job, point.x, job.answer())
-            point.memory, _, again = traced_call(job, job.model)
-            for found in (fingerprint(numbers_of(again)), *trace.fingerprints):
-                require_same(point.x, checked, found or [0.0] * len(checked))
-    return outcome
+        with contextlib.suppress(Exception):  # Numba starts up with its first kernel, so the forks can share that
+            synthetic(1, K=1, real=True).autocovariance(1)
+        tally = None
+        while True:
+            work, workload, seconds = yield tally
+            tally = Tally()
+            with Worker(functools.partial(_run_pass, work, workload), fork=True) as fork:
+                try:
+                    while later := fork.step(seconds=seconds):
+                        tally = later
+                except Stop as stop:
+                    tally.outcome.end(stop)
+
+
+def _run_pass(work: Pass, workload: Workload) -> Steps:
+    if workload.limits.is_guest:
+        limit_memory()
+    yield from work(workload)
+
+
+def _warm_kernels(workload: Workload) -> Iterator[Tally]:
+    """Larger sizes may need other kernels."""
+    warm(workload)
+    with contextlib.suppress(Exception):  # it is reported when the curve is counted
+        for x in workload.curve.values:
+            yield Tally()
+            if once_loaded(functools.partial(clock.timed, workload.job(x).answer))[0] > _WARM_SECONDS:
+                break
+
+
+def _check(tally: Tally, workload: Workload) -> Iterator[Tally]:
+    """The counted answers, and native ones, which also give the error and the memory. Only what has passed is sent."""
+    outcome = tally.outcome
+    counted, outcome.points = outcome.points, []
+    if counted:
+        workload.job(counted[0].x).answer()
+    for point, trace in zip(counted, tally.traces, strict=False):
+        yield tally
+        job = workload.job(point.x)
+        examiner = Examiner(job, point.x)
+        examiner.examine(settled(job.answer()))
+        point.memory, answer = traced(functools.partial(_settled_call, job.call, job.arguments(job.model)))
+        examiner.examine(answer)
+        for path in trace.answers:
+            examiner.examine(pickle.loads(path.read_bytes()))
+        point.error = examiner.error
+        outcome.points.append(point)
+    yield tally
+
+
+def _settled_call(call: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    return settled(call(*arguments))
+
+
+def _read_profiles(curve: Curve, tally: Tally, folder: Path, kept: Path | None) -> None:
+    """Take the housekeeping off each count, and give each point its functions."""
+
+    def read(number: int) -> str:
+        return (folder / f"counts.{number}").read_text(encoding="utf-8", errors="replace")
+
+    unsteady = functools.cache(lambda number: profiles.housekeeping(read(number)))
+    for point, trace in zip(tally.outcome.points, tally.traces, strict=False):
+        for quantity, numbers in trace.parts.items():
+            setattr(point, quantity, getattr(point, quantity) - sum(map(unsteady, numbers)))
+        point.housekeeping, point.functions = sum(map(unsteady, trace.parts["instructions"])), {}
+        for quantity, numbers in trace.profiles.items():
+            dumps = list(map(read, numbers))
+            costs = (Counter(profiles.function_costs(dump, tally.names)) for dump in dumps)
+            point.functions[quantity] = dict(sum(costs, Counter()))
+            if kept:
+                named = profiles.with_names(max(dumps, key=len), tally.names)
+                write_atomically(kept / profile_name(curve, quantity, point.x), named)
+    if tally.outcome.points and not profiles.has_symbols("".join(map(read, tally.traces[0].parts["first_call"]))):
+        tally.outcome.caveats.append(_NO_SYMBOLS)

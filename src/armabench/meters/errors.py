@@ -1,25 +1,25 @@
 """Measure a curve's errors alone."""
 
-import warnings
-
-from .._checks import AccuracyWarning
+from ..records.causes import Cause
 from ..records.curves import TOLERANCE, Outcome, Point
+from ..worker.failures import attempt
 from ..workloads.workload import Workload
+from .timing import Turn, Turns
 
 
-def measure_errors(workload: Workload) -> Outcome:
+def measure_errors(workload: Workload) -> Turns[None]:
     """A method may refuse a point, or warn about it. A large error with neither is a wrong answer."""
     outcome, curve = Outcome(), workload.curve
     for x in curve.values:
         job = workload.job(x)
-        with warnings.catch_warnings(record=True, action="always", category=AccuracyWarning) as caught:
-            try:
-                answer = job.answer()
-            except ValueError:
-                outcome.reason = "it refuses the missing points"
-                continue
+        answer, stop = attempt(job.answer)
+        if stop and stop.cause in (Cause.DECLINED, Cause.REFUSED):
+            outcome.reason = "it refuses the missing points"
+            continue
+        if stop and stop.cause.is_failure:
+            raise stop
         error = job.error(answer)
         outcome.points.append(Point(x, error))
-        if error > TOLERANCE and not caught:
-            outcome.status, outcome.reason = "wrong", f"error {error:.1e} at {curve.axis} {x:g}, with no warning"
-    return outcome
+        if error > TOLERANCE and not stop:
+            outcome.cause, outcome.reason = Cause.WRONG, f"error {error:.1e} at {curve.axis} {x:g}, with no warning"
+    yield Turn(outcome)

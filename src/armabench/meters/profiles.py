@@ -19,9 +19,9 @@ _UNSTEADY = re.compile(
     r"(__libc_|_int_|sys)?(malloc|calloc|realloc|free|memalign)|malloc_consolidate|_int_free_\w+"
     r"|unlink_chunk|systrim|alloc_perturb|tcache_\w+|_PyObject_(Malloc|Calloc|Realloc|Free)|pymalloc_\w+"
     r"|allocate_from_new_pool|insert_to_(free|used)pool|new_arena|arena_map_\w+"
-    r"|_PyType_Lookup(Ref)?|find_name_in_mro|assign_version_tag|PyArrayIdentityHash_GetItem"
+    r"|_PyType_Lookup\w*|find_name_in_mro|assign_version_tag|PyArrayIdentityHash_GetItem"
 )
-_WITH_CALLEES = re.compile(r"(__libc_)?calloc|find_name_in_mro|_PyType_Lookup(Ref)?")
+_WITH_CALLEES = re.compile(r"(__libc_)?calloc|find_name_in_mro|_PyType_Lookup\w*")
 _SMALLEST_SHARE = 0.001
 
 
@@ -51,6 +51,11 @@ def housekeeping(dump: str) -> int:
         for function, callee, _, cost in _costs(dump)
         if matches(_WITH_CALLEES if callee else _UNSTEADY, function) and not matches(_UNSTEADY, callee)
     )
+
+
+def has_symbols(dump: str) -> bool:
+    """Whether a first call's dump names what `housekeeping` seeks in the interpreter."""
+    return "_PyType_Lookup" in dump and bool(re.search(r"_PyObject_(Malloc|Free)|pymalloc_", dump))
 
 
 def with_names(dump: str, names: dict[int, str]) -> str:

@@ -1,114 +1,137 @@
-"""Time one curve: climb its ladder, check every answer, then revisit the points in rounds."""
+"""Time one curve: climb its ladder, then revisit the points in rounds.
 
-import time
+The work comes in turns. Before each, the task says where it has got to, so that rivals can keep pace with each other.
+"""
+
+import math
+from collections.abc import Generator
 from dataclasses import replace
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ..algorithms.interface import set_num_threads
 from ..analysis.exponents import SETTLED, WANTED_HALF_WIDTH, top_slope
 from ..analysis.verdicts import fit_along, is_unclear
+from ..records.causes import Cause
 from ..records.curves import Outcome
 from ..workloads.workload import Limits, Workload
-from .checking import DECLINED, is_past_budget, quiet_conditions, spent
+from . import clock
+from .conditions import is_past_budget, quiet_conditions, spent, stopping_if_excused
 from .stopwatch import Stopwatch
 
-_PATIENT_SECONDS = 45  # for a whole ladder, well inside the time-out
+_PATIENT_SECONDS = 45  # for a guest's whole ladder
 _SLOW_SECONDS = 0.05  # a slower point sits out some rounds
 _SLOWEST_TRACED = 1.0
+_LAST = (math.inf, 0.0)  # the place of work that needs no rival beside it
 
 
-def measure_time(workload: Workload) -> Outcome:
-    outcome, curve, limits = Outcome(), workload.curve, workload.limits
-    watches: list[Stopwatch] = []
+class Turn(NamedTuple):
+    outcome: Outcome  # so far
+    place: tuple[float, float] = _LAST  # of the work to come: its round, and its size
+
+
+_Result = TypeVar("_Result")
+Turns = Generator[Turn, None, _Result]
+
+
+def time_curve(workload: Workload) -> Turns[None]:
     with quiet_conditions():
-        while _climb(workload, limits, outcome, watches):
-            _revisit(workload, watches)
-            _steady(workload, outcome, watches)
-            if curve.claim is not None and is_unclear(curve, outcome):
-                _retime_top(limits, watches)
-            further = [x for x in curve.values[len(watches) :] if x <= limits.ceiling]
-            can_go_on = curve.claim is not None and limits.reserve and further
-            if not (can_go_on and is_unclear(curve, outcome)):
+        yield from _Timer(workload).run()
+
+
+class _Timer:
+    def __init__(self, workload: Workload) -> None:
+        self._workload, self._curve, self._limits = workload, workload.curve, workload.limits
+        self._outcome = Outcome()
+        self._watches: list[Stopwatch] = []
+
+    def run(self) -> Turns[None]:
+        while (yield from self._climb()):
+            yield from self._revisit()
+            if self._curve.claim is None:
                 break
-            limits = replace(limits, largest=further[0], budget=limits.reserve)
-    outcome.status = "ok" if watches else "skipped"
-    return outcome
+            yield Turn(self._outcome)
+            self._steady()
+            if is_unclear(self._curve, self._outcome):
+                yield from self._retime_top()
+            further = [x for x in self._curve.values[len(self._watches) :] if x <= self._limits.ceiling]
+            if not (self._limits.reserve and further and is_unclear(self._curve, self._outcome)):
+                break
+            self._limits = replace(self._limits, largest=further[0], budget=self._limits.reserve)
+        yield Turn(self._outcome)
 
+    def _climb(self) -> Turns[bool]:
+        """Check and time the next sizes, as far as the curve may go. Returns whether there were any."""
+        elapsed, known = 0.0, len(self._watches)
+        for x in self._curve.values[known:]:
+            is_too_dear = is_past_budget(self._with_patience(elapsed), *spent(self._outcome, "seconds"), x)
+            if is_too_dear or self._outcome.cause is not Cause.NONE:
+                break
+            if elapsed > self._limits.timeout / 3:
+                self._outcome.reason = f"stops at {x:,}: its first calls have used up its time"
+                break
+            yield Turn(self._outcome, (0, x))
+            with stopping_if_excused(self._outcome, x):
+                if not (self._watches or self._limits.is_cold):
+                    self._workload.job(x).answer()  # imports and compilation belong to no point
+                elapsed += clock.timed(self._add_point, x)[0]
+        return len(self._watches) > known
 
-def _with_patience(limits: Limits, outcome: Outcome, elapsed: float) -> Limits:
-    """A loop in Python can hide a quadratic term behind its linear overhead, so such a curve may run longer."""
-    xs, costs = spent(outcome, "seconds")
-    if not limits.is_open_ended or len(xs) < 3:
-        return limits
-    slope = top_slope(xs, costs)
-    budget = limits.budget * (1 if abs(slope - round(slope)) < SETTLED / 2 else 8)
-    return replace(limits, budget=min(budget, (_PATIENT_SECONDS - elapsed) / 1.5))
+    def _add_point(self, x: float) -> None:
+        trace = all(watch.traced_seconds < _SLOWEST_TRACED for watch in self._watches)
+        self._watches.append(Stopwatch(self._workload.job(x), x, trace, self._limits.is_cold))
+        self._outcome.points.append(self._watches[-1].point)
 
+    def _with_patience(self, elapsed: float) -> Limits:
+        """A loop in Python can hide a quadratic term behind its linear overhead, so such a curve may run longer."""
+        limits, (xs, costs) = self._limits, spent(self._outcome, "seconds")
+        if not (limits.is_guest and self._curve.claim) or len(xs) < 3:
+            return limits
+        slope = top_slope(xs, costs)
+        budget = limits.budget * (1 if abs(slope - round(slope)) < SETTLED / 2 else 8)
+        return replace(limits, budget=min(budget, (_PATIENT_SECONDS - elapsed) / 1.5))
 
-def _climb(workload: Workload, limits: Limits, outcome: Outcome, watches: list[Stopwatch]) -> bool:
-    """Check and time the next sizes, as far as the curve may go. Returns whether there were any."""
-    start, known = time.monotonic(), len(watches)
-    for x in workload.curve.values[known:]:
-        allowed = _with_patience(limits, outcome, time.monotonic() - start) if workload.curve.claim else limits
-        if is_past_budget(allowed, *spent(outcome, "seconds"), x):
-            break
-        if time.monotonic() - start > limits.timeout / 3:
-            outcome.reason = f"stops at {x:,}: its first calls have used up its time"
-            break
-        try:
-            if not watches:
-                workload.job(x).answer()  # imports and compilation belong to no point
-            trace = all(watch.traced_seconds < _SLOWEST_TRACED for watch in watches)
-            watches.append(Stopwatch(workload.job(x), x, trace))
-        except DECLINED as refusal:
-            outcome.reason = f"stops at {x:,}: {refusal}" if watches else str(refusal)
-            break
-        outcome.points.append(watches[-1].point)
-    return len(watches) > known
+    def _revisit(self) -> Turns[None]:
+        """The machine's slow spells last longer than a point does, so every round passes over the whole curve."""
+        for number in range(self._limits.rounds):
+            slowest = self._limits.budget * 1.5 if number < self._limits.slow_rounds else _SLOW_SECONDS
+            for watch in self._watches:
+                yield Turn(self._outcome, (1 + number, watch.point.x))
+                if min(watch.first_call) < slowest and (number % 2 == 0 or watch.is_long_and_cold):
+                    watch.time_first()
+                if min(watch.seconds) < slowest and not watch.is_long_and_cold:
+                    watch.time_repeats(watch.seconds)
+                if self._curve.metric == "speedup":
+                    watch.point.two_threads = watch.point.two_threads or []
+                    set_num_threads(2)
+                    watch.time_repeats(watch.point.two_threads)
+                    set_num_threads(1)
 
-
-def _revisit(workload: Workload, watches: list[Stopwatch]) -> None:
-    """The machine's slow spells last longer than a point does, so every round passes over the whole curve."""
-    limits = workload.limits
-    for round_number in range(limits.rounds):
-        slowest = limits.budget * 1.5 if round_number < limits.slow_rounds else _SLOW_SECONDS
-        for watch in watches:
-            if min(watch.first_call) < slowest and (round_number % 2 == 0 or watch.is_long_and_cold):
+    def _retime_top(self) -> Turns[None]:
+        """A slow spell at the largest sizes looks like growth, and costs less to rule out than a further size does."""
+        for watch in self._watches[-3:]:
+            if min(watch.first_call) < 1.5 * self._limits.budget:
+                yield Turn(self._outcome)
                 watch.time_first()
-            if min(watch.seconds) < slowest and not watch.is_long_and_cold:
-                watch.time_repeats(watch.seconds)
-            if workload.curve.metric == "speedup":
-                watch.point.two_threads = watch.point.two_threads or []
-                set_num_threads(2)
-                watch.time_repeats(watch.point.two_threads)
-                set_num_threads(1)
+                if not watch.is_long_and_cold:
+                    watch.time_repeats(watch.seconds)
 
+    def _steady(self) -> None:
+        """While the exponent's interval is wide, time the points above the fitted line again, since noise only adds.
 
-def _retime_top(limits: Limits, watches: list[Stopwatch]) -> None:
-    """A slow spell at the largest sizes looks like growth, and costs less to rule out than a further size does."""
-    for watch in watches[-3:]:
-        if min(watch.first_call) < 1.5 * limits.budget:
-            watch.time_first()
-            if not watch.is_long_and_cold:
-                watch.time_repeats(watch.seconds)
-
-
-def _steady(workload: Workload, outcome: Outcome, watches: list[Stopwatch]) -> None:
-    """While the exponent's interval is wide, time the points above the fitted line again, since noise only adds.
-
-    The claim's value plays no part in this.
-    """
-    deadline = time.perf_counter() + min(max(2.5 * workload.limits.budget, 0.5), 6)
-    while workload.curve.claim is not None and time.perf_counter() < deadline:
-        xs, costs = outcome.series("seconds")
-        fit = fit_along(workload.curve, (xs, costs))
-        if fit is None or fit.high - fit.value <= WANTED_HALF_WIDTH:
-            return
-        first = xs.index(fit.first)
-        excess = np.log(costs[first:]) - fit.value * np.log(xs[first:])
-        high = [watch for watch, is_high in zip(watches[first:], excess >= excess.mean(), strict=True) if is_high]
-        for watch in high:
-            if time.perf_counter() + min(watch.seconds) / 2 > deadline:
+        The claim's value plays no part in this.
+        """
+        left = min(max(2.5 * self._limits.budget, 0.5), 6)
+        while left > 0:
+            xs, costs = self._outcome.series("seconds")
+            fit = fit_along(self._curve, (xs, costs))
+            if fit is None or fit.high - fit.value <= WANTED_HALF_WIDTH:
                 return
-            watch.time_repeats(watch.seconds)
+            first = xs.index(fit.first)
+            excess = np.log(costs[first:]) - fit.value * np.log(xs[first:])
+            for index in np.flatnonzero(excess >= np.median(excess)):
+                watch = self._watches[first + index]
+                if min(watch.seconds) / 2 > left:
+                    return
+                left -= clock.timed(watch.time_repeats, watch.seconds)[0]

@@ -2,9 +2,15 @@
 
 from dataclasses import dataclass, field
 
+from .causes import Cause
+
 FIRST_CALL = "first call"
 # A comparison has told something only if it compared one of these.
 COSTS = ("instructions", "time", f"{FIRST_CALL} instructions", f"{FIRST_CALL} time")
+
+
+def method_of(label: str) -> str:
+    return label.partition("/")[2].rpartition("/")[0]
 
 
 @dataclass(frozen=True)
@@ -27,10 +33,12 @@ class Change:
     improved: bool = False
     size: float | None = None  # at which a count was compared
     functions: tuple[Growth, ...] = ()  # behind a regression in counts, largest growth first
+    cause: Cause = Cause.NONE  # where HEAD gave no right answer
+    is_new: bool = False  # BASE has no such curve
 
     @property
     def method(self) -> str:
-        return self.benchmark.partition("/")[2].rpartition("/")[0]
+        return method_of(self.benchmark)
 
 
 @dataclass

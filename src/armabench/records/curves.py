@@ -5,10 +5,14 @@ import hashlib
 import json
 import math
 import re
-from dataclasses import asdict, dataclass, field, fields, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal
 
+import msgspec
+
 from ..algorithms.claim import Claim
+from .causes import Cause, Stop
 
 # A family varies n, or the X of its name by_X. These four names are stored in result files, and keep their own axes.
 _NAMED_AXES = {"setup": "season", "ma_circle": "distance", "ar_circle": "distance", "root_gap": "gap"}
@@ -66,20 +70,21 @@ class Curve:
         return cls(family, method, setting, metric, tuple(values), claim)
 
 
-Cost = list[float] | float | None  # samples of a time, or a count
+Number = int | float  # a size or a count stays whole when it is read back
+Cost = list[float] | Number | None  # samples of a time, or a count
 
 
 @dataclass
 class Point:
     """What was measured at one value of the axis."""
 
-    x: float
+    x: Number
     error: float | None = None
     first_answer: Cost = None  # the part of a first call that follows its preparation
     first_call: Cost = None
-    housekeeping: float | None = None  # what `instructions` leaves out; format 1 left out nothing
-    instructions: float | None = None  # of a repeat call
-    memory: float | None = None
+    housekeeping: Number | None = None  # what `instructions` leaves out; format 1 left out nothing
+    instructions: Number | None = None  # of a repeat call
+    memory: Number | None = None
     preparation: Cost = None
     seconds: list[float] | None = None  # of a repeat call; each sample is the mean of `number` calls
     speedup: float | None = None
@@ -101,16 +106,33 @@ class Point:
 QUANTITIES = tuple(each.name for each in fields(Point) if each.name not in ("x", "number", "functions"))
 Status = Literal["ok", "skipped", "wrong", "failed"]
 Series = tuple[list[float], list[float]]
+# Earlier releases state only a status.
+CAUSE_OF_STATUS = {"ok": Cause.NONE, "skipped": Cause.DECLINED, "wrong": Cause.WRONG, "failed": Cause.RAISED}
 
 
 @dataclass
 class Outcome:
     """A measured curve."""
 
-    status: Status = "ok"
-    reason: str = ""  # for "ok", why the curve ends early, if it does
+    cause: Cause = Cause.NONE  # of its end
+    reason: str = ""
     points: list[Point] = field(default_factory=list)
     heat: str = ""  # curves that were timed in alternation share one
+    caveats: list[str] = field(default_factory=list)  # what the meter could not see
+
+    @property
+    def status(self) -> Status:
+        if self.cause is Cause.WRONG:
+            return "wrong"
+        if self.cause.is_failure:
+            return "failed"
+        return "ok" if self.points else "skipped"
+
+    def end(self, stop: Stop) -> None:
+        """A failure keeps the points before it. Any other stop speaks against them too."""
+        self.cause, self.reason = stop.cause, stop.reason
+        if not stop.cause.is_failure:
+            self.points = [Point(*stop.wrong_at)] if stop.wrong_at else []
 
     def series(self, quantity: str) -> Series:
         """x and the quantity, at the points that have it."""
@@ -126,9 +148,11 @@ class Outcome:
 
     def asv_value(self, quantity: str, x: float, keep_error: bool = True) -> Any:
         """One value as asv stores it: NaN for a point that was skipped, None for one that failed or was wrong."""
-        if self.status == "failed" or (self.status == "wrong" and (quantity != "error" or not keep_error)):
+        if self.status == "wrong" and (quantity != "error" or not keep_error):
             return None
-        point = next((point for point in self.points if point.x == x), Point(x))
+        point = next((point for point in self.points if point.x == x), None)
+        if point is None:
+            return None if self.status == "failed" else math.nan
         value = getattr(point, quantity)
         if isinstance(value, list):
             return {"samples": value, "number": point.number if quantity in ("seconds", "two_threads") else 1}
@@ -136,12 +160,17 @@ class Outcome:
 
     def to_json(self) -> str:
         """How a measuring process hands it over. The reader may be another revision's."""
-        return json.dumps(
-            asdict(self, dict_factory=lambda pairs: {key: value for key, value in pairs if value is not None})
-        )
+        return json.dumps(msgspec.to_builtins(self) | {"status": self.status})
 
     @classmethod
     def from_json(cls, text: str) -> "Outcome":
-        stated, known = json.loads(text), Point.__dataclass_fields__
-        points = [Point(**{key: point[key] for key in point if key in known}) for point in stated["points"]]
-        return cls(stated["status"], stated["reason"], points)
+        stated = json.loads(text)
+        is_absent = stated["reason"].startswith("it raised Absent")  # as earlier releases put it
+        stated.setdefault("cause", Cause.ABSENT if is_absent else CAUSE_OF_STATUS[stated["status"]])
+        return msgspec.convert(stated, cls)
+
+
+def caveats_of(outcomes: Iterable[Outcome]) -> list[str]:
+    """Each once, as a sentence."""
+    caveats = dict.fromkeys(caveat for outcome in outcomes for caveat in outcome.caveats)
+    return [f"{caveat[:1].upper()}{caveat[1:]}." for caveat in caveats]

@@ -3,15 +3,18 @@
 import json
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from .curves import QUANTITIES, QUANTITY, TOLERANCE, Curve, Outcome, Point, Status
-from .runs import Run, Snapshot, history
+import msgspec
+
+from .causes import Cause
+from .curves import CAUSE_OF_STATUS, QUANTITIES, QUANTITY, TOLERANCE, Curve, Outcome, Point
+from .runs import About, Run, Snapshot, history
 
 # Of the "armabench" key that a result file carries beside asv's own. Format 2 only adds to format 1.
 FORMAT = 2
-MAX_SHARDS = 1000
 _COSTS = ("seconds", "instructions", "first_call", "first_answer", "two_threads")
 _NOT_RESULTS = ("machine.json", "benchmarks.json", "verdicts.json", "asv.conf.json", "comparison.json")
 
@@ -24,77 +27,63 @@ def read_run(path: Path) -> Run:
     except (ValueError, RecursionError):
         raise ValueError(f"{path} is truncated or is not JSON; restore it, delete it or run again") from None
     try:
-        about = document.get("armabench", {})
-        if document["version"] != 2 or about.get("format", FORMAT) > FORMAT:
+        stated = document.get("armabench", {})
+        if document["version"] != 2 or stated.get("format", FORMAT) > FORMAT:
             raise NotImplementedError
-        rows = {
-            name: dict(zip(document["result_columns"], row, strict=False)) for name, row in document["results"].items()
-        }
-        started = max((row.get("started_at") or 0 for row in rows.values()), default=0)
-        outcomes = _outcomes(rows, about.get("outcomes", {}))
-        params = {key: str(value) for key, value in document["params"].items()}
-        for curve, outcome in outcomes.items():
-            for point in outcome.points:
-                point.functions = about.get("functions", {}).get(curve.name, {}).get(str(point.x))
-        commit = str(about.get("commit", document["commit_hash"]))  # asv must not take edited code for its commit
-        run = Run(commit, float(document["date"]), float(started), params, outcomes, about)
-        _check_fields(run)
-        return run
+        return _as_run(document, msgspec.convert(stated, About, strict=False))
     except NotImplementedError:
         raise ValueError(f"{path} has a format that this version does not know; upgrade armabench") from None
-    except (AttributeError, IndexError, KeyError, TypeError, ValueError):
+    except (AttributeError, IndexError, KeyError, TypeError, ValueError, msgspec.ValidationError):
         raise ValueError(f"{path} is damaged, or is not an asv result file") from None
 
 
-def _check_fields(run: Run) -> None:
-    """Refuse an edited file here, where it can be named, rather than in the middle of a report."""
-    index, count = run.shard
-    texts = [run.revision, run.about.get("request", ""), *run.about.get("planned", ())]
-    is_sound = 1 <= index <= count <= MAX_SHARDS
-    for curve, outcome in run.outcomes.items():
-        texts += [curve.family, curve.method, outcome.reason, *curve.params]
-        is_sound &= curve.metric in QUANTITY and outcome.status in ("ok", "skipped", "wrong", "failed")
-        is_sound &= all(0 < value < math.inf for value in curve.values)
-        is_sound &= curve.growth is None or curve.growth.power > 0 or curve.axis != "n"
-        for functions in (each for point in outcome.points for each in (point.functions or {}).values()):
-            is_sound &= all(0 <= cost < math.inf for cost in functions.values())
-    models = run.about.get("models", {}).values()
-    is_sound &= all(isinstance(model[key], list) for model in models for key in ("ar", "ma", "sigma"))
-    texts += run.about.get("named", ())
-    if run.lineage:
-        texts.append(run.lineage[0])
-    if not (is_sound and all(isinstance(text, str) for text in texts)):
-        raise ValueError("a field has the wrong type or range")
-
-
-def _outcomes(rows: dict[str, dict[str, Any]], stated: dict[str, tuple[Status, str]]) -> dict[Curve, Outcome]:
-    points: dict[Curve, dict[float, Point]] = {}
-    failed = set()
-    for name, row in rows.items():
+def _as_run(document: dict[str, Any], about: About) -> Run:
+    rows: dict[Curve, dict[str, dict[str, Any]]] = {}  # by curve, then by quantity
+    started = 0.0
+    for name, columns in document["results"].items():
+        row = dict(zip(document["result_columns"], columns, strict=False))
+        started = max(started, row.get("started_at") or 0)
         try:
             curve = Curve.from_asv_params(row["params"])
         except (ValueError, SyntaxError):  # someone else's benchmark
             continue
-        quantity, blank = name.rpartition(".track_")[2], [None] * len(curve.values)
-        found = points.setdefault(curve, {})
+        _require_sound(curve)
+        rows.setdefault(curve, {})[name.rpartition(".track_")[2]] = row
+    outcomes = {curve: _outcome(curve, own, about) for curve, own in rows.items()}
+    params = {key: str(value) for key, value in document["params"].items()}
+    return Run(about.commit or str(document["commit_hash"]), float(document["date"]), started, params, outcomes, about)
+
+
+def _require_sound(curve: Curve) -> None:
+    """Refuse an edited file here, where it can be named, rather than in the middle of a report."""
+    has_texts = all(isinstance(text, str) for text in (curve.family, curve.method, *curve.params))
+    has_sizes = all(0 < value < math.inf for value in curve.values)
+    has_claim = curve.growth is None or curve.growth.power > 0 or curve.axis != "n"
+    if not (has_texts and has_sizes and has_claim and curve.metric in QUANTITY):
+        raise ValueError("a field has the wrong type or range")
+
+
+def _outcome(curve: Curve, rows: dict[str, dict[str, Any]], about: About) -> Outcome:
+    outcome, points, blank = Outcome(), {}, [None] * len(curve.values)
+    for quantity, row in rows.items():
         for x, value, samples in zip(curve.values, row["result"] or blank, row.get("samples") or blank, strict=True):
             if value is None:
-                failed.add(curve)
+                outcome = Outcome(Cause.RAISED, "asv recorded a failure")
             elif not math.isnan(value) and quantity in QUANTITIES:
                 if quantity in _COSTS and not 0 < min(samples or [value]) < math.inf:
                     raise ValueError("a cost must be positive")
-                cost = samples or ([value] if quantity in ("seconds", "two_threads") else value)
-                setattr(found.setdefault(x, Point(x)), quantity, cost)
-    outcomes = {}
-    for curve, found in points.items():
-        outcome = outcomes[curve] = Outcome("ok" if found else "skipped", "", [found[x] for x in sorted(found)])
-        if curve in failed:
-            outcome.status, outcome.reason = "failed", "asv recorded a failure"
-        outcome.status, outcome.reason = stated.get(curve.name, (outcome.status, outcome.reason))
-        is_off = any((point.error or 0) > TOLERANCE for point in outcome.points)
-        if is_off and outcome.status != "wrong" and curve.metric != "error":
-            outcome.status, outcome.reason = "wrong", f"an answer's relative error is above {TOLERANCE:g}"
-    return outcomes
+                if x not in points:
+                    points[x] = Point(x, functions=about.functions.get(curve.name, {}).get(str(x)))
+                is_sampled = quantity in ("seconds", "two_threads")
+                setattr(points[x], quantity, samples or ([value] if is_sampled else value))
+    if curve.name in about.outcomes:
+        status, reason = about.outcomes[curve.name]
+        outcome = about.details.get(curve.name) or Outcome(CAUSE_OF_STATUS[status], reason)
+    outcome = replace(outcome, points=[points[x] for x in sorted(points)])
+    is_off = any((point.error or 0) > TOLERANCE for point in outcome.points)
+    if is_off and outcome.cause is not Cause.WRONG and curve.metric != "error":
+        outcome.cause, outcome.reason = Cause.WRONG, f"an answer's relative error is above {TOLERANCE:g}"
+    return outcome
 
 
 def read_runs(sources: Iterable[Path]) -> tuple[list[Run], list[str]]:

@@ -4,15 +4,51 @@ import hashlib
 import json
 import re
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Annotated, Any, TypedDict
 
-from .curves import Curve, Outcome
+import msgspec
+
+from .curves import Curve, Outcome, Status
 
 # Keys of Run.params.
 LIBRARIES = ("python", "numpy", "scipy", "numba", "blas")
 HARDWARE = ("machine", "arch", "cpu", "num_cpu", "blas_kernel")
 # Valgrind hides AVX-512 and the maker's name, so OpenBLAS ran its Haswell kernels where format 1 recorded these.
 _NEWER_KERNELS = re.compile("SkylakeX|Cooperlake|SapphireRapids|Zen", re.IGNORECASE)
+
+
+MAX_SHARDS = 1000
+_Shard = Annotated[int, msgspec.Meta(ge=1, le=MAX_SHARDS)]
+_Functions = dict[str, dict[str, Annotated[int, msgspec.Meta(ge=0)]]]
+
+
+class StoredModel(TypedDict):
+    ar: list[Any]
+    ma: list[Any]
+    sigma: list[Any]
+
+
+class About(msgspec.Struct):
+    """What a result file says under the key "armabench", beside asv's own. Plain asv writes none of it."""
+
+    format: int = 1
+    request: str = ""
+    shard: tuple[_Shard, _Shard] = (1, 1)
+    digest: str = ""  # of all the code that ran
+    edited: bool = False
+    commit: str = ""  # that edited code started from; asv must not take the one for the other
+    lineage: tuple[str, int] | None = None  # the repository's first commit, and how many lead up to this one
+    models: dict[str, StoredModel] = {}
+    planned: list[str] = []
+    named: list[str] = []  # the algorithms that must be measured for the run to pass
+    # These are by the curve's name.
+    outcomes: dict[str, tuple[Status, str]] = {}
+    details: dict[str, Outcome] = {}  # without the points, which asv holds
+    functions: dict[str, dict[str, _Functions]] = {}  # by size, then by quantity
+
+    def __post_init__(self) -> None:
+        if self.shard[0] > self.shard[1]:
+            raise ValueError("a shard's number is past their count")
 
 
 @dataclass
@@ -24,41 +60,23 @@ class Run:
     started: float
     params: dict[str, str]  # the machine and the libraries
     outcomes: dict[Curve, Outcome]
-    about: dict[str, Any]
+    about: About
 
     @property
     def revision(self) -> str:
         """The commit, and a digest of the sources if they had uncommitted edits."""
-        return self.commit[:8] + (f"+{self.about['digest'][:6]}" if self.about.get("edited") else "")
-
-    @property
-    def format(self) -> int:
-        return int(self.about.get("format", 1))
-
-    @property
-    def lineage(self) -> tuple[str, int] | None:
-        """The first commit of its repository, and how many commits lead up to this one."""
-        if not self.about.get("lineage"):
-            return None
-        origin, depth = self.about["lineage"]
-        return origin, int(depth)
-
-    @property
-    def shard(self) -> tuple[int, int]:
-        index, count = self.about.get("shard", (1, 1))
-        return int(index), int(count)
+        return self.commit[:8] + (f"+{self.about.digest[:6]}" if self.about.edited else "")
 
     def conditions(self, curve: Curve) -> dict[str, str]:
         """All that a cost of this curve depends on, apart from the code. Counts ignore the processor's speed."""
         found = {key: self.params.get(key, "unknown") for key in (*HARDWARE, *LIBRARIES)}
         if curve.metric == "instructions":
             found = {key: value for key, value in found.items() if key not in ("machine", "cpu", "num_cpu")}
-            found["blas_kernel"] = _NEWER_KERNELS.sub("Haswell", found["blas_kernel"]).replace(
-                "Haswell, Haswell", "Haswell"
-            )
+            kernels = _NEWER_KERNELS.sub("Haswell", found["blas_kernel"])
+            found["blas_kernel"] = kernels.replace("Haswell, Haswell", "Haswell")
         elif "core" in self.params:  # cloud hosts give several generations one name
             found["core"] = self.params["core"]
-        if model := self.about.get("models", {}).get(curve.params.get("model")) if curve.family == "scaling" else None:
+        if curve.family == "scaling" and (model := self.about.models.get(curve.params.get("model", ""))):
             found["model"] = hashlib.sha256(json.dumps(model, sort_keys=True).encode()).hexdigest()[:6]
         return found
 
@@ -79,18 +97,19 @@ class Snapshot:
 
     def __post_init__(self) -> None:
         oldest_first = sorted(self.runs, key=lambda run: run.started)
-        self.origin = dict({curve.name: (curve, run) for run in oldest_first for curve in run.outcomes}.values())
+        newest = {curve.name: (curve, run) for run in oldest_first for curve in run.outcomes}
+        self.origin = dict(newest.values())
         self.outcomes = {curve: run.outcomes[curve] for curve, run in self.origin.items()}
 
     def missing_shards(self) -> list[str]:
-        present = {(run.about.get("request"), *run.shard) for run in self.runs}
+        present = {(run.about.request, *run.about.shard) for run in self.runs}
         wanted = {(request, index + 1, count) for request, _, count in present for index in range(count)}
         return [f"{index}/{count}" for index, count in sorted(shard[1:] for shard in wanted - present)]
 
     def gaps(self) -> list[str]:
         """A message for each missing shard, and one if an interrupted run left curves unmeasured."""
         messages = [f"shard {shard} is missing" for shard in self.missing_shards()]
-        planned = {name for run in self.runs for name in run.about.get("planned", ())}
+        planned = {name for run in self.runs for name in run.about.planned}
         if left := planned - {curve.name for curve in self.outcomes}:
             messages.append(f"a run was interrupted with {len(left)} curves to go; repeat its command to resume it")
         return messages
@@ -103,10 +122,11 @@ def history(runs: list[Run]) -> list[Snapshot]:
     """
     groups: dict[tuple[str, str | None], list[Run]] = {}
     for run in runs:
-        groups.setdefault((run.revision, run.params.get("machine") if run.shard[1] == 1 else None), []).append(run)
+        machine = run.params.get("machine") if run.about.shard[1] == 1 else None
+        groups.setdefault((run.revision, machine), []).append(run)
     ordered = sorted(groups.values(), key=lambda group: max((run.date, run.started) for run in group))
     # Dates can tie or run backwards, so the commits of each repository change places among themselves.
-    lineages = [next((run.lineage for run in group if run.lineage), None) for group in ordered]
+    lineages = [next((run.about.lineage for run in group if run.about.lineage), None) for group in ordered]
     for origin in {lineage[0] for lineage in lineages if lineage}:
         depths = {place: each[1] for place, each in enumerate(lineages) if each and each[0] == origin}
         by_depth = [ordered[place] for place in sorted(depths, key=depths.__getitem__)]

@@ -2,12 +2,16 @@
 
 import json
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import msgspec
+
 from .._files import write_atomically
 from .curves import Curve, Outcome
-from .result_files import FORMAT, read_run
+from .result_files import read_run
+from .runs import About
 
 
 class ResultWriter:
@@ -16,19 +20,16 @@ class ResultWriter:
     The caller holds the folder's lock.
     """
 
-    def __init__(
-        self, folder: Path, name: str, params: dict[str, str], commit: tuple[str, int], about: dict[str, Any]
-    ) -> None:
+    def __init__(self, folder: Path, name: str, params: dict[str, str], commit: tuple[str, int], about: About) -> None:
         from asv.results import Results
 
         self._folder = folder
         self.path = folder / params["machine"] / f"{commit[0][:8]}-{name}.json"
         self._partial = self.path.with_name(f"{self.path.stem}-partial.json")
         # asv would average edited code into its commit's point. It leaves out a hash that git does not know.
-        filed = about["digest"] if about["edited"] else commit[0]
+        filed = about.digest if about.edited else commit[0]
         self._no_results = lambda: Results(params, {}, filed, commit[1], params["python"], name, {})
-        about = about | {"commit": commit[0]} if about["edited"] else about
-        self._document = _as_document(self._no_results()) | {"armabench": {"format": FORMAT, **about, "outcomes": {}}}
+        self._document, self._about = _as_document(self._no_results()), about
 
     def resume(self) -> set[Curve]:
         """Take over an interrupted run of the same code and request, and return the curves that it finished."""
@@ -36,12 +37,11 @@ class ResultWriter:
             earlier = read_run(self._partial)
         except ValueError:
             return set()
-        stored, new = json.loads(self._partial.read_bytes()), self._document
-        if earlier.about.get("digest") != new["armabench"]["digest"]:
+        stored = json.loads(self._partial.read_bytes())
+        is_alike = all(stored[key] == self._document[key] for key in ("params", "result_columns"))
+        if earlier.about.digest != self._about.digest or not is_alike:
             return set()
-        if any(stored[key] != new[key] for key in ("params", "result_columns")):
-            return set()
-        self._document = stored
+        self._document, self._about = stored, earlier.about
         return {curve for curve, outcome in earlier.outcomes.items() if outcome.status != "failed"}
 
     def describe(self, machine: dict[str, str], benchmarks: list[dict[str, Any]]) -> None:
@@ -57,22 +57,15 @@ class ResultWriter:
         write_atomically(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
     def add(self, curve: Curve, outcome: Outcome, benchmarks: dict[str, Any]) -> None:
-        from asv.runner import BenchmarkResult
-
         added = self._no_results()  # asv's writer is slow, so it sees each curve once
         for quantity, benchmark in benchmarks.items():
-            values = [outcome.asv_value(quantity, x) for x in curve.values]
-            sampled = [value if isinstance(value, dict) else {} for value in values]
-            results = [
-                True if isinstance(v, dict) else float(f"{v:.5g}") if isinstance(v, float) else v for v in values
-            ]
-            samples, numbers = ([each.get(key) for each in sampled] for key in ("samples", "number"))
-            added.add_result(benchmark, BenchmarkResult(results, samples, numbers, 0, "", None), record_samples=True)
+            result = _as_result([outcome.asv_value(quantity, x) for x in curve.values])
+            added.add_result(benchmark, result, record_samples=True)
         self._document["results"] |= _as_document(added)["results"]
-        about = self._document["armabench"]
-        about["outcomes"][curve.name] = [outcome.status, outcome.reason]
+        self._about.outcomes[curve.name] = outcome.status, outcome.reason
+        self._about.details[curve.name] = replace(outcome, points=[])
         if functions := {str(point.x): point.functions for point in outcome.points if point.functions}:
-            about.setdefault("functions", {})[curve.name] = functions
+            self._about.functions[curve.name] = functions
         self._save()
 
     def finish(self) -> None:
@@ -80,7 +73,22 @@ class ResultWriter:
         self._partial.replace(self.path)
 
     def _save(self) -> None:
+        self._document["armabench"] = msgspec.to_builtins(self._about)
         write_atomically(self._partial, json.dumps(self._document, separators=(",", ":")) + "\n")
+
+
+def _as_result(values: list[Any]) -> Any:
+    from asv.runner import BenchmarkResult
+
+    results, samples, numbers = [], [], []
+    for value in values:
+        sampled = value if isinstance(value, dict) else {}
+        samples.append(sampled.get("samples"))
+        numbers.append(sampled.get("number"))
+        if isinstance(value, float):
+            value = float(f"{value:.5g}")
+        results.append(True if sampled else value)  # asv takes the median itself
+    return BenchmarkResult(results, samples, numbers, 0, "", None)
 
 
 def _as_document(results: Any) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """A comparison as text and as Markdown: its answer first, then regressions, then improvements."""
 
-from ..analysis.regressions import NEW
 from ..records.comparisons import Change, Comparison
 from .tables import folded, markdown_table, markdown_text, printable, text_table
 
@@ -21,7 +20,9 @@ def function_lines(change: Change) -> list[str]:
 def _result(change: Change) -> str:
     if change.regressed or change.improved:
         return "REGRESSION" if change.regressed else "improved"
-    return "ok" if change.quantity != "status" else NEW if change.detail == NEW else "not compared"
+    if change.quantity != "status":
+        return "ok"
+    return "new" if change.is_new else "not compared"
 
 
 def _parts(comparison: Comparison) -> tuple[list[Change], list[Change], list[Change]]:

@@ -14,9 +14,9 @@ from ..analysis.verdicts import fit_along, judge
 from ..records.curves import QUANTITY, Curve, Outcome, Series
 from ..records.runs import Snapshot
 from ..workloads.contenders import CORE
+from ..workloads.controls import CONTROL
 from ..workloads.costs import COSTS, predicted_flops
 from ..workloads.inference import RIVALS
-from ..workloads.predictors import CONTROL
 from .entries import CostLaw, Document, Entry, Failed, Fastest, Fit, Measured, Pairing, Skipped, grouped
 
 SWEEPS = ("by_d", "by_K", "by_m")
@@ -50,7 +50,7 @@ def build_document(snapshot: Snapshot, problems: list[str], history: Sequence[Sn
         races=list(_races(curves)),
         fastest=list(_fastest(curves)),
         laws=list(_laws(curves)),
-        models={name: model for run in snapshot.runs for name, model in run.about.get("models", {}).items()},
+        models={name: model for run in snapshot.runs for name, model in run.about.models.items()},
         revisions=[each.runs[0].revision for each in history],
         history=list(tracks(list(history))),
         missing_shards=snapshot.missing_shards(),
@@ -61,7 +61,7 @@ def build_document(snapshot: Snapshot, problems: list[str], history: Sequence[Sn
 def _unmeasured(snapshot: Snapshot) -> list[str]:
     """A run that checked nothing, or nothing of an algorithm that it was given, must not pass."""
     tried = {curve.method for curve, outcome in snapshot.outcomes.items() if outcome.status != "skipped"}
-    named = dict.fromkeys(name for run in snapshot.runs for name in run.about.get("named", ()))
+    named = dict.fromkeys(name for run in snapshot.runs for name in run.about.named)
     if not tried:
         return ["nothing was measured: every curve was skipped" if snapshot.outcomes else "nothing was measured"]
     return [f"{name} was not measured at any setting" for name in named if name not in tried]

@@ -9,6 +9,7 @@ from ..analysis.drift import Track
 from ..analysis.laws import Law
 from ..analysis.races import Race, Standing
 from ..records.curves import QUANTITY, Series
+from ..records.runs import StoredModel
 
 _Item = TypeVar("_Item")
 _Key = TypeVar("_Key")
@@ -113,7 +114,7 @@ class Document:
     races: list[Pairing]
     fastest: list[Fastest]
     laws: list[CostLaw]
-    models: dict[str, dict[str, Any]]
+    models: dict[str, StoredModel]
     revisions: list[str]
     history: list[Track]
     missing_shards: list[str]

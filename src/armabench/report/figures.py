@@ -18,8 +18,8 @@ from ..models.synthetic import synthetic
 from ..records.curves import QUANTITY
 from ..theory.asymptotics import DominantPole
 from ..workloads.contenders import CORE
+from ..workloads.controls import CONTROL
 from ..workloads.inference import RIVALS
-from ..workloads.predictors import CONTROL
 from .entries import Fastest, Measured
 from .tables import printable
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 from matplotlib.figure import Figure
 
-from ..workloads.predictors import CONTROL
+from ..workloads.controls import CONTROL
 from .document import SWEEPS
 from .entries import Document, Fastest, Measured, grouped
 from .figures import Panel, asymptotics, draw_costs, draw_quantity, draw_sweeps, grid, winner_map

@@ -6,7 +6,7 @@ from ..algorithms.registry import METHODS
 from ..analysis.drift import Track
 from ..records.curves import QUANTITY
 from ..workloads.contenders import CORE
-from ..workloads.inference import JOBS
+from ..workloads.inference import INFERENCE_METHODS
 from . import tables
 from .entries import CostLaw, Document, Fastest, Measured, grouped
 from .tables import printable, rounded
@@ -48,7 +48,7 @@ def remarks(document: Document, kinds: tuple[str, ...] = _GRAVE) -> list[str]:
 
 
 def _is_shipped(method: str) -> bool:
-    return method in METHODS or method in JOBS
+    return method in METHODS or method in INFERENCE_METHODS
 
 
 def by_method(document: Document) -> dict[str, list[Measured]]:

@@ -1,1 +1,1 @@
-"""The plan of a request, asv and git: what the commands call."""
+"""What the commands call. `session` and `suite` are the two ends of asv."""

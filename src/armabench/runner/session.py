@@ -16,23 +16,16 @@ from typing import Any, Self
 
 from .._files import PACKAGE
 from ..meters.counting import counting_environment
-from ..meters.failures import describe_exit, without_paths
+from ..records.causes import Cause
 from ..records.curves import Curve, Outcome
+from ..worker.failures import interpret_exit, without_paths
 from ..workloads.plugins import CACHE_VARIABLE
-from .isolation import Checkout, strays
-from .plan import Request
-from .suite import UNFINISHED, outcome_path
+from .planning.request import Request
+from .repository.isolation import Checkout, strays
+from .suite import outcome_path
 
-_ONE_THREAD = {
-    name: "1"
-    for name in (
-        "OPENBLAS_NUM_THREADS",
-        "OMP_NUM_THREADS",
-        "MKL_NUM_THREADS",
-        "VECLIB_MAXIMUM_THREADS",
-        "NUMBA_NUM_THREADS",
-    )
-}
+_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "OMP", "MKL", "NUMBA")}
+_ONE_THREAD["VECLIB_MAXIMUM_THREADS"] = "1"
 _LONGEST_SOCKET_FOLDER = 70  # bytes; the whole path of a Unix socket may have 103
 _TEMPORARY_FOLDER = threading.Lock()
 
@@ -120,25 +113,23 @@ class Session:
             self._start()
         benchmark = self.benchmarks.get(curve, {}).get("error")  # any of them measures the whole curve
         if benchmark is None:
-            return Outcome("failed", "the suite has no such benchmark")
+            return Outcome(Cause.RAISED, "the suite has no such benchmark")
         try:
             result = runner.run_benchmark(benchmark, self._spawner, False, selected_idx={0}, cwd=str(self._folder))
         except (util.UserError, RuntimeError, OSError) as error:
             if self._spawner.interrupted:
                 raise KeyboardInterrupt from None
             self.close()
-            return Outcome("failed", without_paths(f"it took asv's server down: {error}"))
-        path, outcome = outcome_path(self._folder, curve), Outcome()
+            return Outcome(Cause.CRASHED, without_paths(f"it took asv's server down: {error}"))
+        path = outcome_path(self._folder, curve)
         if path.exists():
             outcome = Outcome.from_json(path.read_text())
             if curve.metric != "instructions":
                 path.unlink()  # so that it can be measured again
-        if result.errcode == util.TIMEOUT_RETCODE:
-            return Outcome("failed", f"it timed out after {benchmark['timeout']:g} s")
-        if result.errcode and (outcome.status in ("ok", "skipped") or outcome.reason == UNFINISHED):
-            last_line = "".join(f": {line}" for line in result.stderr.splitlines()[1:][-1:])
-            return Outcome("failed", without_paths(describe_exit(result.errcode) + last_line))
-        return outcome
+            return outcome
+        # The suite itself is broken, since its workers' failures are outcomes.
+        stop = interpret_exit(result.errcode, result.stderr)
+        return Outcome(stop.cause, without_paths(stop.reason))
 
     def _start(self) -> None:
         from asv import runner

@@ -1,1 +1,1 @@
-"""What is measured: for each kind of work, its inputs, its call, the check of its answer and its sizes."""
+"""What is measured: a problem, an algorithm, a setting and its sizes."""

@@ -10,9 +10,10 @@ from .._checks import Array
 from ..algorithms.interface import predictor
 from ..algorithms.registry import METHODS
 from ..models.varma import VARMA
+from ..problems.answers import HOPELESS
+from ..problems.problem import Job
 from ..records.curves import Curve
-from .answers import HOPELESS
-from .workload import Job, Scope, Workload
+from .workload import Scope, Workload
 
 _Coefficients = tuple[float, float, float]  # a, b_1 and b_2 of an ARMA(1,2)
 

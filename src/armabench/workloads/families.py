@@ -6,6 +6,7 @@ from .inference import inference
 from .scaling import scaling
 from .sidelines import fixed_models, setup, threads
 from .sweeps import sweeps
+from .targets import target_curves
 from .workload import Family
 
 # By metric, for the quick and full profiles.
@@ -13,5 +14,5 @@ FAMILIES: dict[str, tuple[Family, ...]] = {
     "time": (scaling, sweeps, fixed_models, accuracy, threads, setup, inference),
     "instructions": (scaling, sweeps),
 }
-GATE: tuple[Family, ...] = (gate,)
+OWN_FAMILIES: dict[str, tuple[Family, ...]] = {"gate": (gate,), "targets": (target_curves,)}  # by profile
 OWN_SETTINGS: tuple[Family, ...] = (scaling,)  # with --model or --grid

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterator
 
+from ..problems.problem import Job
 from ..records.curves import Curve
 from .contenders import CORE, built_in
-from .inference import JOBS
-from .predictors import on_models
-from .workload import Job, Limits, Scope, Workload, ladder
+from .models import identified_model, synthetic_model
+from .workload import Limits, Scope, Workload, ladder
 
 
 def gate(scope: Scope) -> Iterator[Workload]:
@@ -14,7 +14,7 @@ def gate(scope: Scope) -> Iterator[Workload]:
         name: str, setting: str, values: tuple[int, ...], make_job: Callable[..., Job], is_guest: bool = False
     ) -> Workload:
         budget = 0.05 if scope.metric == "time" else 1.5e8
-        limits = Limits(budget, rounds=1, timeout=90, is_open_ended=is_guest, is_profiled=True)
+        limits = Limits(budget, rounds=1, is_guest=is_guest, is_profiled=True)
         return Workload(Curve("gate", name, setting, scope.metric, values), make_job, limits)
 
     linear = (2**8, 2**12, 2**14, 2**16)
@@ -30,8 +30,8 @@ def gate(scope: Scope) -> Iterator[Workload]:
         ("schur", "d=1 K=1 m=1", ladder(32, 256)),
     ]
     for method, setting, values in ladders:
-        yield workload(method, setting, values, on_models(built_in(method)))
-    yield workload("solve", "d=3", ladder(1024, 16384), JOBS["solve"])
+        yield workload(method, setting, values, built_in(method).on(synthetic_model))
+    yield workload("solve", "d=3", ladder(1024, 16384), built_in("solve", "solve").on(identified_model))
     for guest in scope.guests:
         for setting in ("d=1 K=1 m=1", "d=2 K=2 m=1"):
-            yield workload(guest.name, setting, ladder(16, 2**16), on_models(guest), is_guest=True)
+            yield workload(guest.name, setting, ladder(16, 2**16), guest.on(synthetic_model), is_guest=True)

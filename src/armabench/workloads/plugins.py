@@ -14,13 +14,10 @@ from typing import Any
 import numba
 
 from ..algorithms.algorithm import Algorithm
+from ..records.causes import Cause, Stop
 
 GROUP = "armabench.algorithms"
 CACHE_VARIABLE = "ARMABENCH_PLUGIN_CACHE"
-
-
-class Absent(ValueError):
-    """The file, the module or the function does not exist, as opposed to failing."""
 
 
 def split_source(source: str) -> tuple[Path | str, str]:
@@ -54,7 +51,7 @@ def load(source: str) -> Algorithm:
         target = _import_file(Path(os.path.abspath(place))) if isinstance(place, Path) else _import_module(place)
         for part in name.split("."):
             if not hasattr(target, part):
-                raise Absent(f"{Path(place).name} defines no {name!r}")
+                raise Stop(Cause.ABSENT, f"{Path(place).name} defines no {name!r}")
             target = getattr(target, part)
     return target if isinstance(target, Algorithm) else Algorithm(target)
 
@@ -82,13 +79,13 @@ def _import_module(name: str) -> ModuleType:
         return importlib.import_module(name)
     except ModuleNotFoundError as error:
         if f"{name}.".startswith(f"{error.name}."):
-            raise Absent(f"there is no module {name!r}") from None
+            raise Stop(Cause.ABSENT, f"there is no module {name!r}") from None
         raise
 
 
 def _import_file(path: Path) -> ModuleType:
     if not path.is_file():
-        raise Absent(f"there is no file {path.name!r}")
+        raise Stop(Cause.ABSENT, f"there is no file {path.name!r}")
     if path.suffix != ".py":
         raise ValueError(f"{path.name} is not a Python file")
     top = _top_folder(path)

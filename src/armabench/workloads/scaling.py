@@ -1,17 +1,18 @@
 """The family that follows a predictor's cost along n."""
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from .._checks import TooLarge
 from ..algorithms.registry import METHODS
-from ..models.base import Model
-from ..models.files import load_model
+from ..models.varma import VARMA
+from ..problems.problem import Job
 from ..records.curves import Curve
 from .contenders import CORE, Contender, built_in
-from .predictors import CONTROL, fill_job, on_models, synthetic_model
-from .workload import Job, Limits, Scope, Workload, ladder
+from .controls import CONTROL, fill_job
+from .models import fixed_model, synthetic_model
+from .workload import Limits, Scope, Workload, ladder
 
 # (d, K, m): one varied at a time around the base, then mixed corners.
 _BASE, _SCALAR = (2, 2, 1), (1, 1, 1)
@@ -41,8 +42,7 @@ class _Setting:
     d: int
     methods: list[str]
     has_guests: bool = True
-    make_model: Callable[..., Model] = synthetic_model
-    states: int = 0
+    model: VARMA | None = None  # the user's own
     is_headline: bool = False
 
 
@@ -71,34 +71,36 @@ def timed_sizes(method: str, d: int, full: bool, is_headline: bool = True) -> tu
 
 def scaling(scope: Scope) -> Iterator[Workload]:
     """Each setting's built-in methods, and then its guests."""
-    counted = scope.metric == "instructions"
+    is_counted = scope.metric == "instructions"
     settings = list(_own_settings(scope) if scope.grid or scope.models else _profile_settings(scope))
     for setting in settings:
         for method in setting.methods:
-            sizes = (
-                (_counted_sizes(method, setting.d, scope.full), Limits())
-                if counted
-                else timed_sizes(method, setting.d, scope.full, setting.is_headline)
-            )
-            if method == CONTROL:
-                yield Workload(Curve("scaling", CONTROL, setting.text, "time", sizes[0]), fill_job, sizes[1])
+            if is_counted:
+                values, limits = _counted_sizes(method, setting.d, scope.full), Limits()
             else:
-                yield _along_n(built_in(method), setting, scope.metric, *sizes)
-    limits = Limits(4e9 if counted else 2.0, timeout=150, is_open_ended=True)
+                values, limits = timed_sizes(method, setting.d, scope.full, setting.is_headline)
+            contender = Contender(CONTROL) if method == CONTROL else built_in(method)
+            yield _along_n(contender, setting, scope.metric, values, limits)
+    limits = Limits(4e9 if is_counted else 2.0, is_guest=True)
     for guest in scope.guests:
         for setting in (each for each in settings if each.has_guests):
             top = max(2**23 / setting.d**2, 64)
-            values = (
-                ladder(4, top) if counted else (*ladder(4, 16), *ladder(23, min(2**16, top), 2), *ladder(2**17, top))
-            )
-            yield _along_n(guest, setting, scope.metric, values, limits)
+            timed = (*ladder(4, 16), *ladder(23, min(2**16, top), 2), *ladder(2**17, top))
+            yield _along_n(guest, setting, scope.metric, ladder(4, top) if is_counted else timed, limits)
 
 
 def _along_n(contender: Contender, setting: _Setting, metric: str, values: tuple[int, ...], limits: Limits) -> Workload:
+    make_job = fill_job if contender.name == CONTROL else contender.on(synthetic_model)
+    if setting.model:
+        make_job = contender.on(functools.partial(fixed_model, setting.model))
+        if is_too_large(contender.source or contender.name, setting.model):
+            make_job = functools.partial(_decline, setting.model._states)
     curve = Curve("scaling", contender.name, setting.text, metric, values, contender.claim)
-    if contender.source in CORE[:2] and setting.states > MOST_STATES:
-        return Workload(curve, functools.partial(_decline, setting.states), limits)
-    return Workload(curve, on_models(contender, setting.make_model), limits)
+    return Workload(curve, make_job, limits, heat="scaling")
+
+
+def is_too_large(method: str, model: VARMA) -> bool:
+    return method in CORE[:2] and model._states > MOST_STATES
 
 
 def _decline(states: int, **_: object) -> Job:
@@ -122,14 +124,8 @@ def _profile_settings(scope: Scope) -> Iterator[_Setting]:
 def _own_settings(scope: Scope) -> Iterator[_Setting]:
     for d, K, m in scope.grid:
         yield _Setting(_text(d, K, m), d, list(METHODS))
-    for name, source in scope.models:
-        model = load_model(source)
-        make_model = functools.partial(_loaded, source)
-        yield _Setting(f"model={name}", model.d, list(METHODS), make_model=make_model, states=model._states)
-
-
-def _loaded(source: str, n: int, model: str) -> Model:
-    return load_model(source)
+    for name, model in scope.models.items():
+        yield _Setting(f"model={name}", model.d, list(METHODS), model=model)
 
 
 def _counted_sizes(method: str, d: int, full: bool) -> tuple[int, ...]:

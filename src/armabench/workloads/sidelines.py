@@ -10,18 +10,20 @@ from ..algorithms.interface import predictor
 from ..models.base import Model
 from ..models.files import load_model
 from ..models.varma import VARMA
+from ..problems.predictor import PREDICTOR
+from ..problems.problem import Job
 from ..records.curves import Curve
 from .contenders import CORE, built_in
-from .predictors import on_models, predictor_check, synthetic_model
+from .models import synthetic_model
 from .scaling import timed_sizes
-from .workload import Job, Limits, Scope, Workload, ladder
+from .workload import Limits, Scope, Workload, ladder
 
 
 def fixed_models(scope: Scope) -> Iterator[Workload]:
     def workload(family: str, method: str, setting: str, d: int, make_model: Callable[..., Model]) -> Workload:
         values, limits = timed_sizes(method, d, False)
         limits = replace(limits, budget=0.15 if scope.full else 0.01, largest=2 ** (21 if scope.full else 18) / d**2)
-        return Workload(Curve(family, method, setting, "time", values), on_models(built_in(method), make_model), limits)
+        return Workload(Curve(family, method, setting, "time", values), built_in(method).on(make_model), limits)
 
     for method in (*CORE[:3], "banded"):
         yield workload("decayed", method, "d=2 K=2 m=1 radius=0.9", 2, synthetic_model)
@@ -39,7 +41,7 @@ def threads(scope: Scope) -> Iterator[Workload]:
         ("durbin_levinson", 8, ladder(64, 2048 if scope.full else 512)),
     ):
         curve = Curve("threads", method, f"d={d} K=2 m=1", "speedup", values)
-        yield Workload(curve, on_models(built_in(method)), Limits(rounds=5, slow_rounds=5))
+        yield Workload(curve, built_in(method).on(synthetic_model), Limits(rounds=5, slow_rounds=5))
 
 
 def setup(scope: Scope) -> Iterator[Workload]:
@@ -51,7 +53,7 @@ def setup(scope: Scope) -> Iterator[Workload]:
 
 def _setup_job(method: str, n: int, season: int) -> Job:
     """A new model for every call, so the set-up is what is timed."""
-    return Job(lambda: predictor(_airline(season), n, method), predictor_check(lambda: _airline(season), n))
+    return PREDICTOR.job_from_scratch(functools.partial(predictor, method=method), lambda: _airline(season), n)
 
 
 def _airline(season: int) -> VARMA:

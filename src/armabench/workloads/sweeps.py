@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ..records.curves import Curve
 from .contenders import CORE, built_in
 from .costs import COSTS
-from .predictors import on_models
+from .models import synthetic_model
 from .workload import Limits, Scope, Workload
 
 _SHORT = (("d", "K=2 m=1", (1, 2, 4, 8)), ("K", "d=2 m=1", (1, 2, 4, 8)), ("m", "d=2 K=2", (1, 2, 3, 4)))
@@ -28,9 +28,9 @@ def sweeps(scope: Scope) -> Iterator[Workload]:
             for axis, setting in settings.items():
                 values = tuple(x for x in _VALUES[axis] if scope.metric == "time" or x not in (12, 24))
                 curve = Curve(f"by_{axis}", method, setting, scope.metric, values, COSTS[method].power(axis))
-                yield Workload(curve, on_models(built_in(method)), Limits(rounds=4, slow_rounds=2))
+                yield Workload(curve, built_in(method).on(synthetic_model), Limits(rounds=4, slow_rounds=2))
     elif scope.metric == "time":
         for method, n in zip(CORE, (2**16, 2**16, 1024, 256), strict=True):
             for axis, setting, values in _SHORT:
                 curve = Curve(f"by_{axis}", method, f"{setting} n={n}", "time", values)
-                yield Workload(curve, on_models(built_in(method)), Limits())
+                yield Workload(curve, built_in(method).on(synthetic_model), Limits())

@@ -1,0 +1,68 @@
+"""The exact Gaussian log-likelihood: function(model, x) returns a number."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from .._checks import Array, NotApplicable
+from ..algorithms import banded
+from ..algorithms.algorithm import Algorithm
+from ..inference.toeplitz import loglikelihood
+from ..models.varma import VARMA
+from .answers import relative_error
+from .problem import Problem, needs, prepared_once
+from .solve import has_narrow_band, noise, trusted_solution
+from .statsmodels_models import as_statsmodels, needs_statsmodels
+
+# AS 311 drops the weights of the inverse MA filter below this. By default it keeps them all, for the same answer in up
+# to 2.5 times as long.
+_AS311_CUTOFF = 1e-16
+
+
+def loglikelihood_error(answer: Any, model: VARMA, x: Array) -> float:
+    deviance = x.size * np.log(2 * np.pi) + _log_determinant(model, len(x)) + np.vdot(x, trusted_solution(model, x))
+    return relative_error(answer, -deviance / 2)
+
+
+def _log_determinant(model: VARMA, n: int) -> float:
+    """By banded Cholesky. A long season gets Szego's limit, which holds for one series once its memory has faded."""
+    if has_narrow_band(model):
+        factor = linalg.cholesky_banded(banded.assemble(banded.prepare(model), n), lower=True)
+        return 2 * np.log(factor[0]).sum()
+    ar, ma = (np.fft.rfft(np.append(1, lags), 2 * n) for lags in (-model.ar, model.ma))
+    cepstrum = np.fft.irfft(np.log(model.sigma.item() * np.abs(ma / ar) ** 2))[:n]
+    return n * cepstrum[0] + np.arange(n) @ cepstrum**2
+
+
+def _statsmodels(model: VARMA, x: Array) -> Callable[[], float]:
+    if model.d > 1:
+        rival, parameters = as_statsmodels(model, x)
+        return lambda: rival.loglike(parameters)
+    from statsmodels.tsa.innovations.arma_innovations import arma_loglike
+
+    series, ar, ma, variance = x[:, 0], model.ar.flatten(), model.ma.flatten(), model.sigma.item()
+    return lambda: arma_loglike(series, ar, ma, variance)
+
+
+def _as311(model: VARMA, x: Array) -> Callable[[], float]:
+    """Mauricio's Algorithm AS 311, in C. Its MA sign is minus."""
+    from drvarma import _engine
+
+    if _engine.engine_backend() != "c":
+        raise NotApplicable("drvarma's C engine is not available, and its Python fallback is no yardstick")
+    sizes = model.d, len(x), len(model.ar), len(model.ma)
+    arguments = *sizes, np.zeros(model.d), model.ar, -model.ma, model.sigma, x, 1.0, _AS311_CUTOFF
+    return lambda: _engine.elf_c(*arguments)[0]
+
+
+LOGLIKELIHOOD = Problem(
+    inputs=lambda model, n: (noise(model, n),),
+    error=loglikelihood_error,
+    algorithms={
+        "loglikelihood": Algorithm(loglikelihood, 1),
+        "statsmodels_loglike": prepared_once(_statsmodels, skip=needs_statsmodels),
+        "as311": prepared_once(_as311, skip=needs("drvarma", "it is in the extra `peers`")),
+    },
+)

@@ -1,0 +1,123 @@
+"""The predictor: function(model, n) returns phi_{n,1..n}. Its hard cases are in hard_cases.py."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy import linalg
+
+from .._checks import Array
+from ..algorithms.algorithm import Algorithm
+from ..algorithms.interface import from_checked_autocovariance, predictor
+from ..algorithms.registry import METHODS, Method
+from ..algorithms.result import Predictor
+from ..models.base import Model
+from ..models.varma import VARMA
+from ..records.curves import TOLERANCE
+from .answers import as_floats, largest, relative_error
+from .convolution import convolve
+from .problem import Problem, prepared_once
+from .statsmodels_models import needs_statsmodels
+
+_DIRECT_SIZE = 256
+
+
+def numbers_of(answer: Any, n: int, d: int) -> tuple[Array, Array | None]:
+    """The coefficients, and the error covariance if the answer has one."""
+    if not isinstance(answer, Predictor):
+        return as_floats(answer, (n, d, d)), None
+    return as_floats(answer.coefficients, (n, d, d)), as_floats(answer.error_covariance, (d, d), "error covariance")
+
+
+def predictor_error(answer: Any, model: Model, n: int) -> float:
+    """The relative Yule-Walker residual; for a small n, the larger of that and the distance from an LU solve.
+
+    Errors are relative to the coefficients themselves, since those of a live model are all of size 1/n.
+    """
+    (phi, covariance), gamma, d = numbers_of(answer, n, model.d), model.autocovariance(n), model.d
+    # The d x d equations are projected on two random vectors, which an error cannot anticipate.
+    left, right = np.random.default_rng(n).uniform(0.5, 1.5, (2, d))
+    target = np.dot(gamma.reshape(-1, d), right).reshape(-1, d)
+    # Entry k - 1 is the sum of phi_j gamma(k - j).
+    products = convolve(_project(left, phi), target[:n], _project(right, gamma[1:].conj()))
+    residual = products[:n]
+    residual -= np.dot(target[1:], left)
+    errors = [largest(residual) / ((largest(gamma[1:]) or largest(gamma[0])) * d * d)]
+    if covariance is not None:
+        errors.append(abs((left @ covariance @ right + products[-1]) / (left @ target[0]) - 1))
+    if n * d <= _DIRECT_SIZE:
+        errors.append(_distance_from_lu(gamma, phi))
+    return float(np.max(errors))
+
+
+def _distance_from_lu(gamma: Array, phi: Array) -> float:
+    n, d, _ = phi.shape
+    two_sided = np.concatenate([gamma[:n], gamma[n - 1 : 0 : -1].conj().transpose(0, 2, 1)])
+    matrix = two_sided[np.arange(n) - np.arange(n)[:, None]].transpose(1, 3, 0, 2).reshape(n * d, n * d)
+    direct = linalg.lu_solve(linalg.lu_factor(matrix), gamma[1:].transpose(0, 2, 1).reshape(-1, d))
+    distance = relative_error(phi, direct.reshape(n, d, d).transpose(0, 2, 1))
+    # On an ill-conditioned model it is the LU solve that is off, and the residual must serve alone.
+    return distance if distance <= TOLERANCE or distance > 1e-15 * np.linalg.cond(matrix) else 0.0
+
+
+def _project(vector: Array, matrices: Array) -> Array:
+    """vector @ each matrix, as one product."""
+    return np.dot(matrices.reshape(len(matrices), -1), np.kron(vector[:, None], np.eye(len(vector))))
+
+
+def _as_algorithm(method: Method) -> Algorithm:
+    """No method overwrites its input, so a model's preparation, and its output array, serve every repeat call."""
+    kept: WeakKeyDictionary[Model, Any] = WeakKeyDictionary()
+
+    def prepare(model: Model, n: int) -> Callable[[], Predictor]:
+        if model not in kept or len(kept[model][0]) != n:
+            if method.prepare:
+                method.prepare(model, n)
+            gamma = model.autocovariance(n) if method.from_autocovariance else None
+            kept[model] = np.empty((n, model.d, model.d), model.dtype), gamma
+        out, gamma = kept[model]
+        if gamma is None:
+            return functools.partial(predictor, model, n, method.name, out)
+        return functools.partial(from_checked_autocovariance, method, gamma, out)
+
+    return Algorithm(
+        lambda call, n: call(), method.claim, prepare, lambda model: method.skip_reason(model.d, model.dtype)
+    )
+
+
+# These rivals take one real series. Unlike the methods, they have none of our scaling and checks around them.
+def _solve_toeplitz(model: Model, n: int) -> Callable[[], Array]:
+    gamma = model.autocovariance(n).ravel()
+    return lambda: linalg.solve_toeplitz(gamma[:-1], gamma[1:])[:, None, None]
+
+
+def _cho_solve(model: Model, n: int) -> Callable[[], Array]:
+    gamma = model.autocovariance(n).ravel()
+    return lambda: linalg.cho_solve(linalg.cho_factor(linalg.toeplitz(gamma[:-1])), gamma[1:])[:, None, None]
+
+
+def _arma_acovf(model: VARMA, n: int) -> Callable[[], Array]:
+    from statsmodels.tsa.arima_process import arma_acovf
+
+    ar, ma = np.append(1, -model.ar), np.append(1, model.ma)
+
+    def call() -> Array:
+        gamma = arma_acovf(ar, ma, n + 1)
+        return linalg.solve_toeplitz(gamma[:-1], gamma[1:])[:, None, None]
+
+    return call
+
+
+PREDICTOR = Problem(
+    inputs=lambda model, n: (n,),
+    error=predictor_error,
+    algorithms={
+        "auto": Algorithm(predictor, 1),
+        **{name: _as_algorithm(method) for name, method in METHODS.items()},
+        "solve_toeplitz": prepared_once(_solve_toeplitz),
+        "cho_solve": prepared_once(_cho_solve),
+        "arma_acovf": prepared_once(_arma_acovf, skip=needs_statsmodels),
+    },
+)

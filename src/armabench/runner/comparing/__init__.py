@@ -1,0 +1,1 @@
+"""Measure revisions side by side, for compare and bisect."""

@@ -1,0 +1,149 @@
+"""One side of a comparison: a revision in a checkout of its own, and what the gate measures there."""
+
+import contextlib
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from ...algorithms.registry import METHODS
+from ...analysis.regressions import Thresholds, compare_counts, compare_curve
+from ...meters.counting import profile_name
+from ...records.causes import Cause
+from ...records.comparisons import Change, method_of
+from ...records.curves import Curve, Outcome
+from ...workloads import plugins
+from ...workloads.contenders import OWN_SOURCES
+from ..planning.request import Request
+from ..repository.checkouts import check_out
+from ..repository.isolation import Checkout
+from ..session import Session
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What is compared."""
+
+    root: Path  # of the repository
+    methods: list[str]
+    sources: list[str]  # as given to --algorithm
+    labels: list[str] = field(default_factory=list)  # of the only curves wanted; empty for all
+
+    def named_sources(self) -> dict[str, str]:
+        named: dict[str, str] = {}
+        for source in dict.fromkeys(each for each in self.sources if each not in METHODS):
+            name = source
+            if source not in (*OWN_SOURCES, *plugins.installed()):
+                place, function = plugins.split_source(source)
+                name = f"{place.stem if isinstance(place, Path) else place}.{function}"
+            while name in named:
+                name += "_"
+            named[name] = source
+        return named
+
+    def wanted(self) -> list[str]:
+        """Every method that was asked for, by the name of its curves."""
+        return [*self.methods, *(each for each in self.sources if each in METHODS), *self.named_sources()]
+
+
+class Side:
+    def __init__(self, subject: Subject, revision: str, folder: Path) -> None:
+        self._subject, self.revision = subject, revision
+        self.checkout, self._profiles = Checkout(subject.root, folder / "checkout"), folder / "profiles"
+        check_out(subject.root, revision, self.checkout.tree)
+        self.outcomes: dict[Curve, Outcome] = {}
+
+    def start(self, metric: str) -> Session:
+        """Raises RuntimeError if the revision cannot run at all."""
+        subject, folder = self._subject, self.checkout.counterpart(Path.cwd()) or self.checkout.tree
+        folder.mkdir(parents=True, exist_ok=True)
+        found = {name: (self._own(source), None) for name, source in subject.named_sources().items()}
+        request = Request("gate", metric, subject.wanted(), dict(found), labels=subject.labels)
+        if subject.labels:  # an older suite knows no labels
+            request = replace(request, methods=sorted({method_of(label) for label in subject.labels}))
+        return Session(replace(request, folder=str(folder), profiles=str(self._profiles)), self.checkout)
+
+    def _own(self, source: str) -> str:
+        """The source as this side has it. Any but a file is found by the import path, which leads to the checkout."""
+        if source in (*OWN_SOURCES, *plugins.installed()):
+            return source
+        place, function = plugins.split_source(source)
+        if isinstance(place, str):
+            return source
+        if (path := self.checkout.counterpart(place)) is None:
+            raise ValueError(f"--algorithm: {place} is outside this repository")
+        return f"{path}:{function}"
+
+    def keep_profiles(self, changes: Sequence[Change], folder: Path) -> None:
+        """Those at the sizes that were compared. They replace the last comparison's."""
+        folder.mkdir(parents=True, exist_ok=True)
+        for stale in folder.glob("callgrind.out.*"):
+            stale.unlink()
+        curves = {curve.label: curve for curve in self.outcomes}
+        for change in (each for each in changes if each.size is not None):
+            quantity = "instructions" if change.quantity == "instructions" else "first_call"
+            path = self._profiles / profile_name(curves[change.benchmark], quantity, change.size or 0)
+            if path.exists():
+                shutil.copy(path, folder)
+
+
+@contextlib.contextmanager
+def checked_out(subject: Subject, revisions: Sequence[str]) -> Iterator[list[Side]]:
+    with tempfile.TemporaryDirectory(prefix="armabench-", ignore_cleanup_errors=True) as scratch:
+        folder = Path(scratch).resolve()
+        yield [Side(subject, revision, folder / str(index)) for index, revision in enumerate(revisions)]
+
+
+@contextlib.contextmanager
+def started(sides: Sequence[Side], metric: str) -> Iterator[list[Session | RuntimeError]]:
+    """Each side's session, or the reason why it has none."""
+
+    def start(side: Side) -> Session | RuntimeError:
+        try:
+            return side.start(metric)
+        except RuntimeError as error:
+            return error
+
+    with ThreadPoolExecutor(len(sides)) as pool:
+        sessions = list(pool.map(start, sides))
+    with contextlib.ExitStack() as stack:
+        yield [stack.enter_context(each) if isinstance(each, Session) else each for each in sessions]
+
+
+def count(sides: Sequence[Side], sessions: Sequence[Session | RuntimeError]) -> None:
+    """Fill in each side's outcomes. Counts ignore load, so the sides run at once."""
+
+    def count_side(side: Side, session: Session | RuntimeError) -> None:
+        if isinstance(session, Session):
+            side.outcomes = {curve: session.measure(curve) for curve in session.benchmarks}
+
+    with ThreadPoolExecutor(len(sides)) as pool:
+        try:
+            list(pool.map(count_side, sides, sessions))
+        except BaseException:
+            for session in sessions:
+                if isinstance(session, Session):
+                    session.interrupt()
+            raise
+
+
+def as_baseline(base: Outcome | None, head: Outcome | None) -> Outcome | None:
+    """None if BASE simply has no such algorithm. If HEAD lacks it too, the command is mistaken."""
+    if base is None or base.cause is not Cause.ABSENT:
+        return base
+    if head is not None and head.cause is Cause.ABSENT:
+        name = "".join(re.findall("'.*'", head.reason))
+        raise ValueError(f"--algorithm: neither revision has {name} ({head.reason}); is it committed, and not ignored?")
+    return None
+
+
+def count_changes(base: Side, head: Side, thresholds: Thresholds) -> Iterator[Change]:
+    old, new = ({curve.label: outcome for curve, outcome in side.outcomes.items()} for side in (base, head))
+    for label, curve in {curve.label: curve for curve in (*base.outcomes, *head.outcomes)}.items():
+        before, after = as_baseline(old.get(label), new.get(label)), new.get(label)
+        yield from compare_curve(curve, before, after, thresholds)
+        if before and after and before.status == after.status == "ok":
+            yield from compare_counts(curve, before, after, thresholds)

@@ -1,0 +1,1 @@
+"""Measure a request, and file the result under its code and its machine."""

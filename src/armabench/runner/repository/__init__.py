@@ -1,0 +1,1 @@
+"""Ask git, check a revision out, and keep a process to that checkout."""

@@ -1,0 +1,1 @@
+"""The one kind of child process in which code is loaded and called, and what its failures mean."""

@@ -1,0 +1,61 @@
+"""The worker's own side. It is sent (message, seconds) for each step of its task, and None at the end."""
+
+import contextlib
+import ctypes
+import faulthandler
+import os
+import signal
+import sys
+from collections.abc import Callable, Generator
+from multiprocessing.connection import Connection
+from typing import Any
+
+import psutil
+
+from .._memory import available_memory
+from .failures import interpret
+
+Steps = Generator[Any, Any, None]
+Task = Callable[[], Steps]
+
+_SIGNAL_AT_PARENTS_DEATH = 1  # an option of prctl
+
+
+def serve(connection: Connection, task: Task, shows_stack: bool) -> None:
+    """Reply to each step with what the task yields, None once it has ended, or a Stop."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_SIGNAL_AT_PARENTS_DEATH, signal.SIGKILL)
+    if shows_stack:
+        faulthandler.enable()
+    steps = task()
+    while request := connection.recv():
+        message, seconds = request
+        if shows_stack and seconds:
+            faulthandler.dump_traceback_later(seconds)
+        try:
+            reply = steps.send(message)
+        except StopIteration:
+            reply = None
+        except (Exception, SystemExit) as error:
+            reply = interpret(error)
+        faulthandler.cancel_dump_traceback_later()
+        connection.send(reply)
+
+
+def limit_memory() -> None:
+    """Let this process grow by half of the free memory, so that a greedy plug-in fails alone."""
+    if sys.platform == "linux":
+        import resource
+
+        limit = psutil.Process().memory_info().vms + available_memory() // 2
+        with contextlib.suppress(ValueError, OSError):  # a lower limit is already in force
+            resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
+
+
+if __name__ == "__main__":
+    sys.stdout = sys.stderr  # they are one file, and only the latter is not buffered
+    with contextlib.suppress(EOFError):  # the supervisor is gone
+        if os.name == "posix":
+            os.set_inheritable(int(sys.argv[1]), False)
+        supervisor = Connection(int(sys.argv[1]))
+        serve(supervisor, supervisor.recv(), sys.argv[2] == "True")

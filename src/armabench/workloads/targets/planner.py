@@ -1,0 +1,60 @@
+"""Declare a curve, and get the cost that a target can name."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from ...algorithms.interface import predictor
+from ...analysis.targets import Cost
+from ...models.base import Model
+from ...models.varma import VARMA
+from ...problems.predictor import PREDICTOR
+from ...problems.problem import Job
+from ...records.curves import Curve
+from ..contenders import PROBLEMS, built_in
+from ..workload import Limits, Workload
+
+NewModel = Callable[[], Model]
+_LIMITS = Limits(rounds=10, slow_rounds=2)
+
+
+class Planner:
+    """Curves of one setting and size are timed in alternation."""
+
+    def __init__(self) -> None:
+        self.workloads: dict[Curve, Workload] = {}
+
+    def cost(self, method: str, setting: str, n: int, make_job: Callable[..., Job], limits: Limits = _LIMITS) -> Cost:
+        curve = Curve("target", method, f"{setting} size={n}", "time", (n,))
+        self.workloads[curve] = Workload(curve, make_job, limits, heat="target")
+        return Cost(curve, n)
+
+    def used(
+        self, method: str, setting: str, n: int, new_model: NewModel, problem: str = "predictor", suffix: str = ""
+    ) -> Cost:
+        """A repeat call, on a model that was used before. `suffix` tells apart two curves of one method."""
+        jobs = built_in(method, problem).on(functools.partial(_call, new_model))
+        return self.cost(method + suffix, setting, n, jobs)
+
+    def new(self, method: str, setting: str, n: int, new_model: NewModel, problem: str = "predictor") -> Cost:
+        """A call of the public function that builds its model too."""
+        return self.cost(f"{method}_anew", setting, n, functools.partial(_job_from_scratch, method, problem, new_model))
+
+
+def from_numbers(model: VARMA) -> NewModel:
+    return functools.partial(VARMA, model.ar, model.ma, model.sigma)
+
+
+def megabytes(cost: Cost) -> Cost:
+    return replace(cost, quantity="memory", factor=1e-6)
+
+
+def _call(new_model: NewModel, n: int, **_: Any) -> Model:
+    return new_model()
+
+
+def _job_from_scratch(method: str, problem: str, new_model: NewModel, n: int, **_: Any) -> Job:
+    if problem == "predictor":
+        return PREDICTOR.job_from_scratch(lambda model, n: predictor(model, n, method), new_model, n)
+    return PROBLEMS[problem].job_from_scratch(built_in(method, problem).load().function, new_model, n)
