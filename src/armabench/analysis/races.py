@@ -1,63 +1,124 @@
-"""Who is faster, and from which size."""
+"""Who is faster, and from which size. A lead counts only where the interval of the speed-up excludes 1."""
 
+import itertools
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from statistics import median
 
 import numpy as np
 
-from ..records.curves import Series
+from ..records.curves import Outcome
 
-LEVEL = 1.15  # times that are closer than this may change places from run to run
+# What the samples of one process cannot show: how far a ratio moves when the run is repeated.
+_SAME_HEAT = 1.15
+_APART = 1.9
+_FEWEST_SAMPLES = 3  # for a median that says anything
+_LEAST_SPREAD = 1.15  # of a point with fewer
+_LAST_STRETCH = 4  # the factor in n over which a curve's final slope is taken
+_STEEPEST = 3  # a final slope above a dense solve's is noise
+_NEARLY_AS_FAR = 32  # in n
+
+
+@dataclass(frozen=True)
+class Times:
+    """One cost of one curve. At each size it ranges from the fastest sample to the median."""
+
+    sizes: list[float]
+    fastest: list[float]
+    medians: list[float]
+    heat: str
+
+    def covers(self, n: float) -> bool:
+        return self.sizes[0] <= n <= self.sizes[-1]
+
+    def at(self, n: float) -> tuple[float, float]:
+        """The range, interpolated in log-log, or extrapolated past the end."""
+        growth = self._growth_to(n) if n > self.sizes[-1] else 1
+        return growth * _interpolated(self.sizes, self.fastest, n), growth * _interpolated(self.sizes, self.medians, n)
+
+    def _growth_to(self, n: float) -> float:
+        end = self.sizes[-1]
+        start = max(self.sizes[0], end / _LAST_STRETCH)
+        if start == end:
+            return n / end
+        rise = self.fastest[-1] / _interpolated(self.sizes, self.fastest, start)
+        slope = max(0, math.log(rise, end / start))
+        if slope < 1:  # a fixed cost, and one for each coefficient
+            return 1 + slope * (n / end - 1)
+        return (n / end) ** min(slope, _STEEPEST)
+
+
+def times(outcome: Outcome, quantity: str) -> Times | None:
+    """None if no point has the quantity."""
+    samples = {}
+    for point in outcome.points:
+        cost = getattr(point, quantity)
+        stored = cost if isinstance(cost, list) else [cost]
+        if usable := [each for each in stored if each and math.isfinite(each)]:
+            samples[point.x] = usable
+    if not samples:
+        return None
+    fastest = {n: min(each) for n, each in samples.items()}
+    medians = {n: median(each) for n, each in samples.items() if len(each) >= _FEWEST_SAMPLES}
+    spreads = [medians[n] / fastest[n] for n in medians]
+    usual_spread = max(_LEAST_SPREAD, median(spreads or [1]))
+    typical = [medians.get(n, fastest[n] * usual_spread) for n in samples]
+    return Times(list(samples), list(fastest.values()), typical, outcome.heat)
+
+
+def speedup_interval(ours: Times, rival: Times, n: float) -> tuple[float, float]:
+    """The least and the most that the rival's time over ours may be."""
+    our_fastest, our_median = ours.at(n)
+    rival_fastest, rival_median = rival.at(n)
+    margin = _SAME_HEAT if ours.heat and ours.heat == rival.heat else _APART
+    return _three_digits(rival_fastest / our_median / margin), _three_digits(rival_median / our_fastest * margin)
+
+
+def _is_ahead(ours: Times, rival: Times, n: float) -> bool:
+    return speedup_interval(ours, rival, n)[0] > 1
 
 
 @dataclass(frozen=True)
 class Race:
     crossover: float | None  # the first size from which it stays ahead
+    crossover_range: tuple[float | None, float | None]  # from the last size at which the rival is ahead, to that one
     always_ahead: bool
     n: float  # the largest size that both reached
     speedup: float  # there
+    interval: tuple[float, float]  # of the speed-up
 
 
-def race(ours: Series, rival: Series) -> Race | None:
+def race(ours: Times, rival: Times) -> Race | None:
     """At the rival's sizes, with our costs interpolated. None if the two share no range."""
-    xs, (rival_xs, rival_costs) = ours[0], rival
-    shared = [(x, cost) for x, cost in zip(rival_xs, rival_costs, strict=True) if xs and xs[0] <= x <= xs[-1]]
-    if not shared:
+    sizes = [n for n in rival.sizes if ours.covers(n)]
+    if not sizes:
         return None
-    sizes, theirs = zip(*shared, strict=True)
-    ratios = theirs / _at(ours, sizes)
-    ahead = int(np.flatnonzero(ratios <= 1).max(initial=-1)) + 1
-    crossover = sizes[ahead] if ahead < len(sizes) else None
-    return Race(crossover, ahead == 0, sizes[-1], float(f"{ratios[-1]:.3g}"))
+    intervals = {n: speedup_interval(ours, rival, n) for n in sizes}
+    last_behind = max((n for n, (_, high) in intervals.items() if high < 1), default=None)
+    last_not_ahead = max((n for n, (low, _) in intervals.items() if low <= 1), default=0)
+    crossover = min((n for n in sizes if n > last_not_ahead), default=None)
+    end = sizes[-1]
+    speedup = _three_digits(rival.at(end)[0] / ours.at(end)[0])
+    return Race(crossover, (last_behind, crossover), crossover == sizes[0], end, speedup, intervals[end])
 
 
 @dataclass(frozen=True)
 class Lead:
-    """A stretch of sizes on which one method is the fastest."""
+    """A stretch of sizes on which one method is ahead of every other."""
 
     method: str
     first: int
     last: int
 
 
-def leads(costs: Mapping[str, Series]) -> list[Lead]:
-    """Over the powers of two that two methods or more reached. A leader stays until another is clearly faster."""
-    found: list[Lead] = []
-    for n in (2**k for k in range(63)):
-        here = {name: _at(series, n) for name, series in costs.items() if series[0][0] <= n <= series[0][-1]}
-        if len(here) < 2:
-            continue
-        best = min(here, key=here.__getitem__)
-        if found and here.get(found[-1].method, np.inf) < LEVEL * here[best]:
-            found[-1] = replace(found[-1], last=n)
-        elif found and found[-1].method not in here and _would_lead(costs[found[-1].method], n, here[best]):
-            break  # its curve ended at a size limit, and no one has overtaken it
-        elif len(found) > 1 and found[-2].method == best and found[-1].first == found[-1].last:
-            found[-2:] = [replace(found[-2], last=n)]  # a lead at one size alone is noise
-        else:
-            found.append(Lead(best, n, n))
-    return found
+@dataclass(frozen=True)
+class Tie:
+    """A stretch of sizes on which these methods cannot be told from the fastest."""
+
+    methods: list[str]
+    first: int
+    last: int
 
 
 @dataclass(frozen=True)
@@ -69,37 +130,82 @@ class Margin:
 
 @dataclass(frozen=True)
 class Standing:
-    """Who leads at which sizes, and by how much the last leader ends ahead."""
-
     leads: list[Lead]
-    level_with: list[str]
-    margin: Margin | None
+    ties: list[Tie]
+    level_with: list[str]  # those that the front runner cannot be told from, at the largest size
+    margin: Margin | None  # the front runner's, over the strongest method that is behind it
+
+    @property
+    def finish(self) -> Tie:
+        """Who is in front at the largest size, and since when. The front runner comes first."""
+        if not self.level_with:
+            lead = self.leads[-1]
+            return Tie([lead.method], lead.first, lead.last)
+        last = self.ties[-1]
+        first = last.first
+        for tie in reversed(self.ties[:-1]):  # others may have been level with them at first
+            if 2 * tie.last == first and set(tie.methods) >= set(last.methods):
+                first = tie.first
+        front_runner = [name for name in last.methods if name not in self.level_with]
+        return Tie(front_runner + self.level_with, first, last.last)
 
 
-def standing(costs: Mapping[str, Series]) -> Standing | None:
-    stretches = leads(costs)
-    if not stretches:
+def standing(costs: Mapping[str, Times]) -> Standing | None:
+    """Over the powers of two that two methods or more reached. None if nothing can be said at any."""
+    fronts = {2**power: _front(costs, 2**power) for power in range(63)}
+    leads, ties = [], []
+    for names, stretch in itertools.groupby(fronts, key=fronts.__getitem__):
+        sizes = list(stretch)
+        if len(names) == 1:
+            leads.append(Lead(names[0], sizes[0], sizes[-1]))
+        elif names:
+            ties.append(Tie(names, sizes[0], sizes[-1]))
+    if not (leads or ties):
         return None
-    top = stretches[-1]
-    level, margins = [], []
-    for name in costs:
-        found = race(costs[top.method], costs[name])
-        if name == top.method or found is None:
-            continue
-        if found.speedup >= LEVEL and found.n >= top.first:
+    top = max(n for n, names in fronts.items() if names)
+    # The front runner is the last leader while it stays level, and otherwise has the best time.
+    if leads and leads[-1].method in fronts[top]:
+        front_runner = leads[-1].method
+    else:
+        front_runner = min(fronts[top], key=lambda name: costs[name].at(top))
+    since = top
+    while front_runner in fronts.get(since // 2, ()):
+        since //= 2
+    level_with = [name for name in fronts[top] if name != front_runner]
+    others = {name: each for name, each in costs.items() if name not in fronts[top]}
+    return Standing(leads, ties, level_with, _margin(costs[front_runner], others, since))
+
+
+def _front(costs: Mapping[str, Times], n: int) -> list[str]:
+    """The fastest at n, and those that cannot be told from it. Empty if that hangs on a curve that has ended."""
+    measured = {name: each for name, each in costs.items() if each.covers(n)}
+    if len(measured) < 2:
+        return []
+    best = min(measured.values(), key=lambda each: each.at(n))
+    front = [name for name, each in measured.items() if not _is_ahead(best, each, n)]
+    for ended in (each for each in costs.values() if each.sizes[-1] < n):
+        if len(front) == 1 and not _is_ahead(best, ended, n):
+            return []  # it might have denied this lead
+        if _is_ahead(ended, best, ended.sizes[-1]) and _is_ahead(ended, best, n):
+            return []  # it led, and would lead still
+    return front
+
+
+def _margin(ours: Times, rivals: Mapping[str, Times], since: int) -> Margin | None:
+    """Over the strongest of those that are behind, and got nearly as far as any."""
+    margins = []
+    for name, rival in rivals.items():
+        found = race(ours, rival)
+        if found and found.crossover is not None and found.n >= since:
             margins.append(Margin(name, found.n, found.speedup))
-        elif found.n >= top.last:
-            level.append(name)
-    # The strongest of those that got nearly as far as any.
-    far = [each for each in margins if 32 * each.n >= max(other.n for other in margins)]
-    return Standing(stretches, level, min(far, key=lambda each: each.speedup, default=None))
+    farthest = max((each.n for each in margins), default=0)
+    far = [each for each in margins if _NEARLY_AS_FAR * each.n >= farthest]
+    return min(far, key=lambda each: each.speedup, default=None)
 
 
-def _would_lead(series: Series, n: float, best: float) -> bool:
-    (xs, costs) = series
-    slope = np.log(costs[-1] / costs[-2]) / np.log(xs[-1] / xs[-2]) if len(xs) > 1 else 1
-    return bool(costs[-1] * (n / xs[-1]) ** max(slope, 1) < best)
+def _interpolated(sizes: list[float], costs: list[float], n: float) -> float:
+    return float(np.exp(np.interp(np.log(float(n)), np.log(np.array(sizes, float)), np.log(costs))))
 
 
-def _at(series: Series, x: Any) -> Any:
-    return np.exp(np.interp(np.log(x), np.log(series[0]), np.log(series[1])))
+def _three_digits(ratio: float) -> float:
+    return float(f"{ratio:.3g}")

@@ -9,7 +9,7 @@ from statistics import mode
 from ..analysis.drift import tracks
 from ..analysis.exponents import local_slopes
 from ..analysis.laws import fit_law
-from ..analysis.races import race, standing
+from ..analysis.races import Times, race, standing, times
 from ..analysis.verdicts import fit_along, judge
 from ..records.curves import QUANTITY, Curve, Outcome, Series
 from ..records.runs import Snapshot
@@ -17,12 +17,13 @@ from ..workloads.contenders import CORE
 from ..workloads.controls import CONTROL
 from ..workloads.costs import COSTS, predicted_flops
 from ..workloads.inference import RIVALS
-from .entries import CostLaw, Document, Entry, Failed, Fastest, Fit, Measured, Pairing, Skipped, grouped
+from .entries import CostLaw, Document, Entry, Failed, Fastest, Fit, Measured, Pairing, Skipped
 
 SWEEPS = ("by_d", "by_K", "by_m")
 _JUDGED = ("scaling", "inference", *SWEEPS)
-CALLS = {"first": "first_call", "repeat": "seconds"}
+_CALLS = {"first": "first_call", "repeat": "seconds"}
 _CLOSED_FORMS = CORE[:2]
+_Field = dict[Curve, Outcome]  # curves whose times can be compared
 
 
 def build_document(snapshot: Snapshot, problems: list[str], history: Sequence[Snapshot] = ()) -> Document:
@@ -39,6 +40,7 @@ def build_document(snapshot: Snapshot, problems: list[str], history: Sequence[Sn
             curves.append(_judged(entry, curve, outcome))
         else:
             other_curves.append(_judged(entry, curve, outcome))
+    fields = _fields(snapshot)
     return Document(
         commit=snapshot.runs[0].commit,
         revision=snapshot.runs[0].revision,
@@ -47,8 +49,8 @@ def build_document(snapshot: Snapshot, problems: list[str], history: Sequence[Sn
         other_curves=other_curves,
         skipped=skipped,
         failed=failed,
-        races=list(_races(curves)),
-        fastest=list(_fastest(curves)),
+        races=list(_races(fields)),
+        fastest=list(_fastest(fields)),
         laws=list(_laws(curves)),
         models={name: model for run in snapshot.runs for name, model in run.about.models.items()},
         revisions=[each.runs[0].revision for each in history],
@@ -99,10 +101,21 @@ def _fit(curve: Curve, series: Series) -> Fit:
     return Fit(exponent=round(fit.value, 3), interval=interval, fitted_range=(fit.first, fit.last))
 
 
-def _comparable(entries: list[Measured]) -> list[list[Measured]]:
-    """The times along n, in groups of one family, setting and machine."""
-    timed = [e for e in entries if e.axis == "n" and e.metric == "time" and e.points and e.method != CONTROL]
-    return list(grouped(timed, lambda entry: (entry.family, entry.setting, entry.machine)).values())
+def _fields(snapshot: Snapshot) -> list[_Field]:
+    """The times along n, by family, setting and machine."""
+    fields: dict[tuple[str, str, str | None], _Field] = {}
+    for curve, outcome in snapshot.outcomes.items():
+        is_timed = curve.family in _JUDGED and curve.axis == "n" and curve.metric == "time"
+        if is_timed and outcome.status == "ok" and curve.method != CONTROL:
+            machine = snapshot.origin[curve].params.get("machine")
+            fields.setdefault((curve.family, curve.setting, machine), {})[curve] = outcome
+    return list(fields.values())
+
+
+def _times(field: _Field, call: str) -> dict[str, Times]:
+    """By method, for those that recorded this kind of call."""
+    found = {curve.method: times(outcome, _CALLS[call]) for curve, outcome in field.items()}
+    return {method: each for method, each in found.items() if each}
 
 
 def _are_raced(method: str, rival: str) -> bool:
@@ -111,21 +124,22 @@ def _are_raced(method: str, rival: str) -> bool:
     return rival in RIVALS.get(method, ())
 
 
-def _races(entries: list[Measured]) -> Iterator[Pairing]:
+def _races(fields: list[_Field]) -> Iterator[Pairing]:
     """Each closed form, and each inference function, against its rivals."""
-    pairs = [pair for group in _comparable(entries) for pair in itertools.permutations(group, 2)]
-    for ours, rival in sorted(pairs, key=lambda pair: entries.index(pair[0])):
-        if _are_raced(ours.method, rival.method) and (repeat := race(ours.series(), rival.series())):
-            first = race(ours.series("first_call"), rival.series("first_call"))
-            yield Pairing(ours.params, **vars(repeat), method=ours.method, rival=rival.method, first_call=first)
+    for field in fields:
+        params = next(iter(field)).params
+        repeats, firsts = _times(field, "repeat"), _times(field, "first")
+        for method, rival in itertools.permutations(repeats, 2):
+            if _are_raced(method, rival) and (repeat := race(repeats[method], repeats[rival])):
+                first = race(firsts[method], firsts[rival]) if method in firsts and rival in firsts else None
+                yield Pairing(params, **vars(repeat), method=method, rival=rival, first_call=first)
 
 
-def _fastest(entries: list[Measured]) -> Iterator[Fastest]:
-    for group in _comparable([entry for entry in entries if entry.family == "scaling"]):
-        for call, quantity in CALLS.items():
-            costs = {entry.method: entry.series(quantity) for entry in group if entry.series(quantity)[0]}
-            if found := standing(costs):
-                yield Fastest(group[0].params, **vars(found), call=call, methods=list(costs))
+def _fastest(fields: list[_Field]) -> Iterator[Fastest]:
+    for field, call in itertools.product(fields, _CALLS):
+        curve, costs = next(iter(field)), _times(field, call)
+        if curve.family == "scaling" and (found := standing(costs)):
+            yield Fastest(curve.params, **vars(found), call=call, methods=list(costs))
 
 
 def _laws(entries: list[Measured]) -> Iterator[CostLaw]:

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 
 from ..algorithms.claim import Claim
+from ..analysis.races import Lead, Tie
 from ..models.synthetic import synthetic
 from ..records.curves import QUANTITY
 from ..theory.asymptotics import DominantPole
@@ -31,6 +32,7 @@ _COLOURS = {
     **{rival: "#7b3294" for rivals in RIVALS.values() for rival in rivals},
     **{"banded_solve": "#cc79a7", "as311": "#e69f00"},
 }
+_LEVEL_COLOUR = "#cccccc"
 _PLUGIN_COLOURS = ("#000000", "#b2182b", "#6a3d9a", "#004529", "#e7298a", "#8c510a", "#01665e")
 STYLE: Any = {
     "font.size": 9,
@@ -190,15 +192,21 @@ def asymptotics() -> Figure:
 
 
 def winner_map(calls: dict[str, list[Fastest]], row_name: Callable[[Fastest], str]) -> Figure:
-    """For each kind of call, a row of stretches for each setting, coloured by the method that is fastest there."""
+    """For each kind of call, a row of stretches for each setting, in the leader's colour, or grey for a tie."""
     tallest = max(map(len, calls.values()))
     figure, legend = Figure(figsize=(11.5, 0.26 * tallest + 1.6), layout="constrained"), {}
     panels = figure.subplots(1, len(calls), squeeze=False, sharex=True)[0]
     for axes, (call, rows) in zip(panels, calls.items(), strict=True):
         for row, entry in enumerate(rows):
             for lead in entry.leads:
-                left, right = lead.first / 2**0.5, lead.last * 2**0.5
-                legend[lead.method] = axes.barh(row, right - left, 0.9, left, color=colour_of(lead.method))[0]
+                legend[lead.method] = _bar(axes, row, lead, colour_of(lead.method))
+            for tie in entry.ties:
+                legend["level"] = _bar(axes, row, tie, _LEVEL_COLOUR)
         axes.set(title=f"Fastest {call} call", xscale="log", xlabel="n", xmargin=0, ylim=(len(rows) - 0.5, -0.5))
         axes.set_yticks(range(len(rows)), [printable(row_name(entry)) for entry in rows], parse_math=False)
     return with_legend(figure, legend)
+
+
+def _bar(axes: Axes, row: int, stretch: Lead | Tie, colour: str) -> Any:
+    left, right = stretch.first / 2**0.5, stretch.last * 2**0.5
+    return axes.barh(row, right - left, 0.9, left, color=colour, snap=True)[0]

@@ -18,8 +18,8 @@ TITLES = {
     ),
     "winners": (
         "Who wins where",
-        "Among the methods that were timed at each setting, sorted by its number of states. A leader keeps its place "
-        "until another is 15% faster.",
+        "Among the methods that were timed at each setting, sorted by its number of states. A method leads only where "
+        "it beats every other by more than the noise. Grey is level; blank is where too few curves reach to say.",
     ),
     "first_calls": ("First calls at the other settings", "A synthetic model is live: its pole radius is 1 - 8/n."),
     "repeat_calls": ("Repeat calls at the other settings", "The model is prepared, and the autocovariances are given."),

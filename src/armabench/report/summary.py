@@ -4,11 +4,12 @@ from collections import Counter
 
 from ..algorithms.registry import METHODS
 from ..analysis.drift import Track
+from ..analysis.races import Lead, Race, Standing
 from ..records.curves import QUANTITY
 from ..workloads.contenders import CORE
 from ..workloads.inference import INFERENCE_METHODS
 from . import tables
-from .entries import CostLaw, Document, Fastest, Measured, grouped
+from .entries import CostLaw, Document, Measured, grouped
 from .tables import printable, rounded
 
 _LINES = 24  # the command adds one
@@ -97,20 +98,54 @@ def claim_sentences(document: Document) -> list[str]:
 def fastest_sentences(document: Document) -> list[str]:
     """The user's models first, then the settings at which most methods ran, with both calls of each together."""
     ordered = sorted(document.fastest, key=lambda each: ("model" not in each.params, -len(each.methods)))
-    return [f"Fastest {each.call} call, {each.setting}: {_standing_text(each)}." for each in ordered]
+    return [f"Fastest {each.call} call, {each.setting}: {standing_text(each)}." for each in ordered]
 
 
-def _standing_text(entry: Fastest) -> str:
-    *earlier, last = entry.leads
-    text = f"{last.method} from n = {last.first:,}"
-    if entry.level_with:
-        text += f", level with {' and '.join(entry.level_with)}"
-    if margin := entry.margin:
-        text += f", {rounded(margin.speedup)} times as fast as {margin.rival} at {margin.n:,}"
+def standing_text(standing: Standing) -> str:
+    """Who is in front at the largest size, and then what happens below."""
+    finish = standing.finish
+    front_runner = finish.methods[0]
+    sizes = f"from n = {finish.first:,}" if finish.first < finish.last else f"at n = {finish.last:,}"
+    parts = [f"{_and(finish.methods)} level {sizes}" if standing.level_with else f"{front_runner} {sizes}"]
+    if margin := standing.margin:
+        subject = f"with {front_runner} " if standing.level_with else ""
+        where = "" if margin.n == finish.first == finish.last else f" at {margin.n:,}"
+        parts[0] += f", {subject}{rounded(margin.speedup)} times as fast as {margin.rival}{where}"
+    if not standing.leads:
+        return f"no clear winner; {parts[0]}"
+    earlier = [lead for lead in standing.leads if lead.last < finish.first]
     # The longest stretches tell the story, and the page's map has them all.
     longest = sorted(earlier, key=lambda lead: lead.last / lead.first)[-2:]
-    before = ", ".join(f"{lead.method} at {span(lead.first, lead.last)}" for lead in earlier if lead in longest)
-    return f"{text}; {before}" if before else text
+    if earlier:
+        parts.append(_leads_text([lead for lead in earlier if lead in longest]))
+    ties = [tie for tie in standing.ties if tie.last < finish.first]
+    if len(longest) < len(earlier):
+        parts.append("mixed elsewhere")
+    elif ties and not earlier:
+        parts.append("level below")
+    elif ties:
+        parts.append("level between" if earlier[0].first < ties[0].first else "level elsewhere")
+    return "; ".join(parts)
+
+
+def _leads_text(leads: list[Lead]) -> str:
+    parts = []
+    for method, own in grouped(leads, lambda lead: lead.method).items():
+        parts.append(f"{method} at {_and([span(lead.first, lead.last) for lead in own])}")
+    return ", ".join(parts)
+
+
+def _and(words: list[str]) -> str:
+    return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else words[0]
+
+
+def crossover_text(race: Race) -> str:
+    behind, ahead = race.crossover_range
+    if ahead is not None:
+        return f"{ahead:,} or below" if behind is None else span(behind, ahead)
+    if behind is None:
+        return "level"
+    return "the rival wins" if behind == race.n else f"level above {behind:,}"
 
 
 def drift_lines(document: Document) -> list[str]:
