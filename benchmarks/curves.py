@@ -14,12 +14,12 @@ _UNITS = {
     "instructions": _CHECKED | dict.fromkeys(("instructions", "housekeeping", *_CALLS), "instructions"),
     "error": {"error": "relative error"},
 }
+# Raise one when what its benchmarks measure changes: neither asv nor armabench compares times across versions.
+# Without any, asv would drop the history at every edit.
+_VERSIONS = {"time": "2", "speedup": "2", "instructions": "1", "error": "1"}
 
 
 class _Curve:
-    # Raise this when what a benchmark measures changes. Without it, asv drops the history at every edit.
-    version = "1"
-
     def setup_cache(self) -> None:
         """asv gives benchmarks that share this method one working folder, where measured curves are kept."""
 
@@ -36,5 +36,6 @@ for _workload in _suite.load_suite():
     _curve, _timeout = _workload.curve, _suite.timeout_of(_workload)
     _names, _values = _curve.asv_params()
     _attributes = {"workload": _workload, "param_names": _names, "params": _values, "timeout": _timeout}
+    _attributes["version"] = _VERSIONS[_curve.metric]
     _attributes |= {f"track_{name}": _tracker(name, unit) for name, unit in _UNITS[_curve.metric].items()}
     globals()[_curve.name] = type(_curve.name, (_Curve,), _attributes)

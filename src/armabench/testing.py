@@ -71,6 +71,8 @@ def assert_scales(algorithm: Algorithm | Callable[[Model, int], Any] | str, clai
         if workload.curve.method != guest.name:
             continue
         outcome = _timed_here(workload)
+        if judge(workload.curve, outcome)[0] == "refuted":
+            outcome.again = _timed_here(workload)
         verdict, reason = judge(workload.curve, outcome) if outcome.points else ("skipped", outcome.reason)
         if verdict == "refuted":
             raise AssertionError(f"The claim is refuted at {workload.curve.setting}: {reason}")

@@ -36,7 +36,8 @@ class Clock:
 @pytest.fixture
 def clock(monkeypatch):
     clock = Clock()
-    monkeypatch.setattr("armabench.meters.clock.timed", clock.timed)
+    monkeypatch.setattr("armabench.meters.clock.Clock.timed", staticmethod(clock.timed))
+    monkeypatch.setattr(stopwatch, "perf_counter", lambda: clock.now)
     monkeypatch.setattr(stopwatch, "_SAMPLE_SECONDS", 0)
     return clock
 

@@ -9,12 +9,13 @@ import numpy as np
 from asv.step_detect import solve_potts
 
 from ..records.curves import QUANTITY, Curve
-from ..records.runs import LIBRARIES, Run, Snapshot, differences
+from ..records.runs import LIBRARIES, Snapshot, differences
 
 # The smallest change that is marked, by metric.
 _THRESHOLDS = {"instructions": 1.02, "time": 1.2}
 _LONE_TIME = 1.9  # one run can be off by less than this
 _SMOOTHED = 3  # times, to a median
+_KINDS = {"timer": {"timer"}, "library": {*LIBRARIES}, "model": {"model"}}  # any other change is the machine's
 
 
 @dataclass(frozen=True)
@@ -56,38 +57,38 @@ def tracks(snapshots: list[Snapshot]) -> Iterator[Track]:
         if len(measured) < 2 or not sizes:
             continue
         values = {index: costs[max(sizes)] for index, (_, costs) in measured.items()}
-        runs = {index: snapshots[index].origin[curve] for index, (curve, _) in measured.items()}
-        events = sorted(_events(measured[min(measured)][0], runs, values), key=lambda event: event.index)
+        conditions = {index: snapshots[index].conditions(curve) for index, (curve, _) in measured.items()}
+        revisions = [snapshot.runs[0].revision for snapshot in snapshots]
+        events = sorted(_events(metric, conditions, values, revisions), key=lambda event: event.index)
         yield Track(label, quantity, metric, max(sizes), [values.get(i) for i in range(len(snapshots))], events)
 
 
-def _events(curve: Curve, runs: dict[int, Run], values: dict[int, float]) -> Iterator[Event]:
+def _events(
+    metric: str, conditions: dict[int, dict[str, str]], values: dict[int, float], revisions: list[str]
+) -> Iterator[Event]:
     """Only results from the same conditions are compared with each other."""
     alike: dict[str, list[int]] = {}
-    for previous, (index, run) in zip([None, *runs.values()], runs.items(), strict=False):
-        # Format 1 came from another timer, and does not say which generation of a processor ran it.
-        group = alike.setdefault(repr((run.conditions(curve), curve.metric == "time" and run.about.format)), [])
+    previous = None
+    for index, own in conditions.items():
+        group = alike.setdefault(repr(own), [])
         if previous and not group:
-            changed = differences(previous, run, curve)
-            kind = "library" if {*changed} <= {*LIBRARIES} else "model" if {*changed} == {"model"} else "machine"
+            changed = differences(previous, own)
             detail = "; ".join(f"{key} {before} to {after}" for key, (before, after) in changed.items())
-            yield Event(kind if changed else "timer", index, run.revision, detail or "another release took the times")
+            kind = next((kind for kind, keys in _KINDS.items() if changed.keys() <= keys), "machine")
+            yield Event(kind, index, revisions[index], detail or "another release took the times")
         group.append(index)
+        previous = own
     for group in alike.values():
         costs = [values[index] for index in group]
-        steps = dict(_steps(costs, curve.metric))
+        steps = dict(_steps(costs, metric))
         for at, ratio in steps.items():
-            yield Event("step", group[at], runs[group[at]].revision, f"{ratio - 1:+.1%}", round(ratio, 4))
-        if creep := _creep(costs, steps, curve.metric):
+            yield Event("step", group[at], revisions[group[at]], f"{ratio - 1:+.1%}", round(ratio, 4))
+        if creep := _creep(costs, steps, metric):
             best, ratio = creep
-            detail = f"{ratio - 1:+.1%} since {runs[group[best]].revision}, the best earlier result"
-            yield Event(
-                "creep",
-                group[-1],
-                runs[group[-1]].revision,
-                detail + ", apart from its steps" * any(at > best for at in steps),
-                round(ratio, 4),
-            )
+            detail = f"{ratio - 1:+.1%} since {revisions[group[best]]}, the best earlier result"
+            if any(at > best for at in steps):
+                detail += ", apart from its steps"
+            yield Event("creep", group[-1], revisions[group[-1]], detail, round(ratio, 4))
 
 
 def _plateaus(costs: Sequence[float], metric: str) -> list[tuple[int, int, float]]:

@@ -20,6 +20,7 @@ _EXPONENT_RISE = 0.3
 _MEMORY_NOISE = 1 << 16
 _ERROR_GROWTH, _ERROR_NOISE = 100, 1e-14
 _MOST_FUNCTIONS = 8
+_CONDITIONS = {"machines": (*HARDWARE, "core"), "library versions": LIBRARIES, "models": ["model"], "timers": ["timer"]}
 
 
 class Thresholds:
@@ -198,10 +199,12 @@ def compare_stored(base: Snapshot, head: Snapshot, wanted: Sequence[str], thresh
         if not (before and after and before.status == after.status == "ok") or curve.metric == "error":
             continue
         old, new = base.origin[sides[0][name]], head.origin[sides[1][name]]
-        counted, differing = curve.metric == "instructions", differences(old, new, curve)
+        counted, differing = (
+            curve.metric == "instructions",
+            differences(base.conditions(sides[0][name]), head.conditions(curve)),
+        )
         if differing:
-            groups = ("machines", (*HARDWARE, "core")), ("library versions", LIBRARIES), ("models", ("model",))
-            kinds = " and ".join(kind for kind, keys in groups if {*keys} & {*differing})
+            kinds = " and ".join(kind for kind, keys in _CONDITIONS.items() if differing.keys() & keys)
             details = "; ".join(f"{key}: {values[0]} and {values[1]}" for key, values in differing.items())
             what = "Instruction counts" if counted else "Times"
             notes[f"The results come from different {kinds} ({details}). {what} are not compared."] = True

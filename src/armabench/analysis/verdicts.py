@@ -1,14 +1,17 @@
 """Judge a claim, by one rule for every algorithm (docs/verdicts.md)."""
 
 from dataclasses import replace
+from typing import Any
 
 from ..algorithms.claim import Claim
-from ..records.curves import QUANTITY, Curve, Outcome, Series
+from ..records.curves import BUSY, QUANTITY, Curve, Outcome, Series
 from .counted_growth import SHARP_MARGIN, CountedGrowth
 from .exponents import FEWEST_POINTS, LEAST_SPAN, OVERHEAD_FACTOR, SETTLED, Exponent, fit_exponent, fit_slope, top_slope
 from .timed_growth import BAND, TimedGrowth
 
 Verdict = tuple[str, str]  # and its reason
+_TIME_SLICE = 0.001  # seconds; a shorter call often runs undisturbed
+_REUSE = 3  # a first answer that takes this many repeat calls does work that they do not
 
 
 def fit_along(curve: Curve, series: Series) -> Exponent | None:
@@ -21,6 +24,38 @@ def fit_along(curve: Curve, series: Series) -> Exponent | None:
 
 
 def judge(curve: Curve, outcome: Outcome) -> Verdict:
+    """A refutation stands only if a second measurement, where there is one, refutes the claim too."""
+    verdict, reason = _judge_despite_load(curve, outcome)
+    if verdict != "refuted":
+        return verdict, reason
+    if outcome.again is None:
+        return verdict, f"{reason}; only one measurement is on record"
+    second, why = _judge_despite_load(curve, outcome.again)
+    if second != "refuted":
+        return "inconclusive", f"two measurements disagree. In the first, {reason}. In the second, {why}"
+    return verdict, f"{reason}, in two separate measurements"
+
+
+def _judge_despite_load(curve: Curve, outcome: Outcome) -> Verdict:
+    """The clock cannot see a call's helpers wait for a processor. So a refutation must survive the most they can."""
+    verdict, reason = _judge_once(curve, outcome)
+    waited = outcome.waited or 0
+    if verdict != "refuted" or not outcome.delegates or waited <= BUSY:
+        return verdict, reason
+    points = []
+    for point in outcome.points:
+        costs: dict[str, Any] = {name: point.value(name) for name in ("seconds", "first_call", "first_answer")}
+        least = {name: [max(cost * (1 - waited), min(cost, _TIME_SLICE))] for name, cost in costs.items() if cost}
+        points.append(replace(point, **least))  # type: ignore[arg-type]
+    if _judge_once(curve, replace(outcome, points=points))[0] == "refuted":
+        return verdict, reason
+    return (
+        "inconclusive",
+        f"{reason}; but it works in other threads or processes, which the machine's load may have held up",
+    )
+
+
+def _judge_once(curve: Curve, outcome: Outcome) -> Verdict:
     claim, repeats = curve.growth, outcome.series(QUANTITY[curve.metric])
     if claim is None:
         return "inconclusive", "no exponent is claimed"
@@ -31,7 +66,11 @@ def judge(curve: Curve, outcome: Outcome) -> Verdict:
         return "refuted", f"it grows as {rule.described(repeats)}, and keeps gaining on {rule.claimed}"
     answers, firsts = outcome.series("first_answer"), outcome.series("first_call")
     if rule.is_steeper(answers):
-        return "refuted", f"a first answer grows as {rule.described(answers)}; repeat calls only reuse its work"
+        excess = answers[1][-1] / repeats[1][-1]
+        reason = (
+            f"a first answer grows as {rule.described(answers)}, and ends at {excess:,.1f} times a repeat call's cost"
+        )
+        return "refuted" if excess > _REUSE or curve.metric == "instructions" else "inconclusive", reason
     if rule.may_be_steeper(firsts):
         prepared, part = outcome.series("preparation"), ""
         if prepared[0] and rule.may_be_steeper(prepared):
@@ -129,7 +168,10 @@ class _Rule:
         is_inside = is_inside and excess.value < BAND
         is_under = excess.high < BAND and excess.value < (0.7 if timed.has_levelled() else 0.4) * BAND
         if timed.is_rising():
-            return "inconclusive", f"{measured}, but faster at the largest sizes: a cache step, or a steeper term"
+            return (
+                "inconclusive",
+                f"{measured}, but faster at the largest sizes: that may be a cache step, or a steeper term",
+            )
         if not (is_inside or is_under):
             doubt = "but has not levelled off enough" if excess.high < BAND else "which is too high or too wide"
             return "inconclusive", f"{measured}, {doubt} to rule out {steeper}"
@@ -137,8 +179,8 @@ class _Rule:
             return "inconclusive", f"{measured}, which does not rule out {flatter}; the slope may still be rising"
         if not self._claim.power:
             return "confirmed", f"{measured}. That rules out {steeper} or steeper, but not a weaker dependence"
-        aside = ", apart from a cache step" * (excess.high >= BAND or excess.low <= -allowed)
-        fading = "; lower-order terms keep the slope under the claim" * (excess.high < 0)
+        aside = ", apart from one step" * (excess.high >= BAND or excess.low <= -allowed)
+        fading = ", a little under the claim" * (excess.high < 0)
         return "confirmed", (
             f"{measured}{fading}. That rules out {steeper} or steeper and {flatter} or flatter{aside}, "
             "but no power between them, and no log factor"

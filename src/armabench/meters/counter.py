@@ -14,19 +14,20 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psutil
 
 from ..problems.answers import settled
 from ..problems.problem import Job
 from ..records.causes import Cause, Stop
 from ..records.curves import Outcome, Point
 from ..workloads.workload import Workload
+from .clock import seconds_in_children
 from .code_names import CodeNames
 from .conditions import is_past_budget, once_loaded, spent, stopping_if_excused
 
 # Callgrind writes a dump whenever this function of the C library is entered. Few programs have a use for it.
 MARKER = "sched_get_priority_min"
 _SLOW_SECONDS = 60  # a guest's size that takes longer ends its curve
+_IDLE_CHILD_SECONDS = 0.005
 _GATE_WARM_CALLS = 40  # enough for the interpreter to specialize the code of a first call
 _LONG = 2e7  # instructions
 _TAIL_BYTES = 64  # of a dump, whose last line is its total
@@ -103,12 +104,12 @@ class _Counter:
             yield tally
             start = time.monotonic()
             with stopping_if_excused(outcome, x):
-                job, delegated = workload.job(x), _seconds_in_children()
+                job, delegated = workload.job(x), seconds_in_children()
                 repeats = workload.limits.is_profiled or not _is_long_and_cold(outcome)
                 point, trace = once_loaded(functools.partial(self._count_point, job, x, repeats))
                 outcome.points.append(point)
                 tally.traces.append(trace)
-            if outcome.cause is Cause.NONE and _seconds_in_children() > delegated:
+            if outcome.cause is Cause.NONE and seconds_in_children() > delegated + _IDLE_CHILD_SECONDS:
                 raise Stop(Cause.DECLINED, "it works in other processes, which counts do not see; use --metric time")
             if workload.limits.is_guest and time.monotonic() - start > _SLOW_SECONDS:
                 break
@@ -179,17 +180,6 @@ class _Counter:
         except (pickle.PicklingError, TypeError, AttributeError):
             path.write_bytes(pickle.dumps(None))
         return path
-
-
-def _seconds_in_children() -> float:
-    import resource  # not on Windows
-
-    ended = resource.getrusage(resource.RUSAGE_CHILDREN)
-    seconds = ended.ru_utime + ended.ru_stime
-    with contextlib.suppress(ChildProcessError, psutil.Error):
-        os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)  # raises if there is none, far sooner than psutil
-        seconds += sum(sum(child.cpu_times()[:2]) for child in psutil.Process().children(recursive=True))
-    return seconds
 
 
 def _is_long_and_cold(outcome: Outcome) -> bool:

@@ -24,7 +24,8 @@ from ..records.curves import Curve, Outcome
 from ..worker.child import Steps, limit_memory
 from ..worker.supervisor import Worker
 from ..workloads.workload import OWN_TIMEOUT, Workload
-from . import clock, profiles
+from . import profiles
+from .clock import Clock
 from .conditions import once_loaded, quiet_conditions, traced
 from .counter import MARKER, Tally, count_curve, warm
 from .examiner import Examiner
@@ -135,7 +136,7 @@ def _warm_kernels(workload: Workload) -> Iterator[Tally]:
     with contextlib.suppress(Exception):  # it is reported when the curve is counted
         for x in workload.curve.values:
             yield Tally()
-            if once_loaded(functools.partial(clock.timed, workload.job(x).answer))[0] > _WARM_SECONDS:
+            if once_loaded(functools.partial(Clock().timed, workload.job(x).answer))[0] > _WARM_SECONDS:
                 break
 
 

@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import gc
+from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from ..problems.answers import settled
 from ..problems.problem import Job
 from ..records.curves import Point
-from . import clock
+from .clock import Clock
 from .conditions import once_loaded, traced
 from .examiner import Examiner
 
@@ -39,7 +40,8 @@ class _FirstCall(NamedTuple):
 class Stopwatch:
     """Making one times a call of each kind; or a single call, if it `is_cold`. Samples gather in `point`."""
 
-    def __init__(self, job: Job, x: float, trace: bool, is_cold: bool = False) -> None:
+    def __init__(self, job: Job, x: float, clock: Clock, trace: bool, is_cold: bool = False) -> None:
+        self._timed = clock.timed
         self._job, self._model, self._serial, self._examiner = job, job.model, 0, Examiner(job, x)
         self.seconds: list[float] = []
         self.first_call: list[float] = []
@@ -60,7 +62,7 @@ class Stopwatch:
         if self.traced_seconds > _LONG_SECONDS and 1 / _ALIKE < self.traced_seconds / first.answering < _ALIKE:
             _keep(self.seconds, self.traced_seconds)  # one long kernel, which tracing does not slow down
         else:
-            effort, _ = clock.timed(self._sample, self.seconds)
+            effort = self._sample(self.seconds)
             self.point.number = max(1, int(_SAMPLE_SECONDS / effort))
             if effort < _VISIT_SECONDS:
                 self.time_repeats(self.seconds)
@@ -74,7 +76,7 @@ class Stopwatch:
     def time_repeats(self, samples: list[float]) -> None:
         effort = 0.0
         for _ in range(_VISIT_SAMPLES):
-            effort += clock.timed(self._sample, samples)[0]
+            effort += self._sample(samples)
             if effort > _VISIT_SECONDS:
                 break
 
@@ -96,18 +98,20 @@ class Stopwatch:
         answer = self._job.call(*arguments)
         return answer if type(answer) is np.ndarray else settled(answer)
 
-    def _sample(self, samples: list[float]) -> None:
-        total = 0.0
+    def _sample(self, samples: list[float]) -> float:
+        """Returns the seconds that it took in all, with the preparations and the checks."""
+        total, start = 0.0, perf_counter()
         for _ in range(self.point.number):
-            seconds, answer = clock.timed(self._answer, self._job.arguments(self._model))
+            seconds, answer = self._timed(self._answer, self._job.arguments(self._model))
             self._examiner.examine(answer)
             del answer
             total += seconds
         _keep(samples, total / self.point.number)
+        return max(perf_counter() - start, total)
 
     def _trace(self) -> None:
         arguments = self._job.arguments(self._model)
-        self.point.memory, (self.traced_seconds, answer) = traced(lambda: clock.timed(self._answer, arguments))
+        self.point.memory, (self.traced_seconds, answer) = traced(lambda: self._timed(self._answer, arguments))
         self._examiner.examine(answer)
 
     def _first(self) -> tuple[_FirstCall, Any]:
@@ -117,9 +121,9 @@ class Stopwatch:
         gc.collect()
         if _trim and not 0 < self._examiner.entries < _LARGE:
             _trim(0)
-        building, self._model = clock.timed(build)
-        preparing, arguments = clock.timed(self._job.arguments, self._model)
-        answering, answer = clock.timed(self._answer, arguments)
+        building, self._model = self._timed(build)
+        preparing, arguments = self._timed(self._job.arguments, self._model)
+        answering, answer = self._timed(self._answer, arguments)
         return _FirstCall(building, preparing, answering), answer
 
     def _keep_first(self, first: _FirstCall) -> None:

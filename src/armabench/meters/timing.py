@@ -16,7 +16,7 @@ from ..analysis.verdicts import fit_along, is_unclear
 from ..records.causes import Cause
 from ..records.curves import Outcome
 from ..workloads.workload import Limits, Workload
-from . import clock
+from .clock import WALL_TIME, Clock
 from .conditions import is_past_budget, quiet_conditions, spent, stopping_if_excused
 from .stopwatch import Stopwatch
 
@@ -43,7 +43,8 @@ def time_curve(workload: Workload) -> Turns[None]:
 class _Timer:
     def __init__(self, workload: Workload) -> None:
         self._workload, self._curve, self._limits = workload, workload.curve, workload.limits
-        self._outcome = Outcome()
+        self._clock, self._effort = Clock(), Clock()  # for the calls, and for the budgets
+        self._outcome = Outcome(caveats=[WALL_TIME] if self._clock.waited is None else [])
         self._watches: list[Stopwatch] = []
 
     def run(self) -> Turns[None]:
@@ -51,7 +52,7 @@ class _Timer:
             yield from self._revisit()
             if self._curve.claim is None:
                 break
-            yield Turn(self._outcome)
+            yield self._turn()
             self._steady()
             if is_unclear(self._curve, self._outcome):
                 yield from self._retime_top()
@@ -59,7 +60,11 @@ class _Timer:
             if not (self._limits.reserve and further and is_unclear(self._curve, self._outcome)):
                 break
             self._limits = replace(self._limits, largest=further[0], budget=self._limits.reserve)
-        yield Turn(self._outcome)
+        yield self._turn()
+
+    def _turn(self, place: tuple[float, float] = _LAST) -> Turn:
+        self._outcome.waited, self._outcome.delegates = self._clock.waited, self._clock.delegates
+        return Turn(self._outcome, place)
 
     def _climb(self) -> Turns[bool]:
         """Check and time the next sizes, as far as the curve may go. Returns whether there were any."""
@@ -71,16 +76,16 @@ class _Timer:
             if elapsed > self._limits.timeout / 3:
                 self._outcome.reason = f"stops at {x:,}: its first calls have used up its time"
                 break
-            yield Turn(self._outcome, (0, x))
+            yield self._turn((0, x))
             with stopping_if_excused(self._outcome, x):
                 if not (self._watches or self._limits.is_cold):
                     self._workload.job(x).answer()  # imports and compilation belong to no point
-                elapsed += clock.timed(self._add_point, x)[0]
+                elapsed += self._effort.timed(self._add_point, x)[0]
         return len(self._watches) > known
 
     def _add_point(self, x: float) -> None:
         trace = all(watch.traced_seconds < _SLOWEST_TRACED for watch in self._watches)
-        self._watches.append(Stopwatch(self._workload.job(x), x, trace, self._limits.is_cold))
+        self._watches.append(Stopwatch(self._workload.job(x), x, self._clock, trace, self._limits.is_cold))
         self._outcome.points.append(self._watches[-1].point)
 
     def _with_patience(self, elapsed: float) -> Limits:
@@ -97,7 +102,7 @@ class _Timer:
         for number in range(self._limits.rounds):
             slowest = self._limits.budget * 1.5 if number < self._limits.slow_rounds else _SLOW_SECONDS
             for watch in self._watches:
-                yield Turn(self._outcome, (1 + number, watch.point.x))
+                yield self._turn((1 + number, watch.point.x))
                 if min(watch.first_call) < slowest and (number % 2 == 0 or watch.is_long_and_cold):
                     watch.time_first()
                 if min(watch.seconds) < slowest and not watch.is_long_and_cold:
@@ -112,7 +117,7 @@ class _Timer:
         """A slow spell at the largest sizes looks like growth, and costs less to rule out than a further size does."""
         for watch in self._watches[-3:]:
             if min(watch.first_call) < 1.5 * self._limits.budget:
-                yield Turn(self._outcome)
+                yield self._turn()
                 watch.time_first()
                 if not watch.is_long_and_cold:
                     watch.time_repeats(watch.seconds)
@@ -134,4 +139,4 @@ class _Timer:
                 watch = self._watches[first + index]
                 if min(watch.seconds) / 2 > left:
                     return
-                left -= clock.timed(watch.time_repeats, watch.seconds)[0]
+                left -= self._effort.timed(watch.time_repeats, watch.seconds)[0]

@@ -5,7 +5,8 @@ import hashlib
 import json
 import math
 import re
-from collections.abc import Iterable
+import statistics
+from collections.abc import Collection
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal
 
@@ -106,6 +107,7 @@ class Point:
 QUANTITIES = tuple(each.name for each in fields(Point) if each.name not in ("x", "number", "functions"))
 Status = Literal["ok", "skipped", "wrong", "failed"]
 Series = tuple[list[float], list[float]]
+BUSY = 0.1  # a curve that `waited` more ran on a busy machine
 # Earlier releases state only a status.
 CAUSE_OF_STATUS = {"ok": Cause.NONE, "skipped": Cause.DECLINED, "wrong": Cause.WRONG, "failed": Cause.RAISED}
 
@@ -119,6 +121,10 @@ class Outcome:
     points: list[Point] = field(default_factory=list)
     heat: str = ""  # curves that were timed in alternation share one
     caveats: list[str] = field(default_factory=list)  # what the meter could not see
+    timer: str = ""  # times of different timers are not alike
+    waited: float | None = None  # of the time that it wanted a processor, the share that it had none
+    delegates: bool = False  # whether it worked in other threads or processes, whose waiting is part of its times
+    again: "Outcome | None" = None  # a second measurement, in a new process, if this one refutes its claim
 
     @property
     def status(self) -> Status:
@@ -170,7 +176,13 @@ class Outcome:
         return msgspec.convert(stated, cls)
 
 
-def caveats_of(outcomes: Iterable[Outcome]) -> list[str]:
-    """Each once, as a sentence."""
-    caveats = dict.fromkeys(caveat for outcome in outcomes for caveat in outcome.caveats)
+def caveats_of(outcomes: Collection[Outcome]) -> list[str]:
+    """What a reader should know of how these were measured, as sentences. Each is said once."""
+    caveats = list(dict.fromkeys(caveat for outcome in outcomes for caveat in outcome.caveats))
+    shares = [outcome.waited for outcome in outcomes if outcome.waited is not None]
+    if busy := [share for share in shares if share > BUSY]:
+        caveats.append(
+            f"the machine was busy for {len(busy)} of {len(shares)} timed curves, which waited for a processor "
+            f"{statistics.median(busy):.0%} of the time. That is left out, but shared caches still slow a call"
+        )
     return [f"{caveat[:1].upper()}{caveat[1:]}." for caveat in caveats]

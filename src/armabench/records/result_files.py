@@ -13,8 +13,8 @@ from .causes import Cause
 from .curves import CAUSE_OF_STATUS, QUANTITIES, QUANTITY, TOLERANCE, Curve, Outcome, Point
 from .runs import About, Run, Snapshot, history
 
-# Of the "armabench" key that a result file carries beside asv's own. Format 2 only adds to format 1.
-FORMAT = 2
+# Of the "armabench" key that a result file carries beside asv's own. Each format only adds to the one before.
+FORMAT = 3
 _COSTS = ("seconds", "instructions", "first_call", "first_answer", "two_threads")
 _NOT_RESULTS = ("machine.json", "benchmarks.json", "verdicts.json", "asv.conf.json", "comparison.json")
 
@@ -80,6 +80,8 @@ def _outcome(curve: Curve, rows: dict[str, dict[str, Any]], about: About) -> Out
         status, reason = about.outcomes[curve.name]
         outcome = about.details.get(curve.name) or Outcome(CAUSE_OF_STATUS[status], reason)
     outcome = replace(outcome, points=[points[x] for x in sorted(points)])
+    # Formats 1 and 2 had different timers under one version. Only the second timed first calls.
+    outcome.timer = "0" if about.format == 1 and "first_call" not in rows else str(row.get("version"))
     is_off = any((point.error or 0) > TOLERANCE for point in outcome.points)
     if is_off and outcome.cause is not Cause.WRONG and curve.metric != "error":
         outcome.cause, outcome.reason = Cause.WRONG, f"an answer's relative error is above {TOLERANCE:g}"

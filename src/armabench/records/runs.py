@@ -74,16 +74,17 @@ class Run:
             found = {key: value for key, value in found.items() if key not in ("machine", "cpu", "num_cpu")}
             kernels = _NEWER_KERNELS.sub("Haswell", found["blas_kernel"])
             found["blas_kernel"] = kernels.replace("Haswell, Haswell", "Haswell")
-        elif "core" in self.params:  # cloud hosts give several generations one name
-            found["core"] = self.params["core"]
+        else:
+            found["timer"] = self.outcomes[curve].timer
+            if "core" in self.params:  # cloud hosts give several generations one name
+                found["core"] = self.params["core"]
         if curve.family == "scaling" and (model := self.about.models.get(curve.params.get("model", ""))):
             found["model"] = hashlib.sha256(json.dumps(model, sort_keys=True).encode()).hexdigest()[:6]
         return found
 
 
-def differences(old: Run, new: Run, curve: Curve) -> dict[str, tuple[str, str]]:
-    """The conditions that keep their costs from being compared."""
-    before, after = old.conditions(curve), new.conditions(curve)
+def differences(before: dict[str, str], after: dict[str, str]) -> dict[str, tuple[str, str]]:
+    """Of two curves' conditions, those that keep their costs from being compared."""
     return {key: (value, after[key]) for key, value in before.items() if value != after.get(key, value)}
 
 
@@ -100,6 +101,9 @@ class Snapshot:
         newest = {curve.name: (curve, run) for run in oldest_first for curve in run.outcomes}
         self.origin = dict(newest.values())
         self.outcomes = {curve: run.outcomes[curve] for curve, run in self.origin.items()}
+
+    def conditions(self, curve: Curve) -> dict[str, str]:
+        return self.origin[curve].conditions(curve)
 
     def missing_shards(self) -> list[str]:
         present = {(run.about.request, *run.about.shard) for run in self.runs}

@@ -5,13 +5,14 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from statistics import mode
+from typing import Any
 
 from ..analysis.drift import tracks
 from ..analysis.exponents import local_slopes
 from ..analysis.laws import fit_law
 from ..analysis.races import Times, race, standing, times
 from ..analysis.verdicts import fit_along, judge
-from ..records.curves import QUANTITY, Curve, Outcome, Series
+from ..records.curves import QUANTITY, Curve, Outcome, Series, caveats_of
 from ..records.runs import Snapshot
 from ..workloads.contenders import CORE
 from ..workloads.controls import CONTROL
@@ -35,7 +36,7 @@ def build_document(snapshot: Snapshot, problems: list[str], history: Sequence[Sn
         if outcome.status == "skipped":
             skipped.append(Skipped(**vars(entry)))
         elif outcome.status == "failed":
-            failed.append(Failed(**vars(entry)))
+            failed.append(Failed(**vars(entry), points=_points(curve, outcome)))
         elif outcome.status == "wrong" or curve.family in _JUDGED:
             curves.append(_judged(entry, curve, outcome))
         else:
@@ -57,6 +58,7 @@ def build_document(snapshot: Snapshot, problems: list[str], history: Sequence[Sn
         history=list(tracks(list(history))),
         missing_shards=snapshot.missing_shards(),
         problems=problems + snapshot.gaps() + _unmeasured(snapshot),
+        caveats=caveats_of(list(snapshot.outcomes.values())),
     )
 
 
@@ -74,23 +76,28 @@ def _judged(entry: Entry, curve: Curve, outcome: Outcome) -> Measured:
     if growth := curve.growth:
         claim = growth.text(curve.axis)
         power = growth.power if growth.power % 1 else int(growth.power)
-    unjudged = Measured(**vars(entry), verdict="inconclusive", claim=claim, claimed=power)
+    unjudged = Measured(**vars(entry), verdict="inconclusive", claim=claim, claimed=power, waited=outcome.waited)
     if outcome.status == "wrong":
         return replace(unjudged, verdict="wrong_answer", reason=outcome.reason)
-    points = []
-    for point in outcome.points:
-        values = {name: value for name, value in point.values().items() if math.isfinite(value)}
-        if curve.family in SWEEPS:
-            values["predicted_flops"] = predicted_flops(curve.method, **entry.params_at(point.x))
-        points.append({"x": point.x, **values})
     verdict, reason = judge(curve, outcome)
-    judged = replace(unjudged, verdict=verdict, reason=reason, note=outcome.reason, points=points)
+    judged = replace(unjudged, verdict=verdict, reason=reason, note=outcome.reason, points=_points(curve, outcome))
     repeats, firsts = outcome.series(QUANTITY[curve.metric]), outcome.series("first_call")
     if curve.metric not in ("time", "instructions") or len(repeats[0]) < 3:
         return judged
     slopes = [round(slope, 3) for slope in local_slopes(*repeats)]
     first_call = _fit(curve, firsts) if firsts[0] else None
     return replace(judged, **vars(_fit(curve, repeats)), local_slopes=slopes, first_call=first_call)
+
+
+def _points(curve: Curve, outcome: Outcome) -> list[dict[str, float]]:
+    points = []
+    for point in outcome.points:
+        values = {name: value for name, value in point.values().items() if math.isfinite(value)}
+        if curve.family in SWEEPS:
+            setting: dict[str, Any] = curve.params | {curve.axis: point.x}
+            values["predicted_flops"] = predicted_flops(curve.method, **setting)
+        points.append({"x": point.x, **values})
+    return points
 
 
 def _fit(curve: Curve, series: Series) -> Fit:

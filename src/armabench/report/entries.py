@@ -51,7 +51,9 @@ class Skipped(Entry):
     verdict = "skipped"
 
 
+@dataclass(frozen=True)
 class Failed(Entry):
+    points: list[dict[str, float]]  # those before the failure
     verdict = "failed"
 
 
@@ -70,6 +72,7 @@ class Measured(Fit, Entry):
     claim: str | None
     claimed: float | None  # the claim's power
     note: str = ""  # why it ends early
+    waited: float | None = None  # of the time that it wanted a processor, the share that it had none
     local_slopes: list[float] = field(default_factory=list)
     first_call: Fit | None = None
     points: list[dict[str, float]] = field(default_factory=list)  # x, and each quantity that was measured there
@@ -119,6 +122,7 @@ class Document:
     history: list[Track]
     missing_shards: list[str]
     problems: list[str]
+    caveats: list[str]  # on the conditions of measuring
 
     @property
     def measured(self) -> list[Measured]:

@@ -174,20 +174,20 @@ def _paragraphs(*parts: list[str]) -> str:
 def terminal_summary(document: Document, verbose: bool = False) -> str:
     grave, races = remarks(document), fastest_sentences(document)
     drift = [f"history: {line}" for line in drift_lines(document)]
-    verdicts = f"Verdicts: {tally(document)}"
+    ending = [*map(printable, document.caveats), f"Verdicts: {tally(document)}"]
     if verbose:
         every = tables.text_table(VERDICT_HEADER, [verdict_row(entry) for entry in document.claimed])
         minor = remarks(document, ("inconclusive", "skipped"))
-        lines = [*races, *map(_law_line, document.laws), *drift, *grave, *minor, verdicts]
+        lines = [*races, *map(_law_line, document.laws), *drift, *grave, *minor, *ending]
         return _paragraphs([every], list(map(printable, lines)))
     notes = grave + remarks(document, ("inconclusive",) if document.curves else ("skipped",))
     notes += [f"{drift[0]} (and {len(drift) - 1} more on the page)"] if len(drift) > 1 else drift
     rows = [(name, _claims(group), _powers(group), _counted(group)) for name, group in by_method(document).items()]
-    reserved = min(len(races), 4) + min(len(notes), 6 if grave else 2) + 3
+    reserved = min(len(races), 4) + min(len(notes), 6 if grave else 2) + len(ending) + 2
     table = _at_most(tables.text_table(_HEADER, rows).splitlines(), _LINES - reserved) if rows else []
     races = races[: 8 if len(table) + len(notes) < 14 else 4]
-    notes = _at_most(notes, _LINES - len(table) - len(races) - 3)
-    return _paragraphs(table, list(map(printable, races)), [*map(printable, notes), verdicts])
+    notes = _at_most(notes, _LINES - len(table) - len(races) - len(ending) - 2)
+    return _paragraphs(table, list(map(printable, races)), [*map(printable, notes), *ending])
 
 
 def _law_line(law: CostLaw) -> str:
@@ -202,7 +202,7 @@ def markdown_summary(document: Document) -> str:
     rows = [verdict_row(entry) for entry in document.claimed]
     return _paragraphs(
         [f"## Verdicts: {tables.markdown_text(tally(document))}"],
-        bullets(remarks(document)),
+        bullets(remarks(document) + document.caveats),
         bullets(claim_sentences(document) + fastest_sentences(document)[:4]),
         bullets([f"history: {line}" for line in drift_lines(document)[:10]]),
         [tables.folded("Every verdict", tables.markdown_table(VERDICT_HEADER, rows))] if rows else [],

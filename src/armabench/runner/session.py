@@ -11,6 +11,7 @@ import shutil
 import sys
 import tempfile
 import threading
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -47,6 +48,7 @@ class Session:
 
         self._cleanup = contextlib.ExitStack()
         self._spawner: Any = None
+        self.outcomes: dict[Curve, Outcome] = {}  # each curve's latest
         self._scratch = tempfile.TemporaryDirectory(prefix="armabench-", ignore_cleanup_errors=True)
         scratch = Path(self._scratch.name).resolve()
         # asv imports the suite by its folder's name, and the user may have a package called benchmarks too.
@@ -95,7 +97,7 @@ class Session:
             self._cleanup.pop_all()
 
     def measure(self, curve: Curve) -> Outcome:
-        outcome = self._measure(curve)
+        outcome = self.outcomes[curve] = self._measure(curve)
         self._require_no_strays()
         return outcome
 
@@ -123,7 +125,7 @@ class Session:
             return Outcome(Cause.CRASHED, without_paths(f"it took asv's server down: {error}"))
         path = outcome_path(self._folder, curve)
         if path.exists():
-            outcome = Outcome.from_json(path.read_text())
+            outcome = replace(Outcome.from_json(path.read_text()), timer=benchmark["version"])
             if curve.metric != "instructions":
                 path.unlink()  # so that it can be measured again
             return outcome

@@ -6,15 +6,18 @@ folder that asv gives the run. The others read them.
 """
 
 import contextlib
+import functools
 import os
 import signal
 import sys
 import threading
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ..algorithms.interface import set_num_threads
+from ..analysis.verdicts import judge
 from ..meters.counting import count_curves
 from ..meters.heats import measure_heat
 from ..records.curves import Curve, Outcome
@@ -69,7 +72,7 @@ def _outcome(workload: Workload) -> Outcome:
     if not outcome_path(folder, curve).exists():
         batch = _batch(workload, request, folder)
         with contextlib.chdir(request.folder or folder):
-            outcomes = _measure(batch, request)
+            outcomes = list(map(functools.partial(_confirmed, request), batch, _measure(batch, request)))
         for each, outcome in zip(batch, outcomes, strict=True):
             outcome.reason = without_paths(outcome.reason)
             outcome_path(folder, each.curve).write_text(outcome.to_json())
@@ -90,6 +93,15 @@ def _measure(batch: list[Workload], request: Request) -> list[Outcome]:
         return measure_heat(batch)
     processes = 1 if request.profile == "gate" else min(2, os.cpu_count() or 1)  # a comparison has two sides at once
     return count_curves(batch, processes, Path(request.profiles) if request.profiles else None)
+
+
+def _confirmed(request: Request, workload: Workload, outcome: Outcome) -> Outcome:
+    """A refutation is measured a second time, in a new worker."""
+    if outcome.status == "ok" and judge(workload.curve, outcome)[0] == "refuted":
+        (again,) = _measure([workload], request)
+        again.reason = without_paths(again.reason)
+        return replace(outcome, again=again) if again.status in ("ok", "skipped") else again
+    return outcome
 
 
 def track(workload: Workload, quantity: str, x: float) -> Any:

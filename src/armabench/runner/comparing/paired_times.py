@@ -29,7 +29,11 @@ def by_time(base: Session, head: Session, thresholds: Thresholds) -> Iterator[Ch
             for session, side in zip((base, head), named, strict=True)
         )
         yield from compare_curve(curve, as_baseline(before, after), after, thresholds)
-        if before and after and before.status == after.status == "ok":
+        if not (before and after and before.status == after.status == "ok"):
+            continue
+        if before.timer != after.timer:
+            yield Change(curve.label, "status", "not timed: the two revisions' clocks differ, so only counts compare")
+        else:
             yield from compare_exponent(curve, before, after, gates=False)
             timed.append((named[0][name], named[1][name]))
     comparisons = 2 * len(_CALLS) * len(timed)  # the smallest and the largest size of each curve

@@ -59,7 +59,7 @@ def compare_sides(subject: Subject, sides: list[Side], metrics: list[str], thres
             key = change.benchmark, change.quantity
             if key not in known or (change.regressed and not known[key]):
                 comparison.changes.append(change)
-    comparison.notes += caveats_of([*base.outcomes.values(), *head.outcomes.values()])
+        comparison.notes += caveats_of([*before.outcomes.values(), *after.outcomes.values()])
     if new := sorted({change.method for change in comparison.changes if change.is_new}):
         comparison.notes.append(f"New in HEAD, so checked but compared with nothing: {', '.join(new)}.")
     return conclude(comparison, subject.wanted(), thresholds)
