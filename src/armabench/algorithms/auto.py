@@ -12,7 +12,7 @@ import numpy as np
 from .._checks import Array, NotApplicable, TooLarge, require_memory
 from ..models.base import Model
 from ..models.realization import MAX_STATE_SIZE
-from ..models.varma import VARMA, has_direct_lags, is_sparse
+from ..models.varma import VARMA, growth, has_direct_lags, is_sparse
 from . import durbin_levinson, schur, state_space
 from .autocovariances import solve_with_estimate
 from .costs import COSTS, block_schur_us, levinson_us, scalar_schur_us, state_space_us
@@ -96,10 +96,7 @@ def _block_costs(n: int, p: int, q: int, d: int, width: int, states: int, is_dir
 
 def _has_roots_to_reflect(model: VARMA, n: int) -> bool:
     """A guess, from a power of A that the state-space form needs anyway."""
-    if model._states > _FEW_STATES:
-        return False
-    growth = model._realization.growth(n.bit_length())
-    return not growth < 100 * model._states
+    return model._states <= _FEW_STATES and not growth(model, n.bit_length()) < 100 * model._states
 
 
 def _by_levinson(model: VARMA, out: Array) -> Array | None:

@@ -1,7 +1,8 @@
 """What the rest of armabench may use of a model, beyond its public attributes. None of it is public API.
 
 The members keep their underscore, and live on the model itself: an object in between would add to the cost of every
-call. Any other private name is for this package alone, which `tests/test_layers.py` enforces.
+call. Any other private name is for this package alone, which `tests/test_layers.py` enforces. Questions
+about a VARMA are plain functions in `varma.py`: `is_sparse`, `has_direct_lags` and `growth`.
 
 A value is *wide* if it is held in double-double, and *scaled* if it is for the series divided by `_scales`.
 """

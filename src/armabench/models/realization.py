@@ -1,6 +1,6 @@
 """The state-space form of a model: s' = A s + K X and Z = X - C s, with Cov Z = Sigma."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,7 +46,6 @@ class Realization:
     noise: Array  # Sigma
     scales: Array
     is_complex: bool
-    _growths: dict[int, float] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @cached
     def size(self) -> int:
@@ -136,13 +135,6 @@ class Realization:
             ladder = state_space.extend_ladder(self._set_up[1] if ladder is None else ladder, levels)
             self.__dict__["_ladder"] = levels, ladder  # one store, so other threads see both or neither
         return ladder
-
-    def growth(self, level: int) -> float:
-        """A bound on the size of A^(2^(level-1)), a power that the ladder holds anyway."""
-        if (growth := self._growths.get(level)) is None:
-            power = self.ladder(1 << level - 1)[:level][-1, 0, 0]
-            growth = self._growths[level] = abs(power).max().item() * len(power)
-        return growth
 
     def table(self, level: int) -> state_space.Table:
         """The packed tables for a block of 2^level coefficients, with columns in the series' own units."""

@@ -164,15 +164,22 @@ class VARMA(Model):
         return np.log(moduli[moduli > 1])
 
     def _invertible_realization(self, n: int) -> Realization:
-        realization = self._realization
-        if realization.growth(n.bit_length()) <= 2:  # which spares the eigenvalues
-            return realization
+        if growth(self, n.bit_length()) <= 2:
+            return self._realization
         log_moduli = self._explosive_log_moduli
         if len(log_moduli):
             cut = invertible.choose_cut(log_moduli, n)
             if count := np.count_nonzero(log_moduli > cut):
                 return self._memo(("reflected", count), lambda: invertible.reflect(self._realization, cut))
-        return realization
+        return self._realization
+
+
+def growth(model: VARMA, level: int) -> float:
+    """The size of A^(2^(level-1)). That power is needed anyway, and a small one spares the eigenvalues."""
+    if (size := model._derived.get(level)) is None:  # `_memo` would show in a short call's cost
+        power = model._realization.ladder(1 << level - 1)[:level][-1, 0, 0]
+        size = model._derived[level] = abs(power).max().item() * len(power)
+    return size
 
 
 def is_sparse(model: VARMA) -> bool:
