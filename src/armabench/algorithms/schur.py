@@ -21,10 +21,13 @@ def predict(model: Model, out: Array, partial: bool = False, patience: float = n
 
     `patience` is the most work to spend on the quadratic step that one series needs if its MA part is not invertible.
     """
-    if isinstance(model, VARMA) and not partial and not model._orders[1] and len(out) >= (p := model._orders[0]):
-        ar, _, sigma = model._coefficients
-        out[:p], out[p:] = ar[:p], 0  # the recursion on an autoregression ends at its own coefficients
-        return sigma.copy()
+    if isinstance(model, VARMA) and not partial:
+        p, q = model._orders
+        if not q and len(out) >= p:  # the recursion on an autoregression ends at its own coefficients
+            ar, _, sigma = model._coefficients
+            out[:p] = ar[:p]
+            out[p:].fill(0.0)
+            return sigma.copy()
     covariance, bound = _attempt(model, out, partial, False, patience)
     if bound <= _TOLERANCE:
         return covariance
@@ -46,6 +49,12 @@ def block_work(width: int, order: int, n: int, partial: bool = False) -> int:
     return n * width**3 * (2 * min(n, order + 1) + (0 if partial else n))
 
 
+def _scalar_work(n: int, order: int, ma_terms: int) -> int:
+    recursion = 2 * n * order
+    division = 20 * n * ma_terms  # a term of it is not vectorized, and takes as long as ten others
+    return recursion + min(division, n * n)
+
+
 def _past_the_limit(n: int, cause: str = "") -> TooLarge:
     return TooLarge(
         f"at n = {n:,} this model{cause} is past schur's limit of {MAX_WORK:.0e} operations; use a smaller n, or "
@@ -64,12 +73,12 @@ def _scalar(model: VARMA, out: Array, partial: bool, nudged: bool, patience: flo
     n, (p, q) = len(out), model._orders
     ar, ma, sigma = model._coefficients
     if n > 10**4:
-        # A term of the division is not vectorized, and takes as long as ten others.
-        if q and 2 * n * max(p, q) + min(20 * n * int(np.count_nonzero(ma)), n * n) > MAX_WORK:
+        if q and _scalar_work(n, max(p, q), int(np.count_nonzero(ma))) > MAX_WORK:
             raise _past_the_limit(n)
         require_memory(80 * n, "schur")
     begun = kernels.start(ar, p, ma, q, 1.0) if nudged else model._start
-    max_work = 0.0 if partial else float(min(patience, MAX_WORK))
+    allowed = patience if patience < MAX_WORK else MAX_WORK  # min() would show in a short call's cost
+    max_work = 0.0 if partial else float(allowed)
     variance, bound, slip = kernels.predict(begun, ar, p, ma, q, out, partial, max_work)
     if not (slip < 1e-11 or partial):
         raise _past_the_limit(n, ", whose MA part is not invertible or has repeated unit roots,")

@@ -33,11 +33,10 @@ def predict(model: Model, out: Array) -> Array:
 def _faithful_realization(model: Model, n: int) -> Realization:
     """An invertible one. Reflecting many huge MA roots can lose digits, which shows in the series' variances."""
     realization = model._invertible_realization(n)
-    if realization is not model._realization:
-        both = realization, model._realization
-        if all(each.has_sound_covariance for each in both) and not (
-            np.abs(realization.variances / model._realization.variances - 1).max() <= 1e-12
-        ):
+    original = model._realization
+    if realization is not original and realization.has_sound_covariance and original.has_sound_covariance:
+        change = np.abs(realization.variances / original.variances - 1).max()
+        if not change <= 1e-12:
             raise NotApplicable(
                 "the MA roots outside the unit circle are too large to reflect accurately; use method='schur'"
             )
@@ -136,5 +135,6 @@ def partial_autocorrelations(model: Model, out: Array) -> None:
     if not (stiffness < _MAX_STIFFNESS and r.has_sound_covariance):
         last = np.empty_like(out)
         _fill_carefully(r, last)
-        if not np.abs((last[-1] - out[-1]) * r.scales / r.scales[:, None]).max() <= 1e-11 * max(1, np.abs(last).max()):
+        gap = np.abs((last[-1] - out[-1]) * r.scales / r.scales[:, None]).max()
+        if not gap <= 1e-11 * max(1, np.abs(last).max()):
             raise NotApplicable(f"the pacf of this model is too ill-conditioned at n = {n:,}; use a smaller n")
