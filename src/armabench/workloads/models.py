@@ -20,6 +20,15 @@ def synthetic_model(n: int, d: int, K: int, m: int, radius: str | None = None) -
     return synthetic(d, K, m, radius=float(radius or live_radius(n)), real=True)
 
 
+def faint_model(n: int, d: int, K: int, m: int) -> Model:
+    """Live too, as its coefficients end near 1e-220; but 64^(2m) times better conditioned."""
+    return synthetic(d, K, m, radius=max(1 - 512 / n, 0.5), real=True)
+
+
+def live_arma(n: int, **_: Any) -> VARMA:
+    return VARMA([0.5], [live_radius(n)])
+
+
 def fixed_model(original: Model, n: int, **_: Any) -> Model:
     """A copy has none of the original's set-up."""
     return copy.copy(original)

@@ -1,17 +1,18 @@
 """The family that follows a predictor's cost along n."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from .._checks import TooLarge
 from ..algorithms.registry import METHODS
+from ..models.base import Model
 from ..models.varma import VARMA
 from ..problems.problem import Job
 from ..records.curves import Curve
 from .contenders import CORE, Contender, built_in
 from .controls import CONTROL, fill_job
-from .models import fixed_model, synthetic_model
+from .models import faint_model, fixed_model, live_arma, synthetic_model
 from .workload import Limits, Scope, Workload, ladder
 
 # (d, K, m): one varied at a time around the base, then mixed corners.
@@ -25,48 +26,41 @@ GRID = (
 _FEW = (_SCALAR, _BASE, (2, 2, 2))
 MOST_STATES = 256  # the closed forms' set-up is cubic in this, and every point pays for it several times
 _LINEAR_RIVALS = ("banded", "fft_cg")
-_COUNTED_TOP = {
-    "banded": 2**16,
-    "fft_cg": 2**14,
-    "scipy": 4096,
-    "schur": 2048,
-    "slicot": 4096,
-    "statsmodels": 512,
-    "nitime": 256,
-}
+# By whether the profile is `full`, and whether the curve is the headline's.
+_LARGEST_OUTPUT = {(False, False): 2**21, (False, True): 2**23, (True, False): 2**24, (True, True): 2**25}  # entries
+_LARGEST_MATRIX = {(False, False): 3300, (False, True): 4096, (True, False): 5200, (True, True): 8192}  # rows
+# The largest n that is counted.
+_LINEAR_TOP = {"banded": 2**16, "fft_cg": 2**14}
+_QUADRATIC_TOP = {"scipy": 4096, "schur": 2048, "slicot": 4096, "statsmodels": 512, "nitime": 256}
 
 
 @dataclass(frozen=True)
 class _Setting:
     text: str
     d: int
-    methods: list[str]
+    contenders: list[Contender]
     has_guests: bool = True
-    model: VARMA | None = None  # the user's own
+    make_model: Callable[..., Model] = synthetic_model
+    own_model: VARMA | None = None  # the user's
     is_headline: bool = False
 
 
-def _text(d: int, K: int, m: int) -> str:
-    return f"d={d} K={K} m={m}"
-
-
-def timed_sizes(method: str, d: int, full: bool, is_headline: bool = True) -> tuple[tuple[int, ...], Limits]:
+def timed_sizes(contender: Contender, d: int, full: bool, is_headline: bool = True) -> tuple[tuple[int, ...], Limits]:
     """A built-in method's ladder of n, and where this profile stops on it."""
-    if method == "dense":
+    is_main = contender.name in CORE
+    # Checking a linear method's answer costs far more than the answer, so its size is what limits a curve.
+    largest = _LARGEST_OUTPUT[full, is_headline and is_main] / d**2
+    if contender.claim == 3:
         values, budget = (*ladder(16, 256 / d), *ladder(323 / d, 8192 / d, 3)), 1.0
-    elif method in METHODS and METHODS[method].claim == 2:
+        largest = _LARGEST_MATRIX[full, is_headline] / d
+    elif contender.claim == 2:
         values, budget = (*ladder(16, 32), *ladder(45, 2**18 / d, 2)), 0.1
     else:
         values, budget = ladder(16, 2**25 / d**2), 0.15
     values = tuple(sorted({value for value in values if value}))
-    # Checking a linear method's answer costs far more than the answer, so its size is what limits a curve.
-    largest = 2 ** ((21, 23), (24, 25))[full][is_headline and method in CORE] / d**2
-    if method == "dense":
-        largest = ((3300, 4096), (5200, 8192))[full][is_headline] / d
     if full:
-        return values, Limits(3 * budget, largest, rounds=4)
-    budget /= 1 if method in CORE else 2
-    return values, Limits(budget, largest, (4 if method in CORE else 2) * budget, 4 * largest, slow_rounds=0)
+        return values, Limits(3 * budget, largest, 12 * budget, 2 * largest, rounds=4)
+    return values, Limits(budget if is_main else budget / 2, largest, 6 * budget, 4 * largest, slow_rounds=0)
 
 
 def scaling(scope: Scope) -> Iterator[Workload]:
@@ -74,12 +68,11 @@ def scaling(scope: Scope) -> Iterator[Workload]:
     is_counted = scope.metric == "instructions"
     settings = list(_own_settings(scope) if scope.grid or scope.models else _profile_settings(scope))
     for setting in settings:
-        for method in setting.methods:
+        for contender in setting.contenders:
             if is_counted:
-                values, limits = _counted_sizes(method, setting.d, scope.full), Limits()
+                values, limits = _counted_sizes(contender, setting.d, scope.full), Limits()
             else:
-                values, limits = timed_sizes(method, setting.d, scope.full, setting.is_headline)
-            contender = Contender(CONTROL) if method == CONTROL else built_in(method)
+                values, limits = timed_sizes(contender, setting.d, scope.full, setting.is_headline)
             yield _along_n(contender, setting, scope.metric, values, limits)
     limits = Limits(4e9 if is_counted else 2.0, is_guest=True)
     for guest in scope.guests:
@@ -90,11 +83,13 @@ def scaling(scope: Scope) -> Iterator[Workload]:
 
 
 def _along_n(contender: Contender, setting: _Setting, metric: str, values: tuple[int, ...], limits: Limits) -> Workload:
-    make_job = fill_job if contender.name == CONTROL else contender.on(synthetic_model)
-    if setting.model:
-        make_job = contender.on(functools.partial(fixed_model, setting.model))
-        if is_too_large(contender.source or contender.name, setting.model):
-            make_job = functools.partial(_decline, setting.model._states)
+    make_job = contender.on(setting.make_model)
+    if contender.name == CONTROL:
+        make_job = fill_job
+    elif setting.own_model and is_too_large(contender.source or contender.name, setting.own_model):
+        make_job = functools.partial(_decline, setting.own_model._states)
+    elif contender == built_in("banded") and setting.make_model is synthetic_model:
+        make_job = contender.on(faint_model)  # on the others its own error bound stops it, by n = 128 for m = 4
     curve = Curve("scaling", contender.name, setting.text, metric, values, contender.claim)
     return Workload(curve, make_job, limits, heat="scaling")
 
@@ -108,33 +103,65 @@ def _decline(states: int, **_: object) -> Job:
 
 
 def _profile_settings(scope: Scope) -> Iterator[_Setting]:
-    for d, K, m in GRID:
-        has_rivals, has_guests = (d, K, m) in (_BASE, _SCALAR), scope.full or (d, K, m) in _FEW
-        if scope.metric == "time":
-            methods = [*(METHODS if has_rivals else (*CORE, *_LINEAR_RIVALS) if scope.full else CORE)]
-            methods += [CONTROL] * (has_rivals or scope.full)
-        else:  # Callgrind is up to a thousand times slower
-            methods = [*CORE[:2]] * (has_guests or (d, K, m) in ((2, 4, 1), (4, 2, 1)))
-            if has_rivals or (scope.full and d > 2 and (K, m) == (2, 1)):  # these two ignore K and m
-                methods += CORE[2 : 4 if d > 1 or scope.full else 3]
-            methods += [name for name in METHODS if name not in CORE] * ((d, K, m) == _SCALAR)
-        yield _Setting(_text(d, K, m), d, methods, has_guests, is_headline=(d, K, m) == _BASE)
+    for shape in GRID:
+        has_guests = scope.full or shape in _FEW
+        names = _timed_methods(shape, scope.full) if scope.metric == "time" else _counted_methods(shape, scope.full)
+        contenders = [Contender(CONTROL) if name == CONTROL else built_in(name) for name in names]
+        yield _Setting(_text(*shape), shape[0], contenders, has_guests, is_headline=shape == _BASE)
+    yield _Setting("d=1 p=1 q=1", 1, [_schur_on(live_arma(16))], has_guests=False, make_model=live_arma)
+
+
+def _timed_methods(shape: tuple[int, int, int], full: bool) -> Sequence[str]:
+    if shape in (_BASE, _SCALAR):
+        return (*METHODS, CONTROL)
+    return (*CORE, *_LINEAR_RIVALS, CONTROL) if full else CORE
+
+
+def _counted_methods(shape: tuple[int, int, int], full: bool) -> Iterator[str]:
+    """Fewer, since Callgrind is up to a thousand times slower."""
+    d, K, m = shape
+    if full or shape in (*_FEW, (2, 4, 1), (4, 2, 1)):
+        yield from ("closed_form", "state_space")
+    if shape in (_BASE, _SCALAR) or (full and d > 2 and (K, m) == (2, 1)):  # these two ignore K and m
+        yield from ("durbin_levinson", "dense") if d > 1 or full else ("durbin_levinson",)
+    if shape == _SCALAR:
+        yield from (name for name in METHODS if name not in CORE)
 
 
 def _own_settings(scope: Scope) -> Iterator[_Setting]:
-    for d, K, m in scope.grid:
-        yield _Setting(_text(d, K, m), d, list(METHODS))
+    for shape in scope.grid:
+        yield _Setting(_text(*shape), shape[0], list(map(built_in, METHODS)))
     for name, model in scope.models.items():
-        yield _Setting(f"model={name}", model.d, list(METHODS), model=model)
+        contenders = [_schur_on(model) if method == "schur" else built_in(method) for method in METHODS]
+        make_model = functools.partial(fixed_model, model)
+        yield _Setting(f"model={name}", model.d, contenders, make_model=make_model, own_model=model)
 
 
-def _counted_sizes(method: str, d: int, full: bool) -> tuple[int, ...]:
+def _text(d: int, K: int, m: int) -> str:
+    return f"d={d} K={K} m={m}"
+
+
+def _schur_on(model: VARMA) -> Contender:
+    """It is quadratic in general, but linear on an autoregression and on one real series with an invertible MA part."""
+    if model.ma.any() and model._width > 1:
+        return built_in("schur")
+    try:
+        VARMA(ar=-model.ma)
+    except ValueError:  # with a root on or inside the circle, the cost depends on how rounding errors grow
+        return Contender("schur")
+    return Contender("schur", claim=1)
+
+
+def _counted_sizes(contender: Contender, d: int, full: bool) -> tuple[int, ...]:
     """Seven doublings or so, for the verdict, and a finer top where a doubling costs much, for the exponent."""
-    if method in CORE[:2]:
+    if contender.claim == 3:
+        return (*ladder(max(32 / d, 1), 512 / d), *ladder(1024 / d, 2048 / d, 3))
+    is_quadratic = contender.claim == 2
+    if contender.name in CORE[:2]:
         top = 2 ** (24 if full or d == 1 else 23) / d**2
     else:
-        top = _COUNTED_TOP.get(method, 8192 if METHODS[method].claim == 2 else 2**15) / max(d**1.5 / 4, 1)
-    if method == "dense":
-        return (*ladder(max(32 / d, 1), 512 / d), *ladder(1024 / d, 2048 / d, 3))
+        top = _QUADRATIC_TOP.get(contender.name, 8192) if is_quadratic else _LINEAR_TOP.get(contender.name, 2**15)
+        top /= max(d**1.5 / 4, 1)
     values = ladder(max(top / 64, 1), max(top, 32))
-    return tuple(sorted({*values, *(ladder(values[-3], values[-1], 2) if METHODS[method].claim == 2 else ())}))
+    finer = ladder(values[-3], values[-1], 2) if is_quadratic else ()
+    return tuple(sorted({*values, *finer}))

@@ -21,7 +21,7 @@ from .workload import Limits, Scope, Workload, ladder
 
 def fixed_models(scope: Scope) -> Iterator[Workload]:
     def workload(family: str, method: str, setting: str, d: int, make_model: Callable[..., Model]) -> Workload:
-        values, limits = timed_sizes(method, d, False)
+        values, limits = timed_sizes(built_in(method), d, False)
         limits = replace(limits, budget=0.15 if scope.full else 0.01, largest=2 ** (21 if scope.full else 18) / d**2)
         return Workload(Curve(family, method, setting, "time", values), built_in(method).on(make_model), limits)
 

@@ -19,7 +19,7 @@ from ...analysis.targets import Case, Target
 from ...models.varma import VARMA
 from ...problems.predictor import PREDICTOR, predictor_error
 from ...problems.problem import Job
-from ..models import live_radius, synthetic_model
+from ..models import live_arma, synthetic_model
 from ..scaling import is_too_large
 from ..workload import Limits
 from .planner import NewModel, Planner, from_numbers, megabytes
@@ -72,22 +72,18 @@ def _long_seasons(planner: Planner) -> Iterator[Target]:
     yield Target("memory allocated for a season of 1,440 at n = 10^6", [Case(peak)], 1000, "MB")
 
 
-def _live_arma(n: int) -> VARMA:
-    return VARMA([0.5], [live_radius(n)])
-
-
 def _auto(planner: Planner) -> Iterator[Target]:
     where: tuple[str, int, NewModel] = "d=1 p=2 q=2", 16, from_numbers(VARMA([0.5, -0.2], [0.4, 0.2]))
     case = Case(planner.new("auto", *where), [planner.used("arma_acovf", *where)])
     yield Target("a new ARMA(2,2) plus auto at n = 16, against arma_acovf plus solve_toeplitz", [case], 1.5)
 
-    where = "d=1 p=1 q=1", 2**20, functools.partial(_live_arma, 2**20)
+    where = "d=1 p=1 q=1", 2**20, functools.partial(live_arma, 2**20)
     case = Case(planner.used("auto", *where), [planner.cost("solveh_banded", *where[:2], _solveh_banded)])
     yield Target("auto against solveh_banded alone, n = 2^20", [case], 30)
 
     cases = []
     for n in (64, 65, 95, 127, 128, 255, 511, 1024, 4096):
-        where = "d=1 p=1 q=1", n, functools.partial(_live_arma, n)
+        where = "d=1 p=1 q=1", n, functools.partial(live_arma, n)
         cases.append(Case(planner.used("auto", *where), [planner.used("solve_toeplitz", *where)], str(n)))
     yield Target("auto against solve_toeplitz, worst n from 64 up: {case}", cases, 1)
 
@@ -102,7 +98,7 @@ def _auto(planner: Planner) -> Iterator[Target]:
 
 def _solveh_banded(n: int, **_: Any) -> Job:
     """LAPACK's part of `banded`. Turning its answer into coefficients is left to the check."""
-    model = _live_arma(n)
+    model = live_arma(n)
     stored, last = np.ascontiguousarray(banded.assemble(banded.prepare(model), n + 1)), np.eye(1, n + 1, n)[0]
 
     def error(column: Array) -> float:
