@@ -59,6 +59,13 @@ def seconds_in_children() -> float:
     return seconds
 
 
+def wall_time(function: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
+    """Its seconds, and its result. For calls so short that most run undisturbed, and a reading would slow the next."""
+    start = time.perf_counter()
+    result = function(*arguments)
+    return time.perf_counter() - start, result
+
+
 class Clock:
     """It also remembers how disturbed its thread has been since it was made."""
 
@@ -70,9 +77,7 @@ class Clock:
         """Its seconds, and its result."""
         children = seconds_in_children()
         outer_start, before = time.perf_counter(), _read()
-        start = time.perf_counter()
-        result = function(*arguments)
-        seconds = time.perf_counter() - start
+        seconds, result = wall_time(function, *arguments)
         after, outer_end = _read(), time.perf_counter()
         if before and after:
             # A helper may run while its caller waits for a processor, so all their work is a lower bound.

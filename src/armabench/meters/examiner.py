@@ -52,6 +52,8 @@ def _distance(found: Any, kept: Array) -> float:
     """The largest difference of two entries. NaN if there is a NaN, or the two are not of one kind."""
     if type(found) is not np.ndarray or found.shape != kept.shape or found.dtype != kept.dtype:
         return np.nan
+    if kept.size <= _CHUNK and found.tobytes() == kept.tobytes():  # which disturbs a short call's caches least
+        return 0.0
     ours, theirs, distance = found.reshape(-1), kept.reshape(-1), 0.0
     for start in range(0, len(ours), _CHUNK):
         chunk = slice(start, start + _CHUNK)

@@ -12,6 +12,7 @@ from ..worker.child import limit_memory
 from ..worker.supervisor import Worker
 from ..workloads.workload import Workload
 from .errors import measure_errors
+from .heap import keep_freed_pages
 from .timing import Turn, Turns, time_curve
 
 
@@ -39,4 +40,5 @@ def measure_heat(workloads: Sequence[Workload]) -> list[Outcome]:
 def _measure(workload: Workload) -> Turns[None]:
     if workload.limits.is_guest:
         limit_memory()
+    keep_freed_pages()
     yield from (measure_errors if workload.curve.metric == "error" else time_curve)(workload)

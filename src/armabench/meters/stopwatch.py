@@ -1,7 +1,5 @@
 """Time one point: its first calls and its repeat calls, with every answer checked."""
 
-import contextlib
-import ctypes
 import gc
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -11,9 +9,10 @@ import numpy as np
 from ..problems.answers import settled
 from ..problems.problem import Job
 from ..records.curves import Point
-from .clock import Clock
+from .clock import Clock, wall_time
 from .conditions import once_loaded, traced
 from .examiner import Examiner
+from .heap import release_freed_pages
 
 _SAMPLE_SECONDS = 0.001
 _VISIT_SECONDS = 0.003
@@ -22,11 +21,6 @@ _KEPT_SAMPLES = 20
 _LONG_SECONDS = 0.02
 _ALIKE = 1.12  # times this close differ only by noise
 _LARGE = 1 << 15  # entries
-
-# A first call pays for fresh pages. Unless freed ones are given back, only outputs over 32 MiB would: a false step.
-_trim: Any = None
-with contextlib.suppress(AttributeError, OSError, TypeError):  # only glibc has it
-    _trim = ctypes.CDLL(None).malloc_trim
 
 
 class _FirstCall(NamedTuple):
@@ -51,6 +45,7 @@ class Stopwatch:
         self._keep_first(first)
         self._examiner.examine(answer)
         del answer
+        release_freed_pages()  # the check's, which rivals need room for
         self.point = Point(x, self._examiner.error, seconds=self.seconds, first_call=self.first_call)
         self.point.preparation, self.point.first_answer = self._preparation, self._first_answer
         self.traced_seconds = 0.0
@@ -100,9 +95,10 @@ class Stopwatch:
 
     def _sample(self, samples: list[float]) -> float:
         """Returns the seconds that it took in all, with the preparations and the checks."""
+        timed = wall_time if self.point.number > 1 else self._timed
         total, start = 0.0, perf_counter()
         for _ in range(self.point.number):
-            seconds, answer = self._timed(self._answer, self._job.arguments(self._model))
+            seconds, answer = timed(self._answer, self._job.arguments(self._model))
             self._examiner.examine(answer)
             del answer
             total += seconds
@@ -119,8 +115,8 @@ class Stopwatch:
         build = self._job.builder(self._serial)
         self._model, self._serial = None, self._serial + 1
         gc.collect()
-        if _trim and not 0 < self._examiner.entries < _LARGE:
-            _trim(0)
+        if not 0 < self._examiner.entries < _LARGE:
+            release_freed_pages()
         building, self._model = self._timed(build)
         preparing, arguments = self._timed(self._job.arguments, self._model)
         answering, answer = self._timed(self._answer, arguments)

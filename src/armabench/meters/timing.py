@@ -22,6 +22,7 @@ from .stopwatch import Stopwatch
 
 _PATIENT_SECONDS = 45  # for a guest's whole ladder
 _SLOW_SECONDS = 0.05  # a slower point sits out some rounds
+_LAST_TRIES = 3  # for a curve that is unclear, and can go no further
 _SLOWEST_TRACED = 1.0
 _LAST = (math.inf, 0.0)  # the place of work that needs no rival beside it
 
@@ -54,12 +55,13 @@ class _Timer:
                 break
             yield self._turn()
             self._steady()
-            if is_unclear(self._curve, self._outcome):
-                yield from self._retime_top()
+            yield from self._retime_if_unclear(3)
             further = [x for x in self._curve.values[len(self._watches) :] if x <= self._limits.ceiling]
             if not (self._limits.reserve and further and is_unclear(self._curve, self._outcome)):
                 break
             self._limits = replace(self._limits, largest=further[0], budget=self._limits.reserve)
+        for _ in range(_LAST_TRIES if self._curve.claim is not None else 0):
+            yield from self._retime_if_unclear(8)
         yield self._turn()
 
     def _turn(self, place: tuple[float, float] = _LAST) -> Turn:
@@ -113,9 +115,9 @@ class _Timer:
                     watch.time_repeats(watch.point.two_threads)
                     set_num_threads(1)
 
-    def _retime_top(self) -> Turns[None]:
+    def _retime_if_unclear(self, top: int) -> Turns[None]:
         """A slow spell at the largest sizes looks like growth, and costs less to rule out than a further size does."""
-        for watch in self._watches[-3:]:
+        for watch in self._watches[-top:] if is_unclear(self._curve, self._outcome) else ():
             if min(watch.first_call) < 1.5 * self._limits.budget:
                 yield self._turn()
                 watch.time_first()

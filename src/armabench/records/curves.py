@@ -107,7 +107,7 @@ class Point:
 QUANTITIES = tuple(each.name for each in fields(Point) if each.name not in ("x", "number", "functions"))
 Status = Literal["ok", "skipped", "wrong", "failed"]
 Series = tuple[list[float], list[float]]
-BUSY = 0.1  # a curve that `waited` more ran on a busy machine
+BUSY = 0.2  # a curve that `waited` more ran on a busy machine
 # Earlier releases state only a status.
 CAUSE_OF_STATUS = {"ok": Cause.NONE, "skipped": Cause.DECLINED, "wrong": Cause.WRONG, "failed": Cause.RAISED}
 

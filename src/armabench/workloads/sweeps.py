@@ -12,24 +12,27 @@ _SHORT = (("d", "K=2 m=1", (1, 2, 4, 8)), ("K", "d=2 m=1", (1, 2, 4, 8)), ("m", 
 _VALUES = {"d": (1, 2, 4, 6, 8, 12, 16, 24, 32), "K": (1, 2, 4, 8, 12, 16, 24, 32), "m": (1, 2, 3, 4, 6, 8)}
 # n is large enough for the term in n to outweigh the set-up, which is cubic in d K m, at the far end of each sweep.
 _TIMED = {
-    "closed_form": {"d": "K=1 m=1 n=32768", "K": "d=1 m=1 n=4194304", "m": "d=1 K=2 n=4194304"},
-    "state_space": {"d": "K=1 m=1 n=16384", "K": "d=2 m=1 n=1048576", "m": "d=2 K=4 n=1048576"},
+    "closed_form": {"d": "K=1 m=1 n=65536", "K": "d=1 m=1 n=4194304", "m": "d=1 K=2 n=4194304"},
+    "state_space": {"d": "K=2 m=1 n=16384", "K": "d=2 m=1 n=1048576", "m": "d=2 K=4 n=1048576"},
     "durbin_levinson": {"d": "K=2 m=1 n=512", "K": "d=2 m=1 n=8192", "m": "d=2 K=2 n=8192"},
     "dense": {"d": "K=2 m=1 n=192", "K": "d=2 m=1 n=1024", "m": "d=2 K=2 n=1024"},
 }
-# Counts cannot hide arithmetic behind memory traffic, as the times of a small M do.
-_COUNTED = {method: {"K": "d=1 m=1 n=1048576", "m": "d=1 K=1 n=2097152"} for method in CORE[:2]}
+# A closed form's time along K and m is mostly the writing of the answer, until the set-up takes over. So it is drawn,
+# and the claim is judged by counts, which cannot hide arithmetic behind memory traffic.
+_COUNTED = {method: {"K": "d=1 m=1 n=1048576", "m": "d=1 K=1 n=8388608"} for method in CORE[:2]}
 
 
 def sweeps(scope: Scope) -> Iterator[Workload]:
     """`quick` has short ones, which are drawn but not judged."""
+    is_timed = scope.metric == "time"
     if scope.full:
-        for method, settings in (_TIMED if scope.metric == "time" else _COUNTED).items():
+        for method, settings in (_TIMED if is_timed else _COUNTED).items():
             for axis, setting in settings.items():
-                values = tuple(x for x in _VALUES[axis] if scope.metric == "time" or x not in (12, 24))
-                curve = Curve(f"by_{axis}", method, setting, scope.metric, values, COSTS[method].power(axis))
+                values = tuple(x for x in _VALUES[axis] if is_timed or x not in (12, 24))
+                claim = None if is_timed and axis in _COUNTED.get(method, ()) else COSTS[method].power(axis)
+                curve = Curve(f"by_{axis}", method, setting, scope.metric, values, claim)
                 yield Workload(curve, built_in(method).on(synthetic_model), Limits(rounds=4, slow_rounds=2))
-    elif scope.metric == "time":
+    elif is_timed:
         for method, n in zip(CORE, (2**16, 2**16, 1024, 256), strict=True):
             for axis, setting, values in _SHORT:
                 curve = Curve(f"by_{axis}", method, f"{setting} n={n}", "time", values)
