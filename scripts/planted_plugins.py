@@ -1,7 +1,12 @@
 """Algorithms of known cost, each with a claim to judge. docs/verdicts.md has the commands and the verdicts."""
 
+import functools
 import math
+import multiprocessing
+import threading
+import time
 from collections.abc import Callable
+from typing import Any
 
 import numba
 import numpy as np
@@ -9,7 +14,7 @@ import numpy as np
 import armabench as ab
 
 
-@numba.njit
+@numba.njit(nogil=True)
 def _spin(steps: int) -> float:
     total = 1.0
     for _ in range(steps):
@@ -17,11 +22,24 @@ def _spin(steps: int) -> float:
     return total
 
 
-def _costing(steps: Callable[[int], float]) -> Callable[[ab.Model, int], np.ndarray]:
+def _sleep(steps: int) -> None:
+    time.sleep(steps * 1e-8)
+
+
+def _spin_in(helper: Callable[..., Any], steps: int) -> None:
+    _spin(0)  # compiled here, and not in each child
+    worker = helper(target=_spin, args=(steps,))
+    worker.start()
+    worker.join()
+
+
+def _costing(
+    steps: Callable[[int], float], work: Callable[[int], Any] = _spin
+) -> Callable[[ab.Model, int], np.ndarray]:
     def function(model: ab.Model, n: int) -> np.ndarray:
         if n > 2**19:
             raise ab.NotApplicable("this is far enough to tell")
-        _spin(int(steps(n)))
+        work(int(steps(n)))
         return ab.predictor(model, n, "state_space").coefficients
 
     return function
@@ -39,6 +57,11 @@ def _cached(model: ab.Model, n: int) -> np.ndarray:
 power_13 = ab.Algorithm(_costing(lambda n: n**1.3), "n")
 power_14 = ab.Algorithm(_costing(lambda n: n**1.4), "n")
 power_165 = ab.Algorithm(_costing(lambda n: n**1.65), "n^2")
+power_2 = ab.Algorithm(_quadratic, "n")
+sleeping = ab.Algorithm(_costing(lambda n: n * n, _sleep), "n")
+in_a_thread = ab.Algorithm(_costing(lambda n: n * n, functools.partial(_spin_in, threading.Thread)), "n")
+_process = multiprocessing.get_context("fork").Process
+in_a_child = ab.Algorithm(_costing(lambda n: n * n, functools.partial(_spin_in, _process)), "n")
 prepared = ab.Algorithm(lambda answer, n: answer.copy(), "n", prepare=_quadratic)
 cached = ab.Algorithm(_cached, "n")
 

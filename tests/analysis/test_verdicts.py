@@ -5,6 +5,8 @@ import pytest
 from planted import ROWS, tally, verdict
 
 from armabench.analysis.exponents import fit_slope
+from armabench.analysis.verdicts import judge
+from armabench.records.curves import Curve, Outcome, Point
 
 N = 2.0 ** np.arange(4, 23)
 
@@ -119,3 +121,39 @@ def test_the_interval_covers_the_slope_95_times_in_100():
     rng, n = np.random.default_rng(0), 2.0 ** np.arange(6)
     fits = [fit_slope(n, n**2 * np.exp(0.1 * rng.standard_normal(6))) for _ in range(2000)]
     assert 0.935 < np.mean([fit.low < 2 < fit.high for fit in fits]) < 0.965
+
+
+def timed(cost, **others):
+    return Outcome(points=[Point(n, seconds=[1e-5 + 1e-8 * cost(n)]) for n in N.tolist()], **others)
+
+
+LINEAR = Curve("scaling", "planted", "", "time", tuple(N), 1)
+
+
+@pytest.mark.parametrize(
+    ("again", "expected", "words"),
+    [
+        (timed(lambda n: n**1.5), "refuted", "two separate measurements"),
+        (timed(lambda n: n), "inconclusive", "disagree"),
+        (Outcome(), "inconclusive", "disagree"),
+        (None, "refuted", "only one measurement"),
+    ],
+)
+def test_a_refutation_must_be_seen_twice(again, expected, words):
+    found, reason = judge(LINEAR, timed(lambda n: n**1.5, again=again))
+    assert found == expected and words in reason
+
+
+def test_load_on_a_calls_helpers_refutes_nothing_that_it_can_explain():
+    def held_up(n):
+        return n * np.clip(n / 2**17, 1, 32) ** 0.55
+
+    assert judge(LINEAR, timed(held_up, waited=0.02, delegates=True))[0] == "refuted"
+    assert judge(LINEAR, timed(held_up, waited=0.8))[0] == "refuted"
+    assert judge(LINEAR, timed(held_up, waited=0.8, delegates=True))[0] == "inconclusive"
+    assert judge(LINEAR, timed(lambda n: n * n, waited=0.8, delegates=True))[0] == "refuted"
+
+
+def test_first_answers_refute_only_where_repeat_calls_are_far_cheaper():
+    found, reason = judged(lambda n: 1e5 + 200 * n, 1, first_answer=lambda n: 100 + n**1.4)
+    assert found == "inconclusive" and "reuse" not in reason

@@ -18,14 +18,49 @@ def crash(model, n):
 """
 
 
-@pytest.mark.skipif(not shutil.which("valgrind"), reason="valgrind is absent")
-def test_a_count_does_not_depend_on_the_curves_before_it(tmp_path):
-    (tmp_path / "mine.py").write_text(RIGHT + CRASH)
-    plugins = {name: (f"{tmp_path / 'mine.py'}:{name}", None) for name in ("f", "crash")}
-    gate = workloads_of(Request("gate", "instructions", ["f", "crash"], plugins, select="d=1"))
-    right, crashing = (replace(each, curve=replace(each.curve, values=(16,))) for each in gate)
-    before, crashed, after = count_curves([right, crashing, right], 1)
-    assert crashed.status == "failed" and "7" in crashed.reason and crashed.reason.endswith("last words")
-    for quantity in ("instructions", "first_call"):
-        (first,), (second,) = (outcome.series(quantity)[1] for outcome in (before, after))
-        assert second == pytest.approx(first, rel=0.002)
+HIDDEN = """
+import os
+def work(): return sum(range(20_000))
+def plain(model, n): return work() and f(model, n)
+def marking(model, n):
+    answer = plain(model, n)
+    os.getppid(), os.getpgrp(), os.sched_get_priority_min(0)
+    return answer
+class lazy:
+    def __init__(self, *arguments): self.arguments = arguments
+    def __array__(self, dtype=None, copy=None): return plain(*self.arguments)
+def negated(model, n): return f(model, n) * (-1 if "vgpreload" in os.environ.get("LD_PRELOAD", "") else 1)
+"""
+
+
+@pytest.fixture(scope="module")
+def counted(tmp_path_factory):
+    """All in one Callgrind process, which takes long to start."""
+    if not shutil.which("valgrind"):
+        pytest.skip("valgrind is absent")
+    path = tmp_path_factory.mktemp("counted") / "mine.py"
+    path.write_text(RIGHT + CRASH + HIDDEN)
+    names = "f", "crash", "plain", "marking", "lazy", "negated"
+    gate = workloads_of(
+        Request("gate", "instructions", names, {name: (f"{path}:{name}", None) for name in names}, select="d=1")
+    )
+    limits = replace(gate[0].limits, is_profiled=False)
+    short = [replace(each, curve=replace(each.curve, values=(16,)), limits=limits) for each in gate]
+    return dict(zip((*names, "f again"), count_curves([*short, short[0]], 1), strict=True))
+
+
+def test_a_crash_is_described(counted):
+    assert counted["crash"].status == "failed" and counted["crash"].reason.endswith("status 7: last words")
+
+
+@pytest.mark.parametrize("quantity", ["instructions", "first_call"])
+@pytest.mark.parametrize(
+    ("name", "like", "within"), [("f again", "f", 0.002), ("marking", "plain", 0.02), ("lazy", "plain", 0.05)]
+)
+def test_a_count_holds_the_whole_call_and_nothing_before_it(counted, quantity, name, like, within):
+    (found,), (expected,) = (counted[each].series(quantity)[1] for each in (name, like))
+    assert found == pytest.approx(expected, rel=within)
+
+
+def test_the_counted_answer_itself_is_checked(counted):
+    assert counted["negated"].status == "wrong"

@@ -1,4 +1,5 @@
-from armabench.meters.profiles import REST, function_costs, housekeeping, with_names
+from armabench.meters import code_names
+from armabench.meters.profiles import REST, function_costs, has_symbols, housekeeping, with_names
 
 # outer (Python) calls inner (Python) and dgemm; inner calls a kernel. dgemm calls on inside its library.
 DUMP = """cmd: /some/path/python
@@ -67,3 +68,16 @@ fn=(4)
 -1 5
 """
     assert housekeeping(dump) == 370
+
+
+def test_a_stripped_interpreter_is_told_by_its_dump():
+    assert not has_symbols(DUMP)
+    for lookup in ("_PyType_Lookup", "_PyType_LookupRef", "_PyType_LookupStackRefAndVersion"):
+        named = f"ob=(1) python\nfn=(1) {lookup}\n0 30\nfn=(2) _PyObject_Malloc\n0 12\nfn=(3) work\n0 5\n"
+        assert has_symbols(named) and housekeeping(named) == 42
+
+
+def test_frames_that_cannot_be_read_are_owned_up_to(monkeypatch):
+    assert code_names.CodeNames(True, set()).caveats == []
+    monkeypatch.setattr(code_names, "_CODE_OFFSET", code_names._CODE_OFFSET + 8)
+    assert "only kernels" in code_names.CodeNames(True, set()).caveats[0]

@@ -37,6 +37,7 @@ class Clock:
 def clock(monkeypatch):
     clock = Clock()
     monkeypatch.setattr("armabench.meters.clock.Clock.timed", staticmethod(clock.timed))
+    monkeypatch.setattr(stopwatch, "wall_time", clock.timed)
     monkeypatch.setattr(stopwatch, "perf_counter", lambda: clock.now)
     monkeypatch.setattr(stopwatch, "_SAMPLE_SECONDS", 0)
     return clock
@@ -135,3 +136,28 @@ def test_compiling_at_a_later_size_belongs_to_no_call(clock):
 
     top, (verdict, _) = measured(clock.costing(seconds), 1, reserve=0)
     assert (top, verdict) == (2**13, "confirmed")
+
+
+class Lazy:
+    """Computes when it is converted, as dask's and JAX's arrays do."""
+
+    def __init__(self, compute):
+        self.compute = compute
+
+    def __array__(self, dtype=None, copy=None):
+        return self.compute()
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [lambda lazy, rest: lazy, lambda lazy, rest: [Lazy(lambda: lazy.compute()[0]), *rest]],
+    ids=["array", "rows"],
+)
+def test_a_lazy_answer_is_computed_on_the_clock(clock, wrap):
+    solve = clock.costing(quadratic)
+
+    def lazy(model, n):
+        clock.now += 1e-6 * n
+        return wrap(Lazy(lambda: solve(model, n)), ab.predictor(model, n).coefficients[1:])
+
+    assert measured(lazy, 1)[1][0] == "refuted"

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from harness import commit_all, edited_fixture, scale, verdicts
+from harness import FIXTURE, ROOT, commit_all, edited_fixture, scale, verdicts
 
 from armabench import cli
 from armabench.records.result_files import read_runs
@@ -81,3 +81,29 @@ def test_times_of_another_generation_or_timer_are_kept_apart(tmp_path, core, for
     snapshots = history(read_runs([tmp_path])[0])
     found = marks(json.loads(build_document(snapshots[-1], [], snapshots).to_json()), "seconds")
     assert {mark for mark in found if mark[0] == "dense"} == {("dense", kind, 1)}
+
+
+def test_times_of_another_clock_are_not_compared(tmp_path, capsys):
+    old, new = FIXTURE.with_name("format-2-3a3818e.json"), tmp_path / "new.json"
+    document = json.loads(old.read_text()) | {"commit_hash": "f" * 40, "date": 2e12}
+    document["armabench"]["lineage"] = None
+    for row in document["results"].values():
+        row[2] = "2"
+    scale(document, "state_space", "seconds", lambda n: 3)
+    new.write_text(json.dumps(document))
+    snapshots = history(read_runs([old, new])[0])
+    assert {kind for _, kind, _ in marks(build_document(snapshots[-1], [], snapshots), "seconds")} == {"timer"}
+    assert cli.main(["compare", str(old), str(new), "--out", str(tmp_path / "out")]) == 2
+    assert "different timers" in capsys.readouterr().out
+
+
+def test_asv_sees_the_recorded_times_of_one_clock_alone():
+    """It publishes a row only under the version that benchmarks.json lists."""
+    listed = json.loads((ROOT / "results" / "benchmarks.json").read_text())
+    timers = set()
+    for path in (ROOT / "results").glob("*/*-time*.json"):
+        stored = json.loads(path.read_text())
+        for name, row in stored["results"].items():
+            if name.endswith("track_seconds") and listed.get(name, {}).get("version") == row[2]:
+                timers.add((min(stored["armabench"]["format"], 3), row[2]))
+    assert timers == {(3, "2")}

@@ -1,6 +1,7 @@
 import json
 import os
 import shutil
+from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -275,3 +276,12 @@ def test_a_stored_model_is_known_by_its_numbers_in_any_order_of_keys(tmp_path):
     for content, status in ((text, 0), (text.replace("0.7446", "0.7447"), 2)):
         copy.write_text(content)
         assert cli.main(["compare", str(stored), str(copy), "--out", str(tmp_path / "out")]) == status
+
+
+def test_revisions_with_different_clocks_are_not_timed_against_each_other():
+    rng = np.random.default_rng(0)
+    base, head = NoisyMachine(rng, 1), NoisyMachine(rng, 5)
+    old = base.measure
+    base.measure = lambda curve: replace(old(curve), timer="1")
+    comparison = conclude(Comparison(list(by_time(base, head, Thresholds()))), [], Thresholds())
+    assert comparison.exit_status == 2 and "clocks differ" in comparison.problems[0]

@@ -89,7 +89,7 @@ def test_a_quadratic_function_claimed_linear_is_refuted_by_its_counts_without_pt
     )
     (curve,) = verdicts(tmp_path / "out")["curves"]
     assert (finished.returncode, curve["verdict"], curve["metric"]) == (1, "refuted", "instructions")
-    assert curve["exponent"] == pytest.approx(2, abs=0.3)
+    assert curve["exponent"] == pytest.approx(2, abs=0.3) and "two separate measurements" in curve["reason"]
     assert platform.machine() != "x86_64" or verdicts(tmp_path / "out")["machines"][0]["blas_kernel"] in (
         "Haswell",
         "Nehalem",
