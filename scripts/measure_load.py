@@ -7,8 +7,10 @@ compare    `compare --metric time` on one plug-in: identical code, and a slowdow
 
 import argparse
 import contextlib
+import functools
 import json
 import multiprocessing
+import os
 import random
 import subprocess
 import sys
@@ -36,25 +38,28 @@ def f(model, n):
 
 
 def spin() -> None:
-    while True:
-        pass
+    sum(range(10**6))
 
 
 def stream() -> None:
-    """Copy 64 MB to and fro, in bursts and pauses of random length."""
+    """Copy 64 MB over and over, for a random while, and then pause."""
     source, target = np.ones((2, 2**23))
-    while True:
-        end = time.monotonic() + random.uniform(0.05, 2)
-        while time.monotonic() < end:
-            target[:] = source
-        time.sleep(random.uniform(0.05, 1))
+    end = time.monotonic() + random.uniform(0.05, 2)
+    while time.monotonic() < end:
+        target[:] = source
+    time.sleep(random.uniform(0.05, 1))
 
 
 def flicker() -> None:
     """Wake often, as a build or a browser does, so that short calls are preempted too."""
-    while True:
-        sum(range(random.randrange(20_000)))
-        time.sleep(random.uniform(0, 0.0005))
+    sum(range(random.randrange(20_000)))
+    time.sleep(random.uniform(0, 0.0005))
+
+
+def repeat(work: Callable[[], None], parent: int) -> None:
+    os.setsid()  # Linux may give a whole session one share of the processors, which would weaken the load
+    while os.getppid() == parent:
+        work()
 
 
 LOADS = {"none": [], "mixed": [spin] * 3 + [stream] * 2, "memory": [stream] * 4, "flicker": [flicker] * 6}
@@ -62,7 +67,7 @@ LOADS = {"none": [], "mixed": [spin] * 3 + [stream] * 2, "memory": [stream] * 4,
 
 @contextlib.contextmanager
 def running(load: list[Callable[[], None]]) -> Iterator[None]:
-    processes = [multiprocessing.get_context("spawn").Process(target=work, daemon=True) for work in load]
+    processes = [multiprocessing.get_context("spawn").Process(target=repeat, args=(work, os.getpid())) for work in load]
     try:
         for process in processes:
             process.start()
@@ -86,10 +91,10 @@ def tally(curves: list[dict]) -> str:
     return ", ".join(f"{count} {verdict}" for verdict, count in Counter(each["verdict"] for each in curves).items())
 
 
-def bench(folder: Path, runs: int, pool: ThreadPoolExecutor) -> None:
+def bench(folder: Path, runs: int, pool: ThreadPoolExecutor, select: str = "") -> None:
     def run(number: int) -> tuple[int, dict, float]:
         start = time.monotonic()
-        return *armabench(folder / f"bench-{number}", "run"), time.monotonic() - start
+        return *armabench(folder / f"bench-{number}", "run", "--select", select), time.monotonic() - start
 
     winners = defaultdict(set)
     for status, document, seconds in pool.map(run, range(runs)):
@@ -134,14 +139,15 @@ def compare(folder: Path, runs: int, pool: ThreadPoolExecutor) -> None:
 
 
 if __name__ == "__main__":
-    measures = {"bench": bench, "planted": planted, "compare": compare}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("what", choices=measures)
+    parser.add_argument("what", choices=("bench", "planted", "compare"))
     parser.add_argument("runs", type=int)
     parser.add_argument("--load", choices=LOADS, default="mixed", help="default: 3 that spin, and 2 that stream memory")
     parser.add_argument("--together", type=int, default=1, help="runs at once, each of which adds to the others' load")
     parser.add_argument("--keep", type=Path, metavar="DIR", help="a new folder, for the runs' own outputs")
+    parser.add_argument("--select", default="", metavar="TEXT", help="for bench: only the curves whose labels hold it")
     options = parser.parse_args()
+    measures = {"bench": functools.partial(bench, select=options.select), "planted": planted, "compare": compare}
     sys.stdout.reconfigure(line_buffering=True)
     with (
         tempfile.TemporaryDirectory() as scratch,

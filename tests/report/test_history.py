@@ -92,7 +92,8 @@ def test_times_of_another_clock_are_not_compared(tmp_path, capsys):
     scale(document, "state_space", "seconds", lambda n: 3)
     new.write_text(json.dumps(document))
     snapshots = history(read_runs([old, new])[0])
-    assert {kind for _, kind, _ in marks(build_document(snapshots[-1], [], snapshots), "seconds")} == {"timer"}
+    tracks = build_document(snapshots[-1], [], snapshots).history
+    assert {event.kind for track in tracks for event in track.events} == {"timer"}
     assert cli.main(["compare", str(old), str(new), "--out", str(tmp_path / "out")]) == 2
     assert "different timers" in capsys.readouterr().out
 

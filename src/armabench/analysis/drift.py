@@ -15,7 +15,8 @@ from ..records.runs import LIBRARIES, Snapshot, differences
 _THRESHOLDS = {"instructions": 1.02, "time": 1.2}
 _LONE_TIME = 1.9  # one run can be off by less than this
 _SMOOTHED = 3  # times, to a median
-_KINDS = {"timer": {"timer"}, "library": {*LIBRARIES}, "model": {"model"}}  # any other change is the machine's
+# The first kind that covers every change names it. Any other change is the machine's.
+_KINDS = {"timer": {"timer"}, "library": {*LIBRARIES, "timer"}, "model": {"model", "timer"}}
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,8 @@ def serve(connection: Connection, task: Task, shows_stack: bool) -> None:
             reply = None
         except (Exception, SystemExit) as error:
             reply = interpret(error)
-        faulthandler.cancel_dump_traceback_later()
+        if shows_stack:
+            faulthandler.cancel_dump_traceback_later()
         connection.send(reply)
 
 
