@@ -13,8 +13,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..problems.answers import settled
 from ..problems.problem import Job
 from ..records.causes import Cause, Stop
@@ -118,11 +116,11 @@ class _Counter:
         gc.collect()
         building, model = self._counted(job.builder(0))
         preparing, arguments = self._counted(job.arguments, model)
-        answering, answer = self._counted(job.call, *arguments, is_answer=True)
+        answering, answer = self._counted_answer(job, arguments)
         answers, repeating = [self._saved(answer, f"{x}.first")], answering
         del answer, arguments
         if repeats:
-            repeating, answer = self._counted(job.call, *job.arguments(model), is_answer=True)
+            repeating, answer = self._counted_answer(job, job.arguments(model))
             answers.append(self._saved(answer, f"{x}.repeat"))
         parts = {
             "first_call": building + preparing + answering,
@@ -143,21 +141,32 @@ class _Counter:
             return model
 
         first, model = self._counted(first_call)
-        repeat, _ = self._counted(job.call, *job.arguments(model), is_answer=True)
+        repeat, _ = self._counted_answer(job, job.arguments(model))
         return {"first_call": first, "instructions": repeat}
 
-    def _counted(self, function: Callable[..., Any], *arguments: Any, is_answer: bool = False) -> tuple[Dumps, Any]:
+    def _counted(self, function: Callable[..., Any], *arguments: Any) -> tuple[Dumps, Any]:
         """The dumps that hold this call, and its result. A call that enters the marker itself only makes more."""
-        before, mark, array = self._last_dump(), getattr(os, MARKER), np.ndarray
+        before, mark = self._last_dump(), getattr(os, MARKER)
         mark(0)  # Callgrind writes out what came before, which nothing reads
         result = function(*arguments)
-        if is_answer and type(result) is not array:
-            result = settled(result)
         mark(0)
-        dumps = list(range(before + 2, self._last_dump() + 1))
-        if not dumps:
-            raise RuntimeError("Callgrind counted nothing")
-        return dumps, result
+        return self._dumps_since(before), result
+
+    def _counted_answer(self, job: Job, arguments: tuple[Any, ...]) -> tuple[Dumps, Any]:
+        """With its conversion, if it needs one. Merely finding that out would add 2% to the shortest counts."""
+        before, mark, call = self._last_dump(), getattr(os, MARKER), job.call
+        mark(0)
+        answer = call(*arguments)
+        mark(0)
+        converted = settled(answer)
+        mark(0)
+        dumps = self._dumps_since(before)
+        return dumps[:-1] if converted is answer else dumps, converted
+
+    def _dumps_since(self, before: int) -> Dumps:
+        if dumps := list(range(before + 2, self._last_dump() + 1)):
+            return dumps
+        raise RuntimeError("Callgrind counted nothing")
 
     def _last_dump(self) -> int:
         names = (name for name in os.listdir(self._folder) if name.startswith("counts."))
