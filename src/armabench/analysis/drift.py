@@ -17,6 +17,7 @@ _LONE_TIME = 1.9  # one run can be off by less than this
 _SMOOTHED = 3  # times, to a median
 # The first kind that covers every change names it. Any other change is the machine's.
 _KINDS = {"timer": {"timer"}, "library": {*LIBRARIES, "timer"}, "model": {"model", "timer"}}
+_Facts = dict[int, dict[str, str]]  # by snapshot
 
 
 @dataclass(frozen=True)
@@ -59,27 +60,39 @@ def tracks(snapshots: list[Snapshot]) -> Iterator[Track]:
             continue
         values = {index: costs[max(sizes)] for index, (_, costs) in measured.items()}
         conditions = {index: snapshots[index].conditions(curve) for index, (curve, _) in measured.items()}
+        packages = {index: snapshots[index].outcomes[curve].packages for index, (curve, _) in measured.items()}
         revisions = [snapshot.runs[0].revision for snapshot in snapshots]
-        events = sorted(_events(metric, conditions, values, revisions), key=lambda event: event.index)
+        events = sorted(_events(metric, conditions, packages, values, revisions), key=lambda event: event.index)
         yield Track(label, quantity, metric, max(sizes), [values.get(i) for i in range(len(snapshots))], events)
 
 
 def _events(
-    metric: str, conditions: dict[int, dict[str, str]], values: dict[int, float], revisions: list[str]
+    metric: str, conditions: _Facts, packages: _Facts, values: dict[int, float], revisions: list[str]
 ) -> Iterator[Event]:
-    """Only results from the same conditions are compared with each other."""
-    alike: dict[str, list[int]] = {}
-    previous = None
-    for index, own in conditions.items():
-        group = alike.setdefault(repr(own), [])
-        if previous and not group:
-            changed = differences(previous, own)
-            detail = "; ".join(f"{key} {before} to {after}" for key, (before, after) in changed.items())
+    """Only results from the same conditions are compared with each other.
+
+    A package counts only where both load it, since a commit that starts to use one is to blame for its cost.
+    """
+
+    def are_alike(first: int, second: int) -> bool:
+        return conditions[first] == conditions[second] and not differences(packages[first], packages[second])
+
+    groups: list[list[int]] = []
+    for previous, index in zip([None, *conditions], conditions, strict=False):
+        latest_first = sorted(groups, key=max, reverse=True)
+        if group := next((group for group in latest_first if all(are_alike(each, index) for each in group)), None):
+            group.append(index)
+            continue
+        groups.append([index])
+        if previous is not None:
+            changed = differences(conditions[previous], conditions[index])
             kind = next((kind for kind, keys in _KINDS.items() if changed.keys() <= keys), "machine")
+            versions = {name: version for each in latest_first[0] for name, version in packages[each].items()}
+            if upgraded := differences(versions, packages[index]):
+                kind, changed = "library" if kind == "timer" else kind, changed | upgraded
+            detail = "; ".join(f"{key} {before} to {after}" for key, (before, after) in changed.items())
             yield Event(kind, index, revisions[index], detail or "another release took the times")
-        group.append(index)
-        previous = own
-    for group in alike.values():
+    for group in groups:
         costs = [values[index] for index in group]
         steps = dict(_steps(costs, metric))
         for at, ratio in steps.items():

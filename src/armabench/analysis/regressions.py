@@ -176,8 +176,23 @@ def _compare_stored_times(curve: Curve, base: Outcome, head: Outcome, thresholds
     yield from compare_exponent(curve, base, head, gates=False)
 
 
+def _changed_code(base: Snapshot, head: Snapshot) -> list[str] | None:
+    """None if the code differs, and a release that lists no files recorded a side."""
+    digests = {run.about.digest for run in (*base.runs, *head.runs)}
+    is_same = len(digests) == 1 and "" not in digests
+    if not (is_same or all(run.about.code for run in (*base.runs, *head.runs))):
+        return None
+    files, packages = [], []
+    for side in (base, head):
+        files.append({name: digest for run in side.runs for name, digest in run.about.code.items()})
+        packages.append({name: side.runs[0].params.get(name, "") for name in LIBRARIES})
+        packages[-1] |= {name: version for each in side.outcomes.values() for name, version in each.packages.items()}
+    changed = set() if is_same else {name for name, _ in files[0].items() ^ files[1].items()}
+    return sorted(changed | differences(*packages).keys())
+
+
 def compare_stored(base: Snapshot, head: Snapshot, wanted: Sequence[str], thresholds: Thresholds) -> Comparison:
-    comparison, notes = Comparison(), {}
+    comparison, notes = Comparison(changed_code=_changed_code(base, head)), {}
     sides = [{curve.name: curve for curve in side.outcomes} for side in (base, head)]
     if not any(name in sides[1] for name in sides[0]):
         raise ValueError(

@@ -12,13 +12,17 @@ from ..runner.comparing.sides import Subject
 from ..runner.progress import say
 from ..runner.repository import git
 from ..runner.repository.checkouts import WORKING_TREE, repository_here
-from .options import add_algorithms, add_out, add_thresholds, add_verbose
+from .options import add_algorithms, add_build, add_out, add_thresholds, add_verbose
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     for name in ("base", "head"):
         parser.add_argument(name, help="a revision, '.' for the working tree, or a result file or folder")
     parser.add_argument("--metric", choices=("time", "instructions"), help="default: both")
+    add_build(parser)
+    for name in ("base", "head"):
+        added = f"a version, wheel or folder, as pip takes it, to install for {name.upper()} alone; may be repeated"
+        parser.add_argument(f"--{name}-with", action="append", default=[], metavar="REQUIREMENT", help=added)
     add_thresholds(parser)
     add_algorithms(parser)
     add_out(parser)
@@ -37,7 +41,10 @@ def execute(options: argparse.Namespace) -> int:
         f"{side!r} is ambiguous: it is both a git revision and a path. Write ./{side} for the stored result"
         for side in both
     ]
+    requirements = options.base_with, options.head_with
     if all(stored):
+        if options.build or any(requirements):
+            raise ValueError("--build, --base-with and --head-with need two revisions; stored results are not run again")
         base, head = (read_latest(Path(side), options.methods, options.metric) for side in sides)
         comparison = compare_stored(base, head, options.methods, thresholds)
     elif any(stored):
@@ -45,12 +52,12 @@ def execute(options: argparse.Namespace) -> int:
         raise ValueError("".join(ambiguities) or f"{other!r} is not a stored result; give two results or two revisions")
     else:
         try:
-            subject = Subject(repository_here(), options.methods, options.algorithm)
+            subject = Subject(repository_here(), options.methods, options.algorithm, build=options.build)
         except git.GitError as error:
             raise ValueError(f"{sides[0]!r} and {sides[1]!r} are not stored results, and {error}") from None
         for ambiguity in ambiguities:
             say(f"armabench: warning: {ambiguity}; the revision is compared.")
-        comparison = compare_revisions(subject, options.base, options.head, options.metric, thresholds, options.out)
+        comparison = compare_revisions(subject, sides, requirements, options.metric, thresholds, options.out)
     write.write_comparison(comparison, options.out)
     print(comparison_text(comparison, options.verbose), end="")
     return comparison.exit_status

@@ -21,6 +21,11 @@ def add_thresholds(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--threshold", action="append", default=[], metavar="[PATTERN=]PERCENT", help=growth)
 
 
+def add_build(parser: argparse.ArgumentParser) -> None:
+    build = "a shell command that builds a checkout, run at its top, for a project that pip cannot build"
+    parser.add_argument("--build", default="", metavar="COMMAND", help=build)
+
+
 def add_verbose(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--verbose", action="store_true", help="print every row, not only the summary")
 

@@ -9,7 +9,7 @@ from ..report import write
 from ..report.entries import Document
 from ..report.summary import terminal_summary
 from ..runner.progress import say
-from ..runner.recording.identity import in_git_order
+from ..runner.recording.ancestry import on_this_history
 from .options import OUT, add_out, add_verbose
 
 
@@ -26,7 +26,11 @@ def execute(options: argparse.Namespace) -> int:
     stored, problems = read_runs(options.results or defaults[:1])
     if not stored:
         raise ValueError("; ".join(problems))
-    snapshots = history(in_git_order(stored, (options.results or defaults)[0]))
+    kept, others = on_this_history(stored, (options.results or defaults)[0])
+    snapshots = history(kept)
+    if others:
+        revisions = ", ".join(dict.fromkeys(run.revision for run in others))
+        say(f"Left out, since HEAD does not descend from them: {revisions}. Name their files to judge them.")
     if earlier := [snapshot.runs[0].revision for snapshot in snapshots[:-1]]:
         shown = earlier if len(earlier) <= 5 else ["...", *earlier[-5:]]
         say(

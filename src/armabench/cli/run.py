@@ -11,7 +11,7 @@ from ..runner.planning import entrants, settings
 from ..runner.planning.request import Request
 from ..runner.progress import say
 from ..runner.recording import run
-from ..runner.recording.identity import in_git_order
+from ..runner.recording.ancestry import on_this_history
 from .options import add_algorithms, add_out, add_verbose
 from .report import show
 
@@ -48,7 +48,8 @@ def execute(options: argparse.Namespace) -> int:
     stored, unreadable = read_runs([folder])
     for message in unreadable:
         say(f"armabench: warning: left out of the history: {message}")
-    return show(write.write_report(Snapshot([latest]), history(in_git_order(stored, folder)), [], options.out), options)
+    snapshots = history(on_this_history(stored, folder)[0])
+    return show(write.write_report(Snapshot([latest]), snapshots, [], options.out), options)
 
 
 def _shard(text: str) -> tuple[int, int]:

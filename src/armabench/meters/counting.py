@@ -29,6 +29,7 @@ from .clock import Clock
 from .conditions import once_loaded, quiet_conditions, traced
 from .counter import MARKER, Tally, count_curve, warm
 from .examiner import Examiner
+from .packages import loaded_modules, packages_since
 
 INSTALL_HINT = (
     "instruction counts need valgrind, which is not on PATH. Install it with `sudo apt-get install valgrind` "
@@ -72,7 +73,8 @@ def _count_share(kept: Path | None, workloads: list[Workload]) -> list[Outcome]:
     with contextlib.ExitStack() as stack:
         scratch, variables = Path(stack.enter_context(tempfile.TemporaryDirectory())), counting_environment()
         native = stack.enter_context(Worker(_serve_passes, variables=variables))
-        callgrind = stack.enter_context(Worker(_serve_passes, wrapper=_callgrind(scratch), variables=variables))
+        wrapper = _callgrind(scratch, any(workload.limits.is_guest for workload in workloads))
+        callgrind = stack.enter_context(Worker(_serve_passes, wrapper=wrapper, variables=variables))
         try:
             for worker in (native, callgrind):
                 worker.step(seconds=OWN_TIMEOUT)
@@ -81,11 +83,12 @@ def _count_share(kept: Path | None, workloads: list[Workload]) -> list[Outcome]:
         return [_count(native, callgrind, workload, scratch, kept) for workload in workloads]
 
 
-def _callgrind(scratch: Path) -> list[str]:
+def _callgrind(scratch: Path, names_native: bool) -> list[str]:
     # --zero-before would be cheaper, but it keeps what uncounted work spent in PLT stubs: up to 3% of a count.
     return [
         *("valgrind", "--command-line-only=yes", "-q", "--tool=callgrind", "--instr-atstart=no"),
-        *(f"--dump-before={MARKER}", f"--vgdb-prefix={scratch / 'vgdb'}", *profiles.OPTIONS),
+        *(f"--dump-before={MARKER}", f"--vgdb-prefix={scratch / 'vgdb'}"),
+        *(profiles.NATIVE_OPTIONS if names_native else profiles.OPTIONS),
         *("--trace-children=yes", "--trace-children-skip=*"),  # so that vgdb reaches forks, but no program is traced
         f"--callgrind-out-file={str(scratch / 'counts').replace('%', '%%')}",
     ]
@@ -98,7 +101,7 @@ def _count(native: Worker, callgrind: Worker, workload: Workload, scratch: Path,
         if warmed.outcome.cause.is_failure:
             return warmed.outcome
         tally = callgrind.step((functools.partial(count_curve, scratch), workload, _CALLGRIND_PATIENCE * seconds))
-        _read_profiles(workload.curve, tally, scratch, kept)
+        _read_profiles(workload, tally, scratch, kept)
         return native.step((functools.partial(_check, tally), workload, seconds)).outcome
     except Stop as stop:
         return Outcome(stop.cause, stop.reason)
@@ -142,7 +145,7 @@ def _warm_kernels(workload: Workload) -> Iterator[Tally]:
 
 def _check(tally: Tally, workload: Workload) -> Iterator[Tally]:
     """The counted answers, and native ones, which also give the error and the memory. Only what has passed is sent."""
-    outcome = tally.outcome
+    outcome, known = tally.outcome, loaded_modules()
     counted, outcome.points = outcome.points, []
     if counted:
         workload.job(counted[0].x).answer()
@@ -157,6 +160,7 @@ def _check(tally: Tally, workload: Workload) -> Iterator[Tally]:
             examiner.examine(pickle.loads(path.read_bytes()))
         point.error = examiner.error
         outcome.points.append(point)
+    outcome.packages = packages_since(known)
     yield tally
 
 
@@ -164,7 +168,7 @@ def _settled_call(call: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     return settled(call(*arguments))
 
 
-def _read_profiles(curve: Curve, tally: Tally, folder: Path, kept: Path | None) -> None:
+def _read_profiles(workload: Workload, tally: Tally, folder: Path, kept: Path | None) -> None:
     """Take the housekeeping off each count, and give each point its functions."""
 
     def read(number: int) -> str:
@@ -177,10 +181,10 @@ def _read_profiles(curve: Curve, tally: Tally, folder: Path, kept: Path | None) 
         point.housekeeping, point.functions = sum(map(unsteady, trace.parts["instructions"])), {}
         for quantity, numbers in trace.profiles.items():
             dumps = list(map(read, numbers))
-            costs = (Counter(profiles.function_costs(dump, tally.names)) for dump in dumps)
+            costs = (Counter(profiles.function_costs(dump, tally.names, workload.limits.is_guest)) for dump in dumps)
             point.functions[quantity] = dict(sum(costs, Counter()))
             if kept:
                 named = profiles.with_names(max(dumps, key=len), tally.names)
-                write_atomically(kept / profile_name(curve, quantity, point.x), named)
+                write_atomically(kept / profile_name(workload.curve, quantity, point.x), named)
     if tally.outcome.points and not profiles.has_symbols("".join(map(read, tally.traces[0].parts["first_call"]))):
         tally.outcome.caveats.append(_NO_SYMBOLS)

@@ -13,6 +13,7 @@ from ..worker.supervisor import Worker
 from ..workloads.workload import Workload
 from .errors import measure_errors
 from .heap import keep_freed_pages
+from .packages import loaded_modules, packages_since
 from .timing import Turn, Turns, time_curve
 
 
@@ -41,4 +42,7 @@ def _measure(workload: Workload) -> Turns[None]:
     if workload.limits.is_guest:
         limit_memory()
     keep_freed_pages()
-    yield from (measure_errors if workload.curve.metric == "error" else time_curve)(workload)
+    known = loaded_modules()
+    for turn in (measure_errors if workload.curve.metric == "error" else time_curve)(workload):
+        yield turn
+    yield Turn(replace(turn.outcome, packages=packages_since(known)))

@@ -46,6 +46,7 @@ class Comparison:
     changes: list[Change] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)  # reasons why it cannot tell
+    changed_code: list[str] | None = None  # files and packages that were loaded and differ; None if that is unknown
 
     @property
     def regressions(self) -> list[Change]:

@@ -124,6 +124,7 @@ class Outcome:
     timer: str = ""  # times of different timers are not alike
     waited: float | None = None  # of the time that it wanted a processor, the share that it had none
     delegates: bool = False  # whether it worked in other threads or processes, whose waiting is part of its times
+    packages: dict[str, str] = field(default_factory=dict)  # the versions of those that its work loaded
     again: "Outcome | None" = None  # a second measurement, in a new process, if this one refutes its claim
 
     @property

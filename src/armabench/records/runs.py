@@ -35,6 +35,7 @@ class About(msgspec.Struct):
     request: str = ""
     shard: tuple[_Shard, _Shard] = (1, 1)
     digest: str = ""  # of all the code that ran
+    code: dict[str, str] = {}  # and of each of the project's own files
     edited: bool = False
     commit: str = ""  # that edited code started from; asv must not take the one for the other
     lineage: tuple[str, int] | None = None  # the repository's first commit, and how many lead up to this one

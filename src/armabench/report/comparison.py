@@ -4,6 +4,7 @@ from ..records.comparisons import Change, Comparison
 from .tables import folded, markdown_table, markdown_text, printable, text_table
 
 _HEADER = ("benchmark", "quantity", "change", "result")
+_MOST_NAMES = 12
 
 
 def headline(comparison: Comparison) -> str:
@@ -11,6 +12,16 @@ def headline(comparison: Comparison) -> str:
     if comparison.problems and not count:
         return "Could not tell whether anything regressed"
     return f"{count or 'No'} regression{'s' * (count != 1)} in {total} comparisons"
+
+
+def code_line(comparison: Comparison) -> str:
+    changed = comparison.changed_code
+    if changed is None:
+        return "Which loaded code differs between the sides is not known."
+    if not changed:
+        return "No loaded code differs between the sides."
+    rest = f", and {len(changed) - _MOST_NAMES} more" * (len(changed) > _MOST_NAMES)
+    return f"Loaded code that differs between the sides: {', '.join(changed[:_MOST_NAMES])}{rest}."
 
 
 def function_lines(change: Change) -> list[str]:
@@ -37,7 +48,7 @@ def _rows(changes: list[Change]) -> list[tuple[str, ...]]:
 
 def comparison_text(comparison: Comparison, verbose: bool = False) -> str:
     regressions, notable, unchanged = _parts(comparison)
-    lines = [headline(comparison), *(f"problem: {problem}" for problem in comparison.problems)]
+    lines = [headline(comparison), code_line(comparison), *(f"problem: {problem}" for problem in comparison.problems)]
     for change in regressions:
         lines += [f"REGRESSION  {change.benchmark}  {change.quantity}  {change.detail}"]
         lines += [f"    {line}" for line in function_lines(change)]
@@ -51,7 +62,8 @@ def comparison_text(comparison: Comparison, verbose: bool = False) -> str:
 
 def comparison_markdown(comparison: Comparison) -> str:
     regressions, notable, unchanged = _parts(comparison)
-    parts = [f"## {headline(comparison)}", "\n".join(f"- {markdown_text(each)}" for each in comparison.problems)]
+    parts = [f"## {headline(comparison)}", markdown_text(code_line(comparison))]
+    parts.append("\n".join(f"- {markdown_text(each)}" for each in comparison.problems))
     if regressions:
         parts.append(markdown_table(_HEADER, _rows(regressions)))
     for change in (each for each in regressions if each.functions):

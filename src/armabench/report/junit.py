@@ -3,7 +3,7 @@
 from collections import Counter
 from xml.etree import ElementTree
 
-from ..records.comparisons import Comparison
+from ..records.comparisons import COSTS, Change, Comparison
 from .comparison import function_lines
 from .entries import Document, Measured
 from .tables import printable
@@ -44,8 +44,15 @@ def verdicts_xml(document: Document) -> bytes:
 
 
 def comparison_xml(comparison: Comparison) -> bytes:
-    cases: list[_Case] = [
-        (c.quantity, c.benchmark, "failure" if c.regressed else None, [c.detail, *function_lines(c)])
-        for c in comparison.changes
-    ]
+    costed = {change.benchmark for change in comparison.changes if change.quantity in COSTS}
+
+    def mark(change: Change) -> str | None:
+        """A curve passes only if its cost was compared."""
+        if change.regressed:
+            return "failure"
+        if change.quantity != "status" and change.benchmark in costed:
+            return None
+        return "error" if comparison.exit_status == 2 else "skipped"
+
+    cases: list[_Case] = [(c.quantity, c.benchmark, mark(c), [c.detail, *function_lines(c)]) for c in comparison.changes]
     return _xml("armabench compare", cases + [("comparison", each, "error", [each]) for each in comparison.problems])

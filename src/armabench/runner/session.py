@@ -21,8 +21,8 @@ from ..records.causes import Cause
 from ..records.curves import Curve, Outcome
 from ..worker.failures import interpret_exit, without_paths
 from ..workloads.plugins import CACHE_VARIABLE
+from .building.environment import Environment
 from .planning.request import Request
-from .repository.isolation import Checkout, strays
 from .suite import outcome_path
 
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "OMP", "MKL", "NUMBA")}
@@ -31,45 +31,40 @@ _LONGEST_SOCKET_FOLDER = 70  # bytes; the whole path of a Unix socket may have 1
 _TEMPORARY_FOLDER = threading.Lock()
 
 
-class StrayCode(ValueError):
-    """A measuring process asked for code of the repository that its checkout could not supply."""
-
-
 def default_suite() -> Path:
     """The copy in the wheel, or a checkout's own."""
     return PACKAGE / "_benchmarks" if (PACKAGE / "_benchmarks").is_dir() else PACKAGE.parents[1] / "benchmarks"
 
 
 class Session:
-    """The installed suite, or that of a checkout of armabench. A checkout's code replaces its repository's."""
+    """The installed suite, or that of a checkout of armabench; in the user's environment, or in a `side`'s."""
 
-    def __init__(self, request: Request, checkout: Checkout | None = None) -> None:
+    def __init__(self, request: Request, side: Environment | None = None) -> None:
         from asv import benchmarks, config, environment, repo, util
 
         self._cleanup = contextlib.ExitStack()
         self._spawner: Any = None
         self.outcomes: dict[Curve, Outcome] = {}  # each curve's latest
-        self._scratch = tempfile.TemporaryDirectory(prefix="armabench-", ignore_cleanup_errors=True)
+        self._scratch = tempfile.TemporaryDirectory("", "armabench-", side and side.folder, ignore_cleanup_errors=True)
         scratch = Path(self._scratch.name).resolve()
         # asv imports the suite by its folder's name, and the user may have a package called benchmarks too.
         self._suite = scratch / "armabench_suite"
         shutil.copytree(
-            checkout.tree / "benchmarks" if checkout and checkout.holds_armabench else default_suite(), self._suite
+            side.tree / "benchmarks" if side and side.holds_armabench else default_suite(), self._suite
         )
         self.conf = config.Config.from_json({"repo": ".", "benchmark_dir": str(self._suite)})
         variables = _ONE_THREAD | request.environment() | {CACHE_VARIABLE: str(scratch / "kernels")}
         if request.metric == "instructions":
             variables |= counting_environment()
         paths = (os.path.abspath(each) for each in os.environ.get("PYTHONPATH", "").split(os.pathsep) if each)
-        variables |= checkout.variables(scratch) if checkout else {"PYTHONPATH": os.pathsep.join(paths)}
+        variables |= side.variables(witnessed=True) if side else {"PYTHONPATH": os.pathsep.join(paths)}
         variables["ASV_PYTHONPATH"] = variables["PYTHONPATH"]  # or asv drops it
         variables["PYTHONIOENCODING"] = "utf-8:backslashreplace"  # as asv reads it
         tagged = {("nobuild", key): value for key, value in variables.items()}
-        self._environment = environment.ExistingEnvironment(self.conf, sys.executable, {}, tagged)
+        self._environment = environment.ExistingEnvironment(self.conf, side.python if side else sys.executable, {}, tagged)
         try:
             found = benchmarks.Benchmarks.discover(self.conf, repo.NoRepository(), [self._environment], [None])
         except util.UserError as error:
-            self._require_no_strays()
             raise RuntimeError(f"asv could not load the benchmarks: {error}") from None
         self.benchmarks: dict[Curve, dict[str, Any]] = {}
         for name, benchmark in found.items():
@@ -97,16 +92,8 @@ class Session:
             self._cleanup.pop_all()
 
     def measure(self, curve: Curve) -> Outcome:
-        outcome = self.outcomes[curve] = self._measure(curve)
-        self._require_no_strays()
-        return outcome
-
-    def _require_no_strays(self) -> None:
-        if found := strays(Path(self._scratch.name)):
-            raise StrayCode(
-                f"{'; '.join(found)}, so the revisions would not each run their own code. Build each revision, record "
-                "it with `armabench run --profile gate --metric instructions --results DIR`, and compare those folders"
-            )
+        self.outcomes[curve] = self._measure(curve)
+        return self.outcomes[curve]
 
     def _measure(self, curve: Curve) -> Outcome:
         from asv import runner, util

@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from ..algorithms.interface import set_num_threads
+from ..algorithms.registry import METHODS
 from ..analysis.verdicts import judge
 from ..meters.counting import count_curves
 from ..meters.heats import measure_heat
@@ -39,6 +40,7 @@ def load_suite() -> list[Workload]:
     # Counting has processes of its own. A plug-in may well call the default method, which has these routes.
     timed = [w for w in workloads if w.curve.metric != "instructions"]
     methods = {"solve" if w.curve.method in INFERENCE_METHODS else w.curve.method for w in timed}
+    methods -= {name for name, method in METHODS.items() if method.package}  # a worker notes the packages that it loads
     if any(w.limits.is_guest for w in timed):
         methods |= {"state_space", "schur", "durbin_levinson"}
     previous = set_num_threads(2)

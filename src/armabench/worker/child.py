@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import faulthandler
+import inspect
 import os
 import signal
 import sys
@@ -40,6 +41,8 @@ def serve(connection: Connection, task: Task, shows_stack: bool) -> None:
             reply = interpret(error)
         if shows_stack:
             faulthandler.cancel_dump_traceback_later()
+        if inspect.getgeneratorstate(steps) == inspect.GEN_CLOSED:
+            sys.audit("armabench.task_ended")  # in a comparison, the witness now lists its shared objects
         connection.send(reply)
 
 

@@ -2,11 +2,13 @@
 
 import ast
 import functools
+import hashlib
 import importlib
 import importlib.util
 import os
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -42,10 +44,11 @@ def load(source: str) -> Algorithm:
     """This runs the owner's code."""
     from importlib.metadata import entry_points
 
-    config: Any = numba.config
-    config.CACHE_DIR = _private_cache()
+    _use_private_cache()
     if source in installed():
         target = entry_points(group=GROUP)[source].load()
+    elif ":" not in source:
+        raise Stop(Cause.ABSENT, f"there is no method or entry point {source!r}; a function is FILE.py:FUNCTION")
     else:
         place, name = split_source(source)
         target = _import_file(Path(os.path.abspath(place))) if isinstance(place, Path) else _import_module(place)
@@ -56,9 +59,37 @@ def load(source: str) -> Algorithm:
     return target if isinstance(target, Algorithm) else Algorithm(target)
 
 
-def _private_cache() -> str:
-    """For the plug-in's kernels. Its owner's cache stays as it is, and misses edits to a callee in another file."""
-    return os.environ.get(CACHE_VARIABLE) or _scratch().name
+class PrivateLocator:
+    """Numba's cache-locator protocol, for a plug-in's kernels.
+
+    Its owner's cache stays as it is. That one would also miss an edit to a callee in another file.
+    """
+
+    def __init__(self, function: Callable[..., Any], file: str) -> None:
+        self._py_file, self._line = file, function.__code__.co_firstlineno  # Numba reads the first, for a warning
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> "PrivateLocator":
+        return cls(function, file)
+
+    def get_cache_path(self) -> str:
+        return os.path.join(os.environ[CACHE_VARIABLE], hashlib.sha256(os.fsencode(self._py_file)).hexdigest()[:16])
+
+    def ensure_cache_path(self) -> None:
+        os.makedirs(self.get_cache_path(), exist_ok=True)
+
+    def get_source_stamp(self) -> float:
+        return os.path.getmtime(self._py_file) if os.path.exists(self._py_file) else 0.0
+
+    def get_disambiguator(self) -> str:
+        return str(self._line)
+
+
+def _use_private_cache() -> None:
+    """By variables, since Numba reads them all again when a plug-in sets any, and so do a plug-in's children."""
+    config: Any = numba.config
+    os.environ[CACHE_VARIABLE] = os.environ.get(CACHE_VARIABLE) or _scratch().name
+    os.environ["NUMBA_CACHE_LOCATOR_CLASSES"] = config.CACHE_LOCATOR_CLASSES = f"{__name__}.PrivateLocator"
 
 
 @functools.cache

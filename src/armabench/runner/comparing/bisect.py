@@ -1,26 +1,27 @@
-"""Find the first commit that regresses against a good one."""
+"""Measure commits by counts, to find the first with the regression that BAD has."""
 
 import contextlib
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...analysis.regressions import Thresholds
 from ...meters.counting import INSTALL_HINT, has_valgrind
-from ...records.comparisons import Comparison
+from ...records.comparisons import Change, Comparison
 from ..progress import say
 from ..repository import git
 from ..repository.checkouts import resolve
 from ..session import Session
 from .revisions import compare_sides, keep_profiles
-from .sides import Subject, checked_out, count, count_changes, started
+from .search import Search
+from .sides import Side, Subject, changed_code, checked_out, count, count_changes, started
 
 
 @dataclass
 class Bisection:
-    comparison: Comparison  # of GOOD with the earliest commit known to be bad, or with BAD if nothing regressed
-    suspects: list[str]  # oldest first. There are several if commits that cannot run hide the first bad one.
+    comparison: Comparison  # of the earliest commit known to be bad, or of BAD if nothing regressed
+    suspects: list[str]  # oldest first. There are several if commits that cannot be measured hide the first bad one.
 
 
 def bisect(subject: Subject, good: str, bad: str, thresholds: Thresholds, out: Path) -> Bisection:
@@ -31,78 +32,90 @@ def bisect(subject: Subject, good: str, bad: str, thresholds: Thresholds, out: P
     if good == bad or git.ask(root, "merge-base", "--is-ancestor", good, bad) is None:
         advice = "; this clone is shallow, so fetch the rest (`fetch-depth: 0`)" * git.is_shallow(root)
         raise ValueError(f"GOOD must be an ancestor of BAD{advice}")
-    lines = git.git(root, "rev-list", "--topo-order", "--reverse", "--parents", bad, f"^{good}", "--").splitlines()
-    parents = {commit: rest for commit, *rest in map(str.split, lines)}
     with contextlib.ExitStack() as stack:
         base, head = stack.enter_context(checked_out(subject, (good, bad)))
-        comparison = compare_sides(subject, [base, head], ["instructions"], thresholds)
-        if not comparison.regressions:
-            return Bisection(comparison, [])
-        labels = sorted(
-            {change.benchmark for change in comparison.regressions} & {curve.label for curve in base.outcomes}
-        )
-        if labels:
-            base.outcomes = {curve: outcome for curve, outcome in base.outcomes.items() if curve.label in labels}
-        say(f"{len(labels) or 'All'} curves regressed, somewhere in {len(parents)} commits.")
-        seeks_crash = all(change.cause.is_failure for change in comparison.regressions)
-        found = {bad: (comparison, head)}
-
-        def test(commits: Sequence[str]) -> list[bool | None]:
-            sides = stack.enter_context(checked_out(replace(subject, labels=labels), commits))
-            with started(sides, "instructions") as sessions:
-                count(sides, sessions)
-            answers = []
-            for side, session in zip(sides, sessions, strict=True):
-                side.outcomes = {c: outcome for c, outcome in side.outcomes.items() if not labels or c.label in labels}
-                found[side.revision] = Comparison(list(count_changes(base, side, thresholds))), side
-                answer, reason = _answer(found[side.revision][0], session, seeks_crash)
-                say(f"  {title(root, side.revision)}: {reason}")
-                answers.append(answer)
-            return answers
-
-        suspects = search(parents, test, min(2, os.cpu_count() or 1))
-        comparison, culprit = found[suspects[-1]]
-        keep_profiles(comparison, [base, culprit], out)
+        whole = compare_sides(subject, [base, head], ["instructions"], thresholds)
+        if not whole.regressions:
+            return Bisection(whole, [])
+        labels = sorted({change.benchmark for change in whole.regressions} & {curve.label for curve in base.outcomes})
+        say(f"{len(labels) or 'All'} curves regressed.")
+        trials = _Trials(replace(subject, labels=labels), thresholds, stack, base, head, whole)
+        search = Search(root, trials.test, trials.changed_code, min(2, os.cpu_count() or 1))
+        suspects = search.first_bad(good, bad)
+        comparison, sides = trials.found[suspects[-1]]
+        keep_profiles(comparison, sides, out)
+        comparison.notes += search.notes
+        if any(change.regressed and change.size for change in count_changes(sides[1], head, thresholds)):
+            comparison.notes.append("BAD is slower still. To find the rest, bisect again with this commit as GOOD.")
     return Bisection(comparison, suspects)
 
 
-def _answer(comparison: Comparison, session: Session | RuntimeError, seeks_crash: bool) -> tuple[bool | None, str]:
-    """Whether a commit is bad, or None if it cannot tell; and that in words."""
-    crashes = [change.detail for change in comparison.regressions if change.cause.is_failure]
-    others = [change for change in comparison.regressions if not change.cause.is_failure]
-    if not isinstance(session, Session):
-        crashes, others = [str(session)], []
-    if others:
-        return True, f"bad ({others[0].quantity}: {others[0].detail})"
-    if crashes:
-        return (True, f"bad ({crashes[0]})") if seeks_crash else (None, f"skipped, since it cannot run ({crashes[0]})")
-    return False, "good"
+def _kind(change: Change) -> tuple[str, str]:
+    """Two regressions are the same if they are of one curve, and both of its answer, its running, or one measure."""
+    if change.quantity == "status":
+        return change.benchmark, "failure" if change.cause.is_failure else change.cause
+    return change.benchmark, "instructions" if "instructions" in change.quantity else change.quantity
 
 
-def search(parents: dict[str, list[str]], test: Callable[[Sequence[str]], list[bool | None]], width: int) -> list[str]:
-    """The commits that may be the first bad one, oldest first, testing `width` at a time.
+class _Trials:
+    """Measures each commit once, and says whether it has a regression of those that BAD has."""
 
-    `parents` lists a range with every commit after its parents, and ends with a bad one.
-    """
-    bits = {commit: 1 << index for index, commit in enumerate(parents)}
-    reach: dict[str, int] = {}  # a commit and its ancestors in the range, as a set of bits
-    for commit, earlier in parents.items():
-        reach[commit] = bits[commit]
-        for parent in earlier:
-            reach[commit] |= reach.get(parent, 0)
-    *_, bad = parents
-    left, tested = reach[bad], {bad}
-    while untested := [commit for commit in parents if left & bits[commit] and commit not in tested]:
-        goals = (left.bit_count() * (index + 1) / (width + 1) for index in range(width))
-        picks = {min(untested, key=lambda commit: abs((reach[commit] & left).bit_count() - goal)) for goal in goals}
-        chosen = [commit for commit in untested if commit in picks]
-        say(f"{left.bit_count()} commits are left; measuring {len(chosen)}.")
-        tested.update(chosen)
-        for commit, is_bad in zip(chosen, test(chosen), strict=True):
-            # An earlier bad commit rules out a later one, whatever that one says.
-            if is_bad is not None and left & bits[commit]:
-                left &= reach[commit] if is_bad else ~reach[commit]
-    return [commit for commit in parents if left & bits[commit]]
+    def __init__(
+        self, subject: Subject, thresholds: Thresholds, stack: contextlib.ExitStack, good: Side, bad: Side, whole: Comparison
+    ) -> None:
+        self._subject, self._thresholds, self._stack, self._good = subject, thresholds, stack, good
+        self._sought = set(map(_kind, whole.regressions))
+        self._seeks_failure = all(change.cause.is_failure for change in whole.regressions)
+        self._sides = {side.revision: self._narrowed(side) for side in (good, bad)}
+        self._errors: dict[str, Exception] = {}  # of those that cannot run at all
+        self.found = {bad.revision: (whole, [good, bad])}
+
+    def changed_code(self, commit: str) -> list[str]:
+        return self.found[commit][0].changed_code or []
+
+    def test(self, baseline: str, commits: Sequence[str]) -> list[bool | None]:
+        self._measure([commit for commit in (baseline, *commits) if commit not in self._sides])
+        base = self._sides[baseline]
+        if not any(outcome.status == "ok" for outcome in base.outcomes.values()):
+            base = self._good  # a branch forked from a commit that cannot be measured
+        answers = []
+        for commit in commits:
+            answer, reason = self._judge(base, self._sides[commit])
+            say(f"  {title(self._subject.root, commit)}: {reason}")
+            answers.append(answer)
+        return answers
+
+    def _measure(self, commits: list[str]) -> None:
+        if not commits:
+            return
+        sides = self._stack.enter_context(checked_out(self._subject, commits))
+        with started(sides, "instructions") as sessions:
+            count(sides, sessions)
+        for side, session in zip(sides, sessions, strict=True):
+            self._sides[side.revision] = self._narrowed(side)
+            if not isinstance(session, Session):
+                self._errors[side.revision] = session
+
+    def _narrowed(self, side: Side) -> Side:
+        labels = self._subject.labels
+        side.outcomes = {curve: each for curve, each in side.outcomes.items() if not labels or curve.label in labels}
+        return side
+
+    def _judge(self, base: Side, side: Side) -> tuple[bool | None, str]:
+        """Whether it is bad, or None if that cannot be told; and the same in words."""
+        comparison = Comparison(list(count_changes(base, side, self._thresholds)))
+        self.found[side.revision] = comparison, [base, side]
+        if error := self._errors.get(side.revision):
+            is_bad = self._seeks_failure and isinstance(error, RuntimeError)
+            return (True, f"bad ({error})") if is_bad else (None, f"skipped, since it cannot run ({error})")
+        comparison.changed_code = changed_code(base, side)
+        for change in comparison.regressions:
+            if _kind(change) in self._sought or (self._seeks_failure and change.cause.is_failure):
+                return True, f"bad ({change.quantity}: {change.detail})"
+        for change in comparison.changes:
+            if change.quantity == "status" and (change.regressed or change.cause.is_failure):
+                return None, f"skipped, since another fault hides BAD's ({change.detail})"
+        return False, "good"
 
 
 def title(root: Path, commit: str) -> str:

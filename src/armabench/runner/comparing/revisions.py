@@ -1,5 +1,6 @@
 """Measure two git revisions side by side, each with its own sources and its own suite."""
 
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ...analysis.regressions import Thresholds, conclude
@@ -7,14 +8,21 @@ from ...meters.counting import INSTALL_HINT, has_valgrind
 from ...records.causes import Cause
 from ...records.comparisons import Change, Comparison
 from ...records.curves import caveats_of
+from ..building.builds import BuildFailed
 from ..progress import say
 from ..session import Session
+from .evidence import Evidence
 from .paired_times import by_time
-from .sides import Side, Subject, checked_out, count, count_changes, started
+from .sides import Side, Subject, changed_code, checked_out, count, count_changes, started
 
 
 def compare_revisions(
-    subject: Subject, base: str, head: str, metric: str | None, thresholds: Thresholds, out: Path
+    subject: Subject,
+    revisions: Sequence[str],
+    requirements: Sequence[Sequence[str]],
+    metric: str | None,
+    thresholds: Thresholds,
+    out: Path,
 ) -> Comparison:
     """By instruction counts where valgrind is installed, and by paired wall times; or by `metric` alone."""
     notes, metrics = [], [metric] if metric else ["instructions", "time"]
@@ -23,7 +31,7 @@ def compare_revisions(
             raise ValueError(INSTALL_HINT)
         notes.append(f"Only wall time was compared: {INSTALL_HINT.partition(', or use')[0]}.")
         metrics = ["time"]
-    with checked_out(subject, (base, head)) as sides:
+    with checked_out(subject, revisions, requirements) as sides:
         comparison = compare_sides(subject, sides, metrics, thresholds)
         keep_profiles(comparison, sides, out)
     comparison.notes += notes
@@ -32,7 +40,7 @@ def compare_revisions(
 
 def compare_sides(subject: Subject, sides: list[Side], metrics: list[str], thresholds: Thresholds) -> Comparison:
     base, head = sides
-    if not base.checkout.holds_armabench and len(subject.named_sources()) < max(len(subject.sources), 1):
+    if not base.installation.environment.holds_armabench and len(subject.named_sources()) < max(len(subject.sources), 1):
         raise ValueError(f"{base.revision} holds no armabench sources; to compare your own code, pass --algorithm")
     comparison = Comparison()
     for metric in metrics:
@@ -40,6 +48,8 @@ def compare_sides(subject: Subject, sides: list[Side], metrics: list[str], thres
         with started(sides, metric) as (before, after):
             if not isinstance(before, Session):
                 raise ValueError(f"BASE cannot run: {before}")
+            if isinstance(after, BuildFailed):
+                raise ValueError(f"HEAD cannot run: {after}")
             if not isinstance(after, Session):
                 comparison.changes.append(
                     Change("every benchmark", "status", f"crashed: {after}", True, cause=Cause.CRASHED)
@@ -53,6 +63,7 @@ def compare_sides(subject: Subject, sides: list[Side], metrics: list[str], thres
             changes = list(
                 by_time(before, after, thresholds) if metric == "time" else count_changes(base, head, thresholds)
             )
+        comparison.changed_code = changed_code(base, head)
         # The second metric repeats the checks of status, accuracy and memory.
         known = {(change.benchmark, change.quantity): change.regressed for change in comparison.changes}
         for change in changes:
@@ -61,8 +72,28 @@ def compare_sides(subject: Subject, sides: list[Side], metrics: list[str], thres
                 comparison.changes.append(change)
         comparison.notes += caveats_of([*before.outcomes.values(), *after.outcomes.values()])
     if new := sorted({change.method for change in comparison.changes if change.is_new}):
+        if lacking := base.installation.lacking:
+            raise ValueError(f"{new[0]} may not be new in HEAD: {_lacks('BASE', lacking)}")
         comparison.notes.append(f"New in HEAD, so checked but compared with nothing: {', '.join(new)}.")
+    comparison.notes += [*_notes_on("BASE", base), *_notes_on("HEAD", head)]
     return conclude(comparison, subject.wanted(), thresholds)
+
+
+def _notes_on(name: str, side: Side) -> Iterator[str]:
+    installation = side.installation
+    if installation.lacking:
+        yield f"{_lacks(name, installation.lacking)}."
+    for folder, reason in installation.build.unbuilt.items() if installation.build else ():
+        yield f"In {name} the package in {folder!r} ran from its sources, since {reason}."
+    if side.requirements:
+        evidence = Evidence(installation)
+        idle = sorted(package for package in evidence.added() if not evidence.has_loaded(package))
+        yield f"{name} ran with {', '.join(side.requirements)}" + f", but never loaded {', '.join(idle)}" * bool(idle) + "."
+
+
+def _lacks(name: str, submodules: list[Path]) -> str:
+    listed = ", ".join(map(str, submodules))
+    return f"{name} lacks the submodule {listed}; check that revision out once, with `git submodule update --init`"
 
 
 def keep_profiles(comparison: Comparison, sides: list[Side], out: Path) -> None:

@@ -1,6 +1,8 @@
 """One side of a comparison: a revision in a checkout of its own, and what the gate measures there."""
 
 import contextlib
+import importlib.metadata
+import itertools
 import re
 import shutil
 import tempfile
@@ -17,10 +19,12 @@ from ...records.comparisons import Change, method_of
 from ...records.curves import Curve, Outcome
 from ...workloads import plugins
 from ...workloads.contenders import OWN_SOURCES
+from ..building.builds import BuildFailed
+from ..building.installation import Installation
 from ..planning.request import Request
-from ..repository.checkouts import check_out
-from ..repository.isolation import Checkout
+from ..repository.checkouts import WORKING_TREE
 from ..session import Session
+from .evidence import Evidence
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,7 @@ class Subject:
     methods: list[str]
     sources: list[str]  # as given to --algorithm
     labels: list[str] = field(default_factory=list)  # of the only curves wanted; empty for all
+    build: str = ""  # the command that builds a checkout, in pip's place
 
     def named_sources(self) -> dict[str, str]:
         named: dict[str, str] = {}
@@ -50,30 +55,38 @@ class Subject:
 
 
 class Side:
-    def __init__(self, subject: Subject, revision: str, folder: Path) -> None:
-        self._subject, self.revision = subject, revision
-        self.checkout, self._profiles = Checkout(subject.root, folder / "checkout"), folder / "profiles"
-        check_out(subject.root, revision, self.checkout.tree)
+    """`requirements` are installed for it alone."""
+
+    def __init__(self, subject: Subject, revision: str, folder: Path, requirements: Sequence[str] = ()) -> None:
+        self._subject, self.revision, self.requirements = subject, revision, requirements
+        self.installation, self._profiles = Installation(subject.root, revision, folder), folder / "profiles"
+        self._sources = {name: self._own(source) for name, source in subject.named_sources().items()}
+        self._is_complete = False
         self.outcomes: dict[Curve, Outcome] = {}
 
     def start(self, metric: str) -> Session:
-        """Raises RuntimeError if the revision cannot run at all."""
-        subject, folder = self._subject, self.checkout.counterpart(Path.cwd()) or self.checkout.tree
-        folder.mkdir(parents=True, exist_ok=True)
-        found = {name: (self._own(source), None) for name, source in subject.named_sources().items()}
+        """Raises BuildFailed, or RuntimeError if the revision cannot run at all."""
+        subject, installation = self._subject, self.installation
+        if not self._is_complete:
+            entries = [_entry(source) for source in self._sources.values() if source not in OWN_SOURCES]
+            label = "the working tree" if self.revision in WORKING_TREE else self.revision
+            installation.complete(entries, subject.build, self.requirements, label)
+            self._is_complete = True
+        found = {name: (source, None) for name, source in self._sources.items()}
         request = Request("gate", metric, subject.wanted(), dict(found), labels=subject.labels)
         if subject.labels:  # an older suite knows no labels
             request = replace(request, methods=sorted({method_of(label) for label in subject.labels}))
-        return Session(replace(request, folder=str(folder), profiles=str(self._profiles)), self.checkout)
+        request = replace(request, folder=str(installation.working_folder), profiles=str(self._profiles))
+        return Session(request, installation.environment)
 
     def _own(self, source: str) -> str:
-        """The source as this side has it. Any but a file is found by the import path, which leads to the checkout."""
+        """The source as this side has it. Any but a file is found by the import path of its environment."""
         if source in (*OWN_SOURCES, *plugins.installed()):
             return source
         place, function = plugins.split_source(source)
         if isinstance(place, str):
             return source
-        if (path := self.checkout.counterpart(place)) is None:
+        if (path := self.installation.environment.counterpart(place)) is None:
             raise ValueError(f"--algorithm: {place} is outside this repository")
         return f"{path}:{function}"
 
@@ -90,21 +103,33 @@ class Side:
                 shutil.copy(path, folder)
 
 
+def _entry(source: str) -> Path | str:
+    """A plug-in's file or module."""
+    if source in plugins.installed():
+        return importlib.metadata.entry_points(group=plugins.GROUP)[source].module
+    return plugins.split_source(source)[0]
+
+
+Started = Session | RuntimeError | BuildFailed
+
+
 @contextlib.contextmanager
-def checked_out(subject: Subject, revisions: Sequence[str]) -> Iterator[list[Side]]:
+def checked_out(
+    subject: Subject, revisions: Sequence[str], requirements: Sequence[Sequence[str]] = ()
+) -> Iterator[list[Side]]:
     with tempfile.TemporaryDirectory(prefix="armabench-", ignore_cleanup_errors=True) as scratch:
-        folder = Path(scratch).resolve()
-        yield [Side(subject, revision, folder / str(index)) for index, revision in enumerate(revisions)]
+        folder, pairs = Path(scratch).resolve(), itertools.zip_longest(revisions, requirements)
+        yield [Side(subject, revision, folder / str(i), own or ()) for i, (revision, own) in enumerate(pairs)]
 
 
 @contextlib.contextmanager
-def started(sides: Sequence[Side], metric: str) -> Iterator[list[Session | RuntimeError]]:
+def started(sides: Sequence[Side], metric: str) -> Iterator[list[Started]]:
     """Each side's session, or the reason why it has none."""
 
-    def start(side: Side) -> Session | RuntimeError:
+    def start(side: Side) -> Started:
         try:
             return side.start(metric)
-        except RuntimeError as error:
+        except (RuntimeError, BuildFailed) as error:
             return error
 
     with ThreadPoolExecutor(len(sides)) as pool:
@@ -113,10 +138,19 @@ def started(sides: Sequence[Side], metric: str) -> Iterator[list[Session | Runti
         yield [stack.enter_context(each) if isinstance(each, Session) else each for each in sessions]
 
 
-def count(sides: Sequence[Side], sessions: Sequence[Session | RuntimeError]) -> None:
+def changed_code(base: Side, head: Side) -> list[str]:
+    """The loaded code that differs. Raises ValueError unless each side is seen to have run its own revision."""
+    before, after = Evidence(base.installation), Evidence(head.installation)
+    for name, side, objections in (("BASE", base, before.objections(after)), ("HEAD", head, after.objections(before))):
+        if objections:
+            raise ValueError(f"{name} ({side.revision}) did not run its own code alone: {'; '.join(objections[:8])}")
+    return sorted(before.differences(after) | after.differences(before))
+
+
+def count(sides: Sequence[Side], sessions: Sequence[Started]) -> None:
     """Fill in each side's outcomes. Counts ignore load, so the sides run at once."""
 
-    def count_side(side: Side, session: Session | RuntimeError) -> None:
+    def count_side(side: Side, session: Started) -> None:
         if isinstance(session, Session):
             side.outcomes = {curve: session.measure(curve) for curve in session.benchmarks}
 

@@ -18,7 +18,7 @@ from ...records.causes import Stop
 from ...worker.supervisor import Worker
 from ...workloads import plugins
 from ...workloads.workload import OWN_TIMEOUT
-from ..repository.isolation import source_folder
+from ..repository.copies import source_folder
 
 _SUFFIXES = (".py", "/__init__.py", *importlib.machinery.EXTENSION_SUFFIXES)
 

@@ -3,17 +3,19 @@
 import hashlib
 import importlib.metadata
 import json
-import re
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from ... import __version__
 from ..._files import PACKAGE, environment_folders
-from ...records.runs import Run
+from ..building.projects import find_projects
 from ..planning.probe import Probe
 from ..repository import git
-from ..repository.isolation import source_folder
+from ..repository.copies import installed_from, source_folder
+
+_LIBRARY = ("kernels", "models", "algorithms", "inference")  # what a plug-in may call, or is handed
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,9 @@ class Identity:
     outside: str  # of the part that the commit does not cover; empty if there is none
     remark: str  # why the code is not that commit's; empty if it is
     is_edited: bool = False
+    code: dict[str, str] = field(default_factory=dict)  # a digest of each of the project's files that may run
+    libraries: dict[str, str] = field(default_factory=dict)  # and of what plug-ins run that is no installed package
+    own_packages: frozenset[str] = frozenset()  # installed copies of the project, which are no libraries
 
 
 def digest_of(files: Iterable[Path], texts: Iterable[str] = ()) -> str:
@@ -43,7 +48,7 @@ def identify(probes: list[Probe]) -> Identity:
     own, packages = own_files(), {package for probe in probes for package in probe.packages}
     theirs = {path for probe in probes for path in probe.code | probe.data}
     homes = [place for probe in probes for place in (probe.home, *sorted(probe.copied_from)) if place]
-    root = next(filter(None, map(_repository_of, homes)), None)
+    root = next(filter(None, map(repository_of, homes)), None)
     if root:
         mentioned = {path.resolve() for probe in probes for path in probe.mentioned}
         theirs |= mentioned & {root / name for name in git.listed(root, "ls-files")}
@@ -51,7 +56,11 @@ def identify(probes: list[Probe]) -> Identity:
     installed = environment_folders()
     if root is None:
         is_loose = not all(any(map(path.resolve().is_relative_to, installed)) for path in theirs)
-        return replace(_of_armabench(own, is_loose, digest), outside=digest_of(theirs, packages) if probes else "")
+        found = _of_armabench(own, is_loose, digest)
+        if refusal := next(filter(None, map(_refusal, (*homes, PACKAGE))), None):
+            found = replace(found, remark=refusal)
+        code = _digests(own, PACKAGE.parents[1]) | _digests(theirs, Path.cwd())
+        return replace(found, outside=digest_of(theirs, packages) if probes else "", code=code)
     copied = any(folder.is_relative_to(root) for probe in probes for folder in probe.copied_from)
     blobs, inside, outside = _blobs(root, "HEAD"), set[Path](), set[Path]()
     names = {Path(name).parts[-2:] for name in blobs}
@@ -65,7 +74,34 @@ def identify(probes: list[Probe]) -> Identity:
         (inside if is_inside else outside).add(path)
     changed = _changed(root, blobs, inside)
     remark = f"{changed[0]} is not as it is in HEAD" if changed else ""
-    return _at_head(root, digest, digest_of((own | outside) - inside, packages), remark)
+    found = _at_head(root, digest, digest_of((own | outside) - inside, packages), remark)
+    libraries = _digests((path for path in outside if not any(map(path.resolve().is_relative_to, installed))), root)
+    if not own <= inside:
+        library = (path for path in own if path.relative_to(PACKAGE).parts[0] in _LIBRARY)
+        libraries["armabench"] = f"{__version__} ({digest_of(library)[:6]})"
+    projects = {project.name for project in find_projects(root, blobs)} - {""}
+    own_packages = frozenset(each.name for each in installed_from(root, projects)).difference(libraries)
+    return replace(found, code=_digests(inside, root), libraries=libraries, own_packages=own_packages)
+
+
+def _digests(files: Iterable[Path], top: Path) -> dict[str, str]:
+    """By each one's path from `top`; or, since results hold no path of this machine, by its last two parts."""
+
+    def name(path: Path) -> str:
+        return path.relative_to(top).as_posix() if path.is_relative_to(top) else "/".join(path.parts[-2:])
+
+    return {name(path): digest_of([path])[:8] for path in sorted(files)}
+
+
+def _refusal(path: Path) -> str | None:
+    """git's own message, where a repository holds the path but git will not read it."""
+    folder = next((each for each in path.parents if (each / ".git").exists()), None)
+    try:
+        if folder:
+            git.git(folder, "rev-parse", "--show-toplevel")
+    except git.GitError as error:
+        return str(error)
+    return None
 
 
 def _of_armabench(own: set[Path], is_loose: bool, digest: str) -> Identity:
@@ -75,7 +111,7 @@ def _of_armabench(own: set[Path], is_loose: bool, digest: str) -> Identity:
     """
     distribution = importlib.metadata.distribution("armabench")
     places = [PACKAGE / "__init__.py", Path.cwd(), source_folder(distribution)]
-    roots = (_repository_of(place) for place in places if place)
+    roots = (repository_of(place) for place in places if place)
     root = next((root for root in roots if root and (root / "src" / "armabench" / "__init__.py").is_file()), None)
     if root and is_loose:
         return _at_head(root, digest, "", "the plug-in is in no repository")
@@ -88,7 +124,7 @@ def _of_armabench(own: set[Path], is_loose: bool, digest: str) -> Identity:
     return Identity(commit or digest, int(time.time() * 1000), None, digest, "", remark, is_loose)
 
 
-def _repository_of(path: Path) -> Path | None:
+def repository_of(path: Path) -> Path | None:
     """With a commit. An environment inside a repository is no part of it."""
     if not path.exists() or any(map(path.resolve().is_relative_to, environment_folders())):
         return None
@@ -116,12 +152,20 @@ def _blobs(root: Path, commit: str) -> dict[str, str]:
 def _changed(root: Path, blobs: dict[str, str], files: set[Path]) -> list[str]:
     """The names of those that the commit does not hold as they are. Contents decide, so no setting can hide an edit."""
     real = sorted({path.resolve() for path in files})
-    hashes = git.git(root, "hash-object", "--stdin-paths", text="".join(f"{path}\n" for path in real)).split()
+    # A file that was committed before a rule on line ends came in is stored as it is.
+    cleaned, raw = (
+        git.git(root, "hash-object", "--stdin-paths", *options, text="".join(f"{path}\n" for path in real)).split()
+        for options in ([], ["--no-filters"])
+    )
     anywhere, installed = {(Path(name).name, blob) for name, blob in blobs.items()}, environment_folders()
     changed = []
-    for path, blob in zip(real, hashes, strict=True):
+    for path, *hashes in zip(real, cleaned, raw, strict=True):
         is_copy = not path.is_relative_to(root) or any(map(path.is_relative_to, installed))
-        if not ((path.name, blob) in anywhere if is_copy else blobs.get(path.relative_to(root).as_posix()) == blob):
+        if is_copy:
+            is_held = any((path.name, blob) in anywhere for blob in hashes)
+        else:
+            is_held = blobs.get(path.relative_to(root).as_posix()) in hashes
+        if not is_held:
             changed.append(path.name)
     links = {
         each for path in files for each in (path, *path.parents) if each.is_relative_to(root) and each.is_symlink()
@@ -132,15 +176,3 @@ def _changed(root: Path, blobs: dict[str, str], files: set[Path]) -> list[str]:
         if blobs.get(name) != blob:
             changed.append(link.name)
     return changed
-
-
-def in_git_order(runs: list[Run], source: Path) -> list[Run]:
-    """Tell runs from older releases, plain asv or a shallow clone their place, if the repository at hand knows it."""
-    roots = {root for place in (source, Path.cwd()) if (root := _repository_of(place))}
-    known: dict[str, tuple[str, int] | None] = {}
-    for run in runs:
-        if run.about.lineage is None and re.fullmatch(r"[0-9a-f]{40,64}", run.commit):
-            if run.commit not in known:
-                known[run.commit] = next(filter(None, (git.lineage(root, run.commit) for root in roots)), None)
-            run.about.lineage = known[run.commit]
-    return runs

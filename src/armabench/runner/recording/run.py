@@ -69,6 +69,7 @@ def _describe(request: Request, identity: Identity) -> tuple[str, About]:
     if any(choice):
         kind += "-" + hashlib.sha256(repr(choice).encode()).hexdigest()[:6]
     about = About(FORMAT, kind, request.shard, identity.digest, lineage=identity.lineage, models=models)
+    about.code = identity.code
     name = kind
     if identity.is_edited:
         about.edited, about.commit = True, identity.commit
@@ -105,6 +106,8 @@ def _run_locked(request: Request, folder: Path, probes: list[Probe], named: list
                 outcome = session.measure(curve)
                 if digest_of(sources) != unchanged:
                     raise ValueError("the code or a model was edited while it was being measured; run again")
+                packages = outcome.packages | (identity.libraries if curve.method in request.plugins else {})
+                outcome.packages = {name: each for name, each in packages.items() if name not in identity.own_packages}
                 writer.add(curve, outcome, session.benchmarks.get(curve, {}))
     writer.finish()
     return writer.path

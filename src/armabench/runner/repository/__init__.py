@@ -1,1 +1,1 @@
-"""Ask git, check a revision out, and keep a process to that checkout."""
+"""Ask git, check a revision out, and know the copies of a repository."""

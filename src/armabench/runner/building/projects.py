@@ -1,0 +1,112 @@
+"""Which packages a checkout can build, and which of them an algorithm needs."""
+
+import ast
+import configparser
+import contextlib
+import importlib.metadata
+import re
+import sys
+import tomllib
+from collections import Counter
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+from ..repository.copies import normalized
+
+NATIVE_SOURCES = (".c", ".cc", ".cpp", ".cxx", ".h", ".hpp", ".pyx", ".pxd", ".pxi", ".f", ".f90", ".rs", ".cu")
+_LOADERS = {"cffi", "ctypes", "importlib", "runpy", "subprocess"}  # they load code that no import statement names
+_SETUPTOOLS = ("setuptools>=40.8",)  # what pip builds with, where a project does not say
+
+
+@dataclass(frozen=True)
+class Project:
+    """A folder that pip can build."""
+
+    folder: Path  # from the top of the repository
+    name: str  # empty where only its build can tell
+    requires: tuple[str, ...]  # to build it
+    is_compiled: bool
+
+
+def find_projects(tree: Path, files: Collection[str]) -> list[Project]:
+    folders = {Path(name).parent for name in files if Path(name).name in ("pyproject.toml", "setup.py")}
+    return [project for folder in sorted(folders) if (project := _read_project(tree, folder, files))]
+
+
+def _read_project(tree: Path, folder: Path, files: Collection[str]) -> Project | None:
+    def text(name: str) -> str:
+        path = tree / folder / name
+        return path.read_text(encoding="utf-8-sig", errors="replace") if path.is_file() else ""
+
+    try:
+        document = tomllib.loads(text("pyproject.toml"))
+    except tomllib.TOMLDecodeError:
+        document = {"build-system": {}}  # its build will say what is wrong
+    poetry = document.get("tool", {}).get("poetry", {})
+    is_declared = "build-system" in document or "project" in document or "setup(" in text("setup.py")
+    if not is_declared or poetry.get("package-mode") is False:
+        return None
+    name = document.get("project", poetry).get("name") or _setuptools_name(text("setup.cfg"), text("setup.py"))
+    requires = document.get("build-system", {}).get("requires", _SETUPTOOLS)
+    has_native = any(each.lower().endswith(NATIVE_SOURCES) and Path(each).is_relative_to(folder) for each in files)
+    compiles_python = re.search(r"cython|mypyc|pythran", f"{requires} {text('setup.py')}", re.IGNORECASE)
+    return Project(folder, normalized(name), tuple(requires), has_native or bool(compiles_python))
+
+
+def _setuptools_name(settings: str, script: str) -> str:
+    parser = configparser.ConfigParser(interpolation=None)
+    with contextlib.suppress(configparser.Error):
+        parser.read_string(settings)
+        return parser.get("metadata", "name")
+    match = re.search(r"""setup\(.*?\bname\s*=\s*["']([\w.-]+)["']""", script, re.DOTALL)
+    return match[1] if match else ""
+
+
+def imports_of(script: Path) -> set[str]:
+    """The top-level names that it imports, itself or through files beside it. "" stands for a package around it."""
+    names = {""} if (script.parent / "__init__.py").exists() else set[str]()
+    pending = [script]
+    for file in pending:
+        nodes: list[ast.AST] = []
+        with contextlib.suppress(OSError, SyntaxError, ValueError):
+            nodes = list(ast.walk(ast.parse(file.read_bytes())))
+        modules = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+        modules += ["" if node.level else node.module or "" for node in nodes if isinstance(node, ast.ImportFrom)]
+        for name in (module.partition(".")[0] for module in modules):
+            neighbour = script.parent / f"{name}.py"
+            if not neighbour.is_file():
+                names.add(name)
+            elif neighbour not in pending:
+                pending.append(neighbour)
+    return names
+
+
+def needed(
+    projects: list[Project], tree: Path, imports: set[str], starts: list[Path], installed: Collection[str]
+) -> list[Project]:
+    """None for a loose script. Otherwise those that are `installed`, are imported, or hold a folder of `starts`."""
+    providers = importlib.metadata.packages_distributions() if projects else {}
+
+    def is_outside(name: str) -> bool:
+        is_dependency = any(normalized(each) not in installed for each in providers.get(name, ()))
+        return name not in _LOADERS and (is_dependency or name in (*sys.stdlib_module_names, "armabench"))
+
+    def is_imported(project: Project) -> bool:
+        names = imports - {"", "armabench", *sys.stdlib_module_names}
+        return any((tree / project.folder / inner / name).is_dir() for inner in ("", "src") for name in names)
+
+    chosen = set(filter(is_imported, projects))
+    if chosen or not all(map(is_outside, imports)):
+        chosen |= {project for project in projects if {project.name, str(project.folder)} & {*installed}}
+        for start in starts:
+            chosen.update([project for project in projects if start.is_relative_to(project.folder)][-1:])
+    return [project for project in projects if project in chosen]
+
+
+def home_of(modules: Iterable[str], files: Collection[str]) -> Path | None:
+    """The folder of a checkout that has the most of an installed package's modules, such as `src`."""
+    wanted, votes = set(modules), Counter[tuple[str, ...]]()
+    for parts in (PurePosixPath(name).parts for name in files if name.endswith(".py")):
+        votes.update(parts[:depth] for depth in range(len(parts)) if "/".join(parts[depth:]) in wanted)
+    return Path(*max(votes, key=lambda home: (votes[home], -len(home)))) if votes else None
