@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: bench test lint record
+.PHONY: bench test lint record survey
 
 bench: .venv/installed
 	$(BIN)/armabench run $(ARGS)
@@ -20,6 +20,15 @@ record: .venv/installed
 	$(BIN)/armabench run --metric instructions --profile full --select by_ --results results
 	$(BIN)/armabench run --profile full --results results
 	cp armabench-out/scaling.png results/scaling.png
+
+# Check and time other packages' code, in an environment of their own, and renew the table in docs/survey.md.
+survey: .venv-survey/installed
+	.venv-survey/bin/python scripts/survey.py $(ARGS)
+
+.venv-survey/installed: pyproject.toml examples/survey-requirements.txt
+	$(PYTHON) -m venv .venv-survey
+	.venv-survey/bin/pip install --quiet --editable . --requirement examples/survey-requirements.txt
+	touch $@
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit("armabench needs Python 3.11 or later: try make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'

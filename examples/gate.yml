@@ -23,19 +23,21 @@ jobs:
         with:
           python-version: "3.11"
       - name: Install
-        # Add your project's dependencies here.
+        # Add your project's dependencies here. armabench builds the project itself, once for each side.
         run: |
           sudo apt-get update -qq && sudo apt-get install -y -qq valgrind
           pip install "$ARMABENCH"
-      - uses: actions/cache@v5
+      - uses: actions/cache@v5 # the compiled kernels
         with:
-          path: ~/.cache/armabench # the compiled kernels
+          path: |
+            ~/.cache/armabench/*
+            !~/.cache/armabench/builds
           key: armabench-${{ runner.arch }}-${{ github.run_id }}
           restore-keys: armabench-${{ runner.arch }}-
       - name: Compare
-        env:
-          BASE: ${{ github.event.pull_request.base.sha }}
-        run: armabench compare "$BASE" HEAD --algorithm "$ALGORITHM" --metric instructions
+        # HEAD is the pull request merged into its target, so its first parent is the target as it is now.
+        # Add --problem for a solver, a likelihood or a forecast, and --build COMMAND if pip cannot build your project.
+        run: armabench compare HEAD^1 HEAD --algorithm "$ALGORITHM" --metric instructions
       - name: Summarize
         if: ${{ !cancelled() }}
         run: cat armabench-out/comparison.md >> "$GITHUB_STEP_SUMMARY"

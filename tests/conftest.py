@@ -16,7 +16,9 @@ def forgotten_plugins(monkeypatch, tmp_path_factory):
     import numba  # only now, since OpenBLAS reads its variable when it is loaded
 
     monkeypatch.setattr(sys, "path", list(sys.path))
-    monkeypatch.setattr(numba.config, "CACHE_DIR", numba.config.CACHE_DIR)
+    monkeypatch.setattr(numba.config, "CACHE_LOCATOR_CLASSES", "")
+    for name in ("NUMBA_CACHE_LOCATOR_CLASSES", "ARMABENCH_PLUGIN_CACHE"):
+        monkeypatch.setenv(name, "")
     before, scratch = set(sys.modules), str(tmp_path_factory.getbasetemp())
     yield
     for name in [name for name in set(sys.modules) - before if scratch in _places(sys.modules[name])]:

@@ -4,7 +4,11 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
+
+from armabench.runner.building.installation import Installation
+from armabench.runner.comparing.evidence import Evidence
 
 ROOT = Path(__file__).resolve().parents[1]
 FIXTURE = ROOT / "tests" / "fixtures" / "format-1.json"
@@ -43,6 +47,23 @@ def commit_all(folder, files=None, subject="a commit", **variables):
 
 def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def run_on_side(repository, revision, program, scratch, entries=("mylib",), command="", requirements=()):
+    """What a program prints in a revision's own environment, and the evidence that it leaves."""
+    before, side = (
+        contents(repository),
+        Installation(repository, revision, Path(tempfile.mkdtemp(dir=scratch)).resolve()),
+    )
+    side.complete(
+        [side.tree / each if isinstance(each, Path) else each for each in entries], command, requirements, revision
+    )
+    variables = os.environ | side.environment.variables(witnessed=True)
+    finished = subprocess.run(
+        [side.environment.python, "-c", program], cwd=side.tree, env=variables, stdout=subprocess.PIPE
+    )
+    assert contents(repository) == before
+    return finished.stdout.decode().strip(), Evidence(side)
 
 
 def verdicts(folder):

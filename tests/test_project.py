@@ -32,6 +32,7 @@ def test_python_examples(page):
 def checkout(tmp_path):
     for folder in ("src", "benchmarks", "examples", "results"):
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    (tmp_path / "mine.py").write_text(blocks(ROOT / "docs" / "plugins.md", "python")[0])
     shutil.copy(ROOT / "Makefile", tmp_path)
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
     commit_all(tmp_path)
@@ -44,6 +45,7 @@ def checkout(tmp_path):
 )
 def test_shell_examples(block, checkout, monkeypatch, no_figures):
     """Each command runs as written, except that long measurements are narrowed to a curve or two."""
+    monkeypatch.chdir(checkout)
     for line in block.splitlines():
         program, *words = shlex.split(line, comments=True)
         if program == "make":
@@ -54,11 +56,11 @@ def test_shell_examples(block, checkout, monkeypatch, no_figures):
             continue
         assert program == "armabench"
         # Other tests count instructions, which takes a minute a process. For those, parsing the options must do.
-        if words[0] in ("targets", "bisect", "check") or "instructions" in words:
+        if words[0] in ("targets", "bisect") or {"instructions", "--base-with"} & {*words}:
             assert cli.build_parser(words).parse_args(words).execute
             continue
         if words[0] == "run" and "--algorithm" in words:
-            words = [*words[: words.index("--claim")], "--profile", "gate", "--methods", "lu_solve", "--select", "d=1"]
+            words += ["--select", "/loglike/d=1"]
         elif words[0] == "run":
             is_own = "--model" in words or "--grid" in words
             words += [
@@ -67,7 +69,6 @@ def test_shell_examples(block, checkout, monkeypatch, no_figures):
             ]
         elif words[0] == "compare" and "results" not in words:
             words += ["--metric", "time", "--methods", "dense", "--threshold", "1000"]
-        monkeypatch.chdir(checkout)
         assert cli.main(words) == 0
 
 
@@ -117,11 +118,11 @@ def test_the_example_workflow_gates_an_outside_repository(tmp_path):
     workflow, project = YAML(typ="safe").load(WORKFLOWS[1]), tmp_path / "project"
     text = (ROOT / "examples/my_algorithm.py").read_text()
     text = text.replace("    gamma, d =", "    if n > 16:\n        raise ab.NotApplicable('enough')\n    gamma, d =")
-    base = commit_all(project, {"my_algorithm.py": text})
+    commit_all(project, {"my_algorithm.py": text})
     commit_all(
         project, {"my_algorithm.py": text.replace("    solution =", "    np.linalg.inv(matrix)\n    solution =")}
     )
-    environment = os.environ | workflow["env"] | {"BASE": base, "GITHUB_STEP_SUMMARY": str(tmp_path / "summary")}
+    environment = os.environ | workflow["env"] | {"GITHUB_STEP_SUMMARY": str(tmp_path / "summary")}
     environment["PATH"] = os.path.dirname(sys.executable) + os.pathsep + environment["PATH"]
     steps = workflow["jobs"]["gate"]["steps"]
     statuses = [

@@ -86,6 +86,17 @@ def test_the_examples_pass(name):
     assert_correct(f"{ROOT / 'examples' / 'my_algorithm.py'}:{name}")
 
 
+def test_an_adapter_may_use_the_coefficients_of_any_model_and_overwrite_them():
+    def adapter(model, n):
+        twin = ab.VARMA(model.ar, model.ma, model.sigma)
+        for array in (model.ar, model.ma, model.sigma):
+            array.fill(np.nan)
+        assert not any(array.flags.writeable for array in (twin.ar, twin.ma, twin.sigma))
+        return ab.predictor(twin, n).coefficients.squeeze()
+
+    assert_correct(adapter)
+
+
 def test_lost_digits_and_a_singular_matrix_are_not_faults():
     findings = check_here(ab.Algorithm(lambda model, n: dense(model, n, cholesky)))
     assert findings.exit_status == 0
@@ -96,9 +107,12 @@ def test_lost_digits_and_a_singular_matrix_are_not_faults():
 FAULTS = {
     "dropped conjugate": (lambda m, n: dense(m, n, adjoint=lambda x: x.transpose(0, 2, 1)), "complex MA(1), n = 2"),
     "dropped transpose": (lambda m, n: dense(m, n, adjoint=np.conj), "d=2 VMA(1), n = 2"),
-    "transposed block": (lambda m, n: dense(m, n).transpose(0, 2, 1), "d=2 VAR(1), n = 1"),
-    "reversed": (backwards, "AR(1), n = 2: coefficients["),
-    "single precision": (lambda m, n: dense(m, n, single), "AR(1), n = 1"),
+    "transposed block": (
+        lambda m, n: dense(m, n).transpose(0, 2, 1),
+        "d=2 VAR(1), n = 1: .* Its blocks are transposed",
+    ),
+    "reversed": (backwards, "AR(1), n = 2: coefficients[.* Its lags are reversed"),
+    "single precision": (lambda m, n: dense(m, n, single), "AR(1), n = 1: .* suggests float32"),
     "truncated singular values": (lambda m, n: dense(m, n, lambda a, b: np.linalg.pinv(a) @ b), "units 1e10 apart"),
     "absolute jitter": (
         lambda m, n: dense(m, n, lambda a, b: np.linalg.solve(a + 1e-25 * np.eye(len(a)), b)),
@@ -109,16 +123,19 @@ FAULTS = {
         "AR(3), n = 1: it raised IndexError at line",
     ),
     "n < m0": (unless(lambda m, n: not is_varma(m) and n < m.m0, backwards), "no pole, m0=3, n = 2"),
-    "VARMA only": (lambda m, n: dense(ab.VARMA(m.ar, m.ma, m.sigma), n), "one pole, n = 1: it raised AttributeError"),
+    "poles only": (lambda m, n: m.poles, "white noise, n = 1: it raised AttributeError"),
+    "negated": (lambda m, n: -dense(m, n), "It has the opposite sign"),
+    "polynomial": (lambda m, n: np.append(1, -dense(m, n)), "It has a leading 1"),
+    "float32": (lambda m, n: dense(m, n).real.astype(np.float32), "It is float32"),
     "between the lengths": (unless(lambda m, n: n >= 20, backwards), "AR(1), n = 20:"),
-    "long": (unless(lambda m, n: n > 256, backwards), "n=600, n = 257:"),
+    "long": (unless(lambda m, n: n > 256, backwards), "n=400, n = 257:"),
     "singular when easy": (unless(is_complex, raising(np.linalg.LinAlgError())), "complex AR(1), n = 1: it raised"),
     "NaN": (lambda m, n: dense(m, n) * np.nan, "white noise, n = 1: its answer holds NaN"),
     "NaN when hopeless": (
         unless(lambda m, n: is_varma(m) and m.ar.sum() > 1 - 2e-9 and m.d == 1, lambda m, n: dense(m, n) * np.nan),
         "triple AR root 0.999, n = 1: its answer holds NaN",
     ),
-    "flat": (lambda m, n: dense(m, n).ravel(), "float64 of shape (1,), where floats of shape (1, 1, 1)"),
+    "flat": (lambda m, n: dense(m, n).ravel(), "float64 of shape (4,), where floats of shape (1, 2, 2)"),
     "nothing": (lambda m, n: None, "of type NoneType"),
     "exit": (lambda m, n: sys.exit(0), "it raised SystemExit"),
     "covariance": (halved_covariance, "error_covariance[0, 0] is 0.5, not 1"),
@@ -131,7 +148,7 @@ def test_a_fault_is_found_and_the_printed_code_repeats_it(name):
     with pytest.raises(AssertionError, match=r"^Failed") as found:
         assert_correct(algorithm)
     report, code = str(found.value).split("\n\nTo repeat it:\n\n")
-    assert expected in report
+    assert re.search(".*".join(map(re.escape, expected.split(".*"))), report)
     with pytest.raises(AssertionError) as repeated:
         exec(code, {"algorithm": algorithm})
     assert str(repeated.value).partition(", n = ")[2] == report.rpartition(", n = ")[2]

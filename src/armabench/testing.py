@@ -17,26 +17,27 @@ from .problems.hard_cases import Case, Recipe
 from .records.causes import Cause, Stop
 from .records.curves import Outcome
 from .report.findings import conclusion, describe
-from .runner.trials import Status, allowed_error, check_here, try_once
-from .workloads.contenders import Contender
-from .workloads.scaling import scaling
+from .runner.trials import Status, check_here, try_once
+from .workloads.contenders import OPENINGS, Contender, for_problem
+from .workloads.families import OWN_SETTINGS
 from .workloads.workload import Scope, Workload
 
 __all__ = ["assert_correct", "assert_scales"]
+_Given = Algorithm | Callable[..., Any] | str
 
 
 def assert_correct(
-    algorithm: Algorithm | Callable[[Model, int], Any] | str, model: Model | None = None, n: int | None = None
+    algorithm: _Given, model: Model | None = None, n: int | None = None, problem: str | None = None
 ) -> None:
     """What `armabench check` tests, in this process; or, given a model and n, that one call.
 
-    `algorithm` is a function of (model, n), an Algorithm, or text as the command takes it. It fails if an answer is
-    wrong, and also if nothing could be checked.
+    `algorithm` is a function, an Algorithm, or text as the command takes it. `problem` is as for --problem. It fails if
+    an answer is wrong, and also if nothing could be checked.
     """
     __tracebackhide__ = True
     if (model is None) != (n is None):
         raise ValueError("give both model and n, or neither")
-    loaded = _as_algorithm(algorithm)
+    loaded = _as_algorithm(algorithm, problem)
     if model is None:
         findings = check_here(loaded)
         if findings.exit_status:
@@ -44,30 +45,30 @@ def assert_correct(
             raise AssertionError(message) from (findings.smallest.reply.exception if findings.smallest else None)
         return
     case = Case(repr(model), Recipe.of(as_model(model)))
-    trial = try_once(functools.partial(call, loaded), case, as_count(n, "n"))
+    trial = try_once(functools.partial(call, loaded), loaded.problem, case, as_count(n, "n"))
     if trial.status is Status.WRONG:
         raise AssertionError(describe(trial)) from trial.reply.exception
     if trial.status > Status.LOST:
         raise AssertionError(f"Could not tell. {describe(trial)}") from trial.reply.exception
-    if trial.status is Status.LOST and allowed_error(trial.reference) == math.inf:
+    if trial.status is Status.LOST and trial.allowed == math.inf:
         raise AssertionError(
             f"Could not tell: the error is {trial.error:.1e}, but the matrix is singular to working precision"
         )
 
 
-def assert_scales(algorithm: Algorithm | Callable[[Model, int], Any] | str, claim: float | str | None = None) -> None:
+def assert_scales(algorithm: _Given, claim: float | str | None = None, problem: str | None = None) -> None:
     """The verdict of `armabench run` by time, in this process, with every answer checked.
 
     `claim` is a power or text such as "n log n"; by default it is the Algorithm's own. It must be confirmed at
-    one of the three settings of `quick` or more, and refuted at none.
+    one of the settings of `quick` or more, and refuted at none.
     """
     __tracebackhide__ = True
-    loaded = _as_algorithm(algorithm)
+    loaded = _as_algorithm(algorithm, problem)
     if claim is None and loaded.claim is None:
         raise ValueError('give a claim, such as "n^2"')
-    guest = _Loaded("algorithm", claim=Claim.parse(loaded.claim if claim is None else claim).stored, algorithm=loaded)
-    found = []
-    for workload in scaling(Scope(False, "time", (guest,))):
+    stated = Claim.parse(loaded.claim if claim is None else claim).stored
+    guest, found = _Loaded("algorithm", "algorithm", stated, loaded.problem, algorithm=loaded), []
+    for workload in (each for family in OWN_SETTINGS for each in family(Scope(False, "time", (guest,)))):
         if workload.curve.method != guest.name:
             continue
         outcome = _timed_here(workload)
@@ -100,10 +101,12 @@ class _Loaded(Contender):
         return self.algorithm
 
 
-def _as_algorithm(algorithm: Algorithm | Callable[[Model, int], Any] | str) -> Algorithm:
-    if isinstance(algorithm, str):
-        try:
-            return Contender(algorithm, algorithm).load()
-        except Stop as absent:
-            raise ValueError(absent.reason) from None
-    return algorithm if isinstance(algorithm, Algorithm) else Algorithm(algorithm)
+def _as_algorithm(algorithm: _Given, problem: str | None) -> Algorithm:
+    if problem not in (None, *OPENINGS):
+        raise ValueError(f"unknown problem {problem!r}; choose from {', '.join(OPENINGS)}")
+    try:
+        if isinstance(algorithm, str):
+            return Contender(algorithm, algorithm, problem=problem).load()
+        return for_problem(algorithm if isinstance(algorithm, Algorithm) else Algorithm(algorithm), problem)
+    except Stop as stop:
+        raise ValueError(stop.reason) from None

@@ -3,12 +3,14 @@
 import subprocess
 import sys
 import textwrap
+from dataclasses import replace
 
 import psutil
 import pytest
 
 from armabench.cli import main
 from armabench.problems.hard_cases import CASES
+from armabench.problems.predictor import OPENING
 from armabench.report import findings as report
 from armabench.runner import trials as runner
 
@@ -19,7 +21,7 @@ FEW = [case for case in CASES if case.name in ("AR(1)", "complex AR(1)", "unit M
 def check(tmp_path, monkeypatch, capfd):
     """Run the command, on a few cases and methods, for a plug-in that runs `body` before it returns `phi`."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(runner, "METHODS", {name: runner.METHODS[name] for name in ("closed_form", "state_space")})
+    monkeypatch.setitem(runner.OPENINGS, "predictor", replace(OPENING, ours=("closed_form", "state_space")))
     for module in (runner, report):
         monkeypatch.setattr(module, "CASES", FEW)
 
@@ -86,3 +88,19 @@ def test_a_plug_in_that_cannot_be_loaded(check):
 def test_a_bad_timeout(check, timeout):
     status, _, err = check("pass", "--timeout", timeout)
     assert status == 2 and "--timeout" in err
+
+
+def test_another_problem(check):
+    status, out, _ = check("pass", "--problem", "loglikelihood", phi="ab.loglikelihood(model, n)")
+    assert status == 0 and out.split()[4] == "loglikelihood"
+
+
+def test_a_function_of_the_wrong_form_is_shown_the_right_one(check):
+    status, _, err = check("pass", "--problem", "forecast")
+    assert status == 2 and "(model, x, steps)" in err and "--problem solve takes one of (model, b)" in err
+
+
+def test_an_unknown_problem_is_shown_the_known_ones(check, capfd):
+    with pytest.raises(SystemExit, match="2"):
+        check("pass", "--problem", "likelihood")
+    assert "loglikelihood(model, x)" in capfd.readouterr().err

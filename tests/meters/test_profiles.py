@@ -38,6 +38,33 @@ def test_each_function_gets_its_own_cost_and_they_add_up():
     assert function_costs(DUMP, NAMES) == expected
 
 
+def test_a_plugins_native_functions_are_named_from_their_symbols():
+    dump = """ob=(1) ???
+fn=(1) main
+cfn=(2) 0x00000010000010'main
+calls=1 0
+0 1000
+ob=(2) /usr/lib/libpython3.11.so.1.0
+fn=(3) cfunction_call
+cob=(3) /env/site-packages/mine/_fast.so
+cfn=(4) wrapper'cfunction_call'evaluate'0x00000010000010
+calls=1 0
+0 900
+ob=(3)
+fn=(4)
+cfn=(5) loop.constprop.0'wrapper'cfunction_call
+calls=1 0
+0 800
+fn=(5)
+cob=(4) /usr/lib/x86_64-linux-gnu/libm.so.6
+cfn=(6) sqrt'loop.constprop.0'wrapper
+calls=9 0
+0 300
+totals: 1000
+"""
+    assert function_costs(dump, NAMES, names_native=True) == {"loop": 800, "wrapper": 100, "mine.outer": 100}
+
+
 def test_a_kept_profile_has_python_names_and_no_call_chains():
     named = with_names(DUMP, NAMES)
     assert "cfn=(5) mine.kernel\n" in named and "'" not in named and "/some/path" not in named

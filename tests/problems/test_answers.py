@@ -89,7 +89,7 @@ def test_one_wrong_point_voids_the_curve(monkeypatch, when):
 
 @pytest.mark.parametrize(
     ("answer", "cause"),
-    [("np.ones(n)", "shape (4,)"), ("np.full((n, 1, 1), np.nan)", "NaN"), ("None", "of type NoneType")],
+    [("np.ones(n + 2)", "shape (6,)"), ("np.full((n, 1, 1), np.nan)", "NaN"), ("None", "of type NoneType")],
 )
 def test_a_malformed_answer_is_described(tmp_path, answer, cause):
     (tmp_path / "mine.py").write_text(f"import numpy as np\ndef f(model, n): return {answer}\n")

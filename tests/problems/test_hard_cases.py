@@ -7,8 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import armabench as ab
-from armabench.problems.exact import exact_predictors
+from armabench.problems.exact import ExactModel
 from armabench.problems.hard_cases import CASES, Case, Recipe
+from armabench.problems.predictor import OPENING
 
 every_case = pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
 
@@ -24,24 +25,42 @@ def test_answers_agree_with_an_independent_reference(case):
         answers = {n: reference.dense_predictor(gamma, n) for n in case.lengths}
         leading = np.linalg.inv(reference.h_inverse(model, 0))
         sigma, tolerance = leading @ leading.conj().T, 1e-13
-    for n, known in case.references(case.lengths).items():
-        phi, covariance = answers[n]
-        assert known.exact.coefficients.dtype == model.dtype
-        assert reference.error(known.exact.coefficients, phi, sigma) < tolerance
-        assert known.exact.error_covariance == pytest.approx(covariance, rel=1e-12, abs=1e-70)
-        assert known.coefficient_errors(phi + 0.1).max() == pytest.approx(reference.error(phi + 0.1, phi, sigma))
+    for n, (phi, covariance) in answers.items():
+        coefficients, error_covariance = OPENING.expected(case.exact, n)
+        assert coefficients.values.dtype == model.dtype
+        assert reference.error(coefficients.values, phi, sigma) < tolerance
+        assert error_covariance.values == pytest.approx(covariance, rel=1e-12, abs=1e-70)
+        assert (0.1 / coefficients.units).max() == pytest.approx(reference.error(phi + 0.1, phi, sigma))
 
 
 @given(st.integers(0, 2**32), st.integers(1, 2), st.integers(0, 3), st.integers(0, 3), st.integers(1, 6), st.booleans())
 def test_random_models_and_their_condition_numbers(seed, d, p, q, n, is_complex):
     lags = np.random.default_rng(seed).uniform(-1, 1, (p + q + 1, d, d, 2)) @ [1, 1j if is_complex else 0]
     model = ab.VARMA(lags[:p] / (2 * d * max(p, 1)), 2 * lags[p:-1], lags[-1] @ lags[-1].conj().T + np.eye(d))
-    known = Case("random", Recipe.of(model)).references([n])[n]
+    known = Case("random", Recipe.of(model))
     phi, _ = reference.exact_predictors(model.ar, model.ma, model.sigma, [n])[n]
-    assert reference.error(known.exact.coefficients, phi, model.sigma) < 1e-15
+    assert reference.error(known.exact.predictor(n)[0], phi, model.sigma) < 1e-15
     matrix = reference.toeplitz(reference.exact_autocovariance(model.ar, model.ma, model.sigma, n), n + 1)
     deviations = np.sqrt(matrix.diagonal().real)
-    assert known.condition == pytest.approx(np.linalg.cond(matrix / deviations / deviations[:, None]))
+    assert known.condition(n) == pytest.approx(np.linalg.cond(matrix / deviations / deviations[:, None]))
+    # The other problems' answers, by dense algebra on three more values than are known.
+    whole = reference.toeplitz(reference.exact_autocovariance(model.ar, model.ma, model.sigma, n + 2), n + 3)
+    x, past, future = known.exact.sample(n), slice(n * d), slice(n * d, None)
+    solution, gain = (
+        np.linalg.solve(whole[past, past], x.ravel()),
+        np.linalg.solve(whole[past, past], whole[past, future]),
+    )
+    deviance = np.linalg.slogdet(whole[past, past])[1] + np.vdot(x, solution).real
+    expected = (
+        -deviance - x.size * np.log(np.pi) if model.dtype == complex else -(deviance + x.size * np.log(2 * np.pi)) / 2
+    )
+    mean, covariances = known.exact.forecast(x, 3)
+    errors = (whole[future, future] - whole[future, past] @ gain).reshape(3, d, 3, d)
+    assert known.exact.solve(x).ravel() == pytest.approx(solution) and known.exact.loglikelihood(x) == pytest.approx(
+        expected
+    )
+    assert mean.ravel() == pytest.approx(whole[future, past] @ solution, abs=1e-9)
+    assert covariances == pytest.approx(errors[range(3), :, range(3)])
 
 
 @every_case
@@ -57,4 +76,4 @@ def test_names_are_distinct():
 @pytest.mark.parametrize(("model", "n"), [(ab.VARMA([0.5]), 10**6), (ab.VARMA(ma=[0.001] * 129), 3)])
 def test_sizes_past_the_limits_are_refused(model, n):
     with pytest.raises(ab.TooLarge, match="limit"):
-        exact_predictors(model, [n])
+        ExactModel(model).predictor(n)

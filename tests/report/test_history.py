@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from harness import FIXTURE, ROOT, commit_all, edited_fixture, scale, verdicts
+from harness import FIXTURE, ROOT, commit_all, edited_fixture, git, scale, verdicts
 
 from armabench import cli
 from armabench.records.result_files import read_runs
@@ -81,6 +81,47 @@ def test_times_of_another_generation_or_timer_are_kept_apart(tmp_path, core, for
     snapshots = history(read_runs([tmp_path])[0])
     found = marks(json.loads(build_document(snapshots[-1], [], snapshots).to_json()), "seconds")
     assert {mark for mark in found if mark[0] == "dense"} == {("dense", kind, 1)}
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "kind"),
+    [({"fast": "1"}, {"fast": "2"}, "library"), ({"fast": "1"}, {"fast": "1"}, "step"), ({}, {"slow": "1"}, "step")],
+    ids=["upgraded", "the same", "newly imported"],
+)
+def test_an_upgrade_of_a_loaded_package_blames_no_commit(tmp_path, before, after, kind):
+    for index, packages in enumerate((before, after)):
+
+        def edit(document, index=index, packages=packages):
+            document |= {"commit_hash": str(index) * 40, "date": index}
+            about = document["armabench"]
+            about["details"] = {name: {"packages": packages} for name in about["outcomes"]}
+            scale(document, "dense", "instructions", lambda n: 1 + index)
+
+        edited_fixture(tmp_path / f"{index}.json", edit)
+    snapshots = history(read_runs([tmp_path])[0])
+    found = marks(json.loads(build_document(snapshots[-1], [], snapshots).to_json()), "instructions")
+    assert {mark for mark in found if mark[0] == "dense"} == {("dense", kind, 1)}
+
+
+@pytest.mark.parametrize("is_cloned", [False, True])
+def test_after_a_squash_the_checked_out_history_is_judged(tmp_path, monkeypatch, capsys, no_figures, is_cloned):
+    project = tmp_path / "project"
+    first = commit_all(project)
+    topic = [commit_all(project, subject=str(i)) for i in range(3)][-1]
+    git(project, "reset", "-q", "--hard", first)
+    squashed = commit_all(project, subject="squashed")
+    for commit, depth, error in ((topic, 4, 1), (squashed, 2, 1e12)):
+
+        def edit(document, commit=commit, depth=depth, error=error):
+            document["commit_hash"], document["armabench"]["lineage"] = commit, [first, depth]
+            scale(document, "dense", "error", lambda n: error)
+
+        edited_fixture(tmp_path / "results" / f"{commit}.json", edit)
+    git(tmp_path, "clone", "-q", project.as_uri(), "clone")
+    monkeypatch.chdir(tmp_path / "clone" if is_cloned else project)
+    assert cli.main(["report", str(tmp_path / "results")]) == 1
+    assert f"does not descend from them: {topic[:8]}" in capsys.readouterr().err
+    assert cli.main(["report", str(tmp_path / "results" / f"{topic}.json")]) == 0
 
 
 def test_times_of_another_clock_are_not_compared(tmp_path, capsys):

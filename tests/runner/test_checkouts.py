@@ -1,28 +1,15 @@
-"""Each side's checkout, and what a process sees behind its import guard."""
+"""Each side's checkout."""
 
-import importlib.machinery
-import json
 import os
 import shutil
-import subprocess
-import sys
-import tempfile
 from pathlib import Path
 
 import pytest
-from harness import commit_all, contents, git, write
+from harness import commit_all, git, run_on_side, write
 
 from armabench import cli
-from armabench.runner.repository.checkouts import check_out
-from armabench.runner.repository.isolation import Checkout, strays
-
-EXTENSION = importlib.machinery.EXTENSION_SUFFIXES[0]
-FINDER = """import importlib.util, sys
-class Finder:
-    def find_spec(self, name, path=None, target=None):
-        return importlib.util.spec_from_file_location(name, {!r}) if name == "mylib" else None
-sys.meta_path.append(Finder())
-"""
+from armabench.runner.repository import checkouts
+from armabench.runner.repository.checkouts import check_out, files_in
 
 
 @pytest.fixture
@@ -33,18 +20,9 @@ def repository(tmp_path):
 
 @pytest.fixture
 def seen(repository, tmp_path):
-    """What a program prints in a revision's checkout, and the guard's complaints."""
-
     def run(revision, program="import mylib; print(mylib.VALUE)"):
-        scratch = Path(tempfile.mkdtemp(dir=tmp_path)).resolve()
-        before, checkout = contents(repository), Checkout(repository, scratch / "tree")
-        check_out(repository, revision, checkout.tree)
-        assert contents(repository) == before
-        environment = os.environ | checkout.variables(scratch)
-        finished = subprocess.run(
-            [sys.executable, "-c", program], cwd=checkout.tree, env=environment, capture_output=True
-        )
-        return finished.stdout.decode().strip(), strays(scratch)
+        printed, evidence = run_on_side(repository, revision, program, tmp_path)
+        return printed, evidence.objections(evidence)
 
     return run
 
@@ -53,57 +31,6 @@ def two_versions(repository, file, **constant):
     commit_all(repository, {file: "VALUE = 1", **constant})
     commit_all(repository, {file: "VALUE = 2"})
     write(repository, {file: "VALUE = 3"})
-
-
-@pytest.mark.parametrize(
-    "route", ["PYTHONPATH", "linked PYTHONPATH", "pth", "finder", "sys.path", "child", "namespace"]
-)
-def test_the_import_path_leads_into_the_checkout(repository, tmp_path, monkeypatch, seen, route):
-    file = "python/mylib/core.py" if route == "namespace" else "python/mylib/__init__.py"
-    two_versions(repository, file)
-    site, program = tmp_path / "site", "import mylib; print(mylib.VALUE)"
-    write(site, {"mylib.pth": str(repository / "python"), "finder.py": FINDER.format(str(repository / file))})
-    write(tmp_path, {"link": repository})
-    if route in ("PYTHONPATH", "linked PYTHONPATH", "child", "namespace"):
-        monkeypatch.setenv("PYTHONPATH", str((tmp_path / "link" if "linked" in route else repository) / "python"))
-    program = {
-        "pth": f"import site; site.addsitedir({str(site)!r}); {program}",
-        "finder": f"import sys; sys.path.append({str(site)!r}); import finder; {program}",
-        "sys.path": f"import sys; sys.path.insert(0, {str(repository / 'python')!r}); {program}",
-        "child": f"import subprocess, sys; subprocess.run([sys.executable, '-c', {program!r}])",
-        "namespace": "from mylib import core; print(core.VALUE)",
-    }.get(route, program)
-    assert [seen(revision, program) for revision in ("HEAD~1", "HEAD", ".")] == [("1", []), ("2", []), ("3", [])]
-
-
-def test_an_installed_copy_gives_way_to_the_checkout(repository, tmp_path, monkeypatch, seen):
-    two_versions(repository, "python/mylib/__init__.py")
-    files = {"METADATA": "Name: my-lib\nVersion: 1", "RECORD": "mylib/__init__.py,,\nstale.py,,"}
-    files["direct_url.json"] = json.dumps({"url": repository.as_uri()})
-    site = write(tmp_path / "site", {f"my_lib-1.dist-info/{name}": text for name, text in files.items()})
-    write(site, {"mylib/__init__.py": "VALUE = 9", "stale.py": ""})
-    monkeypatch.syspath_prepend(site)
-    monkeypatch.setenv("PYTHONPATH", str(site))
-    assert seen("HEAD~1") == ("1", [])
-    assert seen("HEAD", "import stale")[1] == ["stale came from an installed copy of this repository"]
-
-
-@pytest.mark.parametrize(
-    ("program", "name"),
-    [
-        ("from mylib import fast", "mylib.fast"),
-        ("import runpy; runpy.run_path({root!r} + '/mylib/__init__.py')", "mylib/__init__.py"),
-        ("import ctypes; ctypes.CDLL('./libfast.so')", "libfast.so"),
-        ("import ctypes; ctypes.CDLL({root!r} + '/libfast.so')", "libfast.so"),
-    ],
-)
-def test_code_that_the_checkout_cannot_supply_is_named_even_if_the_error_is_caught(repository, seen, program, name):
-    commit_all(
-        repository, {"mylib/__init__.py": "", ".gitignore": "*.so", f"mylib/fast{EXTENSION}": "", "libfast.so": ""}
-    )
-    guarded = f"try:\n    {program.format(root=str(repository))}\nexcept Exception:\n    print('fell back')"
-    printed, (complaint,) = seen("HEAD", guarded)
-    assert printed == "fell back" and complaint.startswith(name)
 
 
 def test_a_checkout_is_whole(repository, tmp_path, seen):
@@ -152,6 +79,33 @@ def test_the_users_settings_and_hooks_play_no_part(repository, tmp_path, monkeyp
     monkeypatch.setenv("GIT_INDEX_FILE", ".git/index")
     monkeypatch.setenv("GIT_DIR", ".git")
     assert seen("HEAD~1")[0] == "1"
+
+
+def test_a_submodule_that_this_disk_lacks_is_reported(repository, tmp_path):
+    commit_all(tmp_path / "library", {"core.py": ""})
+    commit_all(repository)
+    git(repository, "submodule", "-q", "add", tmp_path / "library", "vendor")
+    commit_all(repository)
+    git(tmp_path, "clone", "-q", repository, "fresh")
+    for index, revision in enumerate(("HEAD", ".")):
+        assert check_out(repository, revision, tmp_path / f"whole{index}") == []
+        assert check_out(tmp_path.resolve() / "fresh", revision, tmp_path / f"lacking{index}") == [Path("vendor")]
+
+
+@pytest.mark.parametrize("index", ["--sparse-index", "--no-sparse-index"])
+def test_files_outside_a_sparse_cone_are_those_of_head(repository, tmp_path, index):
+    commit_all(repository, {"in/a.py": "old", "in/deleted.py": "", "out/deep/b.py": "kept"})
+    git(repository, "sparse-checkout", "set", index, "in")
+    (write(repository, {"in/a.py": "edited"}) / "in/deleted.py").unlink()
+    check_out(repository, ".", tmp_path / "tree")
+    found = {name: (tmp_path / "tree" / name).read_text() for name in files_in(tmp_path / "tree")}
+    assert found == {"in/a.py": "edited", "out/deep/b.py": "kept"}
+
+
+def test_an_old_git_is_refused_by_name(monkeypatch):
+    monkeypatch.setattr(checkouts, "git", lambda *_: "git version 2.25.1")
+    with pytest.raises(ValueError, match=r"2\.29 or later.*2\.25\.1"):
+        checkouts.repository_here()
 
 
 def test_a_linked_worktree(repository, tmp_path):

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +15,11 @@ from armabench.analysis.regressions import Thresholds, compare_counts, compare_c
 from armabench.records.causes import Cause
 from armabench.records.comparisons import Change, Comparison
 from armabench.records.curves import CAUSE_OF_STATUS, Curve, Outcome, Point
+from armabench.report.junit import comparison_xml
 from armabench.runner.comparing.paired_times import by_time
+from armabench.runner.comparing.sides import Subject
+from armabench.runner.planning.entrants import name_sources
+from armabench.runner.planning.request import Request, workloads_of
 
 
 @pytest.fixture
@@ -111,24 +116,28 @@ def test_revisions_each_run_their_own_code(tmp_path):
     for folder in ("src", "benchmarks"):
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
     gate = tmp_path / "src/armabench/workloads/gate.py"
-    gate.write_text(gate.read_text().replace("limits = Limits(budget,", "values, limits = values[:1], Limits(budget,"))
+    gate.write_text(gate.read_text().replace("scope.metric, values)", "scope.metric, values[:1])"))
     commit_all(tmp_path)
     for file, old, new in (
         ("algorithms/dense.py", "    return covariance", "    out *= 1.01\n    return covariance"),
         ("algorithms/banded.py", "    return covariance", "    sum(range(10**4))\n    return covariance"),
-        ("workloads/gate.py", '("schur", "d=1 K=1 m=1", ladder(32, 256)),', ""),
+        ("workloads/gate.py", '("superfast", "d=1 K=1 m=1", ladder(512, 4096)),', ""),
     ):
         path = tmp_path / "src" / "armabench" / file
         assert old in path.read_text()
         path.write_text(path.read_text().replace(old, new))
-    options = "--metric", "instructions", "--methods", "dense,banded,schur"
+    options = "--metric", "instructions", "--methods", "dense,banded,superfast"
     assert armabench("compare", "HEAD", ".", *options, cwd=tmp_path).returncode == 1
     changes = json.loads((tmp_path / "armabench-out" / "comparison.json").read_text())["changes"]
     found = {change["benchmark"].split("/")[1]: change["detail"] for change in changes if change["regressed"]}
-    assert set(found) == {"dense", "banded", "schur"}
-    assert found["dense"].startswith("wrong answer") and found["schur"].startswith("vanished")
+    assert set(found) == {"dense", "banded", "superfast"}
+    assert found["dense"].startswith("wrong answer") and found["superfast"].startswith("vanished")
     slower = next(change for change in changes if change["regressed"] and change["quantity"] == "instructions")
     assert slower["functions"][0]["name"] == "armabench.algorithms.banded.predict"
+    changed = json.loads((tmp_path / "armabench-out" / "comparison.json").read_text())["changed_code"]
+    assert changed == [
+        f"src/armabench/{name}.py" for name in ("algorithms/banded", "algorithms/dense", "workloads/gate")
+    ]
 
 
 def test_a_failure_in_any_round_is_a_regression():
@@ -225,7 +234,8 @@ def test_each_side_runs_its_own_revision_in_any_layout(tmp_path):
         ("raise KeyError('in the base')", RIGHT, 2, "KeyError at line 1 of mine.py: 'in the base'"),
         ("# f is to come", RIGHT, 0, "New in HEAD"),
         ("", "", 2, "neither revision has 'f'"),
-        (f"try: import fast\nexcept ImportError: pass\n{RIGHT}",) * 2 + (2, "fast is a compiled extension"),
+        (f"try: import fast\nexcept ImportError: pass\n{RIGHT}",) * 2
+        + (2, "fast.so is wanted, but only your own copy has it"),
     ],
     ids=["base fails", "new", "mistyped", "extension"],
 )
@@ -285,3 +295,53 @@ def test_revisions_with_different_clocks_are_not_timed_against_each_other():
     base.measure = lambda curve: replace(old(curve), timer="1")
     comparison = conclude(Comparison(list(by_time(base, head, Thresholds()))), [], Thresholds())
     assert comparison.exit_status == 2 and "clocks differ" in comparison.problems[0]
+
+
+def test_a_submodule_that_became_plain_files_is_not_taken_for_new(tmp_path, monkeypatch, capsys):
+    project = tmp_path / "project"
+    commit_all(tmp_path / "library", {"core.py": RIGHT})
+    commit_all(project)
+    git(project, "submodule", "-q", "add", tmp_path / "library", "vendor")
+    commit_all(project)
+    git(project, "rm", "-qf", "vendor")
+    commit_all(project, {"vendor/core.py": RIGHT})
+    git(tmp_path, "clone", "-q", project, "fresh")
+    monkeypatch.chdir(tmp_path / "fresh")
+    assert cli.main(["compare", "HEAD~1", "HEAD", "--algorithm", "vendor/core.py:f", "--metric", "time"]) == 2
+    assert re.search("BASE.* lacks the submodule vendor", capsys.readouterr().err)
+
+
+@pytest.mark.parametrize(("problems", "mark"), [([], "skipped"), (["why"], "error")])
+def test_a_curve_that_was_not_compared_is_no_pass_in_junit(problems, mark):
+    changes = [Change("gate/a/d=1", "instructions", "+0%"), Change("gate/b/d=1", "status", "skipped: d > 1")]
+    changes += [Change("gate/c/d=1", "accuracy", "as before")]
+    cases = ElementTree.fromstring(comparison_xml(Comparison(changes, problems=problems))).findall(".//testcase")
+    assert [[child.tag for child in case] for case in cases[:3]] == [[], [mark], [mark]]
+
+
+def test_a_plugin_has_one_name_and_answers_to_both():
+    sources = ["mine.py:f", "a.py:g", "pkg.b:g", "x.py:solve", "dense"]
+    names, aliases = name_sources(sources)
+    assert names == ["f", "a.g", "pkg.b.g", "x.solve", "dense"]
+    assert aliases == {"f": ["mine.f"], "a.g": ["g"], "pkg.b.g": ["g_plugin"], "x.solve": ["solve_plugin"]}
+    assert Subject(Path(), ["mine.f"], sources[:1]).wanted() == ["f"]
+    request = Request("gate", plugins={"f": ("mine.py:f", None)}, aliases=aliases, select="/mine.f/d=1")
+    (workload,) = workloads_of(request)
+    thresholds = Thresholds(["gate/mine.f/*=50"])
+    thresholds.aliases = aliases
+    assert workload.curve.method == "f" and thresholds.ratio(workload.curve, "time") == 1.5
+
+
+def test_results_under_an_earlier_name_are_found(tmp_path):
+    def renamed(name, **about):
+        def edit(document):
+            text = json.dumps(document).replace("dense", name)
+            document |= json.loads(text)
+            document["armabench"] |= about | {"planned": []}
+
+        return str(edited_fixture(tmp_path / f"{name}.json", edit))
+
+    old = renamed("solve_plugin")
+    new = renamed("mine", problems={"mine": "predictor"}, aliases={"mine": ["solve_plugin"]})
+    for name in ("mine", "solve_plugin"):
+        assert cli.main(["compare", old, new, "--methods", name, "--out", str(tmp_path / "out")]) == 0

@@ -1,5 +1,6 @@
 """A result's identity covers all the code that ran."""
 
+import os
 import shutil
 from pathlib import Path
 
@@ -53,6 +54,20 @@ def test_an_untracked_plugin_is_filed_apart_whatever_the_settings(tmp_path):
     git(tmp_path, "config", "core.autocrlf", "true")
     write(tmp_path, {"new.py": "", "tracked.py": "a\r\nb\r\n"})
     assert of(tmp_path / "new.py").is_edited and not of(tmp_path / "tracked.py").is_edited
+
+
+def test_a_file_that_was_committed_with_crlf_is_no_edit(tmp_path):
+    commit_all(tmp_path, {"a.py": "a\r\nb\r\n"})
+    write(tmp_path, {".gitattributes": "* text=auto"})
+    assert not of(tmp_path / "a.py").is_edited
+    assert of(write(tmp_path, {"a.py": "a\r\nc\r\n"}) / "a.py").is_edited
+
+
+def test_a_repository_that_git_calls_unsafe(tmp_path, monkeypatch):
+    commit_all(tmp_path, {"a.py": ""})
+    for name, value in (("TEST_ASSUME_DIFFERENT_OWNER", "1"), ("CONFIG_GLOBAL", os.devnull), ("CONFIG_NOSYSTEM", "1")):
+        monkeypatch.setenv(f"GIT_{name}", value)
+    assert "safe.directory" in of(tmp_path / "a.py").remark
 
 
 def test_a_link_that_was_moved_is_an_edit(tmp_path):

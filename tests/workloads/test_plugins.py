@@ -63,6 +63,14 @@ def test_an_error_names_the_users_own_line(load):
     assert "at line 3 of core.py" in interpret(caught.value).reason
 
 
-def test_its_kernels_stay_out_of_its_owners_cache(load, tmp_path):
-    assert load("mine.py:f", {"mine.py": "import numba\n@numba.njit(cache=True)\ndef f(model, n): return n"})(0, 7) == 7
-    assert not list(tmp_path.rglob("*.nb?")) and list(Path(numba.config.CACHE_DIR).rglob("mine.f*.nbi"))
+@pytest.mark.parametrize("setting", ["", "NUMBA_WARNINGS", "NUMBA_CACHE_DIR"])
+def test_its_kernels_stay_out_of_its_owners_cache(load, tmp_path, monkeypatch, setting):
+    """A new variable makes Numba read them all again, at the first kernel that it compiles."""
+    monkeypatch.setenv(setting or "UNUSED", "")
+    kernel = "@numba.njit(cache=True)\ndef {}(model, n): return n\n"
+    text = f"import os, numba\nos.environ[{setting or 'UNUSED'!r}] = '0'\n"
+    text += f"{kernel.format('g')}g(0, 1)\n{kernel.format('f')}"
+    assert load("mine.py:f", {"mine.py": text})(0, 7) == 7
+    monkeypatch.delenv(setting or "UNUSED")
+    numba.config.reload_config()
+    assert not list(tmp_path.rglob("*.nb?")) and list(Path(os.environ[plugins.CACHE_VARIABLE]).rglob("mine.f*.nbi"))

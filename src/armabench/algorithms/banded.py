@@ -31,7 +31,8 @@ def _band(model: Model) -> Band:
         raise TooLarge(
             f"the model has {size:,} real states, past banded's limit of {MAX_STATE_SIZE:,}; use method='auto'"
         )
-    ar, ma, sigma = _coefficients(model)
+    assert isinstance(model, VARMA | PoleModel)
+    ar, ma, sigma = model.ar, model.ma, model.sigma
     p, q, d = len(ar), len(ma), model.d
     reach = max(p - 1, q) + 1
     theta = np.concatenate([np.eye(d)[None], ma])
@@ -51,26 +52,6 @@ def _band(model: Model) -> Band:
     for c in range(d):
         stored[:, c, : reach * d - c] = columns[:, c:, c]
     return Band(ar, stored[:p], stored[p], moving[0])
-
-
-def _coefficients(model: Model) -> tuple[Array, Array, Array]:
-    """A pole model is N(z) / b(z) with a scalar b, so its MA part is b(z) I."""
-    if isinstance(model, VARMA):
-        return model.ar, model.ma, model.sigma
-    assert isinstance(model, PoleModel)
-    r = model._realization
-    denominator = np.atleast_1d(np.poly(model.poles.conj().repeat(model.multiplicities))).astype(complex)
-    denominator = denominator.real if model.dtype.kind == "f" else denominator
-    a, k, c = r.rounded(r.transition), r.rounded(r.gain), r.rounded(r.observation)
-    series = [np.eye(model.d)]
-    for _ in range(len(denominator) - 1 + model.m0):
-        series.append(-c @ k * (r.scales[:, None] / r.scales))
-        k = a @ k
-    numerator = np.zeros((len(series), model.d, model.d), model.dtype)
-    for lag, weight in enumerate(denominator):
-        numerator[lag:] += weight * np.array(series[: len(series) - lag])
-    sigma = r.rounded(r.noise) * np.outer(r.scales, r.scales)
-    return -numerator[1:], denominator[1:, None, None] * np.eye(model.d), sigma
 
 
 def assemble(band: Band, count: int) -> Array:

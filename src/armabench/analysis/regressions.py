@@ -3,6 +3,7 @@
 import fnmatch
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import stdtrit
@@ -28,6 +29,7 @@ class Thresholds:
 
     def __init__(self, rules: Sequence[str] = ()) -> None:
         self._rules, self._used = [], set[str]()
+        self.aliases: dict[str, list[str]] = {}  # other names of a method, which patterns match too
         for rule in rules:
             pattern, _, number = rule.rpartition("=")
             try:
@@ -40,10 +42,10 @@ class Thresholds:
 
     def ratio(self, curve: Curve, quantity: str, default: float | None = None) -> float:
         percent = _DEFAULT_THRESHOLDS[quantity] if default is None else default
+        curves = [replace(curve, method=name) for name in (curve.method, *self.aliases.get(curve.method, ()))]
+        names = [name for each in curves for name in (each.method, each.label, f"{each.label}/{quantity}")]
         for pattern, value in self._rules:
-            if any(
-                fnmatch.fnmatchcase(name, pattern) for name in (curve.method, curve.label, f"{curve.label}/{quantity}")
-            ):
+            if any(fnmatch.fnmatchcase(name, pattern) for name in names):
                 percent = value
                 self._used.add(pattern)
         return 1 + percent / 100

@@ -26,13 +26,15 @@ def execute(options: argparse.Namespace) -> int:
     thresholds, root = Thresholds(options.threshold), repository_here()
     options.out.mkdir(parents=True, exist_ok=True)
     write.forget_comparison(options.out)
-    subject = Subject(root, options.methods, options.algorithm, build=options.build)
+    subject = Subject(root, options.methods, options.algorithm, build=options.build, problem=options.problem)
     found = bisect(subject, options.good, options.bad, thresholds, options.out)
     write.write_comparison(found.comparison, options.out)
     print(comparison_text(found.comparison))
     if len(found.suspects) > 1:
         titles = "; ".join(title(root, commit) for commit in found.suspects)
-        print(printable(f"Commits that cannot be measured leave a range. The first bad commit is one of these: {titles}"))
+        print(
+            printable(f"Commits that cannot be measured leave a range. The first bad commit is one of these: {titles}")
+        )
         return 2
     if found.suspects:
         print(printable(f"First bad commit: {git.formatted(root, found.suspects[0], '%H %s')}"))

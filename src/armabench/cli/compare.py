@@ -4,11 +4,14 @@ import argparse
 from pathlib import Path
 
 from ..analysis.regressions import Thresholds, compare_stored
+from ..records.comparisons import Comparison
 from ..records.result_files import read_latest
+from ..records.runs import Run, Snapshot, adopt_names
 from ..report import write
 from ..report.comparison import comparison_text
 from ..runner.comparing.revisions import compare_revisions
 from ..runner.comparing.sides import Subject
+from ..runner.planning.entrants import by_present_names
 from ..runner.progress import say
 from ..runner.repository import git
 from ..runner.repository.checkouts import WORKING_TREE, repository_here
@@ -44,15 +47,18 @@ def execute(options: argparse.Namespace) -> int:
     requirements = options.base_with, options.head_with
     if all(stored):
         if options.build or any(requirements):
-            raise ValueError("--build, --base-with and --head-with need two revisions; stored results are not run again")
-        base, head = (read_latest(Path(side), options.methods, options.metric) for side in sides)
-        comparison = compare_stored(base, head, options.methods, thresholds)
+            raise ValueError(
+                "--build, --base-with and --head-with need two revisions; stored results are not run again"
+            )
+        comparison = _compare_results([read_latest(Path(side)) for side in sides], options, thresholds)
     elif any(stored):
         other = sides[stored.index(False)]
         raise ValueError("".join(ambiguities) or f"{other!r} is not a stored result; give two results or two revisions")
     else:
         try:
-            subject = Subject(repository_here(), options.methods, options.algorithm, build=options.build)
+            subject = Subject(
+                repository_here(), options.methods, options.algorithm, build=options.build, problem=options.problem
+            )
         except git.GitError as error:
             raise ValueError(f"{sides[0]!r} and {sides[1]!r} are not stored results, and {error}") from None
         for ambiguity in ambiguities:
@@ -61,3 +67,17 @@ def execute(options: argparse.Namespace) -> int:
     write.write_comparison(comparison, options.out)
     print(comparison_text(comparison, options.verbose), end="")
     return comparison.exit_status
+
+
+def _compare_results(sides: list[list[Run]], options: argparse.Namespace, thresholds: Thresholds) -> Comparison:
+    runs = [*sides[0], *sides[1]]
+    adopt_names(runs)
+    thresholds.aliases = {name: others for run in runs for name, others in run.about.aliases.items()}
+    methods, (base, head) = by_present_names(options.methods, thresholds.aliases), map(Snapshot, sides)
+    for side in (base, head):
+        side.outcomes = {
+            curve: outcome
+            for curve, outcome in side.outcomes.items()
+            if curve.method in (methods or [curve.method]) and options.metric in (None, curve.metric)
+        }
+    return compare_stored(base, head, methods, thresholds)

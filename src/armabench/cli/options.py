@@ -3,6 +3,8 @@
 import argparse
 from pathlib import Path
 
+from ..workloads.contenders import OPENINGS
+
 OUT = Path("armabench-out")
 
 
@@ -11,9 +13,21 @@ def add_out(parser: argparse.ArgumentParser) -> None:
 
 
 def add_algorithms(parser: argparse.ArgumentParser) -> None:
-    algorithm = "FILE.py:FUNCTION, package.module:FUNCTION or a name; it takes (model, n) and returns the coefficients"
+    algorithm = "FILE.py:FUNCTION, package.module:FUNCTION or a name"
     parser.add_argument("--methods", type=_names, default=[], metavar="A,B", help="default: all")
     parser.add_argument("--algorithm", action="append", default=[], metavar="ALGORITHM", help=algorithm)
+    add_problem(parser)
+
+
+def add_problem(parser: argparse.ArgumentParser) -> None:
+    forms = "; ".join(f"{name}({', '.join(opening.parameters)})" for name, opening in OPENINGS.items())
+
+    def known(name: str) -> str:
+        if name not in OPENINGS:
+            raise argparse.ArgumentTypeError(f"unknown problem {name!r}; the problems and their functions are {forms}")
+        return name
+
+    parser.add_argument("--problem", type=known, help=f"what the algorithm answers: {forms} (default: predictor)")
 
 
 def add_thresholds(parser: argparse.ArgumentParser) -> None:

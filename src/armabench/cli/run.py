@@ -40,7 +40,7 @@ def execute(options: argparse.Namespace) -> int:
         raise ValueError("the gate profile has settings of its own; use quick or full with --model and --grid")
     grid = [] if options.grid is None else settings.parse_grid(options.grid)
     request = replace(request, grid=grid, models=settings.name_models(options.model))
-    request, probes, named = entrants.with_plugins(request, options.algorithm, options.claim)
+    request, probes, named = entrants.with_plugins(request, options.algorithm, options.claim, options.problem)
     options.out.mkdir(parents=True, exist_ok=True)
     folder = options.results or options.out / "results"
     latest = read_run(run.run(request, folder, probes, named if options.shard[1] == 1 else []))

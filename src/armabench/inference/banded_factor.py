@@ -149,9 +149,10 @@ def _nudged_lags(model: VARMA, gamma: Array, error: float) -> Array:
         return with_noise(gamma, error)
     # Real rounding errors lie mostly where the AR filter removes them, so noise as large would overstate them.
     p, q = model._orders
-    variance = model.sigma.item() / model._scales.item() ** 2
-    nudged_start = schur.start(model.ar, p, model.ma, q, 1.0)
-    again = schur.autocovariance(nudged_start, model.ar, p, model._states, variance)
+    ar, ma, sigma = model._coefficients
+    variance = sigma.item() / model._scales.item() ** 2
+    nudged_start = schur.start(ar, p, ma, q, 1.0)
+    again = schur.autocovariance(nudged_start, ar, p, model._states, variance)
     return with_noise(again[:, : model._states + 1, None, None], schur.ROUNDING * again[0, 0])
 
 

@@ -115,7 +115,7 @@ class _Counter:
     def _count_point(self, job: Job, x: float, repeats: bool) -> tuple[Point, Trace]:
         gc.collect()
         building, model = self._counted(job.builder(0))
-        preparing, arguments = self._counted(job.arguments, model)
+        preparing, arguments = self._counted(job.preparation(), model)
         answering, answer = self._counted_answer(job, arguments)
         answers, repeating = [self._saved(answer, f"{x}.first")], answering
         del answer, arguments
@@ -133,11 +133,11 @@ class _Counter:
 
     def profile(self, job: Job) -> dict[str, Dumps]:
         """Both calls again. Showing Python's frames costs instructions, so these are not the ones that are compared."""
-        build = job.builder(2)
+        build, prepare = job.builder(2), job.preparation()
 
         def first_call() -> Any:
             model = build()
-            settled(job.call(*job.arguments(model)))
+            settled(job.call(*prepare(model)))
             return model
 
         first, model = self._counted(first_call)

@@ -41,9 +41,12 @@ class Examiner:
         try:
             error = self._job.error(answer)
         except Stop as stop:
-            raise Stop(stop.cause, f"at size {self._x:,} {stop.reason}", (self._x, HOPELESS)) from None
+            if stop.cause is not Cause.WRONG:
+                raise
+            reason = f"at size {self._x:,} {stop.reason}{self._job.explain(answer)}"
+            raise Stop(stop.cause, reason, (self._x, HOPELESS)) from None
         if not error <= TOLERANCE:
-            reason = f"{which} answer at size {self._x:,} has relative error {error:.1e}"
+            reason = f"{which} answer at size {self._x:,} has relative error {error:.1e}{self._job.explain(answer)}"
             raise Stop(Cause.WRONG, reason, (self._x, error if error < HOPELESS else HOPELESS))
         return error
 

@@ -11,7 +11,7 @@ REST = "the interpreter and other libraries"
 _LISTED = tuple(f"--separate-callers30={pattern}" for pattern in ("0x*", "scipy_*", "cblas_*", "d*_", "z*_"))
 OPTIONS = (*_LISTED, "--separate-callers1=0x0000000000*")
 # Native functions can have any name, so to name those of a plug-in, all but the interpreter's are listed so.
-NATIVE_OPTIONS = (*_LISTED, "--separate-callers=20", "--separate-callers0=Py*", "--separate-callers0=_Py*")
+NATIVE_OPTIONS = (*_LISTED, "--separate-callers=20", "--separate-callers1=Py*", "--separate-callers1=_Py*")
 # Their functions count towards their callers.
 _COMMON_OBJECTS = re.compile(
     r"^(/usr)?/lib(?!.*-packages/)|/(lib)?python[\d.]*t?(\.so[\d.]*)?$|/lib-dynload/|/(numpy|numba|llvmlite)/|\.libs/|valgrind"

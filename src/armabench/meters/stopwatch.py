@@ -112,13 +112,13 @@ class Stopwatch:
 
     def _first(self) -> tuple[_FirstCall, Any]:
         """Also returns the answer. The new model serves later repeat calls."""
-        build = self._job.builder(self._serial)
+        build, prepare = self._job.builder(self._serial), self._job.preparation()
         self._model, self._serial = None, self._serial + 1
         gc.collect()
         if not 0 < self._examiner.entries < _LARGE:
             release_freed_pages()
         building, self._model = self._timed(build)
-        preparing, arguments = self._timed(self._job.arguments, self._model)
+        preparing, arguments = self._timed(prepare, self._model)
         answering, answer = self._timed(self._answer, arguments)
         return _FirstCall(building, preparing, answering), answer
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import Array, as_matrices, as_matrix, as_numbers
 from .base import STATIONARITY_MARGIN, Model, frozen
+from .caching import cached
 from .realization import Realization, check_state_size, power_of_two, real_form, realize
 
 
@@ -75,6 +76,34 @@ class PoleModel(Model):
     def m0(self) -> int:
         return len(self._polynomial)
 
+    @property
+    def ar(self) -> Array:
+        """A_1..A_p of the same process as a VARMA, read-only, with shape (p, d, d), where p = M + m_0."""
+        return self._as_varma[0]
+
+    @property
+    def ma(self) -> Array:
+        """Its B_1..B_q, with q = M, the sum of the multiplicities. Rounding them moves the roots that repeat."""
+        return self._as_varma[1]
+
+    @property
+    def sigma(self) -> Array:
+        """Its Cov Z_t, which is h(0) h(0)*."""
+        return self._as_varma[2]
+
+    @cached
+    def _as_varma(self) -> list[Array]:
+        """-h^-1 = numerator / denominator, where the denominator is the product of each (1 - conj(p) z)^m."""
+        numerator, denominator = np.concatenate([self._constant[None], self._polynomial]), np.ones((1, 1, 1), complex)
+        for pole, terms in zip(self._poles, self._residues, strict=True):
+            earlier = denominator
+            for residue in terms:
+                numerator, denominator = (_times_factor(each, pole.conjugate()) for each in (numerator, denominator))
+                numerator[: len(earlier)] += earlier * residue
+        sigma = self._c0 @ self._c0.conj().T
+        arrays = self._c0 @ numerator[1:], denominator[1:] * np.eye(self.d), (sigma + sigma.conj().T) / 2
+        return [frozen(each.real.copy() if self.dtype.kind == "f" else each) for each in arrays]
+
     def __repr__(self) -> str:
         return f"<PoleModel d={self.d} K={len(self.poles)} m={self.multiplicities} m0={self.m0} {self.dtype}>"
 
@@ -119,6 +148,13 @@ class PoleModel(Model):
             m.real if real else m.astype(complex) for m in (transition, gain, observation, c0 @ c0.conj().T)
         )
         return realize(a, k, c, noise, scales)
+
+
+def _times_factor(polynomial: Array, root: complex) -> Array:
+    """Times 1 - root z."""
+    product = np.concatenate([polynomial, np.zeros_like(polynomial[:1])])
+    product[1:] -= root * polynomial
+    return product
 
 
 def _kron(left: Array, right: Array) -> Array:

@@ -1,23 +1,48 @@
 """What holds for the answers of every problem."""
 
-from typing import Any
+import contextlib
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._checks import Array
 from ..algorithms.result import Predictor
+from ..inference.toeplitz import Forecast
 from ..records.causes import Cause, Stop
 
 # Stands for an error that is not finite; strict JSON has no infinity.
 HOPELESS = 1e99
+_SINGLE_ERROR = 1e-4  # the most that float32 loses on an easy case
+
+
+class Expected(NamedTuple):
+    """One part of an exact answer. An entry's error is its distance over its unit."""
+
+    name: str
+    values: Array
+    units: Array | float
+
+
+class Mistake(NamedTuple):
+    text: str
+    undo: Callable[[Array, int], Array]  # takes the answer and n
+
+
+OPPOSITE_SIGN = Mistake("It has the opposite sign", lambda found, n: -found)
+CONJUGATE = Mistake("It is the complex conjugate of the right answer", lambda found, n: found.conj())
 
 
 def settled(answer: Any) -> Any:
     """With its numbers computed. A lazy array, as dask's and JAX's are, does its work when it is converted."""
     if type(answer) is Predictor and type(answer.coefficients) is type(answer.error_covariance) is np.ndarray:
         return answer
+    if type(answer) is Forecast and type(answer.mean) is type(answer.covariance) is np.ndarray:
+        return answer
     if isinstance(answer, Predictor):
         return Predictor(settled(answer.coefficients), settled(answer.error_covariance), answer.method)
+    if isinstance(answer, Forecast):
+        return Forecast(settled(answer.mean), settled(answer.covariance))
     try:
         array = np.asanyarray(answer)
     except (ValueError, TypeError):
@@ -28,19 +53,26 @@ def settled(answer: Any) -> Any:
 
 
 def parts_of(answer: Any) -> tuple[Any, ...]:
-    return (answer.coefficients, answer.error_covariance) if isinstance(answer, Predictor) else (answer,)
+    if isinstance(answer, Predictor):
+        return answer.coefficients, answer.error_covariance
+    return (answer.mean, answer.covariance) if isinstance(answer, Forecast) else (answer,)
 
 
 def as_floats(value: Any, shape: tuple[int, ...], what: str = "answer") -> Array:
-    """A finite array of this shape, or a Stop that says what the value is instead."""
+    """A finite array of this shape, or a Stop that says what the value is instead. Axes of length one may be absent."""
     array = settled(value)
     is_array = isinstance(array, np.ndarray)
-    if not is_array or array.shape != shape or array.dtype.kind not in "fc":
+    if not is_array or _long_axes(array.shape) != _long_axes(shape) or array.dtype.kind not in "fc":
         found = f"{array.dtype} of shape {array.shape}" if is_array else f"of type {type(value).__name__}"
-        raise Stop(Cause.WRONG, f"its {what} is {found}, where floats of shape {shape} are expected")
+        wanted = f"floats of shape {shape} are" if shape else "a float is"
+        raise Stop(Cause.WRONG, f"its {what} is {found}, where {wanted} expected")
     if np.ma.is_masked(array) or not np.isfinite(array).all():
         raise Stop(Cause.WRONG, f"its {what} holds NaN, infinite or masked values")
-    return np.asarray(array)
+    return np.asarray(array).reshape(shape)
+
+
+def _long_axes(shape: tuple[int, ...]) -> list[int]:
+    return [length for length in shape if length != 1]
 
 
 def relative_error(answer: Any, expected: Array) -> float:
@@ -51,3 +83,24 @@ def relative_error(answer: Any, expected: Array) -> float:
 def largest(array: Array) -> float:
     """The largest magnitude; for a real array, without a copy of it."""
     return float(np.abs(array).max() if np.iscomplexobj(array) else np.maximum(array.max(), -array.min()))
+
+
+def familiar_mistake(
+    found: Any, n: int, mistakes: Sequence[Mistake], error: Callable[[Array], float], allowed: float
+) -> str:
+    """A sentence on why this answer is wrong, or nothing. A mistake is named only if undoing it makes it right."""
+    if not isinstance(found, np.ndarray) or found.dtype.kind not in "fc":
+        return ""
+    is_single = np.finfo(found.dtype).eps > 1e-10
+    with np.errstate(all="ignore"):
+        if (own := error(found)) <= allowed:
+            return ""
+        if own > _SINGLE_ERROR:
+            for mistake in mistakes:
+                with contextlib.suppress(IndexError, ValueError):  # it has no such axis
+                    if error(mistake.undo(found, n)) <= max(allowed, _SINGLE_ERROR * is_single):
+                        return f". {mistake.text}"
+    if is_single:
+        return f". It is {found.dtype}, which has the 7 digits of float32 at most; work in float64"
+    looks_single = n < 4 and own < 1e-6  # too short for an iteration to be at fault
+    return ". An error of that size suggests float32 somewhere inside" if looks_single else ""

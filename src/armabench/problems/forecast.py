@@ -9,19 +9,34 @@ from .._checks import Array
 from ..algorithms.algorithm import Algorithm
 from ..inference.toeplitz import forecast
 from ..models.varma import VARMA
-from .answers import relative_error
-from .problem import Problem, prepared_once
+from .answers import CONJUGATE, OPPOSITE_SIGN, Expected, Mistake, as_floats, parts_of
+from .exact import ExactModel
+from .problem import Opening, Problem, prepared_once
 from .solve import noise, trusted_solution
 from .statsmodels_models import as_statsmodels, needs_statsmodels
 
 _STEPS = 10
+_FAINT = 1e-3
 
 
 def forecast_error(answer: Any, model: VARMA, x: Array, steps: int) -> float:
     n = len(x)
     gamma, weights = model.autocovariance(n + steps), trusted_solution(model, x)[::-1]
-    expected = [np.einsum("tab,tb->a", gamma[h : h + n], weights) for h in range(1, steps + 1)]
-    return relative_error(answer, np.array(expected))
+    expected = np.array([np.einsum("tab,tb->a", gamma[h : h + n], weights) for h in range(1, steps + 1)])
+    deviations = np.sqrt(gamma[0].diagonal().real)
+    found = as_floats(parts_of(answer)[0], (steps, model.d))
+    # A short memory leaves nothing to forecast, so the error is also held against the series' own size.
+    return float(np.abs((found - expected) / deviations).max() / max(np.abs(expected / deviations).max(), _FAINT))
+
+
+def _expected(exact: ExactModel, x: Array, steps: int) -> list[Expected]:
+    """Errors are relative to each series' standard deviation, or its forecast error's."""
+    mean, covariance = exact.forecast(x, steps)
+    errors = np.sqrt(covariance.diagonal(axis1=1, axis2=2).real)
+    return [
+        Expected("mean", mean, exact.deviations),
+        Expected("covariance", covariance, errors[:, None] * errors[..., None]),
+    ]
 
 
 def means(model: Any, x: Array, steps: int) -> Array:
@@ -40,4 +55,17 @@ FORECAST = Problem(
         "forecast": Algorithm(means, 1),
         "statsmodels_forecast": prepared_once(_statsmodels, skip=needs_statsmodels),
     },
+    opening=Opening(
+        parameters=("model", "x", "steps"),
+        returns="the means of the next values, of shape (steps, d)",
+        inputs=lambda exact, n: (exact.sample(n), (1, 3, 14)[n % 3]),  # some reach past the orders, and past n
+        expected=_expected,
+        mistakes=(
+            OPPOSITE_SIGN,
+            Mistake("Its steps are reversed: the nearest comes first", lambda found, n: found[::-1]),
+            Mistake("It is transposed: each row is one step", lambda found, n: found.T),
+            CONJUGATE,
+        ),
+        ours=("forecast",),
+    ),
 )

@@ -1,44 +1,21 @@
 """The models on which `check` tries an algorithm, with their exact answers."""
 
+import contextlib
 import functools
-from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from .._checks import Array
 from ..models.base import Model
 from ..models.poles import PoleModel
 from ..models.varma import VARMA
-from .exact import Exact, exact_predictors
+from .dense import covariance_matrix
+from .exact import ExactModel
+from .lent import as_varma
 
 # Every n up to past most orders, then a power of two, its neighbour and a prime.
 _LENGTHS = (1, 2, 3, 4, 5, 6, 7, 13, 32, 33, 71)
-
-
-@dataclass(frozen=True)
-class Reference:
-    exact: Exact
-
-    @functools.cached_property
-    def condition(self) -> float:
-        """Of the correlation matrix of n + 1 values, so the units of the series do not count."""
-        gamma = self.exact.autocovariance
-        deviations, (count, d, _) = np.sqrt(gamma[0].diagonal().real), gamma.shape
-        lags = (gamma / deviations / deviations[:, None])[np.abs(np.arange(count)[:, None] - np.arange(count))]
-        eigenvalues = np.linalg.eigvalsh(lags.transpose(0, 2, 1, 3).reshape(count * d, count * d), "L")
-        return float(1 / max(eigenvalues[0] / eigenvalues[-1], 1e-16))
-
-    def coefficient_errors(self, found: Array) -> Array:
-        """Each entry's, relative to the largest or to 1, for series of unit innovation variance."""
-        deviations, expected = np.sqrt(self.exact.sigma.diagonal().real), self.exact.coefficients
-        units = deviations / deviations[:, None]
-        return np.abs(found - expected) * units / max(1, np.abs(expected * units).max())
-
-    def covariance_errors(self, found: Array) -> Array:
-        deviations = np.sqrt(self.exact.error_covariance.diagonal().real)
-        return np.abs(found - self.exact.error_covariance) / deviations / deviations[:, None]
 
 
 @dataclass(frozen=True)
@@ -66,17 +43,32 @@ class Recipe:
         return f"ab.{self.kind.__name__}({joined})"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Case:
     name: str
     recipe: Recipe
     lengths: tuple[int, ...] = _LENGTHS
-    _known: dict[int, Reference] = field(default_factory=dict, repr=False, compare=False)
+    _conditions: dict[int, float] = field(default_factory=dict, repr=False)
 
-    def references(self, lengths: Collection[int]) -> dict[int, Reference]:
-        if missing := set(lengths) - set(self._known):
-            self._known.update({n: Reference(x) for n, x in exact_predictors(self.recipe.build(), missing).items()})
-        return {n: self._known[n] for n in lengths}
+    @functools.cached_property
+    def exact(self) -> ExactModel:
+        return ExactModel(self.recipe.build())
+
+    @functools.cached_property
+    def exact_once_rounded(self) -> ExactModel | None:
+        """Of a pole model's coefficients, if they describe a process."""
+        with contextlib.suppress(ValueError):
+            model = self.recipe.build()
+            return ExactModel(as_varma(model)) if isinstance(model, PoleModel) else None
+        return None
+
+    def condition(self, n: int) -> float:
+        """Of the correlation matrix of n + 1 values, so the units of the series do not count."""
+        if n not in self._conditions:
+            gamma, deviations = self.exact.autocovariance(n), self.exact.deviations
+            eigenvalues = np.linalg.eigvalsh(covariance_matrix(gamma / deviations / deviations[:, None]))
+            self._conditions[n] = float(1 / max(eigenvalues[0] / eigenvalues[-1], 1e-16))
+        return self._conditions[n]
 
 
 def _varma(name: str, lengths: tuple[int, ...] = _LENGTHS, **arguments: Any) -> Case:
@@ -159,5 +151,6 @@ CASES = (
     _varma("d=2 correlation 0.999", ar=[_A], ma=[_B], sigma=[[1.0, 0.999], [0.999, 1.0]]),
     # Long enough to pass the usual block and leaf sizes, with no coefficient decayed to nothing.
     _varma("d=2 n=150", (150,), ar=[_A], ma=[[[0.99, 0.3], [0, 0.6]]], sigma=_SIGMA),
+    _varma("a slow filter, n=400", (400,), ar=[0.3], ma=[0.97]),  # it nearly settles, long before the end
     _varma("n=600", (600,), ar=[0.6], ma=[-0.995]),
 )

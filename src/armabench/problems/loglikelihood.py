@@ -11,9 +11,13 @@ from ..algorithms import banded
 from ..algorithms.algorithm import Algorithm
 from ..inference.toeplitz import loglikelihood
 from ..models.varma import VARMA
-from .answers import relative_error
-from .problem import Problem, needs, prepared_once
-from .solve import has_narrow_band, noise, trusted_solution
+from ..records.causes import Cause, Stop
+from ..records.curves import TOLERANCE
+from .answers import OPPOSITE_SIGN, Expected, Mistake, as_floats
+from .dense import covariance_matrix
+from .exact import ExactModel
+from .problem import Opening, Problem, needs, prepared_once
+from .solve import fits_in_band, noise, trusted_solution
 from .statsmodels_models import as_statsmodels, needs_statsmodels
 
 # AS 311 drops the weights of the inverse MA filter below this. By default it keeps them all, for the same answer in up
@@ -22,18 +26,33 @@ _AS311_CUTOFF = 1e-16
 
 
 def loglikelihood_error(answer: Any, model: VARMA, x: Array) -> float:
-    deviance = x.size * np.log(2 * np.pi) + _log_determinant(model, len(x)) + np.vdot(x, trusted_solution(model, x))
-    return relative_error(answer, -deviance / 2)
+    deviance = _log_determinant(model, len(x)) + np.vdot(x, trusted_solution(model, x)).real
+    constant, share = (np.log(np.pi), 1) if np.iscomplexobj(x) else (np.log(2 * np.pi), 1 / 2)
+    expected = -share * (x.size * constant + deviance)
+    return float(abs(as_floats(answer, ()) - expected) / max(abs(expected), x.size))
 
 
 def _log_determinant(model: VARMA, n: int) -> float:
     """By banded Cholesky. A long season gets Szego's limit, which holds for one series once its memory has faded."""
-    if has_narrow_band(model):
+    if n <= max(len(model.ar), len(model.ma)):
+        return np.linalg.slogdet(covariance_matrix(model.autocovariance(n - 1)))[1]
+    if fits_in_band(model, n):
         factor = linalg.cholesky_banded(banded.assemble(banded.prepare(model), n), lower=True)
-        return 2 * np.log(factor[0]).sum()
-    ar, ma = (np.fft.rfft(np.append(1, lags), 2 * n) for lags in (-model.ar, model.ma))
-    cepstrum = np.fft.irfft(np.log(model.sigma.item() * np.abs(ma / ar) ** 2))[:n]
-    return n * cepstrum[0] + np.arange(n) @ cepstrum**2
+        return 2 * np.log(factor[0].real).sum()
+    if model._width == 1:
+        ar, ma = (np.fft.rfft(np.append(1, lags), 2 * n) for lags in (-model.ar, model.ma))
+        with np.errstate(all="ignore"):
+            cepstrum = np.fft.irfft(np.log(model.sigma.item() * np.abs(ma / ar) ** 2))[:n]
+            terms = np.arange(n) * cepstrum**2
+        if terms[n // 2 :].sum() < TOLERANCE:
+            return n * cepstrum[0] + terms.sum()
+    raise Stop(Cause.DECLINED, "there is no determinant to check it against")
+
+
+def _expected(exact: ExactModel, x: Array) -> list[Expected]:
+    """The error is relative to the answer; or, since that may be near zero, to the number of values."""
+    value = exact.loglikelihood(x)
+    return [Expected("loglikelihood", np.array(value), max(abs(value), x.size))]
 
 
 def _statsmodels(model: VARMA, x: Array) -> Callable[[], float]:
@@ -65,4 +84,17 @@ LOGLIKELIHOOD = Problem(
         "statsmodels_loglike": prepared_once(_statsmodels, skip=needs_statsmodels),
         "as311": prepared_once(_as311, skip=needs("drvarma", "it is in the extra `peers`")),
     },
+    opening=Opening(
+        parameters=("model", "x"),
+        returns="the exact Gaussian log-likelihood, as a number",
+        inputs=lambda exact, n: (exact.sample(n),),
+        expected=_expected,
+        mistakes=(
+            OPPOSITE_SIGN,
+            Mistake("It is the deviance, which is -2 times the log-likelihood", lambda found, n: found / -2),
+            Mistake("It lacks the constant -n d log(2 pi) / 2", lambda found, n: found - n * np.log(2 * np.pi) / 2),
+            Mistake("It is divided by n", lambda found, n: found * n),
+        ),
+        ours=("loglikelihood",),
+    ),
 )

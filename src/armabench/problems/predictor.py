@@ -1,4 +1,4 @@
-"""The predictor: function(model, n) returns phi_{n,1..n}. Its hard cases are in hard_cases.py."""
+"""The predictor: function(model, n) returns phi_{n,1..n}."""
 
 import functools
 from collections.abc import Callable
@@ -16,15 +16,17 @@ from ..algorithms.result import Predictor
 from ..models.base import Model
 from ..models.varma import VARMA
 from ..records.curves import TOLERANCE
-from .answers import as_floats, largest, relative_error
+from .answers import CONJUGATE, OPPOSITE_SIGN, Expected, Mistake, as_floats, largest, relative_error
 from .convolution import convolve
-from .problem import Problem, prepared_once
+from .dense import covariance_matrix, last_predictor
+from .exact import ExactModel
+from .problem import Opening, Problem, prepared_once
 from .statsmodels_models import needs_statsmodels
 
 _DIRECT_SIZE = 256
 
 
-def numbers_of(answer: Any, n: int, d: int) -> tuple[Array, Array | None]:
+def _numbers_of(answer: Any, n: int, d: int) -> tuple[Array, Array | None]:
     """The coefficients, and the error covariance if the answer has one."""
     if not isinstance(answer, Predictor):
         return as_floats(answer, (n, d, d)), None
@@ -36,7 +38,7 @@ def predictor_error(answer: Any, model: Model, n: int) -> float:
 
     Errors are relative to the coefficients themselves, since those of a live model are all of size 1/n.
     """
-    (phi, covariance), gamma, d = numbers_of(answer, n, model.d), model.autocovariance(n), model.d
+    (phi, covariance), gamma, d = _numbers_of(answer, n, model.d), model.autocovariance(n), model.d
     # The d x d equations are projected on two random vectors, which an error cannot anticipate.
     left, right = np.random.default_rng(n).uniform(0.5, 1.5, (2, d))
     target = np.dot(gamma.reshape(-1, d), right).reshape(-1, d)
@@ -53,13 +55,29 @@ def predictor_error(answer: Any, model: Model, n: int) -> float:
 
 
 def _distance_from_lu(gamma: Array, phi: Array) -> float:
-    n, d, _ = phi.shape
-    two_sided = np.concatenate([gamma[:n], gamma[n - 1 : 0 : -1].conj().transpose(0, 2, 1)])
-    matrix = two_sided[np.arange(n) - np.arange(n)[:, None]].transpose(1, 3, 0, 2).reshape(n * d, n * d)
-    direct = linalg.lu_solve(linalg.lu_factor(matrix), gamma[1:].transpose(0, 2, 1).reshape(-1, d))
-    distance = relative_error(phi, direct.reshape(n, d, d).transpose(0, 2, 1))
+    distance = relative_error(phi, last_predictor(gamma))
     # On an ill-conditioned model it is the LU solve that is off, and the residual must serve alone.
-    return distance if distance <= TOLERANCE or distance > 1e-15 * np.linalg.cond(matrix) else 0.0
+    return (
+        distance if distance <= TOLERANCE or distance > 1e-15 * np.linalg.cond(covariance_matrix(gamma[:-1])) else 0.0
+    )
+
+
+def _expected(exact: ExactModel, n: int) -> list[Expected]:
+    """The coefficients' errors are relative to the largest or to 1, for series of unit innovation variance."""
+    phi, covariance = exact.predictor(n)
+    shocks, errors = (np.sqrt(each.diagonal().real) for each in (exact.sigma, covariance))
+    units = shocks[:, None] / shocks
+    return [
+        Expected("coefficients", phi, units * max(1, np.abs(phi / units).max())),
+        Expected("error_covariance", covariance, np.outer(errors, errors)),
+    ]
+
+
+def _after_leading_one(found: Array) -> Array:
+    d = found.shape[-1] if found.ndim == 3 else 1
+    if not np.allclose(found[0], np.eye(d)):
+        raise ValueError("there is none")
+    return found[1:]
 
 
 def _project(vector: Array, matrices: Array) -> Array:
@@ -110,6 +128,25 @@ def _arma_acovf(model: VARMA, n: int) -> Callable[[], Array]:
     return call
 
 
+OPENING = Opening(
+    parameters=("model", "n"),
+    returns="the coefficients, of shape (n, d, d)",
+    inputs=lambda exact, n: (n,),
+    expected=_expected,
+    mistakes=(
+        OPPOSITE_SIGN,
+        Mistake(
+            "It has a leading 1, as the polynomial 1 - phi_1 z - ... has: drop that, and mind the sign of the rest",
+            lambda found, n: -_after_leading_one(found),
+        ),
+        Mistake("It has a leading 1, which must be dropped", lambda found, n: _after_leading_one(found)),
+        Mistake("Its lags are reversed: lag 1 comes first", lambda found, n: found[::-1]),
+        Mistake("Its blocks are transposed", lambda found, n: found.swapaxes(-1, -2)),
+        CONJUGATE,
+    ),
+    ours=tuple(name for name, method in METHODS.items() if not method.package and not method.scalar_only),
+    feels_whole_model=False,
+)
 PREDICTOR = Problem(
     inputs=lambda model, n: (n,),
     error=predictor_error,
@@ -120,4 +157,5 @@ PREDICTOR = Problem(
         "cho_solve": prepared_once(_cho_solve),
         "arma_acovf": prepared_once(_arma_acovf, skip=needs_statsmodels),
     },
+    opening=OPENING,
 )

@@ -14,16 +14,20 @@ from ..models.base import Model
 from ..models.varma import VARMA
 from ..records.causes import Cause, Stop
 from ..records.curves import TOLERANCE
-from .answers import as_floats, relative_error
+from .answers import CONJUGATE, OPPOSITE_SIGN, Expected, Mistake, as_floats, relative_error
 from .convolution import convolve
-from .problem import Problem, prepared_once
+from .dense import covariance_matrix
+from .exact import ExactModel
+from .problem import Opening, Problem, prepared_once
 
-_WIDEST_BAND = 64
+_WIDEST_BAND, _MOST_ENTRIES = 64, 1 << 24
 
 
-def noise(model: Model, n: int) -> Array:
-    """A series to work on. No algorithm's cost depends on its values."""
-    return np.random.default_rng(0).standard_normal((n, model.d))
+def noise(model: Model | ExactModel, n: int) -> Array:
+    """A series to work on, of the model's type. No algorithm's cost depends on its values."""
+    is_complex = model.is_complex if isinstance(model, ExactModel) else model.dtype.kind == "c"
+    values = np.random.default_rng(0).standard_normal((n, model.d * (1 + is_complex)))
+    return values.view(complex) if is_complex else values
 
 
 def solve_error(answer: Any, model: Model, b: Array) -> float:
@@ -34,29 +38,32 @@ def solve_error(answer: Any, model: Model, b: Array) -> float:
     return relative_error(np.stack(rows, axis=1), b)
 
 
-def has_narrow_band(model: VARMA) -> bool:
-    return model.d * max(len(model.ar), len(model.ma)) <= _WIDEST_BAND
+def fits_in_band(model: VARMA, n: int) -> bool:
+    band = model.d * max(len(model.ar), len(model.ma))
+    return band <= _WIDEST_BAND or n * model.d * band <= _MOST_ENTRIES
 
 
 def trusted_solution(model: VARMA, b: Array) -> Array:
     """For other problems' checks. Where the band is too wide to store it is ours, once its residual has passed."""
-    if has_narrow_band(model):
+    if fits_in_band(model, len(b)):
         return banded_solve(model, b)
     solution = solve(model, b)
     if not solve_error(solution, model, b) <= TOLERANCE / 100:
-        raise Stop(Cause.RAISED, "there is no solution accurate enough to check it against")
+        raise Stop(Cause.DECLINED, "there is no solution accurate enough to check it against")
     return solution
 
 
 def banded_solve(model: VARMA, b: Array) -> Array:
-    """T_n^-1 b by Ansley's filter and LAPACK's banded Cholesky, for a real model and n > p."""
+    """T_n^-1 b by Ansley's filter and LAPACK's banded Cholesky."""
     filtered, p = b.copy(), len(model.ar)
+    if len(b) <= max(p, len(model.ma)):
+        return np.linalg.solve(covariance_matrix(model.autocovariance(len(b) - 1)), b.ravel()).reshape(b.shape)
     for lag, matrix in enumerate(model.ar, 1):
         filtered[p:] -= np.dot(b[p - lag : -lag], matrix.T)
     stored = banded.assemble(banded.prepare(model), len(b))
     flat = linalg.solveh_banded(stored, filtered.reshape(-1), True, True, lower=True, check_finite=False)
     solution = flat.reshape(b.shape)
-    for lag, term in enumerate([np.dot(solution[p:], matrix) for matrix in model.ar], 1):
+    for lag, term in enumerate([np.dot(solution[p:], matrix.conj()) for matrix in model.ar], 1):
         solution[p - lag : -lag] -= term
     return solution
 
@@ -67,6 +74,12 @@ def _solve_toeplitz(model: Model, b: Array) -> Callable[[], Array]:
     return lambda: linalg.solve_toeplitz(gamma, b[:, 0])[:, None]
 
 
+def _expected(exact: ExactModel, b: Array) -> list[Expected]:
+    """Errors are relative to the largest entry, for series of unit variance."""
+    solution = exact.solve(b)
+    return [Expected("solution", solution, np.abs(solution * exact.deviations).max() / exact.deviations)]
+
+
 SOLVE = Problem(
     inputs=lambda model, n: (noise(model, n),),
     error=solve_error,
@@ -75,4 +88,17 @@ SOLVE = Problem(
         "banded_solve": Algorithm(banded_solve),
         "solve_toeplitz": prepared_once(_solve_toeplitz),
     },
+    opening=Opening(
+        parameters=("model", "b"),
+        returns="T_n^-1 b, of shape (n, d)",
+        inputs=lambda exact, n: (noise(exact, n) * exact.deviations,),
+        expected=_expected,
+        mistakes=(
+            OPPOSITE_SIGN,
+            Mistake("Its rows are reversed: the oldest comes first", lambda found, n: found[::-1]),
+            Mistake("It is transposed: each row is one time", lambda found, n: found.T),
+            CONJUGATE,
+        ),
+        ours=("solve",),
+    ),
 )

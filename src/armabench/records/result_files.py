@@ -11,7 +11,7 @@ import msgspec
 
 from .causes import Cause
 from .curves import CAUSE_OF_STATUS, QUANTITIES, QUANTITY, TOLERANCE, Curve, Outcome, Point
-from .runs import About, Run, Snapshot, history
+from .runs import About, Run, history
 
 # Of the "armabench" key that a result file carries beside asv's own. Each format only adds to the one before.
 FORMAT = 3
@@ -109,17 +109,12 @@ def read_runs(sources: Iterable[Path]) -> tuple[list[Run], list[str]]:
     return runs, problems
 
 
-def read_latest(source: Path, methods: list[str], metric: str | None) -> Snapshot:
-    """The newest commit's results, for these methods (or all) and this metric (or all). Damage is an error."""
+def read_latest(source: Path) -> list[Run]:
+    """The newest commit's results. Damage is an error."""
     runs, problems = read_runs([source])
     if problems:
         raise ValueError("; ".join(problems))
     snapshot = history(runs)[-1]
     if gaps := snapshot.gaps():
         raise ValueError(f"{source} is incomplete: {'; '.join(gaps)}")
-    snapshot.outcomes = {
-        curve: outcome
-        for curve, outcome in snapshot.outcomes.items()
-        if curve.method in (methods or [curve.method]) and metric in (None, curve.metric)
-    }
-    return snapshot
+    return snapshot.runs

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, TypedDict
 
 import msgspec
@@ -42,6 +42,8 @@ class About(msgspec.Struct):
     models: dict[str, StoredModel] = {}
     planned: list[str] = []
     named: list[str] = []  # the algorithms that must be measured for the run to pass
+    problems: dict[str, str] = {}  # of its plug-ins
+    aliases: dict[str, list[str]] = {}  # their other names, under which earlier releases stored them
     # These are by the curve's name.
     outcomes: dict[str, tuple[Status, str]] = {}
     details: dict[str, Outcome] = {}  # without the points, which asv holds
@@ -120,11 +122,23 @@ class Snapshot:
         return messages
 
 
+def adopt_names(runs: list[Run]) -> None:
+    """Give each plug-in's older curves the name that it has now."""
+    present = {alias: name for run in runs for name, others in run.about.aliases.items() for alias in others}
+    for run in (run for run in runs if not run.about.problems):
+        named = {curve: replace(curve, method=present.get(curve.method, curve.method)) for curve in run.outcomes}
+        planned = {old.name: new.name for old, new in named.items()}
+        run.outcomes = {named[curve]: outcome for curve, outcome in run.outcomes.items()}
+        run.about.planned = [planned.get(name, name) for name in run.about.planned]
+        run.about.named = [present.get(name, name) for name in run.about.named]
+
+
 def history(runs: list[Run]) -> list[Snapshot]:
     """A snapshot per commit and machine, in git's order where that is known, and otherwise by date.
 
     Shards belong together whichever machines ran them.
     """
+    adopt_names(runs)
     groups: dict[tuple[str, str | None], list[Run]] = {}
     for run in runs:
         machine = run.params.get("machine") if run.about.shard[1] == 1 else None

@@ -14,10 +14,10 @@ from ..analysis.races import Times, race, standing, times
 from ..analysis.verdicts import fit_along, judge
 from ..records.curves import QUANTITY, Curve, Outcome, Series, caveats_of
 from ..records.runs import Snapshot
-from ..workloads.contenders import CORE
+from ..workloads.contenders import CORE, OF_COEFFICIENTS, problem_of
 from ..workloads.controls import CONTROL
 from ..workloads.costs import COSTS, predicted_flops
-from ..workloads.inference import RIVALS
+from ..workloads.inference import INFERENCE_METHODS, RIVALS
 from .entries import CostLaw, Document, Entry, Failed, Fastest, Fit, Measured, Pairing, Skipped
 
 SWEEPS = ("by_d", "by_K", "by_m")
@@ -25,6 +25,7 @@ _JUDGED = ("scaling", "inference", *SWEEPS)
 _CALLS = {"first": "first_call", "repeat": "seconds"}
 _CLOSED_FORMS = CORE[:2]
 _Field = dict[Curve, Outcome]  # curves whose times can be compared
+_Fields = list[tuple[str, _Field]]  # each with its problem
 
 
 def build_document(snapshot: Snapshot, problems: list[str], history: Sequence[Snapshot] = ()) -> Document:
@@ -32,7 +33,8 @@ def build_document(snapshot: Snapshot, problems: list[str], history: Sequence[Sn
     for curve, outcome in snapshot.outcomes.items():
         machine = snapshot.origin[curve].params.get("machine")
         reason = outcome.reason or "it does not apply"
-        entry = Entry(curve.params, curve.method, curve.axis, curve.metric, curve.family, curve.label, machine, reason)
+        named = curve.params, curve.method, curve.axis, curve.metric, curve.family, curve.label
+        entry = Entry(*named, machine, reason, _problem(snapshot, curve))
         if outcome.status == "skipped":
             skipped.append(Skipped(**vars(entry)))
         elif outcome.status == "failed":
@@ -60,6 +62,12 @@ def build_document(snapshot: Snapshot, problems: list[str], history: Sequence[Sn
         problems=problems + snapshot.gaps() + _unmeasured(snapshot),
         caveats=caveats_of(list(snapshot.outcomes.values())),
     )
+
+
+def _problem(snapshot: Snapshot, curve: Curve) -> str:
+    about = snapshot.origin[curve].about
+    is_older_plugin = curve.family == "scaling" or curve.method in about.named
+    return about.problems.get(curve.method) or ("predictor" if is_older_plugin else problem_of(curve.method))
 
 
 def _unmeasured(snapshot: Snapshot) -> list[str]:
@@ -108,15 +116,16 @@ def _fit(curve: Curve, series: Series) -> Fit:
     return Fit(exponent=round(fit.value, 3), interval=interval, fitted_range=(fit.first, fit.last))
 
 
-def _fields(snapshot: Snapshot) -> list[_Field]:
-    """The times along n, by family, setting and machine."""
+def _fields(snapshot: Snapshot) -> _Fields:
+    """The times along n, by problem, setting and machine."""
     fields: dict[tuple[str, str, str | None], _Field] = {}
     for curve, outcome in snapshot.outcomes.items():
         is_timed = curve.family in _JUDGED and curve.axis == "n" and curve.metric == "time"
         if is_timed and outcome.status == "ok" and curve.method != CONTROL:
             machine = snapshot.origin[curve].params.get("machine")
-            fields.setdefault((curve.family, curve.setting, machine), {})[curve] = outcome
-    return list(fields.values())
+            problem = "predictor" if (own := _problem(snapshot, curve)) in OF_COEFFICIENTS else own
+            fields.setdefault((problem, curve.setting, machine), {})[curve] = outcome
+    return [(problem, field) for (problem, _, _), field in fields.items()]
 
 
 def _times(field: _Field, call: str) -> dict[str, Times]:
@@ -128,12 +137,12 @@ def _times(field: _Field, call: str) -> dict[str, Times]:
 def _are_raced(method: str, rival: str) -> bool:
     if method in _CLOSED_FORMS:
         return rival not in _CLOSED_FORMS
-    return rival in RIVALS.get(method, ())
+    return method in RIVALS
 
 
-def _races(fields: list[_Field]) -> Iterator[Pairing]:
+def _races(fields: _Fields) -> Iterator[Pairing]:
     """Each closed form, and each inference function, against its rivals."""
-    for field in fields:
+    for _, field in fields:
         params = next(iter(field)).params
         repeats, firsts = _times(field, "repeat"), _times(field, "first")
         for method, rival in itertools.permutations(repeats, 2):
@@ -142,11 +151,11 @@ def _races(fields: list[_Field]) -> Iterator[Pairing]:
                 yield Pairing(params, **vars(repeat), method=method, rival=rival, first_call=first)
 
 
-def _fastest(fields: list[_Field]) -> Iterator[Fastest]:
-    for field, call in itertools.product(fields, _CALLS):
+def _fastest(fields: _Fields) -> Iterator[Fastest]:
+    for (problem, field), call in itertools.product(fields, _CALLS):
         curve, costs = next(iter(field)), _times(field, call)
-        if curve.family == "scaling" and (found := standing(costs)):
-            yield Fastest(curve.params, **vars(found), call=call, methods=list(costs))
+        if costs.keys() - {*INFERENCE_METHODS} and (found := standing(costs)):
+            yield Fastest(curve.params, **vars(found), call=call, methods=list(costs), problem=problem)
 
 
 def _laws(entries: list[Measured]) -> Iterator[CostLaw]:

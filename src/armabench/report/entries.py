@@ -42,6 +42,7 @@ class Entry(AtSetting):
     label: str
     machine: str | None
     reason: str
+    problem: str
 
     def params_at(self, x: float) -> dict[str, Any]:
         return self.params | {self.axis: x}
@@ -96,6 +97,7 @@ class Pairing(Race, AtSetting):
 class Fastest(Standing, AtSetting):
     call: str
     methods: list[str]
+    problem: str
 
 
 @dataclass(frozen=True)

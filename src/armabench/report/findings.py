@@ -3,8 +3,9 @@
 import math
 from collections import Counter
 
-from ..problems.hard_cases import CASES, Case
-from ..runner.trials import Findings, Status, Trial
+from ..problems.hard_cases import CASES
+from ..runner.trials import Findings, Status, Trial, condition
+from ..workloads.contenders import OPENINGS
 from .tables import printable, text_table
 
 _WORDS = {
@@ -21,7 +22,7 @@ def digits_table(findings: Findings, beside: dict[str, dict[str, list[Trial]]]) 
     rows = [
         (
             case.name,
-            f"1e{math.log10(max(each.condition for each in case.references(case.lengths).values())):.0f}",
+            f"1e{math.log10(max(condition(findings.problem, case, n) for n in case.lengths)):.0f}",
             _WORDS[_status(findings.trials[case.name])] if case.name in findings.trials else "not run",
             *(_digits(trials.get(case.name, [])) for trials in (findings.trials, *beside.values())),
         )
@@ -40,9 +41,11 @@ def conclusion(findings: Findings, algorithm: str) -> str:
     lines = [f"{verdict}. Of {len(CASES)} cases: {', '.join(tally)}.", *_declined(findings)]
     if failure := findings.smallest:
         lines += ["", describe(failure)]
+        if instead := findings.answers_instead:
+            lines.append(f"It looks like {OPENINGS[instead].form}. If so, give --problem {instead}.")
         if not findings.recurs:
             lines.append("That call passes alone in a new process: the failure depends on earlier calls, or on chance.")
-        lines += ["", "To repeat it:", "", _code(failure.case, failure.n, algorithm)]
+        lines += ["", "To repeat it:", "", _code(failure, algorithm)]
     elif findings.exit_status:
         lines.append("It answered no case that would tell a right algorithm from a wrong one.")
     return "\n".join(lines)
@@ -61,10 +64,11 @@ def _declined(findings: Findings) -> list[str]:
     return [printable(f"  declined {count}: {reason}"[:200]) for reason, count in reasons.most_common(5)]
 
 
-def _code(case: Case, n: int, algorithm: str) -> str:
+def _code(trial: Trial, algorithm: str) -> str:
+    problem = f", problem={trial.problem!r}" * (trial.problem != "predictor")
     return (
         "import armabench as ab\nfrom armabench.testing import assert_correct\n\n"
-        f"model = {case.recipe.code()}\nn = {n}\nassert_correct({algorithm}, model, n)"
+        f"model = {trial.case.recipe.code()}\nn = {trial.n}\nassert_correct({algorithm}, model, n{problem})"
     )
 
 

@@ -54,5 +54,7 @@ def comparison_xml(comparison: Comparison) -> bytes:
             return None
         return "error" if comparison.exit_status == 2 else "skipped"
 
-    cases: list[_Case] = [(c.quantity, c.benchmark, mark(c), [c.detail, *function_lines(c)]) for c in comparison.changes]
+    cases: list[_Case] = [
+        (c.quantity, c.benchmark, mark(c), [c.detail, *function_lines(c)]) for c in comparison.changes
+    ]
     return _xml("armabench compare", cases + [("comparison", each, "error", [each]) for each in comparison.problems])

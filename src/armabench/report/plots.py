@@ -49,7 +49,10 @@ TITLES = {
         "Two threads, and set-up",
         "A repeat call's speed-up from a second thread; and a first call on a seasonal model, against its season.",
     ),
-    "inference": ("Solves, likelihood, forecasts and fits", "Repeat calls on a VARMA(1,1), each beside its rivals."),
+    "inference": (
+        "Solves, likelihood, forecasts and fits",
+        "Repeat calls, each beside its rivals. d=1 and d=3 are a VARMA(1,1).",
+    ),
     "gate": ("The regression gate's curves", "The repeat calls that armabench compare measures."),
     "asymptotics": (
         "Convergence to the infinite predictor",
@@ -72,7 +75,10 @@ def draw_all(document: Document) -> Iterator[tuple[str, Figure]]:
 
     timed, counted = panels("scaling", metric="time"), panels("scaling", metric="instructions")
     # The user's model, or else the setting at which most methods ran.
-    ranked = sorted(timed or counted, key=lambda panel: (not panel.title.startswith("model="), -len(panel.entries)))
+    ranked = sorted(
+        timed or counted or panels("inference", title=_inference_title),
+        key=lambda panel: (not panel.title.startswith("model="), -len(panel.entries)),
+    )
     headline = ranked[:1]
     if headline:
         repeat = headline[0]._replace(title=f"Repeat call, {headline[0].title}")
@@ -111,8 +117,7 @@ def _of_quantity(panels: list[Panel], quantity: str, prefix: str = "") -> Iterat
 
 
 def _inference_title(entry: Measured) -> str:
-    task = next((word for word in ("solve", "loglike", "forecast", "fit") if word in entry.method), entry.method)
-    return f"{task}, {entry.setting}"
+    return f"{entry.problem}, {entry.setting}" + ", counted" * (entry.metric == "instructions")
 
 
 def _winners(document: Document) -> Figure:
@@ -122,6 +127,8 @@ def _winners(document: Document) -> Figure:
         return entry.params.get("d", 1) * entry.params.get("K", 1) * entry.params.get("m", 1)
 
     def row_name(entry: Fastest) -> str:
+        if entry.problem != "predictor":
+            return f"{entry.problem}, {entry.setting}"
         return f"{entry.setting}: {states(entry)} {'state' if states(entry) == 1 else 'states'}"
 
     ordered = sorted(document.fastest, key=lambda entry: (entry.call, states(entry)))

@@ -14,14 +14,14 @@ _SETTING = ("n", "d", "K", "m")
 
 def points_csv(document: Document) -> str:
     others = sorted({key for entry in document.measured for key in (*entry.params, entry.axis)} - {*_SETTING})
-    columns = list(dict.fromkeys(["revision", *_CURVE, "x", *_SETTING, *others, *QUANTITIES]))
+    columns = list(dict.fromkeys(["revision", *_CURVE, "x", *_SETTING, *others, *QUANTITIES, "problem"]))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_cell, columns))
     for entry in document.measured:
         for point in entry.points:
             row = {**entry.params_at(point["x"]), **point, "revision": document.revision}
-            row |= {key: getattr(entry, key) for key in _CURVE}
+            row |= {key: getattr(entry, key) for key in (*_CURVE, "problem")}
             writer.writerow(_cell(row.get(column)) for column in columns)
     return text.getvalue()
 

@@ -98,7 +98,11 @@ def claim_sentences(document: Document) -> list[str]:
 def fastest_sentences(document: Document) -> list[str]:
     """The user's models first, then the settings at which most methods ran, with both calls of each together."""
     ordered = sorted(document.fastest, key=lambda each: ("model" not in each.params, -len(each.methods)))
-    return [f"Fastest {each.call} call, {each.setting}: {standing_text(each)}." for each in ordered]
+    places = [each.setting if each.problem == "predictor" else f"{each.problem}, {each.setting}" for each in ordered]
+    return [
+        f"Fastest {each.call} call, {place}: {standing_text(each)}."
+        for each, place in zip(ordered, places, strict=True)
+    ]
 
 
 def standing_text(standing: Standing) -> str:

@@ -45,13 +45,12 @@ class Session:
         self._cleanup = contextlib.ExitStack()
         self._spawner: Any = None
         self.outcomes: dict[Curve, Outcome] = {}  # each curve's latest
-        self._scratch = tempfile.TemporaryDirectory("", "armabench-", side and side.folder, ignore_cleanup_errors=True)
+        parent = side.folder if side else None
+        self._scratch = tempfile.TemporaryDirectory("", "armabench-", parent, ignore_cleanup_errors=True)
         scratch = Path(self._scratch.name).resolve()
         # asv imports the suite by its folder's name, and the user may have a package called benchmarks too.
         self._suite = scratch / "armabench_suite"
-        shutil.copytree(
-            side.tree / "benchmarks" if side and side.holds_armabench else default_suite(), self._suite
-        )
+        shutil.copytree(side.tree / "benchmarks" if side and side.holds_armabench else default_suite(), self._suite)
         self.conf = config.Config.from_json({"repo": ".", "benchmark_dir": str(self._suite)})
         variables = _ONE_THREAD | request.environment() | {CACHE_VARIABLE: str(scratch / "kernels")}
         if request.metric == "instructions":
@@ -61,7 +60,9 @@ class Session:
         variables["ASV_PYTHONPATH"] = variables["PYTHONPATH"]  # or asv drops it
         variables["PYTHONIOENCODING"] = "utf-8:backslashreplace"  # as asv reads it
         tagged = {("nobuild", key): value for key, value in variables.items()}
-        self._environment = environment.ExistingEnvironment(self.conf, side.python if side else sys.executable, {}, tagged)
+        self._environment = environment.ExistingEnvironment(
+            self.conf, side.python if side else sys.executable, {}, tagged
+        )
         try:
             found = benchmarks.Benchmarks.discover(self.conf, repo.NoRepository(), [self._environment], [None])
         except util.UserError as error:

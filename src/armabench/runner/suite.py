@@ -41,7 +41,7 @@ def load_suite() -> list[Workload]:
     timed = [w for w in workloads if w.curve.metric != "instructions"]
     methods = {"solve" if w.curve.method in INFERENCE_METHODS else w.curve.method for w in timed}
     methods -= {name for name, method in METHODS.items() if method.package}  # a worker notes the packages that it loads
-    if any(w.limits.is_guest for w in timed):
+    if any(w.limits.is_guest and w.curve.family != "inference" for w in timed):
         methods |= {"state_space", "schur", "durbin_levinson"}
     previous = set_num_threads(2)
     try:

@@ -9,16 +9,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._checks import Array
 from ..algorithms.algorithm import Algorithm
-from ..algorithms.registry import METHODS
-from ..meters.replies import Reply, call, reply_to_calls
-from ..problems.hard_cases import CASES, Case, Recipe, Reference
+from ..meters.replies import Question, Reply, call, reply_to_calls
+from ..problems.answers import HOPELESS, Expected, as_floats, familiar_mistake
+from ..problems.hard_cases import CASES, Case
 from ..records.causes import Cause, Stop
 from ..worker.supervisor import Worker
-from ..workloads.contenders import built_in
+from ..workloads.contenders import OPENINGS, Contender, built_in
 from ..workloads.workload import OWN_TIMEOUT
 
-Caller = Callable[[Recipe, int], Reply]
+Caller = Callable[[Question], Reply]
 
 ALWAYS_ALLOWED = 1e-9  # below single precision's rounding, and above a careful iteration's
 _ROUNDINGS = 100  # the error allowed, in units of eps times the condition number
@@ -26,6 +27,7 @@ _HOPELESS = 0.1  # where so much is allowed, no digit is owed
 _TELLING = 1e-6  # only where so little is allowed does a good answer speak for the algorithm
 _SCANNED = 70  # shrinking tries every n up to this, and bisects beyond
 _NOT_ITS_FAULT = (Cause.UNABLE, Cause.KILLED, Cause.TIMED_OUT)
+_PLAIN_CASE, _PLAIN_LENGTH = "ARMA(1,1)", 5  # on which a function shows the problem that it answers
 
 
 class Status(enum.IntEnum):
@@ -42,6 +44,7 @@ class Status(enum.IntEnum):
 class Trial:
     """One call, judged."""
 
+    problem: str
     case: Case
     n: int
     status: Status
@@ -50,15 +53,17 @@ class Trial:
     error: float | None = None
 
     @property
-    def reference(self) -> Reference:
-        return self.case.references([self.n])[self.n]
+    def allowed(self) -> float:
+        return allowed_error(self.problem, self.case, self.n)
 
 
 @dataclass(frozen=True)
 class Findings:
+    problem: str
     trials: dict[str, list[Trial]]  # by the case's name; none after a crash or a hang
     smallest: Trial | None  # the failure to report
     recurs: bool = True  # whether that failure comes back in a new process
+    answers_instead: str = ""  # another problem, for which it is right where it fails this one
 
     @property
     def exit_status(self) -> int:
@@ -67,8 +72,12 @@ class Findings:
         return 0 if any(_is_telling(trials) for trials in self.trials.values()) else 2
 
 
-def allowed_error(reference: Reference) -> float:
-    allowed = max(ALWAYS_ALLOWED, _ROUNDINGS * 2.0**-52 * reference.condition)
+def condition(problem: str, case: Case, n: int) -> float:
+    return case.condition(max(n, case.exact.order) if OPENINGS[problem].feels_whole_model else n)
+
+
+def allowed_error(problem: str, case: Case, n: int) -> float:
+    allowed = max(ALWAYS_ALLOWED, _ROUNDINGS * 2.0**-52 * condition(problem, case, n))
     return allowed if allowed < _HOPELESS else math.inf
 
 
@@ -77,111 +86,130 @@ def _is_telling(trials: list[Trial]) -> bool:
     return any(
         trial.status <= Status.LOST
         and trial.n > 1
-        and np.abs(trial.reference.exact.coefficients[1:]).max() > 0.01
-        and allowed_error(trial.reference) <= _TELLING
+        and np.abs(trial.case.exact.predictor(trial.n)[0][1:]).max() > 0.01
+        and trial.allowed <= _TELLING
         for trial in trials
     )
 
 
-def try_once(caller: Caller, case: Case, n: int) -> Trial:
-    reference = case.references([n])[n]
-    reply, allowed = caller(case.recipe, n), allowed_error(reference)
-    trial = functools.partial(Trial, case, n, reply=reply)
-    if reply.cause is Cause.DECLINED or (reply.cause is Cause.WARNED and reply.coefficients is None):
+@functools.lru_cache(1000)  # each of our own methods gets the same questions
+def _question(problem: str, case: Case, n: int) -> tuple[Question, list[Expected]]:
+    inputs = OPENINGS[problem].inputs(case.exact, n)
+    return Question(problem, case.recipe, n, inputs), OPENINGS[problem].expected(case.exact, *inputs)
+
+
+def try_once(caller: Caller, problem: str, case: Case, n: int) -> Trial:
+    question, expected = _question(problem, case, n)
+    reply, allowed, opening = caller(question), allowed_error(problem, case, n), OPENINGS[problem]
+    trial = functools.partial(Trial, problem, case, n, reply=reply)
+    if reply.cause is Cause.DECLINED or (reply.cause is Cause.WARNED and not reply.parts):
         return trial(Status.DECLINED, reason=reply.reason)
     if reply.cause is Cause.REFUSED and allowed == math.inf:
         return trial(Status.DECLINED, reason="it raised an error where the matrix is singular to working precision")
-    if reply.coefficients is None:
+    if not reply.parts:
         return trial(Status.UNKNOWN if reply.cause in _NOT_ITS_FAULT else Status.WRONG, reason=reply.reason)
-    error, entry = _worst_entry(reply, reference)
-    if reply.cause is Cause.WARNED:
-        return trial(Status.DECLINED, reason=reply.reason, error=error)
-    if error <= allowed:
-        return trial(Status.RIGHT if error <= ALWAYS_ALLOWED else Status.LOST, error=error)
-    reason = f"{entry}. The error is {error:.1e}; condition number {reference.condition:.2g} allows {allowed:.0e}"
-    return trial(Status.WRONG, reason=reason, error=error)
+    error, reason = _worst_entry(reply.parts, expected)
+    if allowed < error < HOPELESS and (rounded := case.exact_once_rounded):
+        error = min(error, _worst_entry(reply.parts, opening.expected(rounded, *question.inputs))[0])
+    if error < HOPELESS:
+        if reply.cause is Cause.WARNED:
+            return trial(Status.DECLINED, reason=reply.reason, error=error)
+        if error <= allowed:
+            return trial(Status.RIGHT if error <= ALWAYS_ALLOWED else Status.LOST, error=error)
+        reason += f". The error is {error:.1e}; condition number {condition(problem, case, n):.2g} allows {allowed:.0e}"
+    reason += familiar_mistake(
+        reply.parts[0], n, opening.mistakes, lambda found: _worst_entry([found], expected)[0], min(allowed, _TELLING)
+    )
+    return trial(Status.WRONG, reason=reason, error=error if error < HOPELESS else None)
 
 
-def _worst_entry(reply: Reply, reference: Reference) -> tuple[float, str]:
-    exact, candidates = reference.exact, []
-    for name, found, expected, measure in (
-        ("coefficients", reply.coefficients, exact.coefficients, reference.coefficient_errors),
-        ("error_covariance", reply.covariance, exact.error_covariance, reference.covariance_errors),
-    ):
-        if found is not None:
-            with np.errstate(all="ignore"):
-                errors = measure(found)
-            at = np.unravel_index(errors.argmax(), errors.shape)
-            entry = f"{name}[{', '.join(map(str, at))}] is {found[at].item():.12g}, not {expected[at].item():.12g}"
-            candidates.append((float(errors[at]), entry))
+def _worst_entry(parts: Sequence[Array], expected: list[Expected]) -> tuple[float, str]:
+    """Its error, and what it is. The error of a malformed answer is HOPELESS."""
+    candidates: list[tuple[float, str]] = []
+    for part, (name, values, units) in zip(parts, expected, strict=False):
+        try:
+            found = as_floats(part, values.shape, name.replace("_", " ") if candidates else "answer")
+        except Stop as stop:
+            return HOPELESS, stop.reason
+        with np.errstate(all="ignore"):
+            errors = np.minimum(np.abs(found - values) / units, HOPELESS / 2)
+        at = np.unravel_index(errors.argmax(), errors.shape)
+        index = f"[{', '.join(map(str, at))}]" if at else ""
+        candidates.append(
+            (float(errors[at]), f"{name}{index} is {found[at].item():.12g}, not {values[at].item():.12g}")
+        )
     return max(candidates)
 
 
-def _try_lengths(caller: Caller, case: Case, lengths: Sequence[int]) -> list[Trial]:
+def _try_lengths(caller: Caller, problem: str, case: Case, lengths: Sequence[int]) -> list[Trial]:
     """Up to the first failure."""
     trials = []
-    for n in case.references(lengths):
-        trials.append(try_once(caller, case, n))
+    for n in lengths:
+        trials.append(try_once(caller, problem, case, n))
         if trials[-1].status >= Status.UNKNOWN:
             break
     return trials
 
 
-def _try_cases(caller: Caller) -> dict[str, list[Trial]]:
+def _try_cases(caller: Caller, problem: str) -> dict[str, list[Trial]]:
     """A crash or a hang ends it, since each further one would cost a new process or a whole timeout."""
     trials = {}
     for case in CASES:
-        trials[case.name] = _try_lengths(caller, case, case.lengths)
+        trials[case.name] = _try_lengths(caller, problem, case, case.lengths)
         if trials[case.name][-1].reply.cause.ends_process:
             break
     return trials
 
 
 def _shrink(caller: Caller, failure: Trial) -> Trial:
-    case, passing = failure.case, min(failure.n - 1, _SCANNED)
-    for trial in _try_lengths(caller, case, range(1, passing + 1)):
+    problem, case, passing = failure.problem, failure.case, min(failure.n - 1, _SCANNED)
+    for trial in _try_lengths(caller, problem, case, range(1, passing + 1)):
         if trial.status >= Status.UNKNOWN:
             return trial if trial.status is Status.WRONG else failure
     while failure.n - passing > 1:
-        trial = try_once(caller, case, (passing + failure.n) // 2)
+        trial = try_once(caller, problem, case, (passing + failure.n) // 2)
         if trial.status is Status.UNKNOWN:
             break
         passing, failure = (passing, trial) if trial.status is Status.WRONG else (trial.n, failure)
     return failure
 
 
-def _examine(caller: Caller) -> Findings:
-    trials = _try_cases(caller)
+def _examine(caller: Caller, problem: str) -> Findings:
+    trials = _try_cases(caller, problem)
     worst = max((each[-1] for each in trials.values()), key=lambda trial: trial.status)  # the first, of equals
-    if worst.status is Status.WRONG:
-        return Findings(trials, _shrink(caller, worst))
-    return Findings(trials, worst if worst.status is Status.UNKNOWN else None)
+    if worst.status is not Status.WRONG:
+        return Findings(problem, trials, worst if worst.status is Status.UNKNOWN else None)
+    plain = [case for case in CASES if case.name in trials.keys() & {_PLAIN_CASE}]
+    failed = [case for case in plain if trials[case.name][-1].status is Status.WRONG]
+    others = (try_once(caller, other, case, _PLAIN_LENGTH) for case in failed for other in OPENINGS if other != problem)
+    instead = next((trial.problem for trial in others if trial.status is Status.RIGHT), "")
+    return Findings(problem, trials, _shrink(caller, worst), answers_instead=instead)
 
 
-def check_here(algorithm: Algorithm) -> Findings:
-    return _examine(functools.partial(call, algorithm))
+def check_here(algorithm: Algorithm, lends: bool = True) -> Findings:
+    return _examine(functools.partial(call, algorithm, lends=lends), algorithm.problem)
 
 
 class _InWorker:
     """A Caller that outlives a crash or a hang: the next call starts a new worker."""
 
-    def __init__(self, source: str, timeout: float) -> None:
-        self._source, self._timeout = source, timeout
+    def __init__(self, contender: Contender, timeout: float) -> None:
+        self._contender, self._timeout = contender, timeout
         self._worker: Worker | None = self._started()
 
     def _started(self) -> Worker:
-        worker = Worker(functools.partial(reply_to_calls, self._source), echo=True)
+        worker = Worker(functools.partial(reply_to_calls, self._contender), echo=True)
         try:
             worker.step(seconds=OWN_TIMEOUT)
-            worker.step(seconds=self._timeout)
+            self.problem = worker.step(seconds=self._timeout)
         except Stop as stop:
-            raise RuntimeError(f"cannot load {self._source}: {_with_advice(stop)}") from None
+            raise RuntimeError(f"cannot load {self._contender.source}: {_with_advice(stop)}") from None
         return worker
 
-    def __call__(self, recipe: Recipe, n: int) -> Reply:
+    def __call__(self, question: Question) -> Reply:
         self._worker = self._worker or self._started()
         try:
-            return self._worker.step((recipe, n), self._timeout)
+            return self._worker.step(question, self._timeout)
         except Stop as stop:
             self.close()
             return Reply(stop.cause, _with_advice(stop))
@@ -196,14 +224,17 @@ def _with_advice(stop: Stop) -> str:
     return f"{stop}; if it is only slow, raise --timeout" if stop.cause is Cause.TIMED_OUT else stop.reason
 
 
-def check_isolated(source: str, timeout: float) -> tuple[Findings, dict[str, dict[str, list[Trial]]]]:
+def check_isolated(
+    source: str, problem: str | None, timeout: float
+) -> tuple[Findings, dict[str, dict[str, list[Trial]]]]:
     """The findings on `source`, and the trials of armabench's own methods on the same cases."""
-    with contextlib.closing(_InWorker(source, timeout)) as plugin:
+    with contextlib.closing(_InWorker(Contender(source, source, problem=problem), timeout)) as plugin:
         # These go first, so that compiling a kernel that the plug-in calls is not counted against its timeout.
-        own = [name for name, method in METHODS.items() if not method.package and not method.scalar_only]
-        beside = {name: _try_cases(functools.partial(call, built_in(name).load())) for name in own}
-        findings = _examine(plugin)
+        own = {name: built_in(name, plugin.problem).load() for name in OPENINGS[plugin.problem].ours}
+        beside = {name: _try_cases(functools.partial(call, own[name], lends=False), plugin.problem) for name in own}
+        findings = _examine(plugin, plugin.problem)
         if (failure := findings.smallest) and failure.status is Status.WRONG:
             plugin.close()
-            findings = replace(findings, recurs=try_once(plugin, failure.case, failure.n).status is Status.WRONG)
+            again = try_once(plugin, failure.problem, failure.case, failure.n)
+            findings = replace(findings, recurs=again.status is Status.WRONG)
     return findings, beside

@@ -12,7 +12,7 @@ from .workload import Family
 # By metric, for the quick and full profiles.
 FAMILIES: dict[str, tuple[Family, ...]] = {
     "time": (scaling, sweeps, fixed_models, accuracy, threads, setup, inference),
-    "instructions": (scaling, sweeps),
+    "instructions": (scaling, sweeps, inference),
 }
 OWN_FAMILIES: dict[str, tuple[Family, ...]] = {"gate": (gate,), "targets": (target_curves,)}  # by profile
-OWN_SETTINGS: tuple[Family, ...] = (scaling,)  # with --model or --grid
+OWN_SETTINGS: tuple[Family, ...] = (scaling, inference)  # with --model or --grid

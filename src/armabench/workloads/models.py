@@ -8,6 +8,7 @@ import numpy as np
 from ..models.base import Model
 from ..models.synthetic import synthetic
 from ..models.varma import VARMA
+from ..problems.lent import as_varma
 
 
 def live_radius(n: int) -> float:
@@ -21,8 +22,16 @@ def synthetic_model(n: int, d: int, K: int, m: int, radius: str | None = None) -
 
 
 def faint_model(n: int, d: int, K: int, m: int) -> Model:
-    """Live too, as its coefficients end near 1e-220; but 64^(2m) times better conditioned."""
-    return synthetic(d, K, m, radius=max(1 - 512 / n, 0.5), real=True)
+    """Live too, as its coefficients end near 1e-220; but 64^(2m) times better conditioned.
+
+    With m of 4 or more even that is too little, so those models decay.
+    """
+    return synthetic(d, K, m, radius=min(max(1 - 512 / n, 0.5), 1 if m < 4 else 0.875), real=True)
+
+
+def decayed_varma(n: int, d: int, K: int, m: int) -> VARMA:
+    """For the problems whose checks need coefficients."""
+    return as_varma(synthetic(d, K, m, radius=0.9, real=True))
 
 
 def live_arma(n: int, **_: Any) -> VARMA:

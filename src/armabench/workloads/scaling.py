@@ -10,10 +10,10 @@ from ..models.base import Model
 from ..models.varma import VARMA
 from ..problems.problem import Job
 from ..records.curves import Curve
-from .contenders import CORE, Contender, built_in
+from .contenders import CORE, OF_COEFFICIENTS, Contender, built_in
 from .controls import CONTROL, fill_job
 from .models import faint_model, fixed_model, live_arma, synthetic_model
-from .workload import Limits, Scope, Workload, ladder
+from .workload import GUEST_INSTRUCTIONS, Limits, Scope, Workload, guest_sizes, ladder
 
 # (d, K, m): one varied at a time around the base, then mixed corners.
 _BASE, _SCALAR = (2, 2, 1), (1, 1, 1)
@@ -57,6 +57,8 @@ def timed_sizes(contender: Contender, d: int, full: bool, is_headline: bool = Tr
         values, budget = (*ladder(16, 32), *ladder(45, 2**18 / d, 2)), 0.1
     else:
         values, budget = ladder(16, 2**25 / d**2), 0.15
+        if contender.name == "fft_cg":  # its count of iterations moves in steps, which more sizes even out
+            values += ladder(1024, 2**25 / d**2, 2)
     values = tuple(sorted({value for value in values if value}))
     if full:
         return values, Limits(3 * budget, largest, 12 * budget, 2 * largest, rounds=4)
@@ -74,12 +76,11 @@ def scaling(scope: Scope) -> Iterator[Workload]:
             else:
                 values, limits = timed_sizes(contender, setting.d, scope.full, setting.is_headline)
             yield _along_n(contender, setting, scope.metric, values, limits)
-    limits = Limits(4e9 if is_counted else 2.0, is_guest=True)
-    for guest in scope.guests:
+    limits = Limits(GUEST_INSTRUCTIONS if is_counted else 2.0, is_guest=True)
+    for guest in (each for each in scope.guests if each.problem in (None, *OF_COEFFICIENTS)):
         for setting in (each for each in settings if each.has_guests):
-            top = max(2**23 / setting.d**2, 64)
-            timed = (*ladder(4, 16), *ladder(23, min(2**16, top), 2), *ladder(2**17, top))
-            yield _along_n(guest, setting, scope.metric, ladder(4, top) if is_counted else timed, limits)
+            values = guest_sizes(max(2**23 / setting.d**2, 64), scope.metric)
+            yield _along_n(guest, setting, scope.metric, values, limits)
 
 
 def _along_n(contender: Contender, setting: _Setting, metric: str, values: tuple[int, ...], limits: Limits) -> Workload:

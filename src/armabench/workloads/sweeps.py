@@ -9,7 +9,11 @@ from .models import synthetic_model
 from .workload import Limits, Scope, Workload
 
 _SHORT = (("d", "K=2 m=1", (1, 2, 4, 8)), ("K", "d=2 m=1", (1, 2, 4, 8)), ("m", "d=2 K=2", (1, 2, 3, 4)))
-_VALUES = {"d": (1, 2, 4, 6, 8, 12, 16, 24, 32), "K": (1, 2, 4, 8, 12, 16, 24, 32), "m": (1, 2, 3, 4, 6, 8)}
+_VALUES = {
+    "d": (1, 2, 4, 6, 8, 10, 12, 14, 16, 20, 24, 28, 32),
+    "K": (1, 2, 4, 8, 12, 16, 24, 32),
+    "m": (1, 2, 3, 4, 6, 8),
+}
 # n is large enough for the term in n to outweigh the set-up, which is cubic in d K m, at the far end of each sweep.
 _TIMED = {
     "closed_form": {"d": "K=1 m=1 n=65536", "K": "d=1 m=1 n=4194304", "m": "d=1 K=2 n=4194304"},

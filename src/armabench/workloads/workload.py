@@ -11,6 +11,7 @@ from .contenders import Contender
 
 # Seconds after which one step of a worker, such as one size of a curve, counts as hanging. Ours may have to compile.
 OWN_TIMEOUT, GUEST_TIMEOUT = 600, 150
+GUEST_INSTRUCTIONS = 4e9  # the most for one call
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,13 @@ class Scope:
 
 
 Family = Callable[[Scope], Iterable[Workload]]
+
+
+def guest_sizes(top: float, metric: str, is_fine: bool = True) -> tuple[int, ...]:
+    """Times get finer steps where a cost of any power may end."""
+    if metric == "time" and is_fine:
+        return (*ladder(4, 16), *ladder(23, min(2**16, top), 2), *ladder(2**17, top))
+    return ladder(4, top)
 
 
 def ladder(first: float, last: float, per_octave: int = 1) -> tuple[int, ...]:

@@ -61,7 +61,13 @@ class _Trials:
     """Measures each commit once, and says whether it has a regression of those that BAD has."""
 
     def __init__(
-        self, subject: Subject, thresholds: Thresholds, stack: contextlib.ExitStack, good: Side, bad: Side, whole: Comparison
+        self,
+        subject: Subject,
+        thresholds: Thresholds,
+        stack: contextlib.ExitStack,
+        good: Side,
+        bad: Side,
+        whole: Comparison,
     ) -> None:
         self._subject, self._thresholds, self._stack, self._good = subject, thresholds, stack, good
         self._sought = set(map(_kind, whole.regressions))

@@ -40,9 +40,13 @@ def compare_revisions(
 
 def compare_sides(subject: Subject, sides: list[Side], metrics: list[str], thresholds: Thresholds) -> Comparison:
     base, head = sides
-    if not base.installation.environment.holds_armabench and len(subject.named_sources()) < max(len(subject.sources), 1):
+    if not base.installation.environment.holds_armabench and len(subject.named_sources()) < max(
+        len(subject.sources), 1
+    ):
         raise ValueError(f"{base.revision} holds no armabench sources; to compare your own code, pass --algorithm")
-    comparison = Comparison()
+    if subject.problem and not subject.sources:
+        raise ValueError(f"--problem says what an --algorithm answers; for ours, use --methods {subject.problem}")
+    comparison, thresholds.aliases = Comparison(), subject.aliases()
     for metric in metrics:
         say(f"Comparing {metric}: loading both revisions (kernels that changed are compiled first).")
         with started(sides, metric) as (before, after):
@@ -88,7 +92,11 @@ def _notes_on(name: str, side: Side) -> Iterator[str]:
     if side.requirements:
         evidence = Evidence(installation)
         idle = sorted(package for package in evidence.added() if not evidence.has_loaded(package))
-        yield f"{name} ran with {', '.join(side.requirements)}" + f", but never loaded {', '.join(idle)}" * bool(idle) + "."
+        yield (
+            f"{name} ran with {', '.join(side.requirements)}"
+            + f", but never loaded {', '.join(idle)}" * bool(idle)
+            + "."
+        )
 
 
 def _lacks(name: str, submodules: list[Path]) -> str:

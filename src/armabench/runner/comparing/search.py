@@ -22,7 +22,8 @@ class Search:
 
     def first_bad(self, good: str, bad: str) -> list[str]:
         """The commits that may be the one, oldest first. Those before the last could not be measured."""
-        line, answers = self._line(good, bad), {bad: True}
+        line = self._line(good, bad)
+        answers: dict[str, bool | None] = {bad: True}
         while True:
             suspects = narrow(line, answers, lambda commits: self.test(good, commits), self.width)
             if not self._was_mended(good, line, suspects[-1], answers):

@@ -1,6 +1,7 @@
 """One side of a comparison: a revision in a checkout of its own, and what the gate measures there."""
 
 import contextlib
+import functools
 import importlib.metadata
 import itertools
 import re
@@ -21,6 +22,7 @@ from ...workloads import plugins
 from ...workloads.contenders import OWN_SOURCES
 from ..building.builds import BuildFailed
 from ..building.installation import Installation
+from ..planning.entrants import by_present_names, name_sources
 from ..planning.request import Request
 from ..repository.checkouts import WORKING_TREE
 from ..session import Session
@@ -36,22 +38,25 @@ class Subject:
     sources: list[str]  # as given to --algorithm
     labels: list[str] = field(default_factory=list)  # of the only curves wanted; empty for all
     build: str = ""  # the command that builds a checkout, in pip's place
+    problem: str | None = None  # of the sources; by default, the one that each declares
+
+    @functools.cached_property
+    def _naming(self) -> tuple[dict[str, str], dict[str, list[str]]]:
+        sources = list(dict.fromkeys(each for each in self.sources if self.problem or each not in METHODS))
+        names, aliases = name_sources(sources)
+        return dict(zip(names, sources, strict=True)), aliases
 
     def named_sources(self) -> dict[str, str]:
-        named: dict[str, str] = {}
-        for source in dict.fromkeys(each for each in self.sources if each not in METHODS):
-            name = source
-            if source not in (*OWN_SOURCES, *plugins.installed()):
-                place, function = plugins.split_source(source)
-                name = f"{place.stem if isinstance(place, Path) else place}.{function}"
-            while name in named:
-                name += "_"
-            named[name] = source
-        return named
+        """The algorithms that are measured as guests."""
+        return self._naming[0]
+
+    def aliases(self) -> dict[str, list[str]]:
+        return self._naming[1]
 
     def wanted(self) -> list[str]:
         """Every method that was asked for, by the name of its curves."""
-        return [*self.methods, *(each for each in self.sources if each in METHODS), *self.named_sources()]
+        ours = [*by_present_names(self.methods, self.aliases()), *(each for each in self.sources if each in METHODS)]
+        return list(dict.fromkeys([*ours, *self.named_sources()]))
 
 
 class Side:
@@ -73,7 +78,8 @@ class Side:
             installation.complete(entries, subject.build, self.requirements, label)
             self._is_complete = True
         found = {name: (source, None) for name, source in self._sources.items()}
-        request = Request("gate", metric, subject.wanted(), dict(found), labels=subject.labels)
+        problems = dict.fromkeys(found, subject.problem) if subject.problem else {}
+        request = Request("gate", metric, subject.wanted(), dict(found), problems, labels=subject.labels)
         if subject.labels:  # an older suite knows no labels
             request = replace(request, methods=sorted({method_of(label) for label in subject.labels}))
         request = replace(request, folder=str(installation.working_folder), profiles=str(self._profiles))

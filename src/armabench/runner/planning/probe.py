@@ -17,6 +17,7 @@ from ..._files import PACKAGE, environment_folders
 from ...records.causes import Stop
 from ...worker.supervisor import Worker
 from ...workloads import plugins
+from ...workloads.contenders import Contender
 from ...workloads.workload import OWN_TIMEOUT
 from ..repository.copies import source_folder
 
@@ -26,6 +27,7 @@ _SUFFIXES = (".py", "/__init__.py", *importlib.machinery.EXTENSION_SUFFIXES)
 @dataclass
 class Probe:
     claim: float | str | None = None
+    problem: str = "predictor"
     home: Path | None = None  # the file that its name leads to
     code: set[Path] = field(default_factory=set)  # the user's files that it loads, or may import later
     data: set[Path] = field(default_factory=set)  # that it read while loading
@@ -34,15 +36,15 @@ class Probe:
     copied_from: set[Path] = field(default_factory=set)  # folders from which some of `code` was installed
 
 
-def probe(source: str) -> Probe:
-    with Worker(functools.partial(_load, source)) as worker:
+def probe(source: str, problem: str | None = None) -> Probe:
+    with Worker(functools.partial(_load, source, problem)) as worker:
         try:
             return worker.step(seconds=OWN_TIMEOUT)  # an import may compile
         except Stop as stop:
             raise ValueError(f"cannot load {source}: {stop}") from None
 
 
-def _load(source: str) -> Generator[Probe, None, None]:
+def _load(source: str, problem: str | None) -> Generator[Probe, None, None]:
     folder, opened = Path.cwd(), set[str]()
 
     def note(event: str, arguments: tuple[Any, ...]) -> None:
@@ -51,7 +53,8 @@ def _load(source: str) -> Generator[Probe, None, None]:
             opened.add(os.path.abspath(arguments[0]))
 
     sys.addaudithook(note)
-    found = Probe(plugins.load(source).claim)
+    algorithm = Contender(source, source, problem=problem).load()
+    found = Probe(algorithm.claim, algorithm.problem)
     _survey(found, source, folder, {Path(name) for name in set(opened)})
     yield found
 

@@ -2,7 +2,7 @@
 
 import json
 import os
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 
 from ...algorithms.registry import METHODS
 from ...models.files import load_model, load_models
@@ -14,6 +14,7 @@ from ...workloads.workload import Scope, Workload
 
 PROFILES = ("quick", "full", *OWN_FAMILIES)
 BUILT_IN = (*METHODS, CONTROL, *INFERENCE_METHODS)
+IN_GATE_ALONE = ("auto", "yule_walker", "pacf", "asymptotics")
 VARIABLE = "ARMABENCH_REQUEST"
 
 
@@ -25,6 +26,8 @@ class Request:
     metric: str = "time"
     methods: list[str] = field(default_factory=list)  # empty for all
     plugins: dict[str, tuple[str, float | str | None]] = field(default_factory=dict)  # name: (source, claim)
+    problems: dict[str, str] = field(default_factory=dict)  # of the plug-ins, where they are known
+    aliases: dict[str, list[str]] = field(default_factory=dict)  # other names that select them
     beside_plugins: bool = False  # only the settings that the plug-ins get
     shard: tuple[int, int] = (1, 1)
     select: str = ""  # text that a curve's label must hold
@@ -36,7 +39,7 @@ class Request:
     profiles: str = ""  # a folder for Callgrind's files
 
     def scope(self) -> Scope:
-        guests = tuple(Contender(name, *plugin) for name, plugin in self.plugins.items())
+        guests = tuple(Contender(name, *plugin, self.problems.get(name)) for name, plugin in self.plugins.items())
         if self.profile == "targets":  # which takes lists of models too
             models = {name: model for source in self.models.values() for name, model in load_models(source).items()}
         else:
@@ -60,21 +63,22 @@ def workloads_of(request: Request) -> list[Workload]:
     scope = request.scope()
     usual = OWN_SETTINGS if scope.grid or scope.models else FAMILIES[request.metric]
     workloads = [workload for family in OWN_FAMILIES.get(request.profile, usual) for workload in family(scope)]
-    with_guests = {(each.curve.family, each.curve.setting) for each in workloads if each.limits.is_guest}
+    with_guests = {(w.curve.family, w.curve.setting, w.heat) for w in workloads if w.limits.is_guest}
 
     def is_wanted(workload: Workload) -> bool:
         curve = workload.curve
         if curve.method in request.plugins and not workload.limits.is_guest:
             return False  # a built-in method that is given as --algorithm is measured as a guest, and only so
-        if request.beside_plugins and (curve.family, curve.setting) not in with_guests:
+        if request.beside_plugins and (curve.family, curve.setting, workload.heat) not in with_guests:
             return False
-        if request.select not in curve.label or (request.labels and curve.label not in request.labels):
+        labels = [replace(curve, method=name).label for name in (curve.method, *request.aliases.get(curve.method, ()))]
+        if not any(request.select in label for label in labels) or curve.label not in (request.labels or labels):
             return False
         if request.methods:
             return curve.method in request.methods
         # As on most of a profile's settings, the rivals join a plug-in or a grid only when they are named.
         is_main_only = request.beside_plugins or (request.grid and "K" in curve.params)
-        return not is_main_only or curve.method in (*CORE, *request.plugins)
+        return not is_main_only or curve.family == "inference" or curve.method in (*CORE, *request.plugins)
 
     index, count = request.shard
     return list(filter(is_wanted, workloads))[index - 1 :: count]

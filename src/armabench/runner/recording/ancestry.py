@@ -25,7 +25,7 @@ def on_this_history(runs: list[Run], source: Path) -> tuple[list[Run], list[Run]
     def is_ancestor(root: Path, commit: str) -> bool:
         return git.ask(root, "merge-base", "--is-ancestor", commit, "HEAD") is not None
 
-    kept, others = [], []
+    kept, others = list[Run](), list[Run]()
     for run in runs:
         is_commit = bool(re.fullmatch(r"[0-9a-f]{40,64}", run.commit))
         if is_commit and run.about.lineage is None:

@@ -65,11 +65,13 @@ def _describe(request: Request, identity: Identity) -> tuple[str, About]:
     choice: tuple[Any, ...] = sorted(request.methods), claims, request.beside_plugins, request.select
     if claims or models or request.grid:
         choice += [Path(source).name for source, _ in request.plugins.values()], identity.outside, models, request.grid
+    if others := sorted(set(request.problems.values()) - {"predictor"}):
+        choice += (others,)
     kind = f"{request.profile}-{request.metric}"
     if any(choice):
         kind += "-" + hashlib.sha256(repr(choice).encode()).hexdigest()[:6]
     about = About(FORMAT, kind, request.shard, identity.digest, lineage=identity.lineage, models=models)
-    about.code = identity.code
+    about.code, about.problems, about.aliases = identity.code, request.problems, request.aliases
     name = kind
     if identity.is_edited:
         about.edited, about.commit = True, identity.commit

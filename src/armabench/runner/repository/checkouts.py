@@ -60,7 +60,7 @@ def _git_path(folder: Path, name: str) -> Path:
 def _check_out_commit(store: Path, commit: str, original: Path, target: Path) -> list[Path]:
     """Through an index of its own, so that the repository's filters and attributes apply and nothing in it changes."""
     _link_history(store, commit, target)
-    where = {"GIT_DIR": str(store), "GIT_WORK_TREE": str(target), "GIT_INDEX_FILE": str(target / ".git" / "index")}
+    where = _where(store, target)
     git(target, "checkout-index", "--all", "--force", **where)
     lacking = []
     for entry in listed(target, "ls-files", "--stage", **where):
@@ -105,7 +105,11 @@ def _link_history(source: Path, commit: str | None, target: Path) -> None:
         shutil.copy(source / shallow, target / ".git")
     tags = git(source, *_STORE, "for-each-ref", "--format=create %(refname) %(objectname)", "refs/tags")
     git(target, "update-ref", "--no-deref", "--stdin", text=f"{tags}\nupdate HEAD {commit}\n".lstrip())
-    git(target, "read-tree", commit, GIT_DIR=str(source), GIT_INDEX_FILE=str(target / ".git" / "index"))
+    git(target, "read-tree", commit, **_where(source, target))
+
+
+def _where(store: Path, target: Path) -> dict[str, str]:
+    return {"GIT_DIR": str(store), "GIT_WORK_TREE": str(target), "GIT_INDEX_FILE": str(target / ".git" / "index")}
 
 
 def _copy_working_tree(root: Path, target: Path) -> list[Path]:

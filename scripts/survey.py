@@ -1,0 +1,81 @@
+"""Check and time each adapter in examples/survey.py, and write the table of docs/survey.md. `make survey` runs this.
+
+Usage: python scripts/survey.py [NAME ...]    With names, it only prints their rows.
+"""
+
+import importlib.metadata
+import json
+import math
+import re
+import runpy
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from armabench._files import write_atomically
+from armabench.report.tables import markdown_table, rounded
+from armabench.runner.trials import Status, check_isolated
+
+ROOT = Path(__file__).resolve().parents[1]
+ADAPTERS, PAGE = ROOT / "examples" / "survey.py", ROOT / "docs" / "survey.md"
+SIZES = (64, 1024, 4096)
+HEADER = ("adapter", "package", "problem", "growth", *(f"n = {n:,}" for n in SIZES), "hard cases")
+OURS = {"yule_walker": "durbin_levinson"}  # which is given the same; otherwise, the function of the problem's name
+SETTINGS = {("yule_walker", 1): "d=1 K=1 m=1", ("yule_walker", 3): "d=2 K=2 m=1"}
+
+
+def hard_cases(name: str) -> str:
+    findings, _ = check_isolated(f"{ADAPTERS}:{name}", None, 120)
+    statuses = {case: max(trial.status for trial in trials) for case, trials in findings.trials.items()}
+    parts = [f"{sum(status is Status.RIGHT for status in statuses.values())} right"]
+    for word, kind in (("loses digits", Status.LOST), ("no answer", Status.UNKNOWN), ("WRONG", Status.WRONG)):
+        if cases := [case for case, status in statuses.items() if status is kind]:
+            parts.append(f"{word}: {'; '.join(cases) if len(cases) <= 4 else f'{cases[0]} and {len(cases) - 1} more'}")
+    return ". ".join(parts)
+
+
+def timed(names: list[str], ours: str, setting: str) -> dict[str, dict]:
+    """Their curves and ours, measured in alternation."""
+    options = [f"--algorithm={ADAPTERS}:{name}" for name in names]
+    with tempfile.TemporaryDirectory() as out:
+        command = [sys.executable, "-m", "armabench", "run", *options, "--methods", ours, "--select", setting]
+        subprocess.run([*command, "--out", out], stdout=sys.stderr)
+        document = json.loads(Path(out, "verdicts.json").read_text())
+    return {curve["method"]: curve for curve in document["curves"] + document["failed"] + document["skipped"]}
+
+
+def first_call(curve: dict, n: int) -> float:
+    sizes, costs = np.log([(point["x"], point["first_call"]) for point in curve.get("points") or []] or [(1, 1)]).T
+    return math.exp(np.interp(math.log(n), sizes, costs, right=math.nan))
+
+
+def row(name: str, package: str, curve: dict, ours: dict) -> list[str]:
+    growth = (
+        f"{curve['claim']} {curve['verdict']}, {curve['exponent']:.2f}" if curve.get("exponent") else curve["reason"]
+    )
+    ratios = (first_call(curve, n) / first_call(ours, n) for n in SIZES)
+    shown = ["-" if math.isnan(ratio) else rounded(ratio) for ratio in ratios]
+    problem = f"{curve['problem']}, d = {curve['params']['d']}"
+    return [name, f"{package} {importlib.metadata.version(package)}", problem, growth, *shown, hard_cases(name)]
+
+
+def survey(wanted: list[str]) -> str:
+    adapters, groups, rows = runpy.run_path(str(ADAPTERS)), {}, []
+    for name, (package, d) in adapters["SURVEYED"].items():
+        if name in (wanted or [name]):
+            groups.setdefault((adapters[name].problem, d), {})[name] = package
+    for (problem, d), packages in groups.items():
+        ours = OURS.get(problem, problem)
+        curves = timed(list(packages), ours, SETTINGS.get((problem, d), f"d={d}"))
+        rows += [row(name, package, curves[name], curves[ours]) for name, package in packages.items()]
+    return markdown_table(HEADER, rows)
+
+
+if __name__ == "__main__":
+    table = survey(sys.argv[1:])
+    print(table)
+    if not sys.argv[1:]:
+        write_atomically(PAGE, re.sub(r"(?m)^\| adapter \|.*(\n\|.*)*", lambda _: table.strip(), PAGE.read_text()))
