@@ -10,6 +10,7 @@ import itertools
 import math
 import time
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from scipy.optimize import nnls
@@ -21,6 +22,7 @@ from armabench.algorithms.costs import COSTS, Costs
 from armabench.inference.banded_factor import BandedFactor
 from armabench.inference.float_smoother import FloatSmoother, block_steps
 from armabench.inference.inverse_filter import Smoother
+from armabench.inference.levinson_inverse import LevinsonInverse
 from armabench.models.varma import has_direct_lags, is_sparse
 
 NAMES = [field.name for field in dataclasses.fields(Costs)]
@@ -94,15 +96,16 @@ def solve_race(model: ab.VARMA, n: int, sides: int) -> Race:
     def predict(index: int, table: Costs) -> float:
         return costs.solves_ns(table, n, *shape)[index]
 
-    def first_call(set_up: Callable[..., BandedFactor | FloatSmoother | Smoother | None]) -> object:
+    def first_call(set_up: Callable[..., Any]) -> object:
         solver = set_up(rebuilt(model), n)
         if solver is None:
             raise ab.NotApplicable("float64 keeps too few digits")
         return solver.solve(right)
 
+    set_ups = BandedFactor, FloatSmoother.of, Smoother.of, *[LevinsonInverse.of] * (width == 1)
     return [
         Route(functools.partial(predict, index), NANOSECOND, functools.partial(first_call, set_up))
-        for index, set_up in enumerate((BandedFactor, FloatSmoother.of, Smoother.of))
+        for index, set_up in enumerate(set_ups)
     ]
 
 

@@ -90,7 +90,7 @@ def test_importing_stays_light():
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "set()"
 
 
-INTERFACE = internals.OF_EVERY_MODEL.keys() | internals.OF_A_VARMA.keys()
+INTERFACE = internals.OF_EVERY_MODEL.keys() | internals.OF_A_VARMA.keys() | internals.OF_A_POLE_MODEL.keys()
 
 
 def hidden_members():
@@ -119,11 +119,13 @@ def test_other_packages_use_just_the_named_interface_of_a_model():
     assert INTERFACE - {name for _, name in uses} == set(), "no other package needs these"
 
 
-@pytest.mark.parametrize("source", ["model._ar", "self.model._derived[0] = 1", "f()._c0", "getattr(model, '_d', 1)"])
+@pytest.mark.parametrize(
+    "source", ["model._ar", "self.model._derived[0] = 1", "f()._counts", "getattr(model, '_d', 1)"]
+)
 def test_a_use_of_a_hidden_member_is_seen(source):
     assert hidden_members().intersection(members_used(source))
 
 
 def test_models_have_the_named_interface():
-    assert set(dir(ab.VARMA())) >= INTERFACE
-    assert set(dir(ab.synthetic())) >= internals.OF_EVERY_MODEL.keys()
+    assert set(dir(ab.VARMA())) >= INTERFACE - internals.OF_A_POLE_MODEL.keys()
+    assert set(dir(ab.synthetic())) >= INTERFACE - internals.OF_A_VARMA.keys()

@@ -13,6 +13,7 @@ from scipy import linalg, signal
 import armabench as ab
 from armabench.inference.banded_factor import BandedFactor
 from armabench.inference.float_smoother import FloatSmoother
+from armabench.inference.levinson_inverse import LevinsonInverse
 
 orders, seeds = st.integers(0, 3), st.integers(0, 10**6)
 
@@ -225,3 +226,20 @@ def test_the_filter_in_an_old_pickle_still_loads():
     model = ab.VARMA.__new__(ab.VARMA)
     model.__setstate__({"_ar": [0.5], "_ma": [], "_sigma": 1.0, "_derived": {("filter", 0): kept}})
     assert ab.solve(model, [1.0]).item() == pytest.approx(0.75)
+
+
+@pytest.mark.parametrize("n", [2, 64, 65, 200])
+@pytest.mark.parametrize("size", [1e-300, 1, 1e307])
+def test_the_inverse_by_levinson_solves_as_a_dense_matrix_does(n, size):
+    model, b = (
+        ab.VARMA.seasonal([4, 24], [0.5], [-0.4], [[0.6]] * 2, [[-0.8]] * 2),
+        np.cos(np.arange(2.0 * n)).reshape(2, n),
+    )
+    matrix = reference.toeplitz(reference.exact_autocovariance(model.ar, model.ma, model.sigma, n - 1), n)
+    assert LevinsonInverse.of(model, n).solve(size * b) / size == pytest.approx(
+        np.linalg.solve(matrix, b.T).T, abs=1e-12
+    )
+
+
+def test_the_inverse_by_levinson_declines_what_float64_would_spoil():
+    assert LevinsonInverse.of(ab.VARMA.seasonal(12, seasonal_ma=[-1.0], ma=[-1.0]), 200) is None

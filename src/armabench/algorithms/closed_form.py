@@ -3,22 +3,22 @@
 import functools
 import math
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from .._checks import Array, NotApplicable, TooLarge
-from ..kernels import pole_form as kernels
-from ..kernels import threads
+from ..kernels import pole_blocks, threads
 from ..models.base import Model
 from ..models.poles import PoleModel
 from ..models.varma import VARMA
 from . import autocovariances, dense, partial_fractions, state_space
-from .building_blocks import BuildingBlocks, leading_coefficient
-from .h_sharp import factorization_error
+from .building_blocks import BuildingBlocks
+from .h_sharp import Fractions, factorization_error
 
 MAX_SIZE = 1024  # of d M
-# The promise is 1e-8 at every n, and only some n are probed.
-_PROBE_TOLERANCE = 5e-10
+# The promise is 1e-8 at every n. A model whose error bound is above the first is probed, at only some n.
+_TRUSTED_BOUND, _PROBE_TOLERANCE = 2e-11, 5e-10
 
 
 class PoleForm:
@@ -30,11 +30,11 @@ class PoleForm:
         self.poles, self.polynomial, self.m0 = model.poles, model.polynomial, model.m0
         self.real = model.dtype.kind == "f"
         self.blocks = BuildingBlocks.of(model) if size else None
-        self.c0 = self.blocks.c0 if self.blocks else leading_coefficient(model)
+        self.c0 = model._c0
         if self.blocks:
             rows = [
                 (term, part)
-                for term, pole in enumerate(self.blocks.h.poles)
+                for term, pole in enumerate(self.blocks.h.poles.tolist())
                 for part in range(1 if pole.imag == 0 else 2)
                 if not (self.real and pole.imag < 0)
             ]
@@ -46,6 +46,7 @@ class PoleForm:
             out[m0:] = 0
             out[:m0] = self._typed(self.c0 @ self.polynomial)
             return self._typed(self.c0 @ self.c0.conj().T)
+        kernels = _kernels()
         poles, orders, view = blocks.h.poles, blocks.h.orders, out.view(np.float64)
         first, second, covariance, forward, backward = kernels.solve_theorem(poles, orders, blocks.kernel_input, n)
         block = _block_length(n, view[0].size, len(self._rows))
@@ -65,6 +66,14 @@ class PoleForm:
 
     def _typed(self, values: Array) -> Array:
         return values.real.copy() if self.real else values
+
+
+@functools.cache
+def _kernels() -> Any:
+    """They load scipy.linalg, which `import armabench` does without."""
+    from ..kernels import pole_form
+
+    return pole_form
 
 
 @functools.lru_cache(256)
@@ -98,15 +107,17 @@ def prepare(model: Model) -> PoleForm:
 
 
 def _find_form(model: Model) -> PoleForm | None:
-    candidates: Iterable[PoleModel] = []
+    candidates: Iterable[tuple[PoleModel, float]] = []
     if isinstance(model, PoleModel):
-        candidates = [model]
+        candidates = [(model, 1.0)]
     elif isinstance(model, VARMA):
         candidates = partial_fractions.candidates(model)
-    for candidate in candidates:
+    for candidate, roundings in candidates:
         try:
             with np.errstate(all="ignore"):
                 form = PoleForm(candidate)
+                if roundings * error_bound(candidate, form) <= _TRUSTED_BOUND:
+                    return form
                 if all(error <= _PROBE_TOLERANCE for error in _errors(form, model)):
                     return form
         except TooLarge:
@@ -114,6 +125,17 @@ def _find_form(model: Model) -> PoleForm | None:
         except (ValueError, np.linalg.LinAlgError):
             continue
     return None
+
+
+def error_bound(model: PoleModel, form: PoleForm) -> float:
+    """One rounding, times a bound on the condition number of every T_n that also grows as the fractions cancel.
+
+    Each further power of a pole brings binomial coefficients, whose sums may cancel too.
+    """
+    h = form.blocks.h if form.blocks else Fractions.of(model)
+    inverse = pole_blocks.magnitude(h.poles, h.orders, h[2:], form.c0)
+    condition = inverse * model._realization.largest_response()
+    return 2.0**-53 * condition * condition * 4.0 ** min(max(model.multiplicities, default=1) - 1, 100)
 
 
 def _errors(form: PoleForm, model: Model) -> Iterable[float]:

@@ -49,6 +49,11 @@ class Costs:
     banded_row_ns: float = 30.0  # one row of one vector
     banded_entry_ns: float = 0.2  # and for each state
 
+    # By Levinson's recursion and FFTs, for one real series
+    inverse_call_ns: float = 1.2e5
+    inverse_update_ns: float = 0.15  # for each of n^2
+    inverse_row_ns: float = 60.0  # one row of one right-hand side
+
     # By the closed form, with a set-up in float64 or in wide arithmetic
     filter_multiply_add_ns: float = 0.15
     float_doubling_product_ns: float = 1.1  # squaring the transition, for each of r^3
@@ -101,7 +106,7 @@ def levinson_us(costs: Costs, n: int, p: int, width: int, states: int, is_direct
 
 
 def solves_ns(costs: Costs, n: int, p: int, width: int, states: int, sides: int, steps: int) -> tuple[float, ...]:
-    """By the banded factor, the float64 set-up and the wide one. The filter takes `steps` time steps at once."""
+    """By the banded factor, the float64 set-up, the wide one and Levinson's. The filter takes `steps` at once."""
     ar_start = costs.banded_ar_start_ns * states * states if p else 0.0
     row = costs.banded_row_ns + costs.banded_entry_ns * states
     vectors = width + sides + 1  # the generator, the right-hand sides and a probe of the error
@@ -112,7 +117,8 @@ def solves_ns(costs: Costs, n: int, p: int, width: int, states: int, sides: int,
     by_float = costs.float_doubling_product_ns * doublings * products + filtering
     wide_product = costs.wide_set_up_product_ns + costs.wide_doubling_product_ns * doublings
     by_wide = costs.wide_set_up_call_ns + wide_product * products + filtering
-    return by_banded, by_float, by_wide
+    by_levinson = costs.inverse_call_ns + ar_start + n * (costs.inverse_update_ns * n + costs.inverse_row_ns * sides)
+    return by_banded, by_float, by_wide, by_levinson
 
 
 def _doubling_us(costs: Costs, states: int) -> float:

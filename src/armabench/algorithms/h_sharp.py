@@ -1,17 +1,17 @@
 """The outer factor h_sharp, with w = h h* = h_sharp* h_sharp."""
 
-from dataclasses import dataclass
+import cmath
+from typing import NamedTuple
 
 import numpy as np
 
 from .._checks import Array, NotApplicable
-from ..kernels import wide
-from ..models.poles import PoleModel, state_unit
+from ..kernels import pole_blocks, wide
+from ..models.poles import PoleModel
 from ..models.stein import stein
 
 
-@dataclass(frozen=True)
-class Fractions:
+class Fractions(NamedTuple):
     """-constant - sum of residues[t] / (1 - conj(poles[t]) z)^(orders[t] + 1) - sum of z^j polynomial[j-1].
 
     A pole of multiplicity m takes m consecutive terms, with orders 0..m-1.
@@ -26,10 +26,9 @@ class Fractions:
     @classmethod
     def of(cls, model: PoleModel) -> "Fractions":
         """h^-1."""
-        counts = np.array(model.multiplicities, np.int64)
+        counts, terms = model.multiplicities, model._terms
         orders = np.array([k for count in counts for k in range(count)], np.int64)
-        residues = np.concatenate([np.empty((0, model.d, model.d), complex), *model.residues])
-        return cls(model.poles.repeat(counts), orders, residues, model.constant, model.polynomial)
+        return cls(model.poles.repeat(counts), orders, terms[: len(orders)], terms[-1], terms[len(orders) : -1])
 
     def taylor(self, z: Array, k: int = 0) -> Array:
         """The Taylor coefficient of order k at each of the points z; for k = 0, the value."""
@@ -58,55 +57,28 @@ def one_minus(x: Array, y: Array) -> Array:
     return (1 - x_high * y_high) - (x_high * (y - y_high) + (x - x_high) * y)
 
 
-def sharp_inverse(model: PoleModel) -> Fractions:
-    """h_sharp^-1, which has the poles of h^-1 (Theorem 2).
+def sharp_inverse(model: PoleModel, forward: Fractions | None = None) -> Fractions:
+    """h_sharp^-1, which has the poles of h^-1, `forward` (Theorem 2).
 
     The first block column of T_infinity^-1 lists the coefficients of h_sharp^-1(z) h_sharp^-1(0)*. In state-space terms
     it is R - z b* (I - z A)^-1 k, with b, k and R as below, so A's block structure gives the residues directly.
     """
-    forward = Fractions.of(model)
+    forward = forward or Fractions.of(model)
     if model.d == 1:
         return forward
     r = model._realization
-    a, c, p = r.transition, r.observation, r.state_covariance
-    q = stein(a, wide.product(r.weighted_observation, c))
+    a, p = r.transition, r.state_covariance
+    q = stein(a, r.first_gramian)
     q_gain = wide.product(q, r.gain)
     b = wide.plus_product(r.weighted_observation, wide.transpose(a), q_gain, -1.0)
     state = wide.solve(wide.plus_product(wide.identity(r.size), p, q, 1.0), wide.product(p, b))[0]
     k = wide.plus_product(r.gain, a, state, 1.0)
     corner = wide.plus_product(r.precision, wide.transpose(r.weighted_observation), state, -1.0)
     corner = wide.plus_product(corner, wide.transpose(q_gain), k, 1.0)
-    try:
-        lower = np.linalg.cholesky(r.rounded(corner))
-    except np.linalg.LinAlgError:
-        raise NotApplicable("h_sharp is too ill-conditioned to compute; use method='state_space'") from None
-    d = model.d
-    left, right = r.rounded(b).conj() / r.scales, r.rounded(k) @ np.linalg.inv(lower).conj().T
-    residues, start = {}, 0
-    for pole, count in zip(model.poles, model.multiplicities, strict=True):
-        paired = not r.is_complex and pole.imag != 0
-        if paired and pole.imag < 0:
-            continue
-        stop = start + count * d * (2 if paired else 1)
-        x, y, start = left[start:stop], right[start:stop], stop
-        if paired:
-            x, y = (x[::2] + 1j * x[1::2]) / 2, y[::2] - 1j * y[1::2]
-        # Undo the scaling of the states. The term of lag j holds the triangle of ones to the power j - 1, and a
-        # residue holds it to the power j + 1, so y is differenced twice.
-        units = (state_unit(pole) ** np.arange(count)).repeat(d)[:, None]
-        y = np.diff((y * units / pole.conjugate()).reshape(-1, d, d), 2, axis=0, append=np.zeros((2, d, d)))
-        residues[pole] = _correlate(x / units, y.reshape(-1, d), count)
-        if paired:
-            residues[pole.conjugate()] = residues[pole].conj()
-    terms = np.concatenate([residues[pole] for pole in model.poles])
-    constant = -lower / r.scales[:, None] - terms.sum(axis=0)
-    return Fractions(forward.poles, forward.orders, terms, constant, _correlate(left[start:], right[start:], model.m0))
-
-
-def _correlate(x: Array, y: Array, count: int) -> Array:
-    """The sum over i of x_i' y_(i+lag) for each lag, where x and y stack `count` blocks of d x d."""
-    d = x.shape[1]
-    return np.array([x[: len(x) - lag * d].T @ y[lag * d :] for lag in range(count)], complex).reshape(-1, d, d)
+    parts = pole_blocks.sharp_fractions(forward.poles, forward.orders, model.m0, b, k, corner, r.scales)
+    if not cmath.isfinite(parts[1][-1, -1]):
+        raise NotApplicable("h_sharp is too ill-conditioned to compute; use method='state_space'")
+    return Fractions(forward.poles, forward.orders, *parts)
 
 
 def factorization_error(forward: Fractions, sharp: Fractions) -> float:

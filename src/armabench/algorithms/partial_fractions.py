@@ -1,6 +1,6 @@
 """Find the poles and residues of a VARMA model."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -14,39 +14,66 @@ from .h_sharp import binomial
 _GROUPINGS = [(1e-6, 1e-7), (1e-3, 0.01), (0.02, 0.1), (0.1, 0.3), (0.02, 0.55), (0.3, 0.7)]
 _MAX_MULTIPLICITY = 24
 _MAX_DEGREE = 400
+_Parts = Iterable[tuple[complex, Array]]
 
 
-def candidates(model: VARMA) -> Iterator[PoleModel]:
-    """Pole forms of the model under ever coarser groupings of its roots. The caller must verify them."""
+def candidates(model: VARMA) -> Iterator[tuple[PoleModel, float]]:
+    """Pole forms of the model under ever coarser groupings of its roots. The caller must verify them.
+
+    With each comes a bound on how many roundings its terms are off by. Only simple roots have a finite one.
+    """
     from scipy import linalg
-    from scipy.sparse.csgraph import connected_components
 
     try:
         r = model._invertible_realization(10**7)
     except NotApplicable:
         return
     a, k, c = r.rounded(r.transition), r.rounded(r.gain), r.rounded(r.observation)
-    roots, left, right = linalg.eig(a, left=True)
-    if np.abs(roots).max() > 1 - 1e-9:
+    roots, left, right = linalg.eig(a, left=True, check_finite=False)
+    if (radius := np.abs(roots).max()) > 1 - 1e-9:
         raise NotApplicable(
             "an MA root is on or all but on the unit circle, where the pole form is undefined; use method='state_space'"
         )
-    whitening = np.linalg.inv(np.linalg.cholesky(r.rounded(r.noise)))
+    noise = r.rounded(r.noise)
+    whitening = noise**-0.5 if len(noise) == 1 else np.linalg.inv(np.linalg.cholesky(noise))
     tried = set()
     for distance, tiny in _GROUPINGS:
-        small = np.abs(roots) < tiny
-        close = (np.abs(roots - roots[:, None]) < distance) & ~small & ~small[:, None]
-        labels = np.where(small, -1, connected_components(close, directed=False)[1])
-        if labels.tobytes() in tried:
+        labels = _group(roots, distance, tiny)
+        if tuple(labels) in tried:
             continue
-        tried.add(labels.tobytes())
+        tried.add(tuple(labels))
         try:
             with np.errstate(all="ignore"):
-                parts = _split(a, k, c, roots, labels, left, right)
+                if len(set(labels)) == len(labels) and -1 not in labels:
+                    parts, sensitivity = _split_simple(a, k, c, roots, left, right)
+                else:
+                    parts, sensitivity = _split(a, k, c, roots, np.array(labels), left, right), np.inf
                 candidate = _assemble(parts, whitening, r.scales, model.dtype.kind == "f")
         except (ValueError, np.linalg.LinAlgError):
             continue
-        yield candidate
+        yield candidate, sensitivity / (1 - radius) if r is model._realization else np.inf
+
+
+def _group(roots: Array, distance: float, tiny: float) -> list[int]:
+    """A label for each root: -1 if it is tiny, and otherwise one that it shares with its neighbours."""
+    small = np.abs(roots) < tiny
+    close = (np.abs(roots - roots[:, None]) < distance) & ~(small | small[:, None])
+    labels = np.arange(len(roots))
+    if np.count_nonzero(close) > len(roots) - np.count_nonzero(small):
+        from scipy.sparse.csgraph import connected_components
+
+        labels = connected_components(close, directed=False)[1]
+    return np.where(small, -1, labels).tolist()
+
+
+def _split_simple(a: Array, k: Array, c: Array, roots: Array, left: Array, right: Array) -> tuple[_Parts, float]:
+    """The same as _split where every root stands alone; and how far, in roundings, those of A may move their terms."""
+    rows = left.conj().T
+    overlaps = (rows * right.T).sum(axis=1)  # of unit vectors
+    moments = (c @ right / overlaps).T[:, None, :, None] * (rows @ k)[:, None, None, :]
+    sizes = np.abs(moments).max(axis=(1, 2, 3)).tolist()
+    parts = [(root, each) for root, each, size in zip(roots.tolist(), moments, sizes, strict=True) if size >= 1e-14]
+    return parts, len(a) * max(np.abs(a).max(), 1) / np.abs(overlaps).min() ** 2
 
 
 def _split(
@@ -88,7 +115,13 @@ def _moments(nilpotent: Array, k: Array, c: Array, centre: complex) -> Array:
     raise ValueError("the group's series does not converge")
 
 
-def _assemble(parts: Iterator[tuple[complex, Array]], whitening: Array, scales: Array, real: bool) -> PoleModel:
+def _as_residues(terms: Array, centre: complex) -> Array:
+    powers = np.arange(1, len(terms) + 1)
+    weights = binomial(powers, powers[:, None]) * (-1.0) ** (powers - powers[:, None]) / centre**powers
+    return np.tensordot(weights, terms, 1)
+
+
+def _assemble(parts: _Parts, whitening: Array, scales: Array, real: bool) -> PoleModel:
     """h^-1 = Sigma^-1/2 (I - sum of z^(l+1) M_l / (1 - q z)^(l+1)), rewritten in powers of 1 / (1 - q z)."""
     poles, residues = [], []
     polynomial = np.empty((0, *whitening.shape))
@@ -97,9 +130,7 @@ def _assemble(parts: Iterator[tuple[complex, Array]], whitening: Array, scales: 
         if centre == 0:
             polynomial = terms.real if real else terms
         elif len(terms) and not (real and centre.imag < 0):
-            powers = np.arange(1, len(terms) + 1)
-            weights = binomial(powers, powers[:, None]) * (-1.0) ** (powers - powers[:, None]) / centre**powers
-            rho = np.tensordot(weights, terms, 1)
+            rho = terms / centre if len(terms) == 1 else _as_residues(terms, centre)
             poles.append(centre.conjugate())
             residues.append(rho.real if real and centre.imag == 0 else rho)
             if real and centre.imag > 0:

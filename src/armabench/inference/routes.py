@@ -11,6 +11,7 @@ from ..models.varma import VARMA, is_sparse
 from .banded_factor import BandedFactor
 from .float_smoother import FloatSmoother, block_steps
 from .inverse_filter import Smoother
+from .levinson_inverse import LevinsonInverse
 
 _Answer = TypeVar("_Answer")
 
@@ -21,8 +22,11 @@ MAX_BANDED_WORK = 2 * 10**11
 _FEW_STATES, _MAX_FLOAT_STATES = 8, 512
 
 
-def answer(model: Model, n: int, question: Callable[[Any], _Answer], sides: int = 1, in_float: bool = True) -> _Answer:
-    """Put `question` to a FloatSmoother (if `in_float`), a BandedFactor or a Smoother for this model and n."""
+def answer(model: Model, n: int, question: Callable[[Any], _Answer], sides: int = 0, in_float: bool = True) -> _Answer:
+    """Put `question` to a FloatSmoother (if `in_float`), a BandedFactor or a Smoother for this model and n.
+
+    A solve, which has `sides`, may go to a LevinsonInverse too.
+    """
     if not isinstance(model, VARMA):
         return question(Smoother.of(model, n))
     states = model._states
@@ -31,14 +35,19 @@ def answer(model: Model, n: int, question: Callable[[Any], _Answer], sides: int 
     if may_factor:
         width = model._width
         steps = block_steps(states, width)
-        by_banded, by_float, by_wide = solves_ns(COSTS, n, model._orders[0], width, states, sides, steps)
+        by_banded, by_float, by_wide, by_levinson = solves_ns(
+            COSTS, n, model._orders[0], width, states, sides or 1, steps
+        )
+        may_invert = sides and width == 1 and n > 1 and by_levinson < min(by_banded, by_float)
+        if may_invert and (inverse := LevinsonInverse.of(model, n)):
+            return question(inverse)
         in_float = in_float and by_float < by_banded
         may_factor = by_banded < by_wide or states > MAX_STATE_SIZE
     if in_float and (smoother := FloatSmoother.of(model, n)):
         return question(smoother)
     if may_factor:
         try:
-            _check_work(model, n, sides)
+            _check_work(model, n, sides or 1)
             return question(BandedFactor(model, n))
         except (NotApplicable, TooLarge):
             if states > MAX_STATE_SIZE:

@@ -1,25 +1,13 @@
 """The Yule-Walker equations by LAPACK's Cholesky on the full block Toeplitz matrix."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
-from llvmlite import binding
-from numba import types
-from numba.extending import get_cython_function_address
 
 from .._checks import Array
 from .jit import kernel, leaf
+from .lapack import routine
 
-
-def _lapack(name: str, arguments: int) -> Callable[..., Any]:
-    # Linked by name, since a kernel that holds an address cannot be cached.
-    binding.add_symbol(f"armabench_{name}", get_cython_function_address("scipy.linalg.cython_lapack", name))
-    return types.ExternalFunction(f"armabench_{name}", types.void(*[types.voidptr] * arguments))
-
-
-_dpotrf, _zpotrf = _lapack("dpotrf", 5), _lapack("zpotrf", 5)
-_dpotrs, _zpotrs = _lapack("dpotrs", 8), _lapack("zpotrs", 8)
+_dpotrf, _zpotrf = routine("dpotrf", 5), routine("zpotrf", 5)
+_dpotrs, _zpotrs = routine("dpotrs", 8), routine("zpotrs", 8)
 
 
 @leaf

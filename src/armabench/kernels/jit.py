@@ -34,7 +34,7 @@ def _fingerprint() -> str:
 
 
 @functools.cache
-def _cache_folder() -> str | None:
+def cache_folder() -> str | None:
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     for base in (_config.CACHE_DIR, user_cache, str(Path(__file__).parent / "__pycache__")):
         if base and not base.startswith("~"):
@@ -59,7 +59,7 @@ class CacheLocator:
         return cls(file)
 
     def get_cache_path(self) -> str:
-        return str(_cache_folder())
+        return str(cache_folder())
 
     def ensure_cache_path(self) -> None:
         os.makedirs(self.get_cache_path(), exist_ok=True)
@@ -81,7 +81,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls. With no writable folder it is compiled once per process."""
     if _config.DISABLE_JIT:  # importing must still work, for programs that turn the JIT off to debug their own code
         return _refuse_to_interpret
-    if _cache_folder() is None:
+    if cache_folder() is None:
         return numba.njit(**_OPTIONS)(function)
     previous, _config.CACHE_LOCATOR_CLASSES = _config.CACHE_LOCATOR_CLASSES, f"{__name__}.CacheLocator"
     try:

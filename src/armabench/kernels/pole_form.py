@@ -13,6 +13,8 @@ import numpy as np
 from .._checks import Array
 from .expand import TILE_ROWS, expand, pack
 from .jit import helper, kernel, leaf
+from .lapack import divide, product
+from .small import add_multiple, adjoint, stack
 
 # Powers below e^-200 become zero. Three may meet in one product, and that is still a normal number.
 _LOG_FLOOR = -200.0
@@ -40,19 +42,10 @@ def _sequences(poles: Array, orders: Array, j: int, out: Array) -> None:
 
 
 @helper
-def _adjoint(matrix: Array) -> Array:
-    out = np.empty((matrix.shape[1], matrix.shape[0]), np.complex128)
-    for i in range(matrix.shape[0]):
-        for j in range(matrix.shape[1]):
-            out[j, i] = matrix[i, j].conjugate()
-    return out
-
-
-@helper
 def _pi_theta(poles: Array, orders: Array, theta: Array, n: int) -> Array:
     """Pi_n Theta. Both factors are block diagonal, and Pi_n is upper triangular Toeplitz within a pole."""
     terms, d = len(poles), len(theta) // len(poles)
-    out = np.zeros(theta.shape, np.complex128)
+    out = stack(np.int64(1), len(theta), len(theta))[0]
     for t in range(terms):
         binomial = 1.0
         for shift in range(min(terms - t, n + 1)):
@@ -70,7 +63,7 @@ def _pi_theta(poles: Array, orders: Array, theta: Array, n: int) -> Array:
 def _collect(poles: Array, orders: Array, left: Array, residues: Array) -> Array:
     """The matrices that multiply each sequence in left J^j rho, where J = conj(p) times a triangle of ones."""
     terms, d, _ = residues.shape
-    out = np.zeros((terms, d * d), np.complex128)
+    out = stack(np.int64(1), terms, d * d)[0]
     for last in range(terms):
         first = last - orders[last]
         for t in range(first, last + 1):
@@ -88,25 +81,31 @@ def solve_theorem(poles: Array, orders: Array, blocks: tuple[Array, ...], n: int
     """Return F, B, V_n, and the factors of v_j and of v~_(n-j+1) in Theorem 6."""
     c0_p0, c0_ones, gram, gram_t, theta, xi, xi_conj, balance, residues, mirrored, sigma = blocks
     pi_theta = _pi_theta(poles, orders, theta, n)
-    pi_theta_star = _adjoint(pi_theta)
-    right = np.dot(gram_t, pi_theta)
-    loop = np.dot(np.dot(pi_theta_star, right), gram)  # G~_n G_n
-    # Solve from the left, after a similarity that evens out the powers of delta.
-    system, target = np.empty_like(loop), _adjoint(c0_p0)
-    for i in range(len(loop)):
-        for j in range(len(loop)):
-            system[i, j] = (i == j) - loop[j, i].conjugate() * (balance[i] / balance[j])
-        for a in range(len(c0_p0)):
-            target[i, a] *= balance[i]
-    left = _adjoint(np.linalg.solve(system, target))
+    pi_theta_star = adjoint(pi_theta)
+    right = product(gram_t, pi_theta)
+    system = product(product(pi_theta_star, right), gram)  # G~_n G_n
+    # Divide by I less that, after a similarity that evens out the powers of delta.
+    left = stack(np.int64(1), len(c0_p0), len(system))[0]
+    for j in range(len(system)):
+        for i in range(len(system)):
+            system[i, j] = (i == j) - system[i, j] * (balance[j] / balance[i])
+        for a in range(len(left)):
+            left[a, j] = c0_p0[a, j] * balance[j]
+    if not divide(left, system):
+        raise ValueError("the system of Theorem 6 is singular; use method='state_space'")
     for a in range(len(left)):
-        for j in range(len(loop)):
-            left[a, j] /= balance[j]
-    backward = np.dot(left, pi_theta_star)
-    forward = np.dot(backward, right)
-    first = _collect(poles, orders, c0_ones + np.dot(forward, xi), residues)
-    second = _collect(poles, orders, np.dot(backward, xi_conj), mirrored)
-    return first, second, sigma + np.dot(forward, _adjoint(c0_p0)), forward, backward
+        for j in range(len(system)):
+            left[a, j] *= 1 / balance[j]
+    backward = product(left, pi_theta_star)
+    forward = product(backward, right)
+    weights, covariance = product(forward, xi), product(forward, adjoint(c0_p0))
+    add_multiple(weights, 1 + 0j, c0_ones)
+    add_multiple(covariance, 1 + 0j, sigma)
+    first, second = (
+        _collect(poles, orders, weights, residues),
+        _collect(poles, orders, product(backward, xi_conj), mirrored),
+    )
+    return first, second, covariance, forward, backward
 
 
 @leaf
@@ -129,8 +128,8 @@ def tabulate(
     """
     terms, entries = first.shape
     width = entries if real else 2 * entries
-    values = np.empty((block + 1, terms), np.complex128)
-    step, current = np.empty(terms, np.complex128), np.empty(terms, np.complex128)
+    values = stack(np.int64(1), block + 3, terms)[0]
+    step, current = values[block + 1], values[block + 2]
     _sequences(poles, orders, np.int64(0), current)
     _sequences(poles, orders, np.int64(1), step)
     for i in range(block + 1):
@@ -179,7 +178,8 @@ def fill(
 ) -> None:
     """Write the whole blocks that cover out[span[0] : span[1]]; `out` is a real (n, d, width) view."""
     n, d, width = out.shape
-    shift, values = np.empty(len(poles), np.complex128), np.empty(len(poles), np.complex128)
+    pair = stack(np.int64(1), np.int64(2), len(poles))[0]
+    shift, values = pair[0], pair[1]
     _sequences(poles, orders, block, shift)
     for start in range(span[0], span[1], block * SEGMENT_BLOCKS):
         blocks = min(SEGMENT_BLOCKS, (span[1] - start) // block)

@@ -73,7 +73,7 @@ def _count_share(kept: Path | None, workloads: list[Workload]) -> list[Outcome]:
     with contextlib.ExitStack() as stack:
         scratch, variables = Path(stack.enter_context(tempfile.TemporaryDirectory())), counting_environment()
         native = stack.enter_context(Worker(_serve_passes, variables=variables))
-        wrapper = _callgrind(scratch, any(workload.limits.is_guest for workload in workloads))
+        wrapper = _callgrind(scratch, any(workload.limits.names_native for workload in workloads))
         callgrind = stack.enter_context(Worker(_serve_passes, wrapper=wrapper, variables=variables))
         try:
             for worker in (native, callgrind):
@@ -181,7 +181,9 @@ def _read_profiles(workload: Workload, tally: Tally, folder: Path, kept: Path | 
         point.housekeeping, point.functions = sum(map(unsteady, trace.parts["instructions"])), {}
         for quantity, numbers in trace.profiles.items():
             dumps = list(map(read, numbers))
-            costs = (Counter(profiles.function_costs(dump, tally.names, workload.limits.is_guest)) for dump in dumps)
+            costs = (
+                Counter(profiles.function_costs(dump, tally.names, workload.limits.names_native)) for dump in dumps
+            )
             point.functions[quantity] = dict(sum(costs, Counter()))
             if kept:
                 named = profiles.with_names(max(dumps, key=len), tally.names)

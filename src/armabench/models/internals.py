@@ -17,6 +17,11 @@ OF_EVERY_MODEL = {
     "_memo": "(key, compute): a set-up that is computed once and kept. It must not refer to the model.",
 }
 
+OF_A_POLE_MODEL = {
+    "_terms": "Its residues, its polynomial and its constant, in one complex stack.",
+    "_c0": "h(0), as complex numbers.",
+}
+
 OF_A_VARMA = {
     "_orders": "(p, q), without trailing lags of zero.",
     "_coefficients": "(ar, ma, sigma), for calls so short that the three public properties would show in their cost.",

@@ -1,5 +1,6 @@
 """The state-space form of a model: s' = A s + K X and Z = X - C s, with Cov Z = Sigma."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -83,6 +84,16 @@ class Realization:
     def weighted_observation(self) -> Array:
         """C* Sigma^-1."""
         return self._set_up[0]
+
+    @property
+    def first_gramian(self) -> Array:
+        """C* Sigma^-1 C."""
+        return self._set_up[1][0, 1]
+
+    def largest_response(self) -> float:
+        """A bound on the whitened transfer function over the circle: 1, and twice its Hankel singular values."""
+        squares = np.vdot(self.state_covariance[0], stein(self.dynamics, self.first_gramian)[0])
+        return 1 + 2 * math.sqrt(self.size * abs(squares))
 
     @cached
     def state_covariance(self) -> Array:
@@ -172,9 +183,3 @@ class Realization:
         left = np.ascontiguousarray(self.observation[:, :: self.parts])
         sequences.impulse_response(left, self.dynamics, right, out.reshape(n + 1, -1, width)[1:])
         return np.ascontiguousarray(out.swapaxes(0, 1))
-
-
-def realize(transition: Array, gain: Array, observation: Array, noise: Array, scales: Array) -> Realization:
-    """From float64 or complex128 matrices of one type, for the series already divided by `scales`."""
-    a, k, c, sigma = (wide.lift(real_form(matrix)) for matrix in (transition, gain, observation, noise))
-    return Realization(a, k, c, sigma, scales, transition.dtype.kind == "c")

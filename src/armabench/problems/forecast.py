@@ -67,5 +67,6 @@ FORECAST = Problem(
             CONJUGATE,
         ),
         ours=("forecast",),
+        least_allowed=1e-8,  # a filter that stops at a settled gain passes its last change on, many times over
     ),
 )

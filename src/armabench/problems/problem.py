@@ -52,10 +52,10 @@ class Job:
         """Builds the model from its numbers, which each serial but 0 changes in their last digits."""
         if self.model is None:
             return lambda: None
-        return functools.partial(type(self.model), *_numbers(self.model, 1 - serial * _NUDGE))
+        return functools.partial(type(self.model), *numbers_of(self.model, 1 - serial * _NUDGE))
 
 
-def _numbers(model: Model, factor: float = 1.0) -> tuple[Any, ...]:
+def numbers_of(model: Model, factor: float = 1.0) -> tuple[Any, ...]:
     """The arguments that build it, with its lags or its residues multiplied by `factor`."""
     if isinstance(model, PoleModel):
         return model.poles, [factor * terms for terms in model.residues], model.constant, factor * model.polynomial
@@ -75,6 +75,7 @@ class Opening:
     ours: tuple[str, ...]  # the algorithms to show beside a plug-in
     # Whether even a short answer depends on the model's variance, and so on how well its whole order is conditioned.
     feels_whole_model: bool = True
+    least_allowed: float = 1e-9  # error: below single precision's rounding, and above a careful iteration's
 
     @property
     def form(self) -> str:
@@ -102,7 +103,7 @@ class Problem:
         """If it `lends`, every array that a call gets is its own, and writable."""
         model = new_model()
         if lends:
-            model = (LentVARMA if isinstance(model, VARMA) else LentPoleModel)(*_numbers(model))
+            model = (LentVARMA if isinstance(model, VARMA) else LentPoleModel)(*numbers_of(model))
         require_applicable(algorithm, model)
         kept = self.inputs(model, n) if inputs is None else inputs
         prepare, given, check, latest = algorithm.prepare, self.given, self.check(new_model, n), [model]

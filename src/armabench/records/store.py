@@ -52,6 +52,13 @@ class ResultWriter:
             listed = dict(json.loads(path.read_bytes()))
         except (OSError, TypeError, ValueError):
             listed = {}
+        # asv publishes the rows of the listed version alone, so older ones of a metric go with their version.
+        versions = {_metric(benchmark): benchmark["version"] for benchmark in benchmarks}
+        listed = {
+            name: each
+            for name, each in listed.items()
+            if not isinstance(each, dict) or versions.get(_metric(each), each.get("version")) == each.get("version")
+        }
         listed |= {benchmark["name"]: benchmark for benchmark in benchmarks} | {"version": 2}
         lines = (f"{json.dumps(name)}: {json.dumps(listed[name])}" for name in sorted(listed))
         write_atomically(path, "{\n" + ",\n".join(lines) + "\n}\n")
@@ -75,6 +82,11 @@ class ResultWriter:
     def _save(self) -> None:
         self._document["armabench"] = msgspec.to_builtins(self._about)
         write_atomically(self._partial, json.dumps(self._document, separators=(",", ":")) + "\n")
+
+
+def _metric(benchmark: dict[str, Any]) -> str:
+    """Someone else's benchmark may have none."""
+    return str(dict(zip(benchmark.get("param_names", ()), benchmark.get("params", ()), strict=False)).get("metric"))
 
 
 def _as_result(values: list[Any]) -> Any:

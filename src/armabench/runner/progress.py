@@ -2,6 +2,9 @@
 
 import sys
 
+from tqdm import tqdm
+
 
 def say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    tqdm.write(message, sys.stderr)  # above any progress bar
+    sys.stderr.flush()

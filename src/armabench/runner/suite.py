@@ -17,14 +17,12 @@ from pathlib import Path
 from typing import Any
 
 from ..algorithms.interface import set_num_threads
-from ..algorithms.registry import METHODS
 from ..analysis.verdicts import judge
 from ..meters.counting import count_curves
 from ..meters.heats import measure_heat
 from ..records.curves import Curve, Outcome
 from ..worker.failures import without_paths
-from ..workloads.inference import INFERENCE_METHODS
-from ..workloads.warming import warm_up
+from ..workloads.warming import groups_of, warm_up
 from ..workloads.workload import Workload
 from .planning.request import VARIABLE, Request, workloads_of
 
@@ -37,16 +35,11 @@ def load_suite() -> list[Workload]:
     workloads = workloads_of(Request.from_environment())
     if VARIABLE in os.environ and sys.platform == "linux" and os.getpgrp() == os.getpid():
         threading.Thread(target=_die_with, args=(os.getppid(),), daemon=True).start()
-    # Counting has processes of its own. A plug-in may well call the default method, which has these routes.
-    timed = [w for w in workloads if w.curve.metric != "instructions"]
-    methods = {"solve" if w.curve.method in INFERENCE_METHODS else w.curve.method for w in timed}
-    methods -= {name for name, method in METHODS.items() if method.package}  # a worker notes the packages that it loads
-    if any(w.limits.is_guest and w.curve.family != "inference" for w in timed):
-        methods |= {"state_space", "schur", "durbin_levinson"}
+    groups = groups_of(each for each in workloads if each.curve.metric != "instructions")  # counting has its own
     previous = set_num_threads(2)
     try:
-        if methods:
-            warm_up(sorted(methods))
+        if groups:
+            warm_up(groups)
     except Exception as error:  # a broken method fails in its own curves
         print(f"warm-up failed: {error!r}")
     set_num_threads(previous)

@@ -21,7 +21,7 @@ from ..workloads.workload import OWN_TIMEOUT
 
 Caller = Callable[[Question], Reply]
 
-ALWAYS_ALLOWED = 1e-9  # below single precision's rounding, and above a careful iteration's
+_RIGHT = 1e-9  # a larger error, where it is allowed, has lost digits
 _ROUNDINGS = 100  # the error allowed, in units of eps times the condition number
 _HOPELESS = 0.1  # where so much is allowed, no digit is owed
 _TELLING = 1e-6  # only where so little is allowed does a good answer speak for the algorithm
@@ -77,7 +77,7 @@ def condition(problem: str, case: Case, n: int) -> float:
 
 
 def allowed_error(problem: str, case: Case, n: int) -> float:
-    allowed = max(ALWAYS_ALLOWED, _ROUNDINGS * 2.0**-52 * condition(problem, case, n))
+    allowed = max(OPENINGS[problem].least_allowed, _ROUNDINGS * 2.0**-52 * condition(problem, case, n))
     return allowed if allowed < _HOPELESS else math.inf
 
 
@@ -115,7 +115,7 @@ def try_once(caller: Caller, problem: str, case: Case, n: int) -> Trial:
         if reply.cause is Cause.WARNED:
             return trial(Status.DECLINED, reason=reply.reason, error=error)
         if error <= allowed:
-            return trial(Status.RIGHT if error <= ALWAYS_ALLOWED else Status.LOST, error=error)
+            return trial(Status.RIGHT if error <= _RIGHT else Status.LOST, error=error)
         reason += f". The error is {error:.1e}; condition number {condition(problem, case, n):.2g} allows {allowed:.0e}"
     reason += familiar_mistake(
         reply.parts[0], n, opening.mistakes, lambda found: _worst_entry([found], expected)[0], min(allowed, _TELLING)

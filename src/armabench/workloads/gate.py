@@ -62,7 +62,7 @@ _ON_NAMED_MODELS = [
     ("schur", "d=3 model=vma", (16,)),
     ("pacf", "d=1 model=arma", (256,)),
     ("pacf", "d=3 model=varma", (128,)),
-    ("solve", "d=1 model=season", (512,)),
+    ("solve", "d=1 model=season", (512, 8192)),
     ("solve", "d=1 model=stiff", (512,)),
     ("solve", "d=2 model=poles", (4096,)),
     ("loglikelihood", "d=1 model=complex", (64, 4096)),

@@ -1,4 +1,4 @@
-"""Load or compile the kernels once, before any worker needs them."""
+"""Load or compile the kernels once, before any worker needs them. A group is a method, or "varma" or "inference"."""
 
 from collections.abc import Iterable
 
@@ -8,18 +8,39 @@ from ..algorithms.interface import predictor
 from ..algorithms.registry import METHODS
 from ..inference.toeplitz import solve
 from ..models.synthetic import synthetic
+from ..models.varma import VARMA
+from .contenders import OF_COEFFICIENTS, problem_of
+from .workload import Workload
+
+# The slowest to compile come first. A rival's own package is left to its worker, which notes that it loaded it.
+GROUPS = ("closed_form", "state_space", "inference", "varma", *(m.name for m in METHODS.values() if not m.package))
 
 
-def warm_up(methods: Iterable[str] = (*METHODS, "solve")) -> None:
-    """Those that these methods' curves can reach."""
-    for d in (1, 8):
-        model = synthetic(d, K=1, real=True)
-        model.autocovariance(16)
-        for name in methods:
-            if name == "solve":
-                solve(model, np.ones((4, d)))
-            elif name in METHODS and not METHODS[name].skip_reason(d, model.dtype):
-                for n in (16, 128) if name == "durbin_levinson" else (16,):  # long enough to start its second thread
-                    predictor(model, n, name)
-                if name == "state_space" and d > 1:  # large enough to halve in float64
-                    predictor(synthetic(d, K=4, real=True), 256, name)
+def groups_of(workloads: Iterable[Workload]) -> list[str]:
+    """Those that these curves can reach. A plug-in may well call the default method."""
+    needed = set()
+    for workload in workloads:
+        curve = workload.curve
+        needed |= {curve.method} if "K" in curve.params or curve.axis == "K" else {curve.method, "varma"}
+        if problem_of(curve.method) not in OF_COEFFICIENTS or curve.family == "inference":
+            needed.add("inference")
+        elif workload.limits.is_guest or curve.method == "auto":
+            needed.add("state_space")
+    return [group for group in dict.fromkeys(GROUPS) if group in needed]
+
+
+def warm_up(groups: Iterable[str] = GROUPS) -> None:
+    models = [synthetic(d, K=1, real=True) for d in (1, 8)]
+    for group in groups:
+        if group == "varma":
+            arma = VARMA([0.5], [0.5])
+            arma.autocovariance(16), predictor(arma, 16, "schur"), predictor(arma, 16, "state_space")
+        elif group == "inference":
+            for model in (VARMA([0.5], [0.5]), *models):
+                solve(model, np.ones((4, model.d)))
+        else:
+            for model in (each for each in models if not METHODS[group].skip_reason(each.d, each.dtype)):
+                predictor(model, 128 if group == "durbin_levinson" else 16, group)  # long enough for its second thread
+        if group == "state_space":  # large enough to halve in float64
+            predictor(synthetic(8, K=4, real=True), 256, group)
+    models[0].autocovariance(16)  # for the checks

@@ -29,6 +29,11 @@ class Limits:
     is_cold: bool = False  # every call starts from nothing, so none is made to warm up or to trace
 
     @property
+    def names_native(self) -> bool:
+        """Whether counts name the functions of its shared objects, which slows Callgrind down."""
+        return self.is_guest and self.is_profiled
+
+    @property
     def timeout(self) -> float:
         return GUEST_TIMEOUT if self.is_guest else OWN_TIMEOUT
 

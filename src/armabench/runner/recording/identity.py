@@ -31,6 +31,11 @@ class Identity:
     libraries: dict[str, str] = field(default_factory=dict)  # and of what plug-ins run that is no installed package
     own_packages: frozenset[str] = frozenset()  # installed copies of the project, which are no libraries
 
+    def libraries_of(self, packages: dict[str, str], is_plugin: bool) -> dict[str, str]:
+        """What a curve depends on beside the commit, given the packages that it loaded."""
+        loaded = packages | self.libraries if is_plugin else packages
+        return {name: version for name, version in loaded.items() if name not in self.own_packages}
+
 
 def digest_of(files: Iterable[Path], texts: Iterable[str] = ()) -> str:
     """By names and contents, wherever the files lie. A file that has vanished counts as empty."""

@@ -10,6 +10,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 from tqdm import tqdm
 
+from ...analysis.verdicts import judge
 from ...meters.counting import INSTALL_HINT, has_valgrind
 from ...records.result_files import FORMAT
 from ...records.runs import About
@@ -20,6 +21,7 @@ from ..planning.settings import describe_model
 from ..progress import say
 from ..session import Session
 from . import machine
+from .compiling import compile_kernels, uncompiled
 from .identity import Identity, digest_of, identify, own_files
 
 
@@ -82,34 +84,39 @@ def _describe(request: Request, identity: Identity) -> tuple[str, About]:
 
 
 def _run_locked(request: Request, folder: Path, probes: list[Probe], named: list[str]) -> Path:
-    curves, hardware = [workload.curve for workload in workloads_of(request)], machine.describe_machine()
+    workloads, hardware = workloads_of(request), machine.describe_machine()
     sources = own_files().union(*(probe.code for probe in probes), map(Path, request.models.values()))
     identity, unchanged = identify(probes), digest_of(sources)
     name, about = _describe(request, identity)
     if identity.remark:
         say(f"Filed under the digest {identity.digest[:6]}, which `asv publish` leaves out: {identity.remark}.")
-    about.planned, about.named = [curve.name for curve in curves], named
+    about.planned, about.named = [workload.curve.name for workload in workloads], named
     params = hardware | machine.describe_libraries(request.metric)
     writer = ResultWriter(folder, name, params, (identity.commit, identity.date), about)
     if finished := writer.resume():
-        say(f"Resuming an interrupted run: {len(finished)} of {len(curves)} curves are done.")
-    say("Loading the kernels (the first run compiles them, which takes a few minutes).")
-    pending = [curve for curve in curves if curve not in finished]
-    if finished and pending:
-        request = replace(request, labels=[curve.label for curve in pending], shard=(1, 1))
-    with Session(request) as session:
-        writer.describe(hardware, [each for group in session.benchmarks.values() for each in group.values()])
-        pause = 0.1 if sys.stderr.isatty() else 10
-        with tqdm(
-            pending, total=len(curves), initial=len(curves) - len(pending), unit="curve", mininterval=pause
-        ) as bar:
-            for curve in bar:
-                bar.set_postfix_str(curve.label, refresh=sys.stderr.isatty())
-                outcome = session.measure(curve)
-                if digest_of(sources) != unchanged:
-                    raise ValueError("the code or a model was edited while it was being measured; run again")
-                packages = outcome.packages | (identity.libraries if curve.method in request.plugins else {})
-                outcome.packages = {name: each for name, each in packages.items() if name not in identity.own_packages}
-                writer.add(curve, outcome, session.benchmarks.get(curve, {}))
+        say(f"Resuming an interrupted run: {len(finished)} of {len(workloads)} curves are done.")
+    pending = [workload for workload in workloads if workload.curve not in finished]
+    # The first heat is reported at once, and need not wait for the kernels of the others.
+    first = [each for each in pending if each is pending[0] or each.races(pending[0])]
+    rest = [each for each in pending if each not in first]
+    is_split = uncompiled(first, request.metric) != uncompiled(pending, request.metric) and request.metric == "time"
+    pause = 0.1 if sys.stderr.isatty() else 10
+    with tqdm(total=len(workloads), initial=len(finished), unit="curve", mininterval=pause, delay=1) as bar:
+        for stage in (first, rest) if is_split else (pending,):
+            compile_kernels(uncompiled(stage, request.metric), request.metric)
+            labels = [workload.curve.label for workload in stage]
+            with Session(request if stage == workloads else replace(request, labels=labels, shard=(1, 1))) as session:
+                writer.describe(hardware, [each for group in session.benchmarks.values() for each in group.values()])
+                for workload in stage:
+                    curve = workload.curve
+                    bar.set_postfix_str(curve.label, refresh=sys.stderr.isatty())
+                    outcome = session.measure(curve)
+                    if digest_of(sources) != unchanged:
+                        raise ValueError("the code or a model was edited while it was being measured; run again")
+                    outcome.packages = identity.libraries_of(outcome.packages, curve.method in request.plugins)
+                    writer.add(curve, outcome, session.benchmarks.get(curve, {}))
+                    bar.update()
+                    if rest and workload in first and curve.claim and outcome.status == "ok":
+                        say("{}: {}: {}".format(curve.label, *judge(curve, outcome)))
     writer.finish()
     return writer.path

@@ -3,7 +3,7 @@
 from ...analysis.targets import Target
 from ...models.files import load_model, shipped_models
 from ..workload import Scope, Workload
-from . import hardware, inference, predictors
+from . import first_calls, hardware, inference, predictors
 from .planner import Planner
 
 
@@ -12,7 +12,7 @@ def plan_targets(scope: Scope) -> tuple[list[Target], list[Workload]]:
     planner = Planner()
     models = scope.models or {name: load_model(name) for name in shipped_models()}
     targets = list(predictors.auto_against_the_best(planner, models))
-    for group in () if scope.models else (predictors, inference, hardware):
+    for group in () if scope.models else (first_calls, predictors, inference, hardware):
         targets += group.targets(planner)
     return targets, list(planner.workloads.values())
 

@@ -73,7 +73,7 @@ def _state_space(planner: Planner) -> Iterator[Target]:
         yield target(f"worst {among}: {{case}}", chosen, most)
     pair = planner.cost("state_space_twice", "d=16 K=16 m=1", _ENTRIES // 16**2, _at_two_lengths)
     case = replace(cases[16, 16], ours=replace(pair, factor=0.5))
-    yield target("(d, q) = (16, 16), at a new n for each call", [case], 16)
+    yield Target("state_space, (d, q) = (16, 16), at a new n for each call", [case], 2, THE_LIMIT)
 
 
 def _at_two_lengths(n: int, d: int, K: int, m: int, **_: Any) -> Job:

@@ -1,6 +1,7 @@
 """Solves and likelihoods, against their peers."""
 
 import functools
+import itertools
 from collections.abc import Iterator
 
 from ...analysis.targets import Case, Target
@@ -24,9 +25,8 @@ def _likelihoods(planner: Planner) -> Iterator[Target]:
         case = Case(planner.new("loglikelihood", *where), [planner.used(rival, *where)])
         return Target(f"a new VARMA(2,1) and its loglikelihood against {title}, d = {d}, n = {n:,}", [case], bound)
 
-    for d in (1, 3):
-        for n in (100, 1000, 10**4, 10**5):
-            yield target("as311", "AS 311 in C", d, n, 0.5 if n == 100 else 1)
+    for d, n in (*itertools.product((1, 2, 3, 4), (60, 150)), *itertools.product((1, 3), (1000, 10**4, 10**5))):
+        yield target("as311", "AS 311 in C", d, n, 1)
     for name, d, n, bound in (("arma_loglike", 1, 100, 2), ("arma_loglike", 1, 1000, 2), ("VARMAX", 3, 10**4, 20)):
         yield target("statsmodels_loglike", f"statsmodels' {name}", d, n, bound)
 

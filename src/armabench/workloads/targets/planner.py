@@ -8,9 +8,8 @@ from typing import Any
 from ...algorithms.interface import predictor
 from ...analysis.targets import Cost
 from ...models.base import Model
-from ...models.varma import VARMA
 from ...problems.predictor import PREDICTOR
-from ...problems.problem import Job
+from ...problems.problem import Job, numbers_of
 from ...records.curves import Curve
 from ..contenders import PROBLEMS, built_in
 from ..workload import Limits, Workload
@@ -42,8 +41,8 @@ class Planner:
         return self.cost(f"{method}_anew", setting, n, functools.partial(_job_from_scratch, method, problem, new_model))
 
 
-def from_numbers(model: VARMA) -> NewModel:
-    return functools.partial(VARMA, model.ar, model.ma, model.sigma)
+def from_numbers(model: Model) -> NewModel:
+    return functools.partial(type(model), *numbers_of(model))
 
 
 def megabytes(cost: Cost) -> Cost:

@@ -125,12 +125,12 @@ def _solvers(planner: Planner) -> Iterator[Target]:
 
 
 def _start_up(planner: Planner) -> Iterator[Target]:
-    for n in (1000, 10**5):  # each route compiles kernels of its own
+    for n in (1000, 10**6):  # each route compiles kernels of its own
         what = f"a new process, the import and a first call at n = {n:,}"
         warm = planner.cost("start_up", "cache=warm", n, _start_up_job, Limits(rounds=2, slow_rounds=2))
         cold = planner.cost("start_up", "cache=cold", n, _start_up_job, Limits(rounds=0, is_cold=True))
         yield Target(f"{what}, with Numba's cache", [Case(warm)], 1.5, "s")
-        yield Target(f"{what}, without it", [Case(cold)], 30, "s")
+        yield Target(f"{what}, without it", [Case(cold)], 13, "s")
 
 
 def _start_up_job(n: int, cache: str, **_: Any) -> Job:

@@ -1,0 +1,64 @@
+"""Where its error bound lets closed_form skip the probes, it must keep its promise."""
+
+import numpy as np
+import pytest
+import reference
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+import armabench as ab
+from armabench.algorithms import closed_form
+from armabench.problems.exact import ExactModel
+
+
+def awkward_poles(rng):
+    """Near the circle, tiny or close together, in mixed units."""
+    d, count, is_complex = rng.integers(1, 3), rng.integers(1, 4), rng.random() < 0.5
+
+    def draw(*shape):
+        return rng.standard_normal(shape) + 1j * is_complex * rng.standard_normal(shape)
+
+    moduli = np.where(rng.random(count) < 0.5, 1 - 10 ** rng.uniform(-5, 0, count), 10 ** rng.uniform(-4, 0, count))
+    poles = moduli * np.sign(draw(count))
+    if count > 1 and rng.random() < 0.4:
+        poles[1] = poles[0] * (1 - 10 ** rng.uniform(-7, -1))
+    mixing, size = (np.eye(d) + np.outer(draw(d), draw(d))) * 10 ** rng.uniform(-3, 3, d), 10 ** rng.uniform(-1.5, 0)
+    bounds = [(1 - abs(pole)) ** np.arange(1, rng.integers(2, 5)) for pole in poles]
+    residues = [size * each[:, None, None] * draw(len(each), d, d) @ mixing for each in bounds]
+    return ab.PoleModel(poles, residues, -mixing, size * draw(rng.integers(3), d, d) @ mixing)
+
+
+def awkward_arma(rng):
+    roots = [rng.choice([-1, 1], k) * (1 - 10 ** rng.uniform(-4, 0, k)) for k in sorted(rng.integers(1, 4, 2))]
+    return ab.VARMA.from_polynomials(*map(np.poly, roots))
+
+
+@settings(max_examples=80)
+@given(st.integers(0, 2**32), st.sampled_from([awkward_poles, awkward_arma]))
+def test_an_answer_that_was_not_probed_is_right(seed, make):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(closed_form, "_errors", lambda *_: [np.inf])
+        try:
+            model = make(np.random.default_rng(seed))
+            found = ab.predictor(model, 12, "closed_form").coefficients
+        except ValueError:
+            assume(False)
+    assert reference.error(found, ExactModel(model).predictor(12)[0], model.sigma) < 1e-9
+
+
+@pytest.mark.parametrize(
+    ("model", "is_probed"),
+    [
+        (ab.synthetic(2, 2, 2, radius=1 - 1e-6), False),
+        (ab.VARMA([0.5, -0.2], [0.4, 0.2]), False),
+        (ab.VARMA([0.99999], [0.6]), True),
+        (ab.VARMA(ma=[-1.9, 0.9025]), True),
+        (ab.PoleModel([0.5, 0.5001], [[300.0], [-300.0]], -1.0), True),
+    ],
+    ids=["live", "plain", "AR root near the circle", "double root", "cancelling"],
+)
+def test_only_a_well_conditioned_model_skips_the_probes(monkeypatch, model, is_probed):
+    probed, errors = [], closed_form._errors
+    monkeypatch.setattr(closed_form, "_errors", lambda *arguments: probed.append(1) or errors(*arguments))
+    ab.predictor(model, 12, "closed_form")
+    assert bool(probed) == is_probed
