@@ -86,3 +86,20 @@ def test_stationarity_is_decided_as_eigenvalues_decide_it(d, p, is_complex, radi
     else:
         with pytest.raises(ValueError, match=f"not stationary.*modulus {radius:.4g}"):
             ab.VARMA(ar)
+
+
+@pytest.mark.parametrize("season", [12.0, np.float32(12), np.array(12.0), [12.0], np.array([12.0])])
+def test_a_whole_season_may_be_a_float(season):
+    assert len(ab.VARMA.seasonal(season, seasonal_ma=[0.5]).ma) == 12
+
+
+@pytest.mark.parametrize("season", [52.18, float("inf"), float("nan"), 0.0])
+def test_any_other_float_is_refused(season):
+    with pytest.raises(ValueError, match="season must be an integer"):
+        ab.VARMA.seasonal(season, seasonal_ma=[0.5])
+
+
+@pytest.mark.parametrize(("season", "gap"), [(1440, 1e-8), (12, 1e-11), (1, 1e-12)])
+def test_a_refusal_near_the_circle_gives_the_margin(season, gap):
+    with pytest.raises(ValueError, match="below 1 - 1e-11"):
+        ab.VARMA.seasonal(season, seasonal_ar=[1 - gap])

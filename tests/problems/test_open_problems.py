@@ -216,5 +216,9 @@ def test_a_likelihood_is_checked_timed_and_raced(tmp_path):
     document = verdicts(tmp_path / "armabench-out")
     curves = {(curve["label"], curve["problem"], curve["axis"]) for curve in document["curves"]}
     assert curves == {(f"inference/{name}/d=3", "loglikelihood", "n") for name in ("f", "loglikelihood")}
-    assert [(race["method"], race["rival"]) for race in document["races"]] == [("loglikelihood", "f")]
+    assert [(race["method"], race["rival"]) for race in document["races"]] == [
+        ("loglikelihood", "f"),
+        ("f", "loglikelihood"),
+    ]
+    assert re.search(r"At d=3, f ends behind loglikelihood", finished.stdout)
     assert re.search(r"Fastest first call, loglikelihood, d=3", finished.stdout)

@@ -13,11 +13,28 @@ _SYMBOLS = ("n", "d", "M")
 
 
 @dataclass(frozen=True)
+class Term:
+    constant: float
+    powers: tuple[float, float, float]  # of n, d and M
+
+    @property
+    def factors(self) -> str:
+        pairs = zip(_SYMBOLS, self.powers, strict=True)
+        return " ".join(symbol + f"^{power:g}" * (power != 1) for symbol, power in pairs if power)
+
+
+@dataclass(frozen=True)
 class Law:
     formula: str
     held_out_error: float  # the median over the settings of each one's median, as a fraction
     settings: int
     worst_error: float  # of any setting
+    terms: list[Term]
+
+    def predict(self, n: float, d: float, M: float) -> float:
+        return sum(
+            term.constant * n ** term.powers[0] * d ** term.powers[1] * M ** term.powers[2] for term in self.terms
+        )
 
 
 def fit_law(
@@ -40,15 +57,11 @@ def fit_law(
         for each in settings
     ]
     constants = _solve(shares, weights)
-    formula = " + ".join(_term(constant, term) for constant, term in zip(constants, terms, strict=True) if constant)
-    return Law(formula, round(float(np.median(errors)), 3), len(settings), round(float(max(errors)), 3))
+    found = [Term(float(f"{constant:.3g}"), term) for constant, term in zip(constants, terms, strict=True) if constant]
+    formula = " + ".join(f"{term.constant:.3g} {term.factors}".strip() for term in found)
+    return Law(formula, round(float(np.median(errors)), 3), len(settings), round(float(max(errors)), 3), found)
 
 
 def _solve(shares: Array, weights: Array) -> Array:
     scales = np.linalg.norm(shares, axis=0)
     return nnls(weights[:, None] * shares / scales, weights, maxiter=1000)[0] / scales
-
-
-def _term(constant: float, powers: tuple[float, float, float]) -> str:
-    factors = (symbol + f"^{power:g}" * (power != 1) for symbol, power in zip(_SYMBOLS, powers, strict=True) if power)
-    return " ".join([f"{constant:.3g}", *factors])

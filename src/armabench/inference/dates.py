@@ -1,4 +1,4 @@
-"""Warn when the dates of a pandas object say that its rows are not consecutive times."""
+"""Warn when the dates of a pandas or xarray object say that its rows are not consecutive times."""
 
 import datetime
 import sys
@@ -17,11 +17,31 @@ def warn_about_dates(value: Any, name: str) -> None:
     if type(value) is np.ndarray:
         return
     pandas = sys.modules.get("pandas")  # whoever holds a pandas object has imported it
-    if pandas is None or not isinstance(value, (pandas.Series, pandas.DataFrame)):
+    if pandas is None:
         return
-    dates = _as_dates(value.index, pandas)
-    if dates is not None and (problem := _problem(dates, pandas)):
+    if isinstance(value, pandas.Series | pandas.DataFrame):
+        index, sorting = value.index, "sort_index()"
+    elif getattr(value, "dims", None) and hasattr(value, "indexes"):  # xarray's are pandas indexes
+        index, sorting = value.indexes.get(value.dims[0]), f"sortby({value.dims[0]!r})"
+    else:
+        return
+    dates = None if index is None else _as_dates(index, pandas)
+    if dates is not None and (problem := _problem(dates, pandas, sorting)):
         warnings.warn(f"{name} {problem}", stacklevel=3)
+
+
+def require_numeric_columns(value: Any, name: str) -> None:
+    """For a table that could not be read as numbers: name the column at fault."""
+    pandas = sys.modules.get("pandas")
+    for label, column in value.items() if pandas and isinstance(value, pandas.DataFrame) else ():
+        assert pandas
+        if len(column) and _as_dates(pandas.Index(column), pandas) is not None:
+            raise ValueError(f"{name} has dates in its column {label!r}; make that the index, by set_index({label!r})")
+        if pandas.api.types.infer_dtype(column) == "string":
+            raise ValueError(
+                f"{name} has text in its column {label!r}; drop it, or if it holds the dates, make it the index, by "
+                f"set_index({label!r})"
+            )
 
 
 def _as_dates(index: Any, pandas: Any) -> Any:
@@ -39,7 +59,7 @@ def _as_dates(index: Any, pandas: Any) -> Any:
     return None
 
 
-def _problem(dates: Any, pandas: Any) -> str | None:
+def _problem(dates: Any, pandas: Any, sorting: str) -> str | None:
     if len(dates) < 2 or (dates.freq is not None and dates.freq.n > 0):
         return None
     if dates.hasnans:
@@ -53,7 +73,7 @@ def _problem(dates: Any, pandas: Any) -> str | None:
         order = "is in reverse order, newest first" if ticks.max() <= 0 else "is not in date order"
         return (
             f"{order}: {_text(dates[at + 1])} comes after {_text(dates[at])}. Rows are taken as they stand, as oldest "
-            "first; use sort_index()"
+            f"first; use {sorting}"
         )
     advice = "Rows are taken as consecutive, evenly spaced times"
     if ticks.min() == 0:

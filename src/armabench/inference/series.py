@@ -3,11 +3,16 @@
 from numpy.typing import ArrayLike
 
 from .._checks import Array, as_numbers
+from .dates import require_numeric_columns
 
 
 def as_series(value: ArrayLike, name: str, d: int | None = None, several: bool = False) -> Array:
     """Values in time order, as (n, d); or as (n, d, k) where `several` allows it."""
-    array = as_numbers(value, name, copy=None)
+    try:
+        array = as_numbers(value, name, copy=None)
+    except ValueError:
+        require_numeric_columns(value, name)
+        raise
     shape = array.shape
     if array.ndim == 1:
         array = array[:, None]

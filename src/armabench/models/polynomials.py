@@ -66,10 +66,17 @@ def multiply_seasons(season: Any, lags: Any, seasonal_lags: Any, name: str, sign
     return product
 
 
+def _as_season(value: Any, name: str) -> int:
+    """A frequency that was read from R is a float."""
+    number = value.item() if isinstance(value, np.ndarray) and value.ndim == 0 else value
+    is_whole = isinstance(number, float | np.floating) and float(number).is_integer()
+    return as_count(int(number) if is_whole else value, name)
+
+
 def _factors(season: Any, lags: Any, name: str) -> list[tuple[int, Any, str]]:
     if isinstance(season, str | bytes) or not np.iterable(season):
-        return [(as_count(season, "season"), lags, name)]
-    periods = [as_count(each, "each season") for each in season]
+        return [(_as_season(season, "season"), lags, name)]
+    periods = [_as_season(each, "each season") for each in season]
     groups = [] if lags is None else list(lags) if np.iterable(lags) else [lags]
     if len(periods) == 1 and not any(np.iterable(group) for group in groups):
         groups = [groups]

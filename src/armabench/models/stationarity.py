@@ -9,6 +9,7 @@ from .realization import MAX_STATE_SIZE
 
 # Past this order, bisection by the step-down recursion is far cheaper than eigenvalues.
 _MAX_EIGENVALUE_ORDER = 200
+_NEAR_ONE = 1 + 1e-4
 
 
 def require_stationary(ar: Array) -> None:
@@ -22,6 +23,13 @@ def require_stationary(ar: Array) -> None:
         raise ValueError(
             f"the AR part is not stationary, or has a root too near the unit circle to tell with {p * d:,} states. "
             "Difference the series first"
+        )
+    if 1 - STATIONARITY_MARGIN <= radius < _NEAR_ONE:
+        raise ValueError(
+            f"the AR part is not stationary, or too near that to tell: an inverse root has modulus 1 to four digits, and "
+            f"must be below 1 - {STATIONARITY_MARGIN:g}. With a season s, a seasonal coefficient must be below about 1 - "
+            f"{STATIONARITY_MARGIN:g} s. Difference the series first; a lag polynomial (1, -a_1, ...) goes to "
+            "VARMA.from_polynomials"
         )
     if not radius < 1 - STATIONARITY_MARGIN:
         raise ValueError(

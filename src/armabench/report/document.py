@@ -18,7 +18,7 @@ from ..workloads.contenders import CORE, OF_COEFFICIENTS, problem_of
 from ..workloads.controls import CONTROL
 from ..workloads.costs import COSTS, predicted_flops
 from ..workloads.inference import INFERENCE_METHODS, RIVALS
-from .entries import CostLaw, Document, Entry, Failed, Fastest, Fit, Measured, Pairing, Skipped
+from .entries import CostLaw, Document, Entry, Failed, Fastest, Fit, Measured, Pairing, Skipped, sized_costs
 
 SWEEPS = ("by_d", "by_K", "by_m")
 _JUDGED = ("scaling", "inference", *SWEEPS)
@@ -33,8 +33,8 @@ def build_document(snapshot: Snapshot, problems: list[str], history: Sequence[Sn
     for curve, outcome in snapshot.outcomes.items():
         machine = snapshot.origin[curve].params.get("machine")
         reason = outcome.reason or "it does not apply"
-        named = curve.params, curve.method, curve.axis, curve.metric, curve.family, curve.label
-        entry = Entry(*named, machine, reason, _problem(snapshot, curve))
+        about = curve.params, curve.method, curve.axis, curve.metric, curve.family, curve.label
+        entry = Entry(*about, machine, reason, _problem(snapshot, curve))
         if outcome.status == "skipped":
             skipped.append(Skipped(**vars(entry)))
         elif outcome.status == "failed":
@@ -43,7 +43,7 @@ def build_document(snapshot: Snapshot, problems: list[str], history: Sequence[Sn
             curves.append(_judged(entry, curve, outcome))
         else:
             other_curves.append(_judged(entry, curve, outcome))
-    fields = _fields(snapshot)
+    fields, named = _fields(snapshot), list(dict.fromkeys(name for run in snapshot.runs for name in run.about.named))
     return Document(
         commit=snapshot.runs[0].commit,
         revision=snapshot.runs[0].revision,
@@ -52,14 +52,15 @@ def build_document(snapshot: Snapshot, problems: list[str], history: Sequence[Sn
         other_curves=other_curves,
         skipped=skipped,
         failed=failed,
-        races=list(_races(fields)),
+        races=list(_races(fields, named)),
         fastest=list(_fastest(fields)),
         laws=list(_laws(curves)),
         models={name: model for run in snapshot.runs for name, model in run.about.models.items()},
+        named=named,
         revisions=[each.runs[0].revision for each in history],
         history=list(tracks(list(history))),
         missing_shards=snapshot.missing_shards(),
-        problems=problems + snapshot.gaps() + _unmeasured(snapshot),
+        problems=problems + snapshot.gaps() + _unmeasured(snapshot, named),
         caveats=caveats_of(list(snapshot.outcomes.values())),
     )
 
@@ -70,10 +71,9 @@ def _problem(snapshot: Snapshot, curve: Curve) -> str:
     return about.problems.get(curve.method) or ("predictor" if is_older_plugin else problem_of(curve.method))
 
 
-def _unmeasured(snapshot: Snapshot) -> list[str]:
+def _unmeasured(snapshot: Snapshot, named: list[str]) -> list[str]:
     """A run that checked nothing, or nothing of an algorithm that it was given, must not pass."""
     tried = {curve.method for curve, outcome in snapshot.outcomes.items() if outcome.status != "skipped"}
-    named = dict.fromkeys(name for run in snapshot.runs for name in run.about.named)
     if not tried:
         return ["nothing was measured: every curve was skipped" if snapshot.outcomes else "nothing was measured"]
     return [f"{name} was not measured at any setting" for name in named if name not in tried]
@@ -140,13 +140,13 @@ def _are_raced(method: str, rival: str) -> bool:
     return method in RIVALS
 
 
-def _races(fields: _Fields) -> Iterator[Pairing]:
-    """Each closed form, and each inference function, against its rivals."""
+def _races(fields: _Fields, named: list[str]) -> Iterator[Pairing]:
+    """Each closed form, each inference function and each algorithm that was named, against its rivals."""
     for _, field in fields:
         params = next(iter(field)).params
         repeats, firsts = _times(field, "repeat"), _times(field, "first")
         for method, rival in itertools.permutations(repeats, 2):
-            if _are_raced(method, rival) and (repeat := race(repeats[method], repeats[rival])):
+            if (method in named or _are_raced(method, rival)) and (repeat := race(repeats[method], repeats[rival])):
                 first = race(firsts[method], firsts[rival]) if method in firsts and rival in firsts else None
                 yield Pairing(params, **vars(repeat), method=method, rival=rival, first_call=first)
 
@@ -164,11 +164,6 @@ def _laws(entries: list[Measured]) -> Iterator[CostLaw]:
     for method, metric in itertools.product(COSTS, ("time", "instructions")):
         own = [entry for entry in synthetic if (entry.method, entry.metric) == (method, metric)]
         machines = [entry.machine for entry in own]
-        samples = []
-        for entry in own:
-            for x, cost in zip(*entry.series(), strict=True):
-                at = entry.params_at(x)
-                if entry.machine == mode(machines) and at.keys() == {"n", "d", "K", "m"}:
-                    samples.append((at["n"], at["d"], at["K"] * at["m"], cost))
+        samples = [sample for entry in own if entry.machine == mode(machines) for sample in sized_costs(entry)]
         if law := fit_law(COSTS[method].terms, samples):
             yield CostLaw(**vars(law), method=method, metric=metric)

@@ -84,6 +84,12 @@ class Measured(Fit, Entry):
         return [point["x"] for point in points], [point[quantity] for point in points]
 
 
+def sized_costs(entry: Measured) -> list[tuple[float, float, float, float]]:
+    """(n, d, M, cost) at each point of a curve on synthetic models."""
+    points = [(entry.params_at(x), cost) for x, cost in zip(*entry.series(), strict=True)]
+    return [(at["n"], at["d"], at["K"] * at["m"], cost) for at, cost in points if at.keys() == {"n", "d", "K", "m"}]
+
+
 @dataclass(frozen=True)
 class Pairing(Race, AtSetting):
     """A method against a rival. Its own race is of repeat calls."""
@@ -120,6 +126,7 @@ class Document:
     fastest: list[Fastest]
     laws: list[CostLaw]
     models: dict[str, StoredModel]
+    named: list[str]  # the algorithms that the run was given
     revisions: list[str]
     history: list[Track]
     missing_shards: list[str]

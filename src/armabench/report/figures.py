@@ -1,74 +1,34 @@
 """The report's plots."""
 
-import io
 import re
-import warnings
-import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 
 from ..algorithms.claim import Claim
+from ..algorithms.registry import METHODS
 from ..analysis.races import Lead, Tie
 from ..models.synthetic import synthetic
 from ..records.curves import QUANTITY
 from ..theory.asymptotics import DominantPole
 from ..workloads.contenders import CORE
 from ..workloads.controls import CONTROL
-from ..workloads.inference import RIVALS
-from .entries import Fastest, Measured
+from .entries import CostLaw, Fastest, Measured, sized_costs
 from .tables import printable
 
-_COLOURS = {
-    **{"closed_form": "#0072b2", "state_space": "#009e73", "durbin_levinson": "#e69f00", "dense": "#d55e00"},
-    **{"banded": "#cc79a7", "fft_cg": "#56b4e9", "scipy": "#8c6d31", "statsmodels": "#7b3294", "nitime": "#8a9a1b"},
-    **{"superfast": "#332288", "slicot": "#aa4499", "schur": "#44aa99"},
-    **{CONTROL: "#999999", **dict.fromkeys(RIVALS, "#009e73")},
-    **{rival: "#7b3294" for rivals in RIVALS.values() for rival in rivals},
-    **{"banded_solve": "#cc79a7", "as311": "#e69f00"},
-}
 _LEVEL_COLOUR = "#cccccc"
-_PLUGIN_COLOURS = ("#000000", "#b2182b", "#6a3d9a", "#004529", "#e7298a", "#8c510a", "#01665e")
-STYLE: Any = {
-    "font.size": 9,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "armabench",
-    "axes.titlesize": 10,
-    "pdf.fonttype": 42,
-    "axes.titley": 1.0,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-}
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 class Panel(NamedTuple):
     title: str
     entries: list[Measured]
+    colours: Mapping[str, str]  # by method
     quantity: str | None = None  # by default, that of each curve's metric
-
-
-def render(figure: Figure, kind: str) -> bytes:
-    buffer, undated = io.BytesIO(), {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
-    with warnings.catch_warnings(action="ignore", category=UserWarning):  # of a glyph that the font lacks
-        if engine := figure.get_layout_engine():  # once, where savefig would draw twice for each format
-            engine.execute(figure)
-            figure.set_layout_engine(None)
-        figure.savefig(buffer, format=kind, dpi=130, metadata=undated.get(kind))
-    return buffer.getvalue()
-
-
-def styled() -> Any:
-    return matplotlib.rc_context(STYLE)
-
-
-def colour_of(method: str) -> str:
-    return _COLOURS.get(method) or _PLUGIN_COLOURS[zlib.crc32(printable(method).encode()) % len(_PLUGIN_COLOURS)]
 
 
 def grid(panels: list[Panel], draw: Callable[[Axes, Panel], None], columns: int, height: float = 3.0) -> Figure:
@@ -86,15 +46,20 @@ def grid(panels: list[Panel], draw: Callable[[Axes, Panel], None], columns: int,
             low, high = axis.get_view_interval()
             if axis.get_scale() == "log" and high > 30 * low and not isinstance(axis.get_major_locator(), FixedLocator):
                 axis.set_minor_locator(NullLocator())
-                axis.set_major_formatter(FuncFormatter(_power_of_ten))
+                axis.set_major_formatter(FuncFormatter(power_of_ten))
         labelled = {str(line.get_label()): line for line in axes.lines}
         legend |= {label[1:]: line for label, line in labelled.items() if label.startswith("=")}
     return with_legend(figure, legend)
 
 
-def _power_of_ten(value: float, _: Any) -> str:
+def power_of_ten(value: float, _: Any) -> str:
     """In plain text, since laying out mathematics is most of the time that a figure takes."""
     return "10" + str(round(np.log10(value))).translate(_SUPERSCRIPTS)
+
+
+def raised(text: str) -> str:
+    """With whole powers as superscripts."""
+    return re.sub(r"\^(\d)(?![\d.])", lambda match: match[1].translate(_SUPERSCRIPTS), text)
 
 
 def with_legend(figure: Figure, legend: dict[str, Any]) -> Figure:
@@ -107,11 +72,15 @@ def with_legend(figure: Figure, legend: dict[str, Any]) -> Figure:
     return figure
 
 
-def _line(axes: Axes, entry: Measured, xs: Any, ys: Any) -> None:
+def _is_rival(method: str) -> bool:
+    return method in (*METHODS, CONTROL) and method not in CORE
+
+
+def _line(axes: Axes, panel: Panel, entry: Measured, xs: Any, ys: Any) -> None:
     method = entry.method
-    width = 0.8 if method in _COLOURS and method not in CORE and entry.family == "scaling" else 1.5
+    width = 1.0 if _is_rival(method) and entry.family == "scaling" else 1.5
     label = f"={method}"  # "=" marks it for the legend
-    axes.plot(xs, ys, "o-", color=colour_of(method), markersize=2 * width, linewidth=width, label=label)
+    axes.plot(xs, ys, "o-", color=panel.colours[method], markersize=2 * width, linewidth=width, label=label)
 
 
 def draw_costs(axes: Axes, panel: Panel) -> None:
@@ -121,16 +90,15 @@ def draw_costs(axes: Axes, panel: Panel) -> None:
     for entry in panel.entries:
         xs, costs = entry.series(panel.quantity)
         if xs:
-            _line(axes, entry, xs, costs)
-        is_main = entry.method in CORE or entry.method not in _COLOURS or len(panel.entries) < 5
+            _line(axes, panel, entry, xs, costs)
+        is_main = not _is_rival(entry.method) or len(panel.entries) < 5
         if entry.claim and entry.claimed and entry.fitted_range and is_main and not panel.quantity:
-            ends, colour = np.array(entry.fitted_range, float), colour_of(entry.method)
+            ends, colour = np.array(entry.fitted_range, float), panel.colours[entry.method]
             claimed = Claim.parse(entry.claim).logarithm(ends)
             guide = 2 * costs[-1] * np.exp(claimed - claimed[1])
             axes.plot(ends, guide, "--", color=colour, linewidth=0.8)
             if entry.method != "state_space":  # it would print over closed_form's
-                name = re.sub(r"\^(\S+)", r"^{\1}", entry.claim).replace("log", r"\log")
-                axes.text(ends[1], guide[1], f"${name}$", color=colour, ha="right", va="bottom")
+                axes.text(ends[1], guide[1], raised(entry.claim), color=colour, ha="right", va="bottom")
 
 
 def draw_sweeps(axes: Axes, panel: Panel) -> None:
@@ -139,8 +107,8 @@ def draw_sweeps(axes: Axes, panel: Panel) -> None:
     for entry in panel.entries:
         xs, costs = entry.series()
         flops = np.array(entry.series("predicted_flops")[1])
-        _line(axes, entry, xs, costs)
-        axes.plot(xs, flops * costs[-1] / flops[-1], "--", color=colour_of(entry.method), linewidth=0.8)
+        _line(axes, panel, entry, xs, costs)
+        axes.plot(xs, flops * costs[-1] / flops[-1], "--", color=panel.colours[entry.method], linewidth=0.8)
     axes.set_xticks(xs, [f"{x:g}" for x in xs])
     axes.xaxis.set_minor_locator(NullLocator())
 
@@ -154,17 +122,33 @@ def draw_quantity(axes: Axes, panel: Panel) -> None:
     for entry in panel.entries:
         xs, values = entry.series(quantity)
         if xs and entry.method != CONTROL:
-            _line(axes, entry, xs, np.maximum(values, floor))
+            _line(axes, panel, entry, xs, np.maximum(values, floor))
     if quantity == "speedup":
         axes.set_yscale("linear")
         axes.axhline(1, color="#999999", linewidth=0.8)
+
+
+def predictions(laws: list[CostLaw], entries: list[Measured], colours: Mapping[str, str]) -> Figure:
+    """Each law's prediction against each repeat call that it describes."""
+    figure = Figure(figsize=(max(7, min(11.5, 2.9 * len(laws))), 3.0 * -(-len(laws) // 4)), layout="constrained")
+    for index, law in enumerate(laws):
+        own = (entry for entry in entries if (entry.method, entry.metric) == (law.method, law.metric))
+        samples = np.array([sample for entry in own for sample in sized_costs(entry)], float)
+        measured, unit = samples[:, 3], QUANTITY[law.metric]
+        axes = figure.add_subplot(-(-len(laws) // 4), min(len(laws), 4), index + 1, xscale="log", yscale="log")
+        axes.plot(*[[measured.min(), measured.max()]] * 2, color="#999999", linewidth=0.8)
+        axes.plot(law.predict(*samples[:, :3].T), measured, ".", color=colours[law.method], markersize=3)
+        axes.set(title=law.method, xlabel=f"predicted {unit}", ylabel=f"measured {unit}")
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set(major_formatter=FuncFormatter(power_of_ten), minor_locator=NullLocator())
+    return figure
 
 
 def asymptotics() -> Figure:
     """Theorem 8 and Corollary 9 on two models whose dominant pole has modulus 0.8."""
     figure, sizes = Figure(figsize=(11.5, 3.4), layout="constrained"), 2 ** np.arange(11)
     sums, ratios, baxter = figure.subplots(1, 3)
-    for m, colour in ((1, "#0072b2"), (2, "#d55e00")):
+    for m, colour in ((1, "#222222"), (2, "#8a8a8a")):
         terms = DominantPole.of(synthetic(d=2, K=2, m=(m, 1), radius=0.8, seed=3))
         distance, asymptote, tail = (
             np.array([f(int(n)) for n in sizes])
@@ -186,12 +170,14 @@ def asymptotics() -> Figure:
     for axes, title in zip((sums, ratios, baxter), titles, strict=True):
         axes.set(title=title, xlabel="n")
         logarithmic = axes.yaxis if axes is sums else axes.xaxis
-        logarithmic.set(major_formatter=FuncFormatter(_power_of_ten), minor_locator=NullLocator())
+        logarithmic.set(major_formatter=FuncFormatter(power_of_ten), minor_locator=NullLocator())
     sums.legend(frameon=False)
     return figure
 
 
-def winner_map(calls: dict[str, list[Fastest]], row_name: Callable[[Fastest], str]) -> Figure:
+def winner_map(
+    calls: dict[str, list[Fastest]], row_name: Callable[[Fastest], str], colours: Mapping[str, str]
+) -> Figure:
     """For each kind of call, a row of stretches for each setting, in the leader's colour, or grey for a tie."""
     tallest = max(map(len, calls.values()))
     figure, legend = Figure(figsize=(11.5, 0.26 * tallest + 1.6), layout="constrained"), {}
@@ -199,7 +185,7 @@ def winner_map(calls: dict[str, list[Fastest]], row_name: Callable[[Fastest], st
     for axes, (call, rows) in zip(panels, calls.items(), strict=True):
         for row, entry in enumerate(rows):
             for lead in entry.leads:
-                legend[lead.method] = _bar(axes, row, lead, colour_of(lead.method))
+                legend[lead.method] = _bar(axes, row, lead, colours[lead.method])
             for tie in entry.ties:
                 legend["level"] = _bar(axes, row, tie, _LEVEL_COLOUR)
         axes.set(title=f"Fastest {call} call", xscale="log", xlabel="n", xmargin=0, ylim=(len(rows) - 0.5, -0.5))

@@ -10,6 +10,7 @@ from ..analysis.drift import Track
 from ..records.curves import TOLERANCE
 from . import summary, tables
 from .entries import Document
+from .opening import opening
 from .plots import TITLES
 
 _SPARK_WIDTH, _SPARK_HEIGHT = 240, 34
@@ -31,6 +32,7 @@ def render_page(document: Document, figures: dict[str, bytes]) -> str:
         titles=TITLES,
         tables=tables,
         summary=summary,
+        opening=opening(document),
         tolerance=TOLERANCE,
         grids=_grids(document),
         methods=list(dict.fromkeys([*summary.by_method(document), *(entry.method for entry in document.listed)])),

@@ -1,20 +1,30 @@
 """Which figures a report has, and what each one shows."""
 
-from collections.abc import Callable, Iterator
+import functools
+from collections.abc import Callable, Iterator, Mapping
 
 from matplotlib.figure import Figure
 
+from ..workloads.contenders import CORE
 from ..workloads.controls import CONTROL
+from .colours import colours_of
 from .document import SWEEPS
 from .entries import Document, Fastest, Measured, grouped
-from .figures import Panel, asymptotics, draw_costs, draw_quantity, draw_sweeps, grid, winner_map
+from .figures import Panel, asymptotics, draw_costs, draw_quantity, draw_sweeps, grid, predictions, winner_map
+from .headline import headline
+from .opening import headline_races
 
 # By file name: a title, and a caption.
 TITLES = {
     "headline": (
         "Cost against n",
-        "A first call builds the model, prepares and answers. A repeat call answers again. Dashed lines have the "
-        "claimed slope over the fitted range, and fill only writes a constant to the output.",
+        "A first call builds the model, prepares and answers. A repeat call answers again. Each name has its measured "
+        "power. A ring marks a crossover, and the bar below it spans the sizes at which the two are level.",
+    ),
+    "laws": ("Predicted against measured", "Each dot is one repeat call. On the line, the law is exact."),
+    "rivals": (
+        "The rivals",
+        "Beside closed_form, whose claimed slope is dashed. fill only writes a constant to the output.",
     ),
     "winners": (
         "Who wins where",
@@ -68,30 +78,41 @@ _ACCURACY = {
 }
 
 
-def draw_all(document: Document) -> Iterator[tuple[str, Figure]]:
+def plan_figures(document: Document) -> dict[str, Callable[[], Figure]]:
+    """By name, a function that draws it."""
+    colours = colours_of(entry.method for entry in document.measured)
+
     def panels(*families: str, title: Callable[[Measured], str] = lambda e: e.setting, metric: str = "") -> list[Panel]:
         chosen = [e for e in document.measured if e.points and e.family in families and metric in ("", e.metric)]
-        return [Panel(name, group) for name, group in grouped(chosen, title).items()]
+        return [Panel(name, group, colours) for name, group in grouped(chosen, title).items()]
 
     timed, counted = panels("scaling", metric="time"), panels("scaling", metric="instructions")
-    # The user's model, or else the setting at which most methods ran.
-    ranked = sorted(
-        timed or counted or panels("inference", title=_inference_title),
-        key=lambda panel: (not panel.title.startswith("model="), -len(panel.entries)),
-    )
-    headline = ranked[:1]
-    if headline:
-        repeat = headline[0]._replace(title=f"Repeat call, {headline[0].title}")
-        figure = grid([*_of_quantity(headline, "first_call", "First call, "), repeat], draw_costs, 2, height=4.2)
-        limits = [limit for axes in figure.axes for limit in axes.get_ylim()]
-        for axes in figure.axes:
-            axes.set_ylim(min(limits), max(limits))
-        yield "headline", figure
+    inference, races = panels("inference", title=_inference_title), headline_races(document)
+    plans: dict[str, Callable[[], Figure]] = {}
+    own = [panel for panel in inference if any(entry.method in document.named for entry in panel.entries)]
+    settings = own or timed or counted or inference
+
+    def rank(panel: Panel) -> tuple[bool, bool, int]:
+        setting = panel.entries[0].setting
+        return setting not in [race.setting for race in races], not setting.startswith("model="), -len(panel.entries)
+
+    ranked = sorted(settings, key=rank)
+    if ranked:
+        shown = [entry for entry in ranked[0].entries if not _is_rival(entry, document)] or ranked[0].entries
+        methods = {entry.method for entry in shown}
+        every = [entry for panel in settings for entry in panel.entries if entry.method in methods]
+        plans["headline"] = functools.partial(headline, shown, races, every, colours)
     if document.fastest:
-        yield "winners", _winners(document)
-    others = [panel for panel in timed if panel not in headline]
-    resources = [panel for name in _RESOURCES for panel in _of_quantity(headline, name, f"{name}, ")]
-    for name, shown, draw, columns in (
+        plans["winners"] = functools.partial(_winners, document, colours)
+    if document.laws:
+        plans["laws"] = functools.partial(predictions, document.laws, document.measured, colours)
+    with_rivals = [_rivals_in(panel, document) for panel in sorted(timed, key=rank)]
+    rivals = [panel for panel in with_rivals if len(panel.entries) > 1][:2]
+    others = [panel for panel in timed if panel not in ranked[:1]]
+    resources = [panel for name in _RESOURCES for panel in _of_quantity(ranked[:1], name, f"{name}, ")]
+    repeats = [panel._replace(title=f"Repeat call, {panel.title}") for panel in rivals]
+    for name, chosen, draw, columns in (
+        ("rivals", [*_of_quantity(rivals, "first_call", "First call, "), *repeats], draw_costs, 2),
         ("first_calls", list(_of_quantity(others, "first_call")), draw_costs, 4),
         ("repeat_calls", others, draw_costs, 4),
         ("counts", counted, draw_costs, 3),
@@ -100,12 +121,21 @@ def draw_all(document: Document) -> Iterator[tuple[str, Figure]]:
         ("accuracy", panels(*_ACCURACY, title=lambda e: _ACCURACY[e.family]), draw_quantity, 3),
         ("models", panels("decayed", "real"), draw_costs, 3),
         ("extras", panels("threads", "setup", title=lambda e: e.family), draw_quantity, 2),
-        ("inference", panels("inference", title=_inference_title), draw_costs, 4),
-        ("gate", panels("gate", title=lambda e: f"{e.setting}, {e.metric}"), draw_costs, 3),
+        ("inference", inference, draw_costs, 4),
+        ("gate", panels("gate", title=lambda e: f"{e.setting}, {e.metric}"), draw_costs, 4),
     ):
-        if shown:
-            yield name, grid(shown, draw, columns)
-    yield "asymptotics", asymptotics()
+        if chosen:
+            plans[name] = functools.partial(grid, chosen, draw, columns)
+    return plans | {"asymptotics": asymptotics}
+
+
+def _is_rival(entry: Measured, document: Document) -> bool:
+    return entry.family == "scaling" and entry.method not in (*CORE, *document.named)
+
+
+def _rivals_in(panel: Panel, document: Document) -> Panel:
+    """Beside closed_form."""
+    return panel._replace(entries=[e for e in panel.entries if _is_rival(e, document) or e.method == "closed_form"])
 
 
 def _of_quantity(panels: list[Panel], quantity: str, prefix: str = "") -> Iterator[Panel]:
@@ -113,14 +143,14 @@ def _of_quantity(panels: list[Panel], quantity: str, prefix: str = "") -> Iterat
     for panel in panels:
         entries = [entry for entry in panel.entries if quantity in entry.points[0] and entry.method != CONTROL]
         if entries:
-            yield Panel(prefix + panel.title, entries, quantity)
+            yield Panel(prefix + panel.title, entries, panel.colours, quantity)
 
 
 def _inference_title(entry: Measured) -> str:
     return f"{entry.problem}, {entry.setting}" + ", counted" * (entry.metric == "instructions")
 
 
-def _winners(document: Document) -> Figure:
+def _winners(document: Document, colours: Mapping[str, str]) -> Figure:
     def states(entry: Fastest) -> int:
         if model := document.models.get(entry.params.get("model", "")):
             return len(model["sigma"]) * max(len(model["ar"]), len(model["ma"]), 1)
@@ -132,4 +162,4 @@ def _winners(document: Document) -> Figure:
         return f"{entry.setting}: {states(entry)} {'state' if states(entry) == 1 else 'states'}"
 
     ordered = sorted(document.fastest, key=lambda entry: (entry.call, states(entry)))
-    return winner_map(grouped(ordered, lambda entry: entry.call), row_name)
+    return winner_map(grouped(ordered, lambda entry: entry.call), row_name, colours)

@@ -21,6 +21,8 @@ def points_csv(document: Document) -> str:
     for entry in document.measured:
         for point in entry.points:
             row = {**entry.params_at(point["x"]), **point, "revision": document.revision}
+            if model := document.models.get(str(entry.params.get("model"))):
+                row["d"] = len(model["sigma"])
             row |= {key: getattr(entry, key) for key in (*_CURVE, "problem")}
             writer.writerow(_cell(row.get(column)) for column in columns)
     return text.getvalue()

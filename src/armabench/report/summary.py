@@ -1,18 +1,19 @@
 """The answer of a run, in a few lines: for the terminal, for Markdown and for the top of the page."""
 
+import textwrap
 from collections import Counter
 
 from ..algorithms.registry import METHODS
 from ..analysis.drift import Track
 from ..analysis.races import Lead, Race, Standing
-from ..records.curves import QUANTITY
 from ..workloads.contenders import CORE
 from ..workloads.inference import INFERENCE_METHODS
 from . import tables
 from .entries import CostLaw, Document, Measured, grouped
-from .tables import printable, rounded
+from .opening import opening
+from .tables import listed, printable, rounded
 
-_LINES = 24  # the command adds one
+_LINES, _WIDTH = 24, 116  # the command adds one line
 _HEADER = ("method", "claim", "measured power", "verdicts")
 METRICS = {"time": "by time", "instructions": "by counts"}
 _GRAVE = ("wrong_answer", "refuted", "problem", "failed")
@@ -79,22 +80,6 @@ def _counted(entries: list[Measured]) -> str:
     return ", ".join(f"{count} {name}" for name, count in Counter(entry.verdict for entry in entries).most_common())
 
 
-def claim_sentences(document: Document) -> list[str]:
-    """Of the user's algorithms and the main methods, or else of whichever ran."""
-    groups = by_method(document)
-    shown = [name for name in groups if name in CORE or not _is_shipped(name)] or list(groups)
-    sentences = []
-    for name in shown[:6]:
-        entries = _along_n(groups[name])
-        if all(entry.verdict == "wrong_answer" for entry in entries):
-            sentences.append(f"{name} gave wrong answers, so none of its costs count.")
-        else:
-            sentences.append(
-                f"{name}, claimed {_claims(entries)}: {_counted(entries)}; measured power {_powers(entries)}."
-            )
-    return sentences
-
-
 def fastest_sentences(document: Document) -> list[str]:
     """The user's models first, then the settings at which most methods ran, with both calls of each together."""
     ordered = sorted(document.fastest, key=lambda each: ("model" not in each.params, -len(each.methods)))
@@ -110,7 +95,7 @@ def standing_text(standing: Standing) -> str:
     finish = standing.finish
     front_runner = finish.methods[0]
     sizes = f"from n = {finish.first:,}" if finish.first < finish.last else f"at n = {finish.last:,}"
-    parts = [f"{_and(finish.methods)} level {sizes}" if standing.level_with else f"{front_runner} {sizes}"]
+    parts = [f"{listed(finish.methods)} level {sizes}" if standing.level_with else f"{front_runner} {sizes}"]
     if margin := standing.margin:
         subject = f"with {front_runner} " if standing.level_with else ""
         where = "" if margin.n == finish.first == finish.last else f" at {margin.n:,}"
@@ -135,12 +120,8 @@ def standing_text(standing: Standing) -> str:
 def _leads_text(leads: list[Lead]) -> str:
     parts = []
     for method, own in grouped(leads, lambda lead: lead.method).items():
-        parts.append(f"{method} at {_and([span(lead.first, lead.last) for lead in own])}")
+        parts.append(f"{method} at {listed([span(lead.first, lead.last) for lead in own])}")
     return ", ".join(parts)
-
-
-def _and(words: list[str]) -> str:
-    return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else words[0]
 
 
 def crossover_text(race: Race) -> str:
@@ -179,24 +160,38 @@ def terminal_summary(document: Document, verbose: bool = False) -> str:
     grave, races = remarks(document), fastest_sentences(document)
     drift = [f"history: {line}" for line in drift_lines(document)]
     ending = [*map(printable, document.caveats), f"Verdicts: {tally(document)}"]
+    answer = [line for sentence in opening(document) for line in textwrap.wrap(printable(sentence), _WIDTH)]
     if verbose:
         every = tables.text_table(VERDICT_HEADER, [verdict_row(entry) for entry in document.claimed])
         minor = remarks(document, ("inconclusive", "skipped"))
         lines = [*races, *map(_law_line, document.laws), *drift, *grave, *minor, *ending]
-        return _paragraphs([every], list(map(printable, lines)))
+        return _paragraphs(answer, [every], list(map(printable, lines)))
     notes = grave + remarks(document, ("inconclusive",) if document.curves else ("skipped",))
     notes += [f"{drift[0]} (and {len(drift) - 1} more on the page)"] if len(drift) > 1 else drift
     rows = [(name, _claims(group), _powers(group), _counted(group)) for name, group in by_method(document).items()]
-    reserved = min(len(races), 4) + min(len(notes), 6 if grave else 2) + len(ending) + 2
-    table = _at_most(tables.text_table(_HEADER, rows).splitlines(), _LINES - reserved) if rows else []
-    races = races[: 8 if len(table) + len(notes) < 14 else 4]
-    notes = _at_most(notes, _LINES - len(table) - len(races) - len(ending) - 2)
-    return _paragraphs(table, list(map(printable, races)), [*map(printable, notes), *ending])
+    races, room = races[:2], _LINES - len(answer) - len(races[:2]) - len(ending) - 3
+    least_notes = min(len(notes), 6 if grave else 2)
+    table = _at_most(tables.text_table(_HEADER, rows).splitlines(), max(room - least_notes, 4)) if rows else []
+    notes = _at_most(notes, max(room - len(table), least_notes))
+    return _paragraphs(answer, table, list(map(printable, races)), [*map(printable, notes), *ending])
 
 
 def _law_line(law: CostLaw) -> str:
     error = f"off by {law.held_out_error:.0%} on settings that the fit did not see"
-    return f"{law.method}, {law.metric}: {law.formula} {QUANTITY[law.metric]}, {error}"
+    return f"{law.method}, {law.metric}: {law_text(law, leading=True)} and lower terms, {error}"
+
+
+def law_text(law: CostLaw, leading: bool) -> str:
+    """Its terms in the highest power of n, or else the others."""
+    top = max(term.powers[0] for term in law.terms)
+    chosen = [term for term in law.terms if (term.powers[0] == top) == leading]
+    return " + ".join(f"{_amount(term.constant, law.metric)} {term.factors}".strip() for term in chosen)
+
+
+def _amount(constant: float, metric: str) -> str:
+    if metric != "time":
+        return rounded(constant)
+    return f"{rounded(constant * 1e6)} µs" if constant >= 1e-6 else f"{rounded(constant * 1e9)} ns"
 
 
 def markdown_summary(document: Document) -> str:
@@ -205,9 +200,10 @@ def markdown_summary(document: Document) -> str:
 
     rows = [verdict_row(entry) for entry in document.claimed]
     return _paragraphs(
+        [tables.markdown_text(sentence) for sentence in opening(document)],
         [f"## Verdicts: {tables.markdown_text(tally(document))}"],
         bullets(remarks(document) + document.caveats),
-        bullets(claim_sentences(document) + fastest_sentences(document)[:4]),
+        bullets(fastest_sentences(document)[:4]),
         bullets([f"history: {line}" for line in drift_lines(document)[:10]]),
         [tables.folded("Every verdict", tables.markdown_table(VERDICT_HEADER, rows))] if rows else [],
         bullets(remarks(document, ("inconclusive", "skipped"))),

@@ -32,6 +32,10 @@ def folded(title: str, markdown: str) -> str:
     return f"<details><summary>{markdown_text(title)}</summary>\n\n{markdown}\n\n</details>"
 
 
+def listed(words: Sequence[str]) -> str:
+    return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else words[0]
+
+
 def rounded(ratio: float) -> str:
     """To the two digits that a timing has."""
     value = float(f"{ratio:.2g}")

@@ -18,20 +18,19 @@ _COMPARISON_FILES = ("comparison.json", "comparison.md", "comparison.xml")
 
 
 def write_report(snapshot: Snapshot, history: list[Snapshot], problems: list[str], folder: Path) -> Document:
-    from . import figures, page, plots  # they load matplotlib
+    from . import drawing, page, plots  # they load matplotlib
 
     document = build_document(snapshot, problems, history)
     write_atomically(folder / "verdicts.json", document.to_json())
     write_atomically(folder / "summary.md", markdown_summary(document))
     write_atomically(folder / "junit.xml", junit.verdicts_xml(document))
     write_atomically(folder / "points.csv", points_csv(document))
-    drawn = {}
-    with figures.styled():
-        for name, figure in plots.draw_all(document):
-            drawn[name] = figures.render(figure, "svg")
-            write_atomically(folder / "figures" / f"{name}.pdf", figures.render(figure, "pdf"))
-            if name == "headline":
-                write_atomically(folder / "scaling.png", figures.render(figure, "png"))
+    plans, drawn = plots.plan_figures(document), {}
+    for name, files in drawing.draw_all(plans, as_png="headline").items():
+        drawn[name] = files["svg"]
+        write_atomically(folder / "figures" / f"{name}.pdf", files["pdf"])
+        if "png" in files:
+            write_atomically(folder / "scaling.png", files["png"])
     for name in plots.TITLES.keys() - drawn.keys():  # an earlier report's
         (folder / "figures" / f"{name}.pdf").unlink(missing_ok=True)
     if "headline" not in drawn:

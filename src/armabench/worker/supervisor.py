@@ -65,6 +65,11 @@ class Worker:
 
     def step(self, message: Any = None, seconds: float | None = None) -> Any:
         """Send `message` into the task, and return what it yields next; None once it has ended. Raises Stop."""
+        self.begin(message, seconds)
+        return self.finish(seconds)
+
+    def begin(self, message: Any = None, seconds: float | None = None) -> None:
+        """The first half of a step, for a caller that has work of its own to do meanwhile."""
         if self._end:
             raise self._end
         self._is_idle = False
@@ -72,6 +77,8 @@ class Worker:
             if self._unsent:
                 self._connection.send(self._unsent.pop())
             self._connection.send((message, seconds))
+
+    def finish(self, seconds: float | None = None) -> Any:
         reply = self._wait(seconds)
         if isinstance(reply, Stop):
             self._end = reply

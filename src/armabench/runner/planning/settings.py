@@ -44,14 +44,26 @@ def parse_grid(text: str) -> list[tuple[int, int, int]]:
 def name_models(sources: list[str]) -> dict[str, str]:
     """A name for each that can stand in a curve's setting, and what load_model takes from any folder."""
     named: dict[str, str] = {}
-    for source in dict.fromkeys(os.path.abspath(each) if Path(each).is_file() else each for each in sources):
+    found = list(dict.fromkeys(os.path.abspath(each) if Path(each).is_file() else each for each in sources))
+    for source in found:
         description = describe_model(load_model(source))
-        stem = Path(source).stem
+        stem = _distinct_stem(Path(source), [Path(other) for other in found if other != source])
         name = re.sub(r"\W", "_", stem, flags=re.ASCII)[:40]
         if name in named or name.isdigit() or not stem.isascii():
             name += "_" + hashlib.sha256(repr((stem, description)).encode()).hexdigest()[:6]
         named[name] = source
     return named
+
+
+def _distinct_stem(path: Path, others: list[Path]) -> str:
+    """With the nearest folder, or else the ending, that tells it from others of its name."""
+    namesakes = [other for other in others if other.stem == path.stem]
+    if not namesakes or not path.is_absolute():
+        return path.stem
+    for depth in range(2, len(path.parts)):
+        if all(other.parts[-depth : 1 - depth] != path.parts[-depth : 1 - depth] for other in namesakes):
+            return f"{path.parts[-depth]}_{path.stem}"
+    return path.name
 
 
 def describe_model(model: VARMA) -> StoredModel:

@@ -1,0 +1,118 @@
+"""The headline figure: the main methods on both calls, their crossovers, and their powers at every setting.
+
+Each line has its name beside it and a marker of its own, so the figure needs no legend and no colour.
+"""
+
+import itertools
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+from ..analysis.races import Race
+from ..records.curves import QUANTITY
+from .entries import Measured, Pairing, grouped
+from .figures import power_of_ten
+from .tables import printable
+
+_MARKERS = {"closed_form": "o", "state_space": "s", "durbin_levinson": "^", "dense": "D"}
+_OTHER_MARKERS = "vP*X<>"
+_TIMES = {1e-6: "1 µs", 1e-5: "10 µs", 1e-4: "0.1 ms", 1e-3: "1 ms", 1e-2: "10 ms", 0.1: "0.1 s", 1: "1 s", 10: "10 s"}
+_LINE_HEIGHT = 0.058  # of a panel
+_HALO = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5}
+
+
+def headline(shown: list[Measured], races: list[Pairing], every: list[Measured], colours: Mapping[str, str]) -> Figure:
+    """`shown` are the curves of one setting, and `every` those of the same methods at all settings."""
+    markers = (
+        dict(zip((e.method for e in shown if e.method not in _MARKERS), itertools.cycle(_OTHER_MARKERS))) | _MARKERS
+    )
+    styles = {each.method: {"color": colours[each.method], "marker": markers[each.method]} for each in shown}
+    calls = ["first_call"] * any(each.series("first_call")[0] for each in shown) + [QUANTITY[shown[0].metric]]
+    has_powers = len({entry.setting for entry in every if entry.exponent is not None}) > 1
+    figure = Figure(figsize=(9.6, 4.5), layout="constrained")
+    widths = [1.0] * len(calls) + [0.62] * has_powers
+    panels = list(figure.subplots(1, len(widths), width_ratios=widths, squeeze=False)[0])
+    costs = [cost for entry in shown for call in calls for cost in entry.series(call)[1]]
+    for axes, call in zip(panels, calls, strict=False):
+        is_first = call == "first_call"
+        axes.set(xscale="log", yscale="log", xlabel="n", ylim=(min(costs) / 12, max(costs) * 12))
+        title = f"{'First' if is_first else 'Repeat'} call, {shown[0].setting}"
+        axes.set_title(printable(title), parse_math=False, fontsize=11)
+        _draw_lines(axes, shown, call, styles)
+        _mark_crossovers(axes, shown, call, [(r, r.first_call if is_first else r) for r in races], colours)
+        _draw_ticks(axes, shown[0].metric, axes is panels[0])
+    if has_powers:
+        _draw_powers(panels[-1], every, styles)
+    return figure
+
+
+def _draw_lines(axes: Axes, shown: list[Measured], call: str, styles: Mapping[str, dict[str, Any]]) -> None:
+    drawn = [entry for entry in shown if entry.series(call)[0]]
+    for entry in drawn:
+        fill = "white" if entry.method == "state_space" else None
+        width = 1.2 if entry.method == "state_space" else 2
+        axes.plot(*entry.series(call), linewidth=width, markersize=4, markerfacecolor=fill, **styles[entry.method])
+    axes.autoscale_view(scaley=False)
+    taken: list[tuple[float, float, float]] = []  # each label's left, right and height, as shares of the panel
+    for entry in sorted(drawn, key=lambda entry: entry.method == "state_space"):
+        fit = entry.first_call if call == "first_call" else entry
+        text = printable(entry.method)[:28] + (f" n^{fit.exponent:.2f}" if fit and fit.exponent is not None else "")
+        ends = [each[-1] for each in entry.series(call)]
+        x, y = axes.transLimits.transform(np.log10(ends))
+        width = 0.029 * len(text)
+        left = min(max(x - width / 2, 0.01), 0.99 - width)
+        # state_space runs along closed_form, so it is named underneath.
+        height = y - 0.3 if entry.method == "state_space" and left + width > 0.95 else y + 0.025
+        while any(a < left + width and left < b and abs(height - h) < _LINE_HEIGHT for a, b, h in taken):
+            height += _LINE_HEIGHT / 2
+        taken.append((left, left + width, height))
+        colour = styles[entry.method]["color"]
+        options = {"transform": axes.transAxes, "parse_math": False, "fontweight": "bold", "bbox": _HALO}
+        axes.text(left, height, text, color=colour, fontsize=9.5, **options)
+
+
+def _mark_crossovers(
+    axes: Axes, shown: list[Measured], call: str, races: list[tuple[Pairing, Race | None]], colours: Mapping[str, str]
+) -> None:
+    """A bar spans the sizes at which the two are level, and a ring marks the first at which the subject is ahead."""
+    curves = {entry.method: entry.series(call) for entry in shown}
+    crossing = [(each, race) for each, race in races if race and race.crossover and curves.get(each.method, [[]])[0]]
+    for row, (pairing, race) in enumerate(sorted(crossing, key=lambda pair: pair[1].crossover or 0)):
+        n, (xs, costs), colour = race.crossover or 0, curves[pairing.method], colours[pairing.rival]
+        cost = np.exp(np.interp(np.log(n), np.log(xs), np.log(costs)))
+        height = 0.025 + _LINE_HEIGHT * row
+        floor = 10 ** axes.transLimits.inverted().transform((0, height + 0.012))[1]
+        axes.plot([n], [cost], "o", markersize=11, markerfacecolor="none", markeredgecolor="black")
+        axes.plot([n, n], [floor, cost], ":", color="black", linewidth=1)
+        axes.plot([race.crossover_range[0] or n, n], [floor, floor], color=colour, linewidth=4, solid_capstyle="butt")
+        text = printable(f" beats {pairing.rival[:20]} from {n:,}")
+        axes.text(n, height, text, transform=axes.get_xaxis_transform(), fontsize=8.5, parse_math=False, clip_on=True)
+
+
+def _draw_ticks(axes: Axes, metric: str, is_labelled: bool) -> None:
+    axes.grid(color="#ececec")
+    axes.tick_params(labelleft=is_labelled, labelsize=10)
+    axes.xaxis.set(major_formatter=FuncFormatter(power_of_ten), minor_locator=NullLocator())
+    in_words = FuncFormatter(lambda value, _: _TIMES.get(float(f"{value:.0e}"), ""))
+    axes.yaxis.set(major_locator=LogLocator(numticks=20), minor_locator=NullLocator())
+    axes.yaxis.set_major_formatter(in_words if metric == "time" else FuncFormatter(power_of_ten))
+    axes.set_ylabel("instructions" * (metric != "time" and is_labelled))
+
+
+def _draw_powers(axes: Axes, every: list[Measured], styles: Mapping[str, dict[str, Any]]) -> None:
+    rows = {setting: row for row, setting in enumerate(grouped(every, lambda entry: entry.setting))}
+    for entry in (each for each in every if each.exponent is not None):
+        fill = "none" if entry.method == "state_space" else None
+        size = 7 if entry.method == "state_space" else 4.5
+        axes.plot(entry.exponent, rows[entry.setting], markersize=size, markerfacecolor=fill, **styles[entry.method])
+    claimed = sorted({entry.claimed for entry in every if entry.claimed})
+    for power in claimed:
+        axes.axvline(power, color="#bbbbbb", linewidth=1, zorder=0)
+    axes.set_title("At every setting", fontsize=11)
+    axes.set(xlabel="power of n, repeat call", xticks=claimed, ylim=(len(rows) - 0.5, -0.5), xmargin=0.12)
+    axes.set_yticks(range(len(rows)), list(map(printable, rows)), fontsize=8.5, parse_math=False)
+    axes.tick_params(axis="x", labelsize=10)
