@@ -152,7 +152,7 @@ def measure(name: str, scratch: Path) -> str:
     commit(folder, layout, 20_000, 1.0)
     shell(f"git tag v1.0 && {layout.install}", folder)
     cells = []
-    for steps, factor, metric in ((100_000, 1.0, "instructions"), (20_000, 2.0, "time"), (20_000, 1.0, "instructions")):
+    for steps, factor, metric in ((100_000, 1.0, "instructions"), (20_000, 2.0, "time"), (20_000, 1.0, "time")):
         commit(folder, layout, steps, factor, notes=str(len(cells)))
         command = [scratch / "venv/bin/python", "-m", "armabench", "compare", "v1.0", "HEAD", "--metric", metric]
         arguments = " ".join(map(str, (*command, "--algorithm", "bench.py:predict", *layout.options)))

@@ -235,7 +235,7 @@ def test_the_inverse_by_levinson_solves_as_a_dense_matrix_does(n, size):
         ab.VARMA.seasonal([4, 24], [0.5], [-0.4], [[0.6]] * 2, [[-0.8]] * 2),
         np.cos(np.arange(2.0 * n)).reshape(2, n),
     )
-    matrix = reference.toeplitz(reference.exact_autocovariance(model.ar, model.ma, model.sigma, n - 1), n)
+    matrix = toeplitz(exact_autocovariance(model.ar, model.ma, model.sigma, n - 1), n)
     assert LevinsonInverse.of(model, n).solve(size * b) / size == pytest.approx(
         np.linalg.solve(matrix, b.T).T, abs=1e-12
     )

@@ -234,7 +234,7 @@ def test_each_side_runs_its_own_revision_in_any_layout(tmp_path):
         ("raise KeyError('in the base')", RIGHT, 2, "KeyError at line 1 of mine.py: 'in the base'"),
         ("# f is to come", RIGHT, 0, "New in HEAD"),
         ("", "", 2, "neither revision has 'f'"),
-        (f"try: import fast\nexcept ImportError: pass\n{RIGHT}",) * 2
+        (f"try: import fast\nexcept ImportError: pass\n{WRONG}",) * 2
         + (2, "fast.so is wanted, but only your own copy has it"),
     ],
     ids=["base fails", "new", "mistyped", "extension"],

@@ -15,7 +15,7 @@ from harness import RIGHT, write
 
 import armabench as ab
 from armabench.meters.heats import measure_heat
-from armabench.meters.replies import call, reply_to_calls
+from armabench.meters.replies import Question, call, reply_to_calls
 from armabench.problems.hard_cases import Recipe
 from armabench.problems.predictor import PREDICTOR
 from armabench.problems.problem import Job
@@ -23,6 +23,7 @@ from armabench.records.causes import Cause, Stop
 from armabench.records.curves import Curve, Outcome
 from armabench.worker.supervisor import Worker
 from armabench.workloads import workload
+from armabench.workloads.contenders import Contender
 from armabench.workloads.workload import Limits, Workload
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="closures reach a worker only by a fork")
@@ -72,7 +73,11 @@ RAISED = [
 )
 def test_check_and_run_agree_on_the_cause(fault, cause):
     (outcome,) = measure_heat([planted(from_16(fault))])
-    assert outcome.cause is call(ab.Algorithm(from_16(fault)), Recipe.of(MODEL), 16).cause is cause
+    assert (
+        outcome.cause
+        is call(ab.Algorithm(from_16(fault)), Question("predictor", Recipe.of(MODEL), 16, (16,))).cause
+        is cause
+    )
     assert outcome.status == ("failed" if cause.is_failure else "ok")
     assert Outcome.from_json(outcome.to_json()) == outcome
 
@@ -115,11 +120,11 @@ def test_rivals_take_turns_at_each_size(tmp_path):
 
 def test_a_new_interpreter_gives_the_same_account(tmp_path):
     write(tmp_path, {"mine.py": RIGHT + "def g(model, n): import os; os._exit(3)"})
-    with Worker(functools.partial(reply_to_calls, f"{tmp_path / 'mine.py'}:g")) as worker:
-        assert worker.step() is worker.step() is None
+    with Worker(functools.partial(reply_to_calls, Contender("g", f"{tmp_path / 'mine.py'}:g"))) as worker:
+        assert (worker.step(), worker.step()) == (None, "predictor")
         for _ in range(2):
             with pytest.raises(Stop, match="status 3"):
-                worker.step((Recipe.of(MODEL), 1))
+                worker.step(Question("predictor", Recipe.of(MODEL), 1, (1,)))
 
 
 def test_a_worker_dies_with_its_supervisor():

@@ -26,9 +26,9 @@ def require_stationary(ar: Array) -> None:
         )
     if 1 - STATIONARITY_MARGIN <= radius < _NEAR_ONE:
         raise ValueError(
-            f"the AR part is not stationary, or too near that to tell: an inverse root has modulus 1 to four digits, and "
-            f"must be below 1 - {STATIONARITY_MARGIN:g}. With a season s, a seasonal coefficient must be below about 1 - "
-            f"{STATIONARITY_MARGIN:g} s. Difference the series first; a lag polynomial (1, -a_1, ...) goes to "
+            "the AR part is not stationary, or too near that to tell: an inverse root has modulus 1 to four digits, "
+            f"and must be below 1 - {STATIONARITY_MARGIN:g}. So at a season of s, a coefficient must be below about "
+            f"1 - {STATIONARITY_MARGIN:g} s. Difference the series first; a lag polynomial (1, -a_1, ...) goes to "
             "VARMA.from_polynomials"
         )
     if not radius < 1 - STATIONARITY_MARGIN:

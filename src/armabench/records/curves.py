@@ -1,6 +1,7 @@
 """What a curve is, what measuring it gives, and how both appear to asv."""
 
 import ast
+import functools
 import hashlib
 import json
 import math
@@ -21,6 +22,7 @@ _NAMED_AXES = {"setup": "season", "ma_circle": "distance", "ar_circle": "distanc
 QUANTITY = {"time": "seconds", "instructions": "instructions", "error": "error", "speedup": "speedup"}
 # An answer is wrong if its relative error is above this. Dropping Theorem 6's correction term gives about 1e-4.
 TOLERANCE = 1e-6
+_literal = functools.lru_cache(4096)(ast.literal_eval)  # result files repeat a few hundred values
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,7 @@ class Curve:
 
     @classmethod
     def from_asv_params(cls, params: list[list[str]]) -> "Curve":
-        (family,), (method,), (setting,), (metric,), (claim,), values = (map(ast.literal_eval, p) for p in params)
+        (family,), (method,), (setting,), (metric,), (claim,), values = (map(_literal, p) for p in params)
         return cls(family, method, setting, metric, tuple(values), claim)
 
 

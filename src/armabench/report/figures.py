@@ -1,5 +1,6 @@
 """The report's plots."""
 
+import math
 import re
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
@@ -20,6 +21,7 @@ from ..workloads.controls import CONTROL
 from .entries import CostLaw, Fastest, Measured, sized_costs
 from .tables import printable
 
+_LEFT, _BETWEEN = 0.72, 0.8  # beside a panel, and between two rows
 _LEVEL_COLOUR = "#cccccc"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -35,21 +37,43 @@ def grid(panels: list[Panel], draw: Callable[[Axes, Panel], None], columns: int,
     """Log-log panels under one legend."""
     columns = min(columns, len(panels))
     rows = -(-len(panels) // columns)
-    figure = Figure(figsize=(max(7, min(11.5, 4.7 * columns)), height * rows + 0.6), layout="constrained")
+    # Fixed margins, in inches, since measuring every label to lay them out would take as long as drawing them.
+    width, top = (
+        max(7, min(11.5, 4.7 * columns)),
+        0.3 + 0.2 * -(-len({e.method for p in panels for e in p.entries}) // 4),
+    )
+    across, down = (width - 0.1) / columns - _LEFT, height - _BETWEEN
+    figure = Figure(figsize=(width, top + height * rows - 0.3))
+    figure.subplots_adjust(
+        _LEFT / width, 0.5 / figure.get_figheight(), 1 - 0.1 / width, 1 - top / figure.get_figheight()
+    )
+    figure.subplots_adjust(wspace=_LEFT / across, hspace=_BETWEEN / down)
     legend: dict[Any, Any] = {}
     for index, panel in enumerate(panels):
         axes = figure.add_subplot(rows, columns, index + 1, xscale="log", yscale="log", xlabel=panel.entries[0].axis)
         axes.set_title(printable(panel.title), parse_math=False)
         axes.grid(color="#e6e6e6")
+        axes.xaxis.set_label_coords(0.5, -0.28 / down)
+        axes.yaxis.set_label_coords(-0.52 / across, 0.5)
         draw(axes, panel)
         for axis in (axes.xaxis, axes.yaxis):
             low, high = axis.get_view_interval()
-            if axis.get_scale() == "log" and high > 30 * low and not isinstance(axis.get_major_locator(), FixedLocator):
+            if axis.get_scale() == "log" and not isinstance(axis.get_major_locator(), FixedLocator):
                 axis.set_minor_locator(NullLocator())
-                axis.set_major_formatter(FuncFormatter(power_of_ten))
+                axis.set_ticks(*_ticks(low, high))
         labelled = {str(line.get_label()): line for line in axes.lines}
         legend |= {label[1:]: line for label, line in labelled.items() if label.startswith("=")}
     return with_legend(figure, legend)
+
+
+def _ticks(low: float, high: float) -> tuple[list[float], list[str]]:
+    """At most six, on a logarithmic axis."""
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    digits = (1,) if high > 30 * low else (1, 2, 5) if high > 4 * low else range(1, 10)
+    inside = [(digit, 10.0**power) for power in powers for digit in digits if low <= digit * 10.0**power <= high]
+    chosen = inside[:: -(-len(inside) // 6) or 1]
+    labels = [f"{digit}·".removeprefix("1·") + power_of_ten(unit, None) for digit, unit in chosen]
+    return [digit * unit for digit, unit in chosen], labels
 
 
 def power_of_ten(value: float, _: Any) -> str:
@@ -66,7 +90,8 @@ def with_legend(figure: Figure, legend: dict[str, Any]) -> Figure:
     if legend:
         blank = [""] * len(legend)  # as labels, names would be parsed as mathematics
         columns = 6 if figure.get_figwidth() > 9 else 4
-        box = figure.legend(legend.values(), blank, loc="outside upper center", ncols=columns, frameon=False)
+        place: Any = "outside upper center" if figure.get_layout_engine() else "upper center"
+        box = figure.legend(legend.values(), blank, loc=place, ncols=columns, frameon=False)
         for text, name in zip(box.get_texts(), legend, strict=True):
             text.set(text=printable(name)[:40], parse_math=False)
     return figure

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
+from .._checks import Array
 from ..analysis.races import Race
 from ..records.curves import QUANTITY
 from .entries import Measured, Pairing, grouped
@@ -21,8 +22,8 @@ from .tables import printable
 _MARKERS = {"closed_form": "o", "state_space": "s", "durbin_levinson": "^", "dense": "D"}
 _OTHER_MARKERS = "vP*X<>"
 _TIMES = {1e-6: "1 µs", 1e-5: "10 µs", 1e-4: "0.1 ms", 1e-3: "1 ms", 1e-2: "10 ms", 0.1: "0.1 s", 1: "1 s", 10: "10 s"}
-_LINE_HEIGHT = 0.058  # of a panel
-_HALO = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5}
+_LINE_HEIGHT, _LETTER_WIDTH = 0.045, 0.028  # as shares of a panel
+_SQUARE = np.array(list(itertools.product(np.linspace(-1, 1, 9), repeat=2)))
 
 
 def headline(shown: list[Measured], races: list[Pairing], every: list[Measured], colours: Mapping[str, str]) -> Figure:
@@ -39,7 +40,7 @@ def headline(shown: list[Measured], races: list[Pairing], every: list[Measured],
     costs = [cost for entry in shown for call in calls for cost in entry.series(call)[1]]
     for axes, call in zip(panels, calls, strict=False):
         is_first = call == "first_call"
-        axes.set(xscale="log", yscale="log", xlabel="n", ylim=(min(costs) / 12, max(costs) * 12))
+        axes.set(xscale="log", yscale="log", xlabel="n", ylim=(min(costs) / 12, max(costs) * 6))
         title = f"{'First' if is_first else 'Repeat'} call, {shown[0].setting}"
         axes.set_title(printable(title), parse_math=False, fontsize=11)
         _draw_lines(axes, shown, call, styles)
@@ -57,22 +58,32 @@ def _draw_lines(axes: Axes, shown: list[Measured], call: str, styles: Mapping[st
         width = 1.2 if entry.method == "state_space" else 2
         axes.plot(*entry.series(call), linewidth=width, markersize=4, markerfacecolor=fill, **styles[entry.method])
     axes.autoscale_view(scaley=False)
-    taken: list[tuple[float, float, float]] = []  # each label's left, right and height, as shares of the panel
-    for entry in sorted(drawn, key=lambda entry: entry.method == "state_space"):
-        fit = entry.first_call if call == "first_call" else entry
-        text = printable(entry.method)[:28] + (f" n^{fit.exponent:.2f}" if fit and fit.exponent is not None else "")
-        ends = [each[-1] for each in entry.series(call)]
-        x, y = axes.transLimits.transform(np.log10(ends))
-        width = 0.029 * len(text)
-        left = min(max(x - width / 2, 0.01), 0.99 - width)
-        # state_space runs along closed_form, so it is named underneath.
-        height = y - 0.3 if entry.method == "state_space" and left + width > 0.95 else y + 0.025
-        while any(a < left + width and left < b and abs(height - h) < _LINE_HEIGHT for a, b, h in taken):
-            height += _LINE_HEIGHT / 2
-        taken.append((left, left + width, height))
+    lines = [axes.transLimits.transform(np.log10(entry.series(call)).T) for entry in drawn]  # as shares of the panel
+    taken = np.vstack([_dotted(line) for line in lines])
+    for entry, line in zip(drawn, lines, strict=True):
+        fit, name = entry.first_call if call == "first_call" else entry, printable(entry.method)[:28]
+        power = f"n^{fit.exponent:.2f}" if fit and fit.exponent is not None else ""
+        half = np.array([_LETTER_WIDTH * max(len(name), len(power)) / 2, _LINE_HEIGHT])
+        centre = _free_place(line, half, taken)
+        taken = np.vstack([taken, centre + half * _SQUARE])
+        options: dict[str, Any] = {"ha": "center", "va": "center", "parse_math": False, "fontweight": "bold"}
         colour = styles[entry.method]["color"]
-        options = {"transform": axes.transAxes, "parse_math": False, "fontweight": "bold", "bbox": _HALO}
-        axes.text(left, height, text, color=colour, fontsize=9.5, **options)
+        axes.text(
+            centre[0], centre[1], f"{name}\n{power}", transform=axes.transAxes, color=colour, fontsize=9.5, **options
+        )
+
+
+def _dotted(line: Array) -> Array:
+    places = np.linspace(0, len(line) - 1, 50)
+    return np.column_stack([np.interp(places, np.arange(len(line)), each) for each in line.T])
+
+
+def _free_place(line: Array, half: Array, taken: Array) -> Array:
+    """The centre of a box that covers none of the `taken` points, near the end of the line."""
+    centres = 0.5 + (0.5 - half) * np.array(list(itertools.product(np.linspace(-1, 1, 30), repeat=2)))
+    overlaps = (np.abs(taken - centres[:, None]) < half + 0.012).all(axis=2).sum(axis=1)
+    to_line = np.linalg.norm(np.maximum(np.abs(_dotted(line) - centres[:, None]) - half, 0), axis=2).min(axis=1)
+    return centres[np.argmin(overlaps + 3 * to_line + np.linalg.norm(centres - line[-1], axis=1))]
 
 
 def _mark_crossovers(
@@ -89,8 +100,9 @@ def _mark_crossovers(
         axes.plot([n], [cost], "o", markersize=11, markerfacecolor="none", markeredgecolor="black")
         axes.plot([n, n], [floor, cost], ":", color="black", linewidth=1)
         axes.plot([race.crossover_range[0] or n, n], [floor, floor], color=colour, linewidth=4, solid_capstyle="butt")
-        text = printable(f" beats {pairing.rival[:20]} from {n:,}")
-        axes.text(n, height, text, transform=axes.get_xaxis_transform(), fontsize=8.5, parse_math=False, clip_on=True)
+        text = printable(f" {n:,}: beats {pairing.rival[:20]}")
+        left = min(axes.transLimits.transform((np.log10(n), 0))[0], 1 - 0.75 * _LETTER_WIDTH * len(text))
+        axes.text(left, height, text, transform=axes.transAxes, fontsize=8.5, parse_math=False, backgroundcolor="#fff8")
 
 
 def _draw_ticks(axes: Axes, metric: str, is_labelled: bool) -> None:
@@ -108,7 +120,9 @@ def _draw_powers(axes: Axes, every: list[Measured], styles: Mapping[str, dict[st
     for entry in (each for each in every if each.exponent is not None):
         fill = "none" if entry.method == "state_space" else None
         size = 7 if entry.method == "state_space" else 4.5
-        axes.plot(entry.exponent, rows[entry.setting], markersize=size, markerfacecolor=fill, **styles[entry.method])
+        axes.plot(
+            entry.exponent or 0, rows[entry.setting], markersize=size, markerfacecolor=fill, **styles[entry.method]
+        )
     claimed = sorted({entry.claimed for entry in every if entry.claimed})
     for power in claimed:
         axes.axvline(power, color="#bbbbbb", linewidth=1, zorder=0)

@@ -44,9 +44,7 @@ _MODELS: dict[str, Callable[[], Model]] = {
     "season": lambda: VARMA.seasonal(168, [0.5], [-0.4], [0.6], [-0.8]),
     "reflected": lambda: VARMA([0.5 * np.eye(2)], [[[1.6, 0.7], [-0.3, 0.2]]]),  # an MA root is outside the circle
     "stiff": lambda: VARMA([0.3], [-2.0, 1.0]),  # two are on it
-    "collinear": lambda: VARMA(
-        [0.5 * np.eye(2)], [[[0.4, 0.3], [0.1, -0.5]], [[0.2, -0.3], [0.4, 0.1]]], 1 + 1e-9 * np.eye(2)
-    ),
+    "collinear": lambda: VARMA(ma=[[[0.4, 0.3], [0.1, -0.5]], [[0.2, -0.3], [0.4, 0.1]]], sigma=1 + 1e-5 * np.eye(2)),
     "vma": lambda: VARMA(ma=identified_model(0, 3).ma),
 }
 _ON_NAMED_MODELS = [
@@ -56,7 +54,7 @@ _ON_NAMED_MODELS = [
     ("closed_form", "d=1 model=arma", (1024,)),
     ("state_space", "d=2 model=reflected", (1024,)),
     ("state_space", "d=1 model=stiff", (4096,)),
-    ("state_space", "d=2 model=collinear", (256,)),
+    ("state_space", "d=2 model=collinear", (1, 16)),
     ("schur", "d=1 model=arma", (16, 4096)),
     ("schur", "d=3 model=varma", (4, 64)),
     ("schur", "d=3 model=vma", (16,)),
