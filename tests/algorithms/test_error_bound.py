@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 
 import armabench as ab
 from armabench.algorithms import closed_form
-from armabench.problems.exact import ExactModel
 
 
 def awkward_poles(rng):
@@ -43,7 +42,7 @@ def test_an_answer_that_was_not_probed_is_right(seed, make):
             found = ab.predictor(model, 12, "closed_form").coefficients
         except ValueError:
             assume(False)
-    assert reference.error(found, ExactModel(model).predictor(12)[0], model.sigma) < 1e-9
+    assert reference.error(found, ab.predictor(model, 12, "state_space").coefficients, model.sigma) < 1e-9
 
 
 @pytest.mark.parametrize(
