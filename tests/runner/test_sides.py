@@ -180,6 +180,12 @@ def test_a_library_is_built_by_a_command_once_for_each_content(repository, tmp_p
     assert (first.differences(noted), noted.differences(edited)) == (set(), {"inner.c", "libinner.so"})
 
 
+@pytest.mark.skipif(not shutil.which("make"), reason="make is absent")
+def test_a_stale_product_in_the_checkout_is_built_again(repository, run):
+    commit_all(repository, {"Makefile": "z.so: a.c\n\tcp a.c z.so", "a.c": "new", "z.so": "stale"})
+    assert run("HEAD", "print(open('z.so').read())", command="make")[0] == "new"
+
+
 def test_a_command_may_install_the_project_and_the_user_keeps_theirs(repository, installed, run):
     versions(
         repository,

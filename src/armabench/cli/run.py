@@ -48,6 +48,8 @@ def execute(options: argparse.Namespace) -> int:
     stored, unreadable = read_runs([folder])
     for message in unreadable:
         say(f"armabench: warning: left out of the history: {message}")
+    if any(curve.method in named and each.status in ("wrong", "failed") for curve, each in latest.outcomes.items()):
+        say("`armabench check` finds an algorithm's simplest failure, and tells if it answers another --problem.")
     snapshots = history(on_this_history(stored, folder)[0])
     return show(write.write_report(Snapshot([latest]), snapshots, [], options.out), options)
 

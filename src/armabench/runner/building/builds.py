@@ -5,6 +5,7 @@ import hashlib
 import importlib.metadata
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -23,6 +24,8 @@ from .projects import Project, home_of
 _LOG_LINES = 30
 _LONGEST_SECONDS = 3600
 _KEPT_SECONDS = 2 * 24 * 3600
+_PRODUCT = re.compile(r"(^|/)_?build/|\.(o|obj|a|so(\.\d+)*|dylib|dll|pyd)$")
+_LONG_AGO = 10**9
 _TOOLS = ("cc", "c++", "gfortran", "rustc", "make", "cmake")
 _PASSING_VARIABLES = ("_", "OLDPWD", "PWD", "SHLVL")
 
@@ -88,6 +91,7 @@ def build(
             say(f"Building {label}.")
             shutil.rmtree(folder, ignore_errors=True)
             shutil.copytree(environment.tree, tree, symlinks=True)
+            _age_products(tree, files)
             if isinstance(recipe, str):
                 run(recipe, f"--build failed in {label}", cwd=tree, env=environment.whole_variables())
                 environment.move_installed(folder / "packages" / "0")
@@ -100,6 +104,15 @@ def build(
         shutil.rmtree(environment.tree)
         shutil.copytree(tree, environment.tree, symlinks=True)
         return Build(folder, json.loads(done.read_text()))
+
+
+def _age_products(tree: Path, files: Collection[str]) -> None:
+    """A checkout's dates say nothing, so what an earlier build left in it must not look newer than its sources."""
+    for name in files:
+        path = tree / name
+        is_generated = path.suffix in (".c", ".cpp") and path.with_suffix(".pyx").exists()
+        if (_PRODUCT.search(name) or is_generated) and not path.is_symlink():
+            os.utime(path, (_LONG_AGO, _LONG_AGO))
 
 
 def _by_pip(

@@ -122,8 +122,8 @@ class Evidence:
     def _unbuilt(self) -> list[str]:
         """Code that falls back on Python without its library would be measured as other code."""
         side, found = self._side, []
-        ignored = git.listed(side.root, "ls-files", "--others", "--ignored", "--exclude-standard", "--", *_PATTERNS)
-        libraries = [side.root / name for name in ignored if "site-packages" not in name]
+        untracked = git.listed(side.root, "ls-files", "--others", "--", *_PATTERNS)
+        libraries = [side.root / name for name in untracked if "site-packages" not in name]
         libraries = [path for path in libraries if place_in(side.root, path)]
         libraries += [path for each in side.own for path in files_of(each) if _SHARED_OBJECT.search(path.name)]
         present = {Path(name).name for home in self._homes for name in files_in(home)}
