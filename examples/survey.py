@@ -144,6 +144,8 @@ def _as311(model, x):
     from drvarma._engine import elf_c
 
     orders = len(model.ar), len(model.ma)
+    if len(x) <= max(orders):
+        raise ab.NotApplicable("it needs more values than the model's order")
     value, *_, fault = elf_c(
         model.d, len(x), *orders, np.zeros(model.d), model.ar, -model.ma, model.sigma, x, 1.0, 1e-16
     )

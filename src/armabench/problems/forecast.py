@@ -67,6 +67,7 @@ FORECAST = Problem(
             CONJUGATE,
         ),
         ours=("forecast",),
+        roundings=1000,
         least_allowed=1e-8,  # a filter that stops at a settled gain passes its last change on, many times over
     ),
 )

@@ -96,5 +96,6 @@ LOGLIKELIHOOD = Problem(
             Mistake("It is divided by n", lambda found, n: found * n),
         ),
         ours=("loglikelihood",),
+        roundings=1000,  # a filter's covariances carry their rounding errors from step to step
     ),
 )

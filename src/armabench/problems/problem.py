@@ -75,7 +75,8 @@ class Opening:
     ours: tuple[str, ...]  # the algorithms to show beside a plug-in
     # Whether even a short answer depends on the model's variance, and so on how well its whole order is conditioned.
     feels_whole_model: bool = True
-    least_allowed: float = 1e-9  # error: below single precision's rounding, and above a careful iteration's
+    roundings: float = 100  # the error allowed, in units of eps times the condition number
+    least_allowed: float = 1e-9  # below single precision's rounding, and above a careful iteration's
 
     @property
     def form(self) -> str:

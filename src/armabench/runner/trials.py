@@ -22,7 +22,6 @@ from ..workloads.workload import OWN_TIMEOUT
 Caller = Callable[[Question], Reply]
 
 _RIGHT = 1e-9  # a larger error, where it is allowed, has lost digits
-_ROUNDINGS = 100  # the error allowed, in units of eps times the condition number
 _HOPELESS = 0.1  # where so much is allowed, no digit is owed
 _TELLING = 1e-6  # only where so little is allowed does a good answer speak for the algorithm
 _SCANNED = 70  # shrinking tries every n up to this, and bisects beyond
@@ -77,7 +76,8 @@ def condition(problem: str, case: Case, n: int) -> float:
 
 
 def allowed_error(problem: str, case: Case, n: int) -> float:
-    allowed = max(OPENINGS[problem].least_allowed, _ROUNDINGS * 2.0**-52 * condition(problem, case, n))
+    opening = OPENINGS[problem]
+    allowed = max(opening.least_allowed, opening.roundings * 2.0**-52 * condition(problem, case, n))
     return allowed if allowed < _HOPELESS else math.inf
 
 

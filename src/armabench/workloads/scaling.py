@@ -57,8 +57,8 @@ def timed_sizes(contender: Contender, d: int, full: bool, is_headline: bool = Tr
         values, budget = (*ladder(16, 32), *ladder(45, 2**18 / d, 2)), 0.1
     else:
         values, budget = ladder(16, 2**25 / d**2), 0.15
-        if contender.name == "fft_cg":  # its count of iterations moves in steps, which more sizes even out
-            values += ladder(1024, 2**25 / d**2, 2)
+        if full and contender.name == "fft_cg":  # its count of iterations moves in steps, which more sizes even out
+            values += tuple(3 * value // 4 for value in values[6:])  # they suit its FFTs too
     values = tuple(sorted({value for value in values if value}))
     if full:
         return values, Limits(3 * budget, largest, 12 * budget, 2 * largest, rounds=4)
