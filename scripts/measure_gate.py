@@ -43,8 +43,7 @@ GROUPS = [
         ),
         (
             *("a benchmark that vanishes", "solve", "status", "workloads/gate.py"),
-            '    yield workload("solve", "d=3", ladder(1024, 16384), built_in("solve", "solve")'
-            ".on(identified_model))\n",
+            '    yield workload("solve", "d=3", ladder(1024, 16384), built_in("solve").on(identified_model))\n',
             "",
         ),
     ],

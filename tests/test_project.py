@@ -11,9 +11,12 @@ import tomllib
 
 import pytest
 from harness import ROOT, armabench, commit_all, verdicts
-from ruamel.yaml import YAML
 
 from armabench import cli
+from armabench.records.result_files import read_runs
+from armabench.records.runs import history
+from armabench.report.document import build_document
+from armabench.report.opening import opening
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -32,7 +35,13 @@ def test_python_examples(page):
 def checkout(tmp_path):
     for folder in ("src", "benchmarks", "examples", "results"):
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
-    (tmp_path / "mine.py").write_text(blocks(ROOT / "docs" / "plugins.md", "python")[0])
+    # The examples keep to small sizes, which is all that a test of their commands needs.
+    enough = "    if {} > {}:\n        raise ab.NotApplicable('enough')\n"
+    adapter, example = blocks(ROOT / "docs" / "plugins.md", "python")[0], tmp_path / "examples" / "my_algorithm.py"
+    (tmp_path / "mine.py").write_text(adapter.replace("    return", enough.format("len(x)", 600) + "    return"))
+    example.write_text(
+        example.read_text().replace("    gamma, d =", enough.format("n * model.d", 16) + "    gamma, d =")
+    )
     shutil.copy(ROOT / "Makefile", tmp_path)
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
     commit_all(tmp_path)
@@ -55,12 +64,14 @@ def test_shell_examples(block, checkout, monkeypatch, no_figures):
             assert subprocess.run([sys.executable, *words], cwd=checkout).returncode == 0
             continue
         assert program == "armabench"
-        # Other tests count instructions, which takes a minute a process. For those, parsing the options must do.
+        # Counting instructions takes a minute a process, so the gate's walk-through goes by time. Other tests count.
+        if words[0] == "compare" and "instructions" in words:
+            words[words.index("instructions")] = "time"
         if words[0] in ("targets", "bisect") or {"instructions", "--base-with"} & {*words}:
             assert cli.build_parser(words).parse_args(words).execute
             continue
         if words[0] == "run" and "--algorithm" in words:
-            words += ["--select", "/loglike/d=1"]
+            words += ["--select", "d=1"]
         elif words[0] == "run":
             is_own = "--model" in words or "--grid" in words
             words += [
@@ -68,8 +79,19 @@ def test_shell_examples(block, checkout, monkeypatch, no_figures):
                 "scipy/model=arma11" if "--model" in words else "durbin_levinson/d=1 K=3 m=1" if is_own else "by_m/d",
             ]
         elif words[0] == "compare" and "results" not in words:
-            words += ["--metric", "time", "--methods", "dense", "--threshold", "1000"]
+            words += ["--metric", "time", "--threshold", "1000", *["--methods", "dense"] * ("--algorithm" not in words)]
         assert cli.main(words) == 0
+    if "--claim" in block:
+        document = verdicts(checkout / "armabench-out")
+        curves = {(curve["label"], curve["problem"], curve["axis"]) for curve in document["curves"]}
+        assert curves == {(f"inference/{name}/d=1", "loglikelihood", "n") for name in ("loglike", "loglikelihood")}
+        assert ("loglike", "loglikelihood") in {(race["method"], race["rival"]) for race in document["races"]}
+
+
+def test_the_readme_quotes_the_recorded_results():
+    runs, problems = read_runs([ROOT / "results"])
+    sentences = opening(build_document(history(runs)[-1], problems))
+    assert len(sentences) == 3 and " ".join(sentences) in " ".join(PAGES[0].read_text().replace("\n>", "").split())
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -110,25 +132,3 @@ def test_the_workflows_fit_their_schema_and_use_current_actions():
     assert subprocess.run([sys.executable, *command]).returncode == 0
     used = re.findall(r"uses: actions/(\S+)@v(\d+)", "".join(path.read_text() for path in WORKFLOWS))
     assert {name for name, version in used if int(version) >= NODE_24[name]} == {name for name, _ in used}
-
-
-@pytest.mark.skipif(not shutil.which("valgrind"), reason="valgrind is absent")
-def test_the_example_workflow_gates_an_outside_repository(tmp_path):
-    """Its commands run as written, apart from the installation."""
-    workflow, project = YAML(typ="safe").load(WORKFLOWS[1]), tmp_path / "project"
-    text = (ROOT / "examples/my_algorithm.py").read_text()
-    text = text.replace("    gamma, d =", "    if n > 16:\n        raise ab.NotApplicable('enough')\n    gamma, d =")
-    commit_all(project, {"my_algorithm.py": text})
-    commit_all(
-        project, {"my_algorithm.py": text.replace("    solution =", "    np.linalg.inv(matrix)\n    solution =")}
-    )
-    environment = os.environ | workflow["env"] | {"GITHUB_STEP_SUMMARY": str(tmp_path / "summary")}
-    environment["PATH"] = os.path.dirname(sys.executable) + os.pathsep + environment["PATH"]
-    steps = workflow["jobs"]["gate"]["steps"]
-    statuses = [
-        subprocess.run(["bash", "-e", "-c", step["run"]], cwd=project, env=environment).returncode
-        for step in steps
-        if "run" in step and step["name"] != "Install"
-    ]
-    assert statuses == [1, 0] and "dgesv (BLAS)" in (tmp_path / "summary").read_text()
-    assert list((project / steps[-1]["with"]["path"]).glob("profiles/base/callgrind.out.*"))

@@ -1,11 +1,10 @@
 """`check` passes plain float64 code for each problem, and finds the faults that such code has."""
 
 import functools
-import re
 
 import numpy as np
 import pytest
-from harness import armabench, verdicts, write
+from harness import write
 from scipy import linalg
 
 import armabench as ab
@@ -206,19 +205,3 @@ def test_a_pole_models_coefficients_describe_its_process(real):
     assert (twin.dtype, model.ar.shape, model.ma.shape) == (model.dtype, (7, 2, 2), (5, 2, 2))
     assert twin.autocovariance(20) == pytest.approx(model.autocovariance(20), abs=1e-12)
     assert not model.ar.flags.writeable
-
-
-def test_a_likelihood_is_checked_timed_and_raced(tmp_path):
-    text = "import armabench as ab\ndef f(m, x):\n    if len(x) > 3000: raise ab.NotApplicable('enough')\n"
-    write(tmp_path, {"mine.py": text + "    return sum(ab.loglikelihood(m, x) for _ in range(8)) / 8"})
-    options = "--algorithm", "mine.py:f", "--problem", "loglikelihood", "--claim", "n", "--select", "d=3"
-    finished = armabench("run", *options, cwd=tmp_path)
-    document = verdicts(tmp_path / "armabench-out")
-    curves = {(curve["label"], curve["problem"], curve["axis"]) for curve in document["curves"]}
-    assert curves == {(f"inference/{name}/d=3", "loglikelihood", "n") for name in ("f", "loglikelihood")}
-    assert [(race["method"], race["rival"]) for race in document["races"]] == [
-        ("loglikelihood", "f"),
-        ("f", "loglikelihood"),
-    ]
-    assert re.search(r"At d=3, f ends behind loglikelihood", finished.stdout)
-    assert re.search(r"Fastest first call, loglikelihood, d=3", finished.stdout)

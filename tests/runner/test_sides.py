@@ -2,12 +2,16 @@
 
 import importlib.machinery
 import json
+import os
 import shutil
 import site
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
-from harness import armabench, commit_all, contents, git, run_on_side, write
+from harness import ROOT, commit_all, contents, git, run_on_side, write
+from ruamel.yaml import YAML
 
 from armabench.runner.building import builds
 from armabench.runner.building.builds import BuildFailed
@@ -225,18 +229,28 @@ def test_old_builds_are_dropped(tmp_path, monkeypatch):
 
 @needs_a_compiler
 @pytest.mark.skipif(not shutil.which("valgrind"), reason="valgrind is absent")
-def test_a_longer_loop_in_a_c_extension_is_named(repository, tmp_path):
+def test_the_example_workflow_names_a_longer_loop_in_a_c_extension(repository, tmp_path):
+    """Its commands run as written, apart from the installation."""
     plugin = "import armabench as ab\nfrom .fast import work\n"
     plugin += "def f(model, n):\n    work()\n    return ab.predictor(model, n)\n"
     plugin += "f = ab.Algorithm(f, skip=lambda model: (model.d > 1 or abs(model.poles[0]) > 0.6) and 'enough')"
     files = {"setup.py": SETUP, "pyproject.toml": PYPROJECT.format("my-lib"), "mylib/__init__.py": plugin}
     commit_all(repository, files | {"loop.c": LOOP.format(10**4)})
     commit_all(repository, {"loop.c": LOOP.format(5 * 10**4)})
-    finished = armabench(
-        "compare", "HEAD~1", "HEAD", "--algorithm", "mylib:f", "--metric", "instructions", cwd=repository
+    workflow = YAML(typ="safe").load(ROOT / "examples/gate.yml")
+    variables = os.environ | {"ALGORITHM": "mylib:f", "GITHUB_STEP_SUMMARY": str(tmp_path / "summary")}
+    variables["PATH"] = os.path.dirname(sys.executable) + os.pathsep + variables["PATH"]
+    steps = workflow["jobs"]["gate"]["steps"]
+    scripts = [step["run"] for step in steps if "run" in step and step["name"] != "Install"]
+    assert [subprocess.run(["bash", "-ec", each], cwd=repository, env=variables).returncode for each in scripts] == [
+        1,
+        0,
+    ]
+    out = repository / steps[-1]["with"]["path"]
+    document = json.loads((out / "comparison.json").read_text())
+    assert document["changed_code"] == ["loop.c", f"mylib/fast{EXTENSION}"]
+    assert "loop.c" in (tmp_path / "summary").read_text().splitlines()[2] and list(
+        out.glob("profiles/base/callgrind.out.*")
     )
-    document = json.loads((repository / "armabench-out" / "comparison.json").read_text())
-    assert finished.returncode == 1 and document["changed_code"] == ["loop.c", f"mylib/fast{EXTENSION}"]
-    assert "loop.c" in finished.stdout.splitlines()[1]
     (grown,) = next(change for change in document["changes"] if change["quantity"] == "instructions")["functions"]
     assert grown["name"] == "spin" and grown["head"] / grown["base"] == pytest.approx(5, abs=0.01)

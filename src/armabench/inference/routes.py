@@ -20,6 +20,7 @@ MAX_BANDED_WORK = 2 * 10**11
 # Below the first, the closed form is always cheaper. Above the second, the float64 set-up, which neither
 # skips zeros nor works in blocks, gains little on the wide one.
 _FEW_STATES, _MAX_FLOAT_STATES = 8, 512
+_LONGEST_INVERTED = 8000  # on a longer series the banded factor usually settles, and beats its predicted cost
 
 
 def answer(model: Model, n: int, question: Callable[[Any], _Answer], sides: int = 0, in_float: bool = True) -> _Answer:
@@ -38,7 +39,7 @@ def answer(model: Model, n: int, question: Callable[[Any], _Answer], sides: int 
         by_banded, by_float, by_wide, by_levinson = solves_ns(
             COSTS, n, model._orders[0], width, states, sides or 1, steps
         )
-        may_invert = sides and width == 1 and n > 1 and by_levinson < min(by_banded, by_float)
+        may_invert = sides and width == 1 and 1 < n <= _LONGEST_INVERTED and by_levinson < min(by_banded, by_float)
         if may_invert and (inverse := LevinsonInverse.of(model, n)):
             return question(inverse)
         in_float = in_float and by_float < by_banded

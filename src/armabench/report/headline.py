@@ -99,10 +99,12 @@ def _mark_crossovers(
         floor = 10 ** axes.transLimits.inverted().transform((0, height + 0.012))[1]
         axes.plot([n], [cost], "o", markersize=11, markerfacecolor="none", markeredgecolor="black")
         axes.plot([n, n], [floor, cost], ":", color="black", linewidth=1)
-        axes.plot([race.crossover_range[0] or n, n], [floor, floor], color=colour, linewidth=4, solid_capstyle="butt")
+        axes.plot(
+            [race.crossover_range[0] or xs[0], n], [floor, floor], color=colour, linewidth=4, solid_capstyle="butt"
+        )
         text = printable(f" {n:,}: beats {pairing.rival[:20]}")
         left = min(axes.transLimits.transform((np.log10(n), 0))[0], 1 - 0.75 * _LETTER_WIDTH * len(text))
-        axes.text(left, height, text, transform=axes.transAxes, fontsize=8.5, parse_math=False, backgroundcolor="#fff8")
+        axes.text(left, height, text, transform=axes.transAxes, fontsize=8.5, parse_math=False)
 
 
 def _draw_ticks(axes: Axes, metric: str, is_labelled: bool) -> None:

@@ -17,7 +17,9 @@ from ..problems.hard_cases import CASES, Case
 from ..records.causes import Cause, Stop
 from ..worker.supervisor import Worker
 from ..workloads.contenders import OPENINGS, Contender, built_in
+from ..workloads.warming import GROUPS
 from ..workloads.workload import OWN_TIMEOUT
+from .compiling import compile_kernels
 
 Caller = Callable[[Question], Reply]
 
@@ -231,6 +233,7 @@ def check_isolated(
     with contextlib.closing(_InWorker(Contender(source, source, problem=problem), timeout)) as plugin:
         # These go first, so that compiling a kernel that the plug-in calls is not counted against its timeout.
         own = {name: built_in(name, plugin.problem).load() for name in OPENINGS[plugin.problem].ours}
+        compile_kernels(group for group in GROUPS if group in own or group == "varma")
         beside = {name: _try_cases(functools.partial(call, own[name], lends=False), plugin.problem) for name in own}
         findings = _examine(plugin, plugin.problem)
         if (failure := findings.smallest) and failure.status is Status.WRONG:

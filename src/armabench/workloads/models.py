@@ -24,9 +24,9 @@ def synthetic_model(n: int, d: int, K: int, m: int, radius: str | None = None) -
 def faint_model(n: int, d: int, K: int, m: int) -> Model:
     """Live too, as its coefficients end near 1e-220; but 64^(2m) times better conditioned.
 
-    With m of 4 or more even that is too little, so those models decay.
+    With m of 3 or more even that is too little, so those models decay.
     """
-    return synthetic(d, K, m, radius=min(max(1 - 512 / n, 0.5), 1 if m < 4 else 0.875), real=True)
+    return synthetic(d, K, m, radius=min(max(1 - 512 / n, 0.5), 1 if m < 3 else 0.875), real=True)
 
 
 def decayed_varma(n: int, d: int, K: int, m: int) -> VARMA:

@@ -13,7 +13,8 @@ from .contenders import OF_COEFFICIENTS, problem_of
 from .workload import Workload
 
 # The slowest to compile come first. A rival's own package is left to its worker, which notes that it loaded it.
-GROUPS = ("closed_form", "state_space", "inference", "varma", *(m.name for m in METHODS.values() if not m.package))
+_SLOWEST = ("closed_form", "state_space", "inference", "varma")
+GROUPS = (*_SLOWEST, *(name for name, method in METHODS.items() if not (method.package or name in _SLOWEST)))
 
 
 def groups_of(workloads: Iterable[Workload]) -> list[str]:
@@ -26,7 +27,7 @@ def groups_of(workloads: Iterable[Workload]) -> list[str]:
             needed.add("inference")
         elif workload.limits.is_guest or curve.method == "auto":
             needed.add("state_space")
-    return [group for group in dict.fromkeys(GROUPS) if group in needed]
+    return [group for group in GROUPS if group in needed]
 
 
 def warm_up(groups: Iterable[str] = GROUPS) -> None:

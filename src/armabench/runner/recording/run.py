@@ -15,13 +15,14 @@ from ...meters.counting import INSTALL_HINT, has_valgrind
 from ...records.result_files import FORMAT
 from ...records.runs import About
 from ...records.store import ResultWriter
+from ...workloads.warming import groups_of
+from ..compiling import compile_kernels, uncompiled
 from ..planning.probe import Probe
 from ..planning.request import Request, workloads_of
 from ..planning.settings import describe_model
 from ..progress import say
 from ..session import Session
 from . import machine
-from .compiling import compile_kernels, uncompiled
 from .identity import Identity, digest_of, identify, own_files
 
 
@@ -99,11 +100,11 @@ def _run_locked(request: Request, folder: Path, probes: list[Probe], named: list
     # The first heat is reported at once, and need not wait for the kernels of the others.
     first = [each for each in pending if each is pending[0] or each.races(pending[0])]
     rest = [each for each in pending if each not in first]
-    is_split = uncompiled(first, request.metric) != uncompiled(pending, request.metric) and request.metric == "time"
+    is_split = request.metric == "time" and set(uncompiled(groups_of(rest))) - set(groups_of(first))
     pause = 0.1 if sys.stderr.isatty() else 10
     with tqdm(total=len(workloads), initial=len(finished), unit="curve", mininterval=pause, delay=1) as bar:
         for stage in (first, rest) if is_split else (pending,):
-            compile_kernels(uncompiled(stage, request.metric), request.metric)
+            compile_kernels(groups_of(stage), request.metric)
             labels = [workload.curve.label for workload in stage]
             with Session(request if stage == workloads else replace(request, labels=labels, shard=(1, 1))) as session:
                 writer.describe(hardware, [each for group in session.benchmarks.values() for each in group.values()])

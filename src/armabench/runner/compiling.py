@@ -12,23 +12,24 @@ from pathlib import Path
 
 from llvmlite import binding as llvm
 
-from ...algorithms.interface import set_num_threads
-from ...kernels.jit import cache_folder
-from ...meters.counting import counting_environment
-from ...records.causes import Stop
-from ...worker.child import Steps
-from ...worker.supervisor import Worker
-from ...workloads.warming import groups_of, warm_up
-from ...workloads.workload import OWN_TIMEOUT, Workload
-from ..progress import say
+from ..algorithms.interface import set_num_threads
+from ..kernels.jit import cache_folder
+from ..meters.counting import counting_environment
+from ..records.causes import Stop
+from ..worker.child import Steps
+from ..worker.supervisor import Worker
+from ..workloads.warming import warm_up
+from ..workloads.workload import OWN_TIMEOUT
+from .progress import say
 
 
-def uncompiled(workloads: Iterable[Workload], metric: str) -> list[str]:
-    """Their groups of kernels. With no cache there are none, since each process must compile its own."""
-    return [group for group in groups_of(workloads) if cache_folder() and not _mark(group, metric).exists()]
+def uncompiled(groups: Iterable[str], metric: str = "time") -> list[str]:
+    """Of these groups of kernels. With no cache there are none, since each process must compile its own."""
+    return [group for group in groups if cache_folder() and not _mark(group, metric).exists()]
 
 
-def compile_kernels(groups: list[str], metric: str) -> None:
+def compile_kernels(wanted: Iterable[str], metric: str = "time") -> None:
+    groups = uncompiled(wanted, metric)
     pending, done, start = queue.SimpleQueue[str](), list[str](), time.monotonic()
     for group in groups:
         pending.put(group)
