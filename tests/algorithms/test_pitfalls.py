@@ -58,7 +58,7 @@ def test_polynomials_are_not_mistaken_for_coefficients():
         ab.VARMA.from_polynomials(ar=[0.5])
 
 
-@pytest.mark.parametrize(("ar", "modulus"), [([0.99, 0.3], "1.233"), ([0.7, 0.3], "1,")])
+@pytest.mark.parametrize(("ar", "modulus"), [([0.99, 0.3], "1.233"), ([0.7, 0.3], "1 to four digits")])
 def test_non_stationary(ar, modulus):
     with pytest.raises(ValueError, match=f"not stationary.*modulus {modulus}"):
         ab.VARMA(ar)

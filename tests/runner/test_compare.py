@@ -112,6 +112,7 @@ def test_paired_rounds_see_through_noise(slowdown, expected):
 
 
 @pytest.mark.skipif(not shutil.which("valgrind"), reason="valgrind is absent")
+@pytest.mark.slow
 def test_revisions_each_run_their_own_code(tmp_path):
     for folder in ("src", "benchmarks"):
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))

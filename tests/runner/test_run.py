@@ -76,6 +76,7 @@ def deny_ptrace():
 
 
 @pytest.mark.skipif(not shutil.which("valgrind"), reason="valgrind is absent")
+@pytest.mark.slow
 def test_a_quadratic_function_claimed_linear_is_refuted_by_its_counts_without_ptrace(tmp_path):
     (tmp_path / "slow.py").write_text(
         "import numpy as np, armabench as ab\n"
