@@ -157,3 +157,10 @@ def test_load_on_a_calls_helpers_refutes_nothing_that_it_can_explain():
 def test_first_answers_refute_only_where_repeat_calls_are_far_cheaper():
     found, reason = judged(lambda n: 1e5 + 200 * n, 1, first_answer=lambda n: 100 + n**1.4)
     assert found == "inconclusive" and "reuse" not in reason
+
+
+def test_a_doubt_about_a_flatter_power_names_the_fit_that_raised_it():
+    # One step among the largest sizes lifts n^1.6 to the claim.
+    n = 2.0 ** np.arange(4, 14, 0.5)
+    found, reason = judged(lambda n: n**1.6 * np.where(n > n[-5], 2, 1), 2, n=n)
+    assert found == "inconclusive" and "apart from one step, as n^1.7 or flatter" in reason

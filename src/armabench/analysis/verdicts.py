@@ -175,8 +175,10 @@ class _Rule:
         if not (is_inside or is_under):
             doubt = "but has not levelled off enough" if excess.high < BAND else "which is too high or too wide"
             return "inconclusive", f"{measured}, {doubt} to rule out {steeper}"
-        if excess.value <= -allowed or (wide and wide.high <= -allowed) or not (is_inside or excess.low > -allowed):
+        if excess.value <= -allowed or not (is_inside or excess.low > -allowed):
             return "inconclusive", f"{measured}, which does not rule out {flatter}; the slope may still be rising"
+        if wide and wide.high <= -allowed:
+            return "inconclusive", f"{measured}, but over more sizes, apart from one step, as {flatter} or flatter"
         if not self._claim.power:
             return "confirmed", f"{measured}. That rules out {steeper} or steeper, but not a weaker dependence"
         aside = ", apart from one step" * (excess.high >= BAND or excess.low <= -allowed)
