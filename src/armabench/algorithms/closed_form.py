@@ -62,7 +62,9 @@ class PoleForm:
         if m0:
             out[:m0] += self._typed(blocks.c0 @ self.polynomial + forward @ blocks.head)
             out[n - m0 :] += self._typed(backward @ blocks.tail)[::-1]
-        return self._typed(covariance + covariance.conj().T) / 2
+        if self.real:
+            covariance = covariance.real
+        return (covariance + covariance.conj().T) / 2
 
     def _typed(self, values: Array) -> Array:
         return values.real.copy() if self.real else values
