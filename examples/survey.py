@@ -159,7 +159,7 @@ def _white_noise(model):
 
 
 @adapter("drvarma", "loglikelihood", 1, vectors=True, skip=_white_noise)
-def as311(model, x):
+def drvarma_as311(model, x):
     return _as311(model, x)
 
 
