@@ -55,7 +55,10 @@ def ar_est_ld(gamma):
 def levdur(gamma):
     from pysptk import levdur
 
-    return -levdur(gamma.ravel(), use_scipy=False)[1:]
+    try:
+        return -levdur(gamma.ravel(), use_scipy=False)[1:]
+    except RuntimeError as error:  # its documented refusal of an ill-conditioned matrix
+        raise ab.NotApplicable(str(error)) from None
 
 
 @adapter("nitime", "yule_walker", 2, vectors=True, complex_values=True)

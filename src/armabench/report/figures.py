@@ -134,7 +134,8 @@ def draw_sweeps(axes: Axes, panel: Panel) -> None:
         flops = np.array(entry.series("predicted_flops")[1])
         _line(axes, panel, entry, xs, costs)
         axes.plot(xs, flops * costs[-1] / flops[-1], "--", color=panel.colours[entry.method], linewidth=0.8)
-    axes.set_xticks(xs, [f"{x:g}" for x in xs])
+    ticks = [x for x in xs if np.log2(x).is_integer()]  # the others would overlap
+    axes.set_xticks(ticks, [f"{x:g}" for x in ticks])
     axes.xaxis.set_minor_locator(NullLocator())
 
 
