@@ -122,9 +122,13 @@ class Snapshot:
         return messages
 
 
+def names_by_alias(aliases: dict[str, list[str]]) -> dict[str, str]:
+    return {alias: name for name, others in aliases.items() for alias in others}
+
+
 def adopt_names(runs: list[Run]) -> None:
     """Give each plug-in's older curves the name that it has now."""
-    present = {alias: name for run in runs for name, others in run.about.aliases.items() for alias in others}
+    present = {alias: name for run in runs for alias, name in names_by_alias(run.about.aliases).items()}
     for run in (run for run in runs if not run.about.problems):
         named = {curve: replace(curve, method=present.get(curve.method, curve.method)) for curve in run.outcomes}
         planned = {old.name: new.name for old, new in named.items()}

@@ -13,12 +13,11 @@ from importlib.metadata import Distribution
 from pathlib import Path
 
 from ..._files import PACKAGE
-from ..repository.copies import files_of, normalized, place_in
+from ..repository.copies import EDITABLE_HOOKS, files_of, normalized, place_in
 from ..repository.git import LOCAL_VARIABLES
 from . import witness
 
 _SEARCH_PATHS = ("PATH", "PYTHONPATH", "LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH")
-_EDITABLE_HOOKS = ("__editable__", "_editable")  # how the files that an editable install leaves begin
 _STARTUP = "armabench_side.pth"
 
 
@@ -136,7 +135,7 @@ def is_metadata(path: Path) -> bool:
 
 
 def _is_hook(path: Path) -> bool:
-    return path.suffix == ".pth" or (path.suffix == ".py" and path.name.startswith(_EDITABLE_HOOKS))
+    return path.suffix == ".pth" or (path.suffix == ".py" and path.name.startswith(EDITABLE_HOOKS))
 
 
 def _read(path: Path) -> str:

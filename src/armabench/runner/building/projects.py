@@ -63,14 +63,19 @@ def _setuptools_name(settings: str, script: str) -> str:
     return match[1] if match else ""
 
 
+def nodes_of(file: Path) -> list[ast.AST]:
+    """Of its syntax tree. A file that cannot be read or parsed has none."""
+    with contextlib.suppress(OSError, SyntaxError, ValueError):
+        return list(ast.walk(ast.parse(file.read_bytes())))
+    return []
+
+
 def imports_of(script: Path) -> set[str]:
     """The top-level names that it imports, itself or through files beside it. "" stands for a package around it."""
     names = {""} if (script.parent / "__init__.py").exists() else set[str]()
     pending = [script]
     for file in pending:
-        nodes: list[ast.AST] = []
-        with contextlib.suppress(OSError, SyntaxError, ValueError):
-            nodes = list(ast.walk(ast.parse(file.read_bytes())))
+        nodes = nodes_of(file)
         modules = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
         modules += ["" if node.level else node.module or "" for node in nodes if isinstance(node, ast.ImportFrom)]
         for name in (module.partition(".")[0] for module in modules):

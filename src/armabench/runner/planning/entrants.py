@@ -8,6 +8,7 @@ from pathlib import Path
 from ...algorithms.claim import Claim
 from ...algorithms.registry import METHODS
 from ...records.causes import Stop
+from ...records.runs import names_by_alias
 from ...workloads import plugins
 from ...workloads.contenders import OWN_SOURCES, Contender
 from ..progress import say
@@ -80,7 +81,7 @@ def name_sources(sources: list[str]) -> tuple[list[str], dict[str, list[str]]]:
 
 
 def by_present_names(methods: list[str], aliases: dict[str, list[str]]) -> list[str]:
-    present = {alias: name for name, others in aliases.items() for alias in others}
+    present = names_by_alias(aliases)
     return [present.get(method, method) for method in methods]
 
 

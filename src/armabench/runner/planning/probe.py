@@ -1,7 +1,6 @@
 """Load a plug-in in a worker, where a crash or a hang does no harm, and list the code that it runs."""
 
 import ast
-import contextlib
 import functools
 import importlib.machinery
 import importlib.metadata
@@ -19,7 +18,8 @@ from ...worker.supervisor import Worker
 from ...workloads import plugins
 from ...workloads.contenders import Contender
 from ...workloads.workload import OWN_TIMEOUT
-from ..repository.copies import source_folder
+from ..building.projects import nodes_of
+from ..repository.copies import EDITABLE_HOOKS, source_folder
 
 _SUFFIXES = (".py", "/__init__.py", *importlib.machinery.EXTENSION_SUFFIXES)
 
@@ -92,9 +92,7 @@ def _survey(found: Probe, source: str, folder: Path, opened: set[Path]) -> None:
         copies = {Path(str(file.locate())) for file in distribution.files or () if str(file).endswith(_SUFFIXES)}
         origin = source_folder(distribution)
         if origin or found.home in copies:  # its version need not change with its code
-            found.code |= {
-                path for path in copies if path.is_file() and not path.name.startswith(("__editable__", "_editable"))
-            }
+            found.code |= {path for path in copies if path.is_file() and not path.name.startswith(EDITABLE_HOOKS)}
             found.copied_from |= {origin} if origin else set()
         else:
             found.packages.add(f"{name}=={distribution.version}")
@@ -108,11 +106,8 @@ def _follow_imports(found: Probe, search: list[Path], folder: Path) -> set[str]:
     """Add the files that an import in a function, or by a string, could load. Returns the top-level names imported."""
     pending, tops = [path for path in found.code if path.suffix == ".py"], set()
     for file in pending:
-        nodes: list[ast.AST] = []
-        with contextlib.suppress(SyntaxError, ValueError, OSError):
-            nodes = list(ast.walk(ast.parse(file.read_bytes())))
         wanted: list[tuple[list[Path], str]] = []
-        for node in nodes:
+        for node in nodes_of(file):
             if isinstance(node, ast.Import):
                 wanted += [(search, alias.name) for alias in node.names]
             elif isinstance(node, ast.ImportFrom):

@@ -16,6 +16,8 @@ from pathlib import Path
 from ..._files import environment_folders
 from . import git
 
+EDITABLE_HOOKS = ("__editable__", "_editable")  # how the files that an editable install leaves begin
+
 
 def place_in(root: Path, path: Path) -> Path | None:
     """The path from the top of the copy of `root` that holds it. An environment is no part of a repository.
