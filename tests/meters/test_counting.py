@@ -17,6 +17,14 @@ def crash(model, n):
     return f(model, n)
 """
 
+# Numba keys this memo by each kernel's address, so collisions add up to 0.3% to so short a count, from fork to fork.
+STEADY = """
+from numba.core import serialize
+class ByContent(dict):
+    def __getitem__(self, key): return dict.__getitem__(self, key[1])
+    def __setitem__(self, key, value): dict.__setitem__(self, key[1], value)
+serialize._unpickled_memo = ByContent()
+"""
 
 HIDDEN = """
 import os
@@ -39,7 +47,7 @@ def counted(tmp_path_factory):
     if not shutil.which("valgrind"):
         pytest.skip("valgrind is absent")
     path = tmp_path_factory.mktemp("counted") / "mine.py"
-    path.write_text(RIGHT + CRASH + HIDDEN)
+    path.write_text(RIGHT + STEADY + CRASH + HIDDEN)
     names = "f", "crash", "plain", "marking", "lazy", "negated"
     gate = workloads_of(
         Request("gate", "instructions", names, {name: (f"{path}:{name}", None) for name in names}, select="d=1")
