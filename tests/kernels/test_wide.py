@@ -33,3 +33,13 @@ def test_solve_pivots_and_keeps_29_digits(size):
     solution, log_determinant = wide.solve(matrix, right)
     assert np.abs(exact(matrix) @ exact(solution) - exact(right)).max() < 1e-29
     assert log_determinant == pytest.approx(np.linalg.slogdet(matrix[0])[1])
+
+
+@pytest.mark.parametrize("sign", [1.0, -1.0])
+@pytest.mark.parametrize("share", [0.0, 0.08, 0.3])
+def test_large_products_with_a_sparse_factor_keep_31_digits(share, sign):
+    rng = np.random.default_rng(0)
+    base, left, right = (random_wide(rng, *shape) for shape in ((11, 51), (11, 20), (20, 51)))
+    left *= rng.random((11, 20)) < share
+    expected = exact(base) + int(sign) * exact(left) @ exact(right)
+    assert np.abs(exact(wide.plus_product(base, left, right, sign)) - expected).max() < 1e-30

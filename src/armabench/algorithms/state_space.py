@@ -96,7 +96,7 @@ def _block_level(n: int, width: int, size: int) -> int:
 
     The step to a block costs as much as 1.5 size / width of its coefficients, so a long output has longer blocks.
     """
-    cached = max(min(8192, 32768 // size) // width, 8 * size // width, 16)
+    cached = max(min(8192, 65536 // size) // width, 8 * size // width, 16)
     balanced = min((n // width).bit_length() // 2 + 2, n.bit_length() - 1, min(cached, 8192).bit_length() - 1)
     return max(balanced, min((4 * size // width - 1).bit_length(), n.bit_length() - 6))
 

@@ -60,7 +60,7 @@ class Smoother:
     def __init__(self, model: Model, r: Realization, n: int) -> None:
         self.model, self.realization = model, r
         ladder = r.ladder(n)
-        self.power, gramian = state_space.climb(ladder, n)
+        self.power, gramian = state_space.climb(ladder, wide.identity(r.size), n)
         self.stiffness = np.abs(r.state_covariance).max() * np.abs(gramian).max()
         system = wide.plus_product(wide.identity(r.size), r.state_covariance, gramian, 1.0)
         self.posterior, log_det = wide.solve(system, r.state_covariance)

@@ -27,7 +27,8 @@ splat, load, broadcast = vector_makers(REGISTER_LANES)
 TILE_ROWS = 6
 _STRIP = 2 * REGISTER_LANES
 # A panel of the table serves every row before the next is read. It shares the second cache with prefetched output.
-_PANEL_ENTRIES = 1 << 15
+# With few terms, the stores need that cache's bandwidth too, so a panel is narrow enough to stay mostly in the first.
+_PANEL_ENTRIES, _PANEL_STRIPS = 1 << 15, 64
 # Terms up to which the stores cost more than the arithmetic on a spare lane.
 _FEW_TERMS = 18
 _ZIPPED = 0  # in place of a run: two rows of a tile are the two rows of 2 x 2 coefficients, and share their stores
@@ -144,7 +145,7 @@ def expand(weights: Array, starts: Array, strips: Array, offsets: Array, run: in
                 nonzero |= source[t] != 0
             if nonzero:  # a tile that has decayed to zero needs no arithmetic
                 live[tile] = terms
-    panels = -(-strips.size // _PANEL_ENTRIES)
+    panels = -(-strips.size // min(_PANEL_ENTRIES, _PANEL_STRIPS * terms * _STRIP))
     panel, step = -(-len(strips) // panels), _STRIP * 3 // 4 if run == 3 else _STRIP
     lead, places = -(-TILE_ROWS // d) + (TILE_ROWS % d > 0), np.empty((2, TILE_ROWS), np.int64)
     for first in range(0, len(strips), panel):

@@ -45,18 +45,19 @@ def _rung(ladder: Array, level: int) -> tuple[Array, Array]:
 
 
 @kernel
-def climb(ladder: Array, n: int) -> tuple[Array, Array]:
-    """(A^n, Q_n), for n >= 1."""
+def climb(ladder: Array, rows: Array, n: int) -> tuple[Array, Array]:
+    """(rows A^n, Q_n), for n >= 1."""
     level = np.int64(0)
     while not (n >> level) & 1:
         level += 1
     power, gramian = _rung(ladder, level)
+    reach = product(rows, power)
     while n >> (level + 1):
         level += 1
         if (n >> level) & 1:
             next_power, next_gramian = _rung(ladder, level)
-            power, gramian = join(power, gramian, next_power, next_gramian)
-    return power, gramian
+            reach, gramian = join(next_power, next_gramian, reach, gramian)
+    return reach, gramian
 
 
 @kernel
@@ -164,8 +165,7 @@ def plan(ladder: Array, observation: Array, p: Array, sigma: Array, scales: Arra
     If the block size does not divide n, the last segment is one block that overlaps its neighbour. Of a complex
     model's real form only the d even rows are needed.
     """
-    power, gramian = climb(ladder, n)
-    reach = product(observation, power)
+    reach, gramian = climb(ladder, observation, n)
     step = observation.shape[1] // len(scales)
     c = _rows(observation, step)
     w = zeros(c.shape[1], c.shape[2])

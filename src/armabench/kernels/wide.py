@@ -60,12 +60,40 @@ def add_product(out: Array, left: Array, right: Array, sign: float) -> None:
         _add_strip(out, left, right, j, j, sign)
 
 
+@leaf
+def _add_row(out: Array, i: int, source: Array, k: int, first: int, high: float, low: float) -> None:
+    """Row i of `out` += (high + low) times row k of `source`, from column `first` on."""
+    _, rows, columns = out.shape
+    for j in range(first, columns, 4):
+        count, at, of = columns - j, i * columns + j, k * columns + j
+        x, x_low = load_first(out, at, count), load_first(out, rows * columns + at, count)
+        y, y_low = load_first(source, of, count), load_first(source, source.shape[1] * columns + of, count)
+        x, x_low = _accumulate(x, x_low, splat(high), splat(low), y, y_low)
+        _put(out, at, count, x, x_low)
+
+
+@leaf
+def _is_sparse(matrix: Array) -> bool:
+    _, rows, columns = matrix.shape
+    nonzeros = 0
+    for i in range(rows):
+        for j in range(columns):
+            nonzeros += matrix[0, i, j] != 0
+    return 8 * nonzeros < rows * columns
+
+
 @helper
 def _add_any_product(out: Array, left: Array, right: Array, sign: float) -> None:
     """The same. For a large product, each strip of `right` is first copied to where it stays in the first cache."""
     _, inner, columns = right.shape
     if columns <= 48 or out.shape[1] <= 8:
         add_product(out, left, right, sign)
+        return
+    if _is_sparse(left):  # every strip would search it for its few entries again
+        for i in range(left.shape[1]):
+            for k in range(inner):
+                if left[0, i, k] != 0:
+                    _add_row(out, i, right, k, np.int64(0), sign * left[0, i, k], sign * left[1, i, k])
         return
     strip = np.empty((2, inner, 4))
     for j in range(0, columns, 4):
@@ -159,18 +187,6 @@ def plus(x: Array, y: Array, sign: float = 1.0) -> Array:
     return plus_product(x, identity(y.shape[1]), y, sign)
 
 
-@leaf
-def _add_row(matrix: Array, target: int, source: int, first: int, high: float, low: float) -> None:
-    """Row `target` += (high + low) times row `source`, from column `first` on."""
-    _, rows, columns = matrix.shape
-    for j in range(first, columns, 4):
-        count, at, of, plane = columns - j, target * columns + j, source * columns + j, rows * columns
-        x, x_low = load_first(matrix, at, count), load_first(matrix, plane + at, count)
-        y, y_low = load_first(matrix, of, count), load_first(matrix, plane + of, count)
-        x, x_low = _accumulate(x, x_low, splat(high), splat(low), y, y_low)
-        _put(matrix, at, count, x, x_low)
-
-
 @kernel
 def solve(matrix: Array, right: Array) -> tuple[Array, float]:
     """matrix^-1 right and log|det matrix|, by Gauss-Jordan elimination with row pivoting."""
@@ -186,9 +202,9 @@ def solve(matrix: Array, right: Array) -> tuple[Array, float]:
                 pivot = i
         log_determinant += math.log(abs(work[0, pivot, k]))
         # Divide by the rounded pivot, then by the 1 + O(eps) that this leaves.
-        _add_row(work, size, pivot, k, 1.0 / work[0, pivot, k], 0.0)
+        _add_row(work, size, work, pivot, k, 1.0 / work[0, pivot, k], 0.0)
         excess = (work[0, size, k] - 1.0) + work[1, size, k]
-        _add_row(work, size, size, k, -excess, excess * excess)
+        _add_row(work, size, work, size, k, -excess, excess * excess)
         for part in range(2):
             for j in range(k, columns):
                 work[part, pivot, j] = work[part, k, j]
@@ -196,7 +212,7 @@ def solve(matrix: Array, right: Array) -> tuple[Array, float]:
                 work[part, size, j] = 0.0
         for i in range(size):
             if i != k and work[0, i, k] != 0:
-                _add_row(work, i, k, k, -work[0, i, k], -work[1, i, k])
+                _add_row(work, i, work, k, k, -work[0, i, k], -work[1, i, k])
     out = zeros(size, right.shape[2])
     for part in range(2):
         for i in range(size):
@@ -207,11 +223,14 @@ def solve(matrix: Array, right: Array) -> tuple[Array, float]:
 
 @helper
 def join(power: Array, gramian: Array, next_power: Array, next_gramian: Array) -> tuple[Array, Array]:
-    """(A^(a+b), Q_(a+b)) from (A^a, Q_a) and (A^b, Q_b), where Q_k is the sum over i < k of A'^i Q_1 A^i."""
+    """(A^(a+b), Q_(a+b)) from (A^a, Q_a) and (A^b, Q_b), where Q_k is the sum over i < k of A'^i Q_1 A^i.
+
+    Given only some rows of A^b, it returns those of A^(a+b).
+    """
     # Q_b is symmetric, so the sparse factor can stand on the left in both products.
     transposed = transpose(power)
     half = transpose(product(transposed, next_gramian))
-    return product(power, next_power), plus_product(gramian, transposed, half, 1.0)
+    return product(next_power, power), plus_product(gramian, transposed, half, 1.0)
 
 
 @kernel
