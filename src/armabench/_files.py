@@ -17,6 +17,12 @@ def environment_folders() -> list[Path]:
     return [Path(folder).resolve() for folder in folders]
 
 
+def user_cache() -> Path | None:
+    """None for a user who has no home."""
+    folder = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return None if folder.startswith("~") else Path(folder)
+
+
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A new file that takes the place of `path` if the block succeeds."""

@@ -12,6 +12,8 @@ from typing import Any
 import numba
 from numba.core import codegen
 
+from .._files import user_cache
+
 _config: Any = numba.config  # its settings are made at run time
 # No fastmath: double-double arithmetic needs every rounding to happen as written.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -35,9 +37,8 @@ def _fingerprint() -> str:
 
 @functools.cache
 def cache_folder() -> str | None:
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    for base in (_config.CACHE_DIR, user_cache, str(Path(__file__).parent / "__pycache__")):
-        if base and not base.startswith("~"):
+    for base in (_config.CACHE_DIR, user_cache(), Path(__file__).parent / "__pycache__"):
+        if base and not str(base).startswith("~"):
             folder = os.path.join(base, "armabench", _fingerprint())
             try:
                 os.makedirs(folder, exist_ok=True)

@@ -16,6 +16,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
+from ..._files import user_cache
 from ..progress import say
 from ..repository import git
 from .environment import Environment, is_metadata
@@ -79,7 +80,7 @@ def build(
     label: str,
 ) -> Build:
     """By a command, or of these projects. Afterwards the checkout holds what was built, as after a build in place."""
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "armabench" / "builds"
+    cache = (user_cache() or environment.folder) / "armabench" / "builds"
     try:
         _prune(cache)
     except OSError:
