@@ -60,5 +60,6 @@ def _distance(found: Any, kept: Array) -> float:
     ours, theirs, distance = found.reshape(-1), kept.reshape(-1), 0.0
     for start in range(0, len(ours), _CHUNK):
         chunk = slice(start, start + _CHUNK)
-        distance = np.maximum(distance, largest(ours[chunk] - theirs[chunk]))
+        if (ours[chunk] != theirs[chunk]).any():  # a third of the work, and most answers repeat exactly
+            distance = np.maximum(distance, largest(ours[chunk] - theirs[chunk]))
     return float(distance)

@@ -23,6 +23,7 @@ from .stopwatch import Stopwatch
 _PATIENT_SECONDS = 45  # for a guest's whole ladder
 _SLOW_SECONDS = 0.05  # a slower point sits out some rounds
 _LAST_TRIES = 3  # for a curve that is unclear, and can go no further
+_IDLE_PASSES, _GAIN = 3, 0.97  # passes in a row that lower no point to this share show that it was not noise
 _SLOWEST_TRACED = 1.0
 _LAST = (math.inf, 0.0)  # the place of work that needs no rival beside it
 
@@ -129,8 +130,9 @@ class _Timer:
 
         The claim's value plays no part in this.
         """
-        left = min(max(2.5 * self._limits.budget, 0.5), 6)
-        while left > 0:
+        left, idle = min(max(2.5 * self._limits.budget, 0.5), 6), 0
+        while left > 0 and idle < _IDLE_PASSES:
+            idle += 1
             xs, costs = self._outcome.series("seconds")
             fit = fit_along(self._curve, (xs, costs))
             if fit is None or fit.high - fit.value <= WANTED_HALF_WIDTH:
@@ -142,3 +144,5 @@ class _Timer:
                 if min(watch.seconds) / 2 > left:
                     return
                 left -= self._effort.timed(watch.time_repeats, watch.seconds)[0]
+                if min(watch.seconds) < _GAIN * costs[first + index]:
+                    idle = 0
