@@ -62,7 +62,8 @@ def timed_sizes(contender: Contender, d: int, full: bool, is_headline: bool = Tr
     values = tuple(sorted({value for value in values if value}))
     if full:
         return values, Limits(3 * budget, largest, 12 * budget, 2 * largest, rounds=4)
-    return values, Limits(budget if is_main else budget / 2, largest, 6 * budget, 4 * largest, slow_rounds=0)
+    needs_range = is_main or contender.name == "fft_cg"  # its iterations cost a millisecond at any n
+    return values, Limits(budget if needs_range else budget / 2, largest, 6 * budget, 4 * largest, slow_rounds=0)
 
 
 def scaling(scope: Scope) -> Iterator[Workload]:

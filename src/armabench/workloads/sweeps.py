@@ -23,7 +23,10 @@ _TIMED = {
 }
 # A closed form's time along K and m is mostly the writing of the answer, until the set-up takes over. So it is drawn,
 # and the claim is judged by counts, which cannot hide arithmetic behind memory traffic.
-_COUNTED = {method: {"K": "d=1 m=1 n=1048576", "m": "d=1 K=1 n=8388608"} for method in CORE[:2]}
+_COUNTED = {
+    "closed_form": {"K": "d=1 m=1 n=4194304", "m": "d=1 K=1 n=8388608"},
+    "state_space": {"K": "d=1 m=1 n=1048576", "m": "d=1 K=1 n=8388608"},
+}
 
 
 def sweeps(scope: Scope) -> Iterator[Workload]:
