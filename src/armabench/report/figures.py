@@ -97,13 +97,13 @@ def with_legend(figure: Figure, legend: dict[str, Any]) -> Figure:
     return figure
 
 
-def _is_rival(method: str) -> bool:
+def _is_minor(method: str) -> bool:
     return method in (*METHODS, CONTROL) and method not in CORE
 
 
 def _line(axes: Axes, panel: Panel, entry: Measured, xs: Any, ys: Any) -> None:
     method = entry.method
-    width = 1.0 if _is_rival(method) and entry.family == "scaling" else 1.5
+    width = 1.0 if _is_minor(method) and entry.family == "scaling" else 1.5
     label = f"={method}"  # "=" marks it for the legend
     axes.plot(xs, ys, "o-", color=panel.colours[method], markersize=2 * width, linewidth=width, label=label)
 
@@ -116,7 +116,7 @@ def draw_costs(axes: Axes, panel: Panel) -> None:
         xs, costs = entry.series(panel.quantity)
         if xs:
             _line(axes, panel, entry, xs, costs)
-        is_main = not _is_rival(entry.method) or len(panel.entries) < 5
+        is_main = not _is_minor(entry.method) or len(panel.entries) < 5
         if entry.claim and entry.claimed and entry.fitted_range and is_main and not panel.quantity:
             ends, colour = np.array(entry.fitted_range, float), panel.colours[entry.method]
             claimed = Claim.parse(entry.claim).logarithm(ends)
