@@ -14,52 +14,49 @@ class Costs:
     """Fitted on one x86-64 core. A name ends in its unit. There are r real states and w real series."""
 
     # The predictor by state_space
-    state_space_call_us: float = 38.0
-    state_space_series_us: float = 10.0  # for each of w
-    state_space_output_us: float = 0.0005  # one entry of the answer, for each state
-    doubling_product_us: float = 0.002  # squaring the transition, for each of r^3
-    doubling_entry_us: float = 0.05  # and for each of r^2
+    state_space_call_us: float = 95.0
+    state_space_output_us: float = 0.00016  # one entry of the answer, for each state
+    doubling_product_us: float = 0.00032  # squaring the transition, for each of r^3
+    doubling_entry_us: float = 0.054  # and for each of r^2
 
     # By schur, for one real series
-    wide_multiply_add_us: float = 0.0004  # in the recursion, for several series too
-    scalar_schur_call_us: float = 12.0
-    division_step_us: float = 0.02  # one coefficient, by dividing by the MA polynomial
-    division_term_us: float = 0.01  # and for each term of that polynomial
+    wide_multiply_add_us: float = 0.00067  # in the recursion, for several series too
+    scalar_schur_call_us: float = 26.0
+    division_step_us: float = 0.0084  # one coefficient, by dividing by the MA polynomial
+    division_term_us: float = 0.0092  # and for each term of that polynomial
 
     # The autocovariances of several series
-    equation_lags_call_us: float = 800.0  # from their sparse equations
-    moving_average_lags_call_us: float = 25.0  # with no AR part, and so no equations
-    direct_lags_product_us: float = 0.3  # either way, for each of r w^2
-    state_lags_call_us: float = 45.0  # from the states
+    equation_lags_call_us: float = 1200.0  # from their sparse equations
+    moving_average_lags_call_us: float = 81.0  # with no AR part, and so no equations
+    direct_lags_product_us: float = 0.045  # either way, for each of r w^2
+    state_lags_call_us: float = 113.0  # from the states
 
     # By schur, for several series
-    block_schur_call_us: float = 10.0
-    block_schur_step_us: float = 0.2  # for each of n
-    block_schur_solve_us: float = 0.01  # for each of n w^3
+    block_schur_step_us: float = 0.02  # for each of n
+    block_schur_solve_us: float = 0.016  # for each of n w^3
 
     # By durbin_levinson
-    levinson_call_us: float = 25.0
-    levinson_step_us: float = 0.3  # for each of n
-    levinson_update_us: float = 0.0005  # for each of n^2
-    levinson_product_us: float = 0.00013  # for each of n^2 w^3
+    levinson_call_us: float = 47.0
+    levinson_step_us: float = 0.36  # for each of n
+    levinson_update_us: float = 0.0003  # for each of n^2
+    levinson_product_us: float = 0.00015  # for each of n^2 w^3
 
     # A solve with T_n by the banded factor
-    banded_call_ns: float = 2e5
-    banded_ar_start_ns: float = 0.3  # for each of r^2, if there is an AR part
-    banded_row_ns: float = 30.0  # one row of one vector
-    banded_entry_ns: float = 0.2  # and for each state
+    banded_call_ns: float = 3.9e5
+    banded_ar_start_ns: float = 3.2  # for each of r^2, if there is an AR part
+    banded_row_ns: float = 72.0  # one row of one vector
+    banded_entry_ns: float = 0.08  # and for each state
 
     # By Levinson's recursion and FFTs, for one real series
-    inverse_call_ns: float = 1.2e5
+    inverse_call_ns: float = 2.1e5
     inverse_update_ns: float = 0.15  # for each of n^2
-    inverse_row_ns: float = 60.0  # one row of one right-hand side
+    inverse_row_ns: float = 120.0  # one row of one right-hand side
 
     # By the closed form, with a set-up in float64 or in wide arithmetic
-    filter_multiply_add_ns: float = 0.15
-    float_doubling_product_ns: float = 1.1  # squaring the transition, for each of r^3
-    wide_doubling_product_ns: float = 1.0  # the same
-    wide_set_up_call_ns: float = 4e5
-    wide_set_up_product_ns: float = 40.0  # all but the doublings, for each of r^3
+    filter_multiply_add_ns: float = 0.27
+    float_doubling_product_ns: float = 1.3  # squaring the transition, for each of r^3
+    wide_doubling_product_ns: float = 3.0  # the same
+    wide_set_up_call_ns: float = 7.7e5
 
 
 COSTS = Costs()
@@ -72,11 +69,10 @@ _BLOCK_MULTIPLY_ADD = 1.5  # a multiply-add of several series, in those of one
 
 
 def state_space_us(costs: Costs, n: int, d: int, width: int, states: int) -> float:
-    fixed = costs.state_space_call_us + costs.state_space_series_us * width
     density = 1.0 if width == 1 else _BLOCK_DENSITY
     doublings = density * _doubling_us(costs, states) * (_SET_UP_DOUBLINGS + n.bit_length())
     output = costs.state_space_output_us * n * d * d * (states + 1)
-    return fixed + doublings + output
+    return costs.state_space_call_us + doublings + output
 
 
 def scalar_schur_us(costs: Costs, n: int, p: int, states: int, ma_terms: int) -> float:
@@ -94,8 +90,7 @@ def block_schur_us(costs: Costs, n: int, p: int, width: int, states: int, is_dir
     lags = _lags_us(costs, p, width, states, is_direct) * (1 if is_direct else 2)
     step = costs.block_schur_step_us + costs.block_schur_solve_us * width**3
     products = _BLOCK_MULTIPLY_ADD * costs.wide_multiply_add_us * block_work(width, states // width, n)
-    recursion = n * step + products
-    return costs.block_schur_call_us + lags + recursion
+    return lags + n * step + products
 
 
 def levinson_us(costs: Costs, n: int, p: int, width: int, states: int, is_direct: bool) -> float:
@@ -115,8 +110,7 @@ def solves_ns(costs: Costs, n: int, p: int, width: int, states: int, sides: int,
     doublings, products = n.bit_length(), states**3
     filtering = costs.filter_multiply_add_ns * sides * n * (steps * width + states) ** 2 / steps
     by_float = costs.float_doubling_product_ns * doublings * products + filtering
-    wide_product = costs.wide_set_up_product_ns + costs.wide_doubling_product_ns * doublings
-    by_wide = costs.wide_set_up_call_ns + wide_product * products + filtering
+    by_wide = costs.wide_set_up_call_ns + costs.wide_doubling_product_ns * doublings * products + filtering
     by_levinson = costs.inverse_call_ns + ar_start + n * (costs.inverse_update_ns * n + costs.inverse_row_ns * sides)
     return by_banded, by_float, by_wide, by_levinson
 
