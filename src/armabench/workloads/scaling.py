@@ -57,7 +57,7 @@ def timed_sizes(contender: Contender, d: int, full: bool, is_headline: bool = Tr
         values, budget = (*ladder(16, 32), *ladder(45, 2**18 / d, 2)), 0.1
     else:
         values, budget = ladder(16, 2**25 / d**2), 0.15
-        if full and contender.name == "fft_cg":  # its count of iterations moves in steps, which more sizes even out
+        if contender.name == "fft_cg":  # its count of iterations moves in steps, which more sizes even out
             values += tuple(3 * value // 4 for value in values[6:])  # they suit its FFTs too
     values = tuple(sorted({value for value in values if value}))
     if full:
