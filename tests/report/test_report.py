@@ -65,6 +65,17 @@ def test_times_of_format_2_open_whole():
     ]
 
 
+def test_format_3_opens_whole():
+    """Every later version must pass this with the fixture as it is. It is Durbin-Levinson claimed as n, under load."""
+    path = FIXTURE.with_name("format-3.json")
+    stored, (outcome,) = json.loads(path.read_text()), read_run(path).outcomes.values()
+    values = [value for row in stored["results"].values() for value in row[0]]
+    assert sum(len(point.values()) for point in outcome.points) == sum(value == value for value in values)
+    assert outcome.waited == pytest.approx(0.82, abs=0.01) and len(outcome.again.points) > 10
+    (curve,) = document_of(path).curves
+    assert curve.verdict == "refuted" and "two separate measurements" in curve.reason
+
+
 def test_recorded_results_are_sound_and_their_summary_is_short():
     document = document_of(ROOT / "results")
     assert document.exit_status == 0 and len(document.curves) > 100
