@@ -111,6 +111,29 @@ def test_paired_rounds_see_through_noise(slowdown, expected):
         assert [change.benchmark for change in changes if change.regressed] == expected
 
 
+class Swinging(NoisyMachine):
+    """One curve, whose time is this many times a steady machine's, in turn."""
+
+    def __init__(self, *factors):
+        self.factors, self.calls = factors, 0
+        self.benchmarks = [Curve("gate", "method", "d=1", "time", (1, 2))]
+
+    def measure(self, curve):
+        self.calls += 1
+        return Outcome(points=[Point(x, seconds=[x * self.factors[self.calls % len(self.factors)]]) for x in (1, 2)])
+
+
+@pytest.mark.parametrize(
+    ("factors", "status", "repeats"), [((1.2, 1.9), 1, range(6, 16)), ((1.1, 1.45), 2, [16]), ((0.7, 1.4), 0, [0])]
+)
+def test_a_machine_that_runs_out_of_time_does_not_pass_a_slowdown(monkeypatch, factors, status, repeats):
+    monkeypatch.setattr("armabench.runner.comparing.paired_times._PASS_SECONDS", 0)
+    head = Swinging(*factors)
+    comparison = conclude(Comparison(list(by_time(Swinging(1), head, Thresholds()))), [], Thresholds())
+    assert comparison.exit_status == status and head.calls - 1 - 5 in repeats
+    assert any("perhaps past the threshold" in problem for problem in comparison.problems) == (status == 2)
+
+
 @pytest.mark.skipif(not shutil.which("valgrind"), reason="valgrind is absent")
 @pytest.mark.slow
 def test_revisions_each_run_their_own_code(tmp_path):

@@ -143,6 +143,11 @@ def conclude(comparison: Comparison, wanted: Sequence[str], thresholds: Threshol
         told |= {c.method for c in changes if c.is_new}
     broken = [c for c in changes if c.cause.is_failure and not c.regressed]  # on both sides
     comparison.problems += [f"{c.benchmark} {c.detail}" for c in broken]
+    comparison.problems += [
+        f"{c.benchmark} is slower, perhaps past the threshold: its {c.quantity} is {c.detail}"
+        for c in changes
+        if c.is_undecided and not comparison.regressions
+    ]
     untold: Sequence[str | None] = [name for name in wanted if name not in told]
     if not (wanted or told):
         untold = [None]

@@ -35,6 +35,7 @@ class Change:
     functions: tuple[Growth, ...] = ()  # behind a regression in counts, largest growth first
     cause: Cause = Cause.NONE  # where HEAD gave no right answer
     is_new: bool = False  # BASE has no such curve
+    is_undecided: bool = False  # slower, and on average past the threshold, but its interval holds the threshold
 
     @property
     def method(self) -> str:

@@ -32,7 +32,7 @@ def _result(change: Change) -> str:
     if change.regressed or change.improved:
         return "REGRESSION" if change.regressed else "improved"
     if change.quantity != "status":
-        return "ok"
+        return "undecided" if change.is_undecided else "ok"
     return "new" if change.is_new else "not compared"
 
 

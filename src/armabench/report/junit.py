@@ -50,7 +50,7 @@ def comparison_xml(comparison: Comparison) -> bytes:
         """A curve passes only if its cost was compared."""
         if change.regressed:
             return "failure"
-        if change.quantity != "status" and change.benchmark in costed:
+        if change.quantity != "status" and change.benchmark in costed and not change.is_undecided:
             return None
         return "error" if comparison.exit_status == 2 else "skipped"
 

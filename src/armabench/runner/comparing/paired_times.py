@@ -1,7 +1,7 @@
 """Compare two sessions' wall times in paired rounds, which see through a noisy machine."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from tqdm import tqdm
@@ -14,7 +14,7 @@ from ..session import Session
 from .sides import as_baseline
 
 _ROUNDS, _REPEAT_ROUNDS = 8, 16
-# After this long, a pass ends as soon as it has enough rounds for an interval.
+# After this long, a curve that has enough rounds for an interval goes on only while a suspicion is unsettled.
 _PASS_SECONDS, _FEWEST_ROUNDS = 100, 5
 _CALLS = {"seconds": "time", "first_call": f"{FIRST_CALL} time"}
 _Round = tuple[Outcome, Outcome]
@@ -37,6 +37,11 @@ def by_time(base: Session, head: Session, thresholds: Thresholds) -> Iterator[Ch
             yield from compare_exponent(curve, before, after, gates=False)
             timed.append((named[0][name], named[1][name]))
     comparisons = 2 * len(_CALLS) * len(timed)  # the smallest and the largest size of each curve
+
+    def is_unsettled(curve: Curve, rounds: list[_Round]) -> bool:
+        found = list(_time_changes(curve, rounds, comparisons, thresholds))
+        return any(is_suspect for _, is_suspect in found) and not any(change.regressed for change, _ in found)
+
     suspects = []
     for pair, rounds in zip(timed, _paired_rounds(base, head, timed, _ROUNDS), strict=True):
         found = list(_time_changes(pair[1], rounds, comparisons, thresholds))
@@ -48,19 +53,27 @@ def by_time(base: Session, head: Session, thresholds: Thresholds) -> Iterator[Ch
         say(f"{len(suspects)} curves look slower; repeating them in new processes.")
         base.close()
         head.close()
-        for pair, rounds in zip(suspects, _paired_rounds(base, head, suspects, _REPEAT_ROUNDS), strict=True):
+        repeated = _paired_rounds(base, head, suspects, _REPEAT_ROUNDS, is_unsettled)
+        for pair, rounds in zip(suspects, repeated, strict=True):
             for change, _ in _time_changes(pair[1], rounds, comparisons, thresholds):
                 yield replace(change, detail=f"{change.detail}, on repeating")
 
 
-def _paired_rounds(base: Session, head: Session, pairs: list[tuple[Curve, Curve]], rounds: int) -> list[list[_Round]]:
+def _paired_rounds(
+    base: Session,
+    head: Session,
+    pairs: list[tuple[Curve, Curve]],
+    rounds: int,
+    goes_on: Callable[[Curve, list[_Round]], bool] = lambda *_: False,
+) -> list[list[_Round]]:
     """Per curve, BASE's and HEAD's outcomes. Each round is two new processes in a row, in alternating order."""
     found: list[list[_Round]] = [[] for _ in pairs]
     deadline = time.monotonic() + _PASS_SECONDS
     for number in tqdm(range(rounds), unit="round", disable=None):
-        if number >= _FEWEST_ROUNDS and time.monotonic() > deadline:
-            break
+        is_late = number >= _FEWEST_ROUNDS and time.monotonic() > deadline
         for pair, measured in zip(pairs, found, strict=True):
+            if is_late and not goes_on(pair[1], measured):
+                continue
             order = (0, 1) if number % 2 else (1, 0)
             outcomes = {side: (base, head)[side].measure(pair[side]) for side in order}
             measured.append((outcomes[0], outcomes[1]))
@@ -82,10 +95,12 @@ def _time_changes(
                 ratios.setdefault(x, []).append(new / old)
         if sizes := [x for x, values in ratios.items() if len(values) >= _FEWEST_ROUNDS]:
             intervals = {x: paired_interval(ratios[x], comparisons) for x in (min(sizes), max(sizes))}
-            x = max(intervals, key=lambda x: intervals[x][1])
+            x = max(intervals, key=lambda x: (intervals[x][0] > limit, intervals[x][1]))
             mean, low, high = intervals[x]
             detail = f"{mean:.2f} times [{low:.2f}, {high:.2f}] at {x:,}"
-            change = Change(curve.label, name, detail, low > limit, high < 1 / limit)
-            yield change, any(mean > limit for mean, _, _ in intervals.values())
+            change = Change(
+                curve.label, name, detail, low > limit, high < 1 / limit, is_undecided=1 < low <= limit < mean
+            )
+            yield change, mean > limit
         elif quantity == "seconds":
             yield Change(curve.label, "status", "not timed: BASE failed in too many rounds"), False
