@@ -73,7 +73,7 @@ def scaling(scope: Scope) -> Iterator[Workload]:
     for setting in settings:
         for contender in setting.contenders:
             if is_counted:
-                values, limits = _counted_sizes(contender, setting.d, scope.full), Limits()
+                values, limits = _counted_sizes(contender, setting.d), Limits()
             else:
                 values, limits = timed_sizes(contender, setting.d, scope.full, setting.is_headline)
             yield _along_n(contender, setting, scope.metric, values, limits)
@@ -154,13 +154,13 @@ def _schur_on(model: VARMA) -> Contender:
     return Contender("schur", claim=1)
 
 
-def _counted_sizes(contender: Contender, d: int, full: bool) -> tuple[int, ...]:
+def _counted_sizes(contender: Contender, d: int) -> tuple[int, ...]:
     """Seven doublings or so, for the verdict, and a finer top where a doubling costs much, for the exponent."""
     if contender.claim == 3:
         return (*ladder(max(32 / d, 1), 512 / d), *ladder(1024 / d, 2048 / d, 3))
     is_quadratic = contender.claim == 2
     if contender.name in CORE[:2]:
-        top = 2 ** (24 if full or d == 1 else 23) / d**2
+        top = 2**24 / d**2
     else:
         top = _QUADRATIC_TOP.get(contender.name, 8192) if is_quadratic else _LINEAR_TOP.get(contender.name, 2**15)
         top /= max(d**1.5 / 4, 1)
