@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: bench test lint record survey
+.PHONY: bench test test-quick lint record survey
 
 bench: .venv/installed
 	$(BIN)/armabench run $(ARGS)
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+
+# The tests that need no measuring, building or compiling.
+test-quick: .venv/installed-dev
+	$(BIN)/pytest -n 2 --dist worksteal -m 'not heavy' $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -1,9 +1,14 @@
 """One class per curve, with one benchmark per recorded quantity. The last parameter is the curve's axis."""
 
+import importlib.util
 from collections.abc import Callable
 from typing import Any
 
-from armabench.runner import suite as _suite
+# Plain asv runs this file against the packages of older commits too, and those keep the module elsewhere.
+if importlib.util.find_spec("armabench.suite"):
+    from armabench.suite import benchmarks as _suite
+else:
+    _suite = importlib.import_module("armabench.runner.suite")
 
 # asv takes a rise for a regression, so more is worse in each of these.
 _CALLS = ("first_call", "preparation", "first_answer")

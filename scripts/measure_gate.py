@@ -42,7 +42,7 @@ GROUPS = [
             "    peak *= peak\n    for i in range(matrix.shape[1]):\n",
         ),
         (
-            *("a benchmark that vanishes", "solve", "status", "workloads/gate.py"),
+            *("a benchmark that vanishes", "solve", "status", "suite/families/gate.py"),
             '    yield workload("solve", "d=3", ladder(1024, 16384), built_in("solve").on(identified_model))\n',
             "",
         ),

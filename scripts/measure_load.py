@@ -23,7 +23,7 @@ from pathlib import Path
 
 import numpy as np
 
-from armabench.workloads.contenders import CORE
+from armabench.suite.catalogue import MAIN_METHODS
 
 PLANTED = Path(__file__).resolve().with_name("planted_plugins.py")
 FALSE_CLAIMS = ("power_14", "power_2", "sleeping", "in_a_thread", "in_a_child")
@@ -99,7 +99,7 @@ def bench(folder: Path, runs: int, pool: ThreadPoolExecutor, select: str = "") -
     winners = defaultdict(set)
     for status, document, seconds in pool.map(run, range(runs)):
         claimed = [curve for curve in document["curves"] if curve["claim"]]
-        main, rivals = ([c for c in claimed if (c["method"] in CORE) == is_main] for is_main in (True, False))
+        main, rivals = ([c for c in claimed if (c["method"] in MAIN_METHODS) == is_main] for is_main in (True, False))
         waited = np.median([curve["waited"] or 0 for curve in claimed])
         print(f"exit {status} in {seconds:.0f} s, waited {waited:.0%}; main: {tally(main)}; rivals: {tally(rivals)}")
         for curve in (each for each in claimed if each["verdict"] != "confirmed"):

@@ -33,4 +33,4 @@ def _places(module):
 @pytest.fixture
 def no_figures(monkeypatch):
     """Drawing is most of the time that a report takes."""
-    monkeypatch.setattr("armabench.report.plots.plan_figures", lambda document: {})
+    monkeypatch.setattr("armabench.harness.report.plots.plan_figures", lambda document: {})

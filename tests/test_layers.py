@@ -3,30 +3,24 @@
 import ast
 import graphlib
 import importlib.util
+import re
 import subprocess
 import sys
 
 import pytest
-from harness import ROOT
+from helpers import ROOT
 
 import armabench as ab
 from armabench.models import internals
 
-LIBRARY = ["_memory", "_checks", "_files", "kernels", "models", "algorithms", "theory", "inference"]
+COMMON = ["_memory", "_checks", "_files"]
+LIBRARY = ["kernels", "models", "algorithms", "theory", "inference"]
 HARNESS = [
-    "records",
-    "analysis",
-    "problems",
-    "workloads",
-    "worker",
-    "meters",
-    "runner",
-    "report",
-    "cli",
-    "testing",
-    "__main__",
+    f"harness.{name}"
+    for name in ("records", "analysis", "problems", "workloads", "worker", "meters", "runner", "report")
 ]
-LAYERS = LIBRARY + HARNESS
+# A module imports only from its own layer and from earlier ones. The package's top comes just before the commands.
+LAYERS = [*COMMON, *LIBRARY, "harness", *HARNESS, "suite", "", "cli", "testing", "__main__"]
 
 
 def import_graph(source):
@@ -46,11 +40,15 @@ def import_graph(source):
     return graph
 
 
-def check(graph):
-    def layer(module):
-        return LAYERS.index(module.split(".")[1]) if "." in module else len(LIBRARY) - 0.5
+def layer(module):
+    parts = module.split(".")[1:]
+    return ".".join(parts[: 2 if parts[:1] == ["harness"] else 1])
 
-    assert [(name, each) for name, imported in graph.items() for each in imported if layer(each) > layer(name)] == []
+
+def check(graph):
+    pairs = [(name, each) for name, imported in graph.items() for each in imported]
+    assert [pair for pair in pairs if LAYERS.index(layer(pair[1])) > LAYERS.index(layer(pair[0]))] == []
+    assert [pair for pair in pairs if layer(pair[0]) in HARNESS and layer(pair[1]) in LIBRARY] == []
     graphlib.TopologicalSorter(graph).prepare()
 
 
@@ -65,11 +63,14 @@ def test_imports_point_one_way_with_no_cycle():
     [
         ("from . import b", graphlib.CycleError),
         ("from ..runner.c import x", AssertionError),
-        ("import armabench.runner.c", AssertionError),
+        ("import armabench.harness.runner.c", AssertionError),
+        ("from ...models.d import x", AssertionError),
+        ("from ...suite.e import x", AssertionError),
     ],
 )
 def test_an_import_hidden_in_a_function_is_seen(tmp_path, hidden, error):
-    for name, text in {"meters/a": f"def f():\n    {hidden}", "meters/b": "from .a import f", "runner/c": ""}.items():
+    files = {"harness/meters/a": f"def f():\n    {hidden}", "harness/meters/b": "from .a import f"}
+    for name, text in (files | dict.fromkeys(("harness/runner/c", "models/d", "suite/e"), "")).items():
         path = tmp_path / "armabench" / f"{name}.py"
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(text)
@@ -77,15 +78,17 @@ def test_an_import_hidden_in_a_function_is_seen(tmp_path, hidden, error):
         check(import_graph(tmp_path))
 
 
-def test_meters_know_no_family_and_no_method():
-    graph = import_graph(ROOT / "src")
-    seen = {each for name in graph if name.startswith("armabench.meters") for each in graph[name]}
-    assert {each.rpartition(".")[2] for each in seen if ".workloads" in each} == {"workload", "contenders"}
-    assert "armabench.algorithms.registry" not in seen
+def test_the_harness_has_no_word_of_ours():
+    words = r"\bv?arma\b|inoue|toeplitz|levinson|closed.form|state.space|predictor|yule|\bpoles?\b|autocov|theorem"
+    files = [path for path in (ROOT / "src/armabench/harness").rglob("*") if path.suffix in (".py", ".html")]
+    assert len(files) > 50
+    assert {path.name: found for path in files if (found := re.findall(words, path.read_text(), re.IGNORECASE))} == {}
 
 
 def test_importing_stays_light():
-    heavy = {"asv", "matplotlib", "statsmodels", "scipy.linalg", *(f"armabench.{name}" for name in HARNESS)}
+    """Problem and Algorithm come with the package, but nothing that measures does."""
+    heavy = {"asv", "matplotlib", "msgspec", "statsmodels", "scipy.linalg", "armabench.suite.problems"}
+    heavy |= {f"armabench.{name}" for name in (*HARNESS, "cli") if not name.endswith(("records", "problems"))}
     program = f"import sys, armabench; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "set()"
 

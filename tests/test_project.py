@@ -10,13 +10,12 @@ import sys
 import tomllib
 
 import pytest
-from harness import ROOT, armabench, commit_all, verdicts
+from helpers import ROOT, armabench, commit_all, judged_snapshot, verdicts
 
 from armabench import cli
-from armabench.records.result_files import read_runs
-from armabench.records.runs import history
-from armabench.report.document import build_document
-from armabench.report.opening import opening
+from armabench.harness.records.result_files import read_runs
+from armabench.harness.records.runs import history
+from armabench.harness.report.opening import opening
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -52,6 +51,7 @@ def checkout(tmp_path):
 @pytest.mark.parametrize(
     "block", [block for page in PAGES for block in blocks(page, "sh")], ids=lambda block: block.split("\n")[0][:50]
 )
+@pytest.mark.heavy
 def test_shell_examples(block, checkout, monkeypatch, no_figures):
     """Each command runs as written, except that long measurements are narrowed to a curve or two."""
     monkeypatch.chdir(checkout)
@@ -70,7 +70,12 @@ def test_shell_examples(block, checkout, monkeypatch, no_figures):
         if words[0] in ("targets", "bisect") or {"instructions", "--base-with"} & {*words}:
             assert cli.build_parser(words).parse_args(words).execute
             continue
-        if words[0] == "run" and "--algorithm" in words:
+        if words[0] == "run" and any("examples/lo" in word for word in words):
+            for name in ("logdet", "long_memory"):  # three sizes give no verdict, so no time decides this test
+                path = checkout / "examples" / f"{name}.py"
+                path.write_text(re.sub(r"ab.Problem\(", "partial(ab.Problem, sizes=[4, 8, 16])(", path.read_text()))
+                path.write_text(f"from functools import partial\n{path.read_text()}")
+        elif words[0] == "run" and "--algorithm" in words:
             words += ["--select", "d=1"]
         elif words[0] == "run":
             is_own = "--model" in words or "--grid" in words
@@ -81,7 +86,10 @@ def test_shell_examples(block, checkout, monkeypatch, no_figures):
         elif words[0] == "compare" and "results" not in words:
             words += ["--metric", "time", "--threshold", "1000", *["--methods", "dense"] * ("--algorithm" not in words)]
         assert cli.main(words) == 0
-    if "--claim" in block:
+    if "examples/lo" in block:
+        document = verdicts(checkout / "armabench-out")
+        assert document["races"] and all(curve["points"] and not curve["unchecked"] for curve in document["curves"])
+    elif "--claim" in block:
         document = verdicts(checkout / "armabench-out")
         curves = {(curve["label"], curve["problem"], curve["axis"]) for curve in document["curves"]}
         assert curves == {(f"inference/{name}/d=1", "loglikelihood", "n") for name in ("loglike", "loglikelihood")}
@@ -90,7 +98,7 @@ def test_shell_examples(block, checkout, monkeypatch, no_figures):
 
 def test_the_readme_quotes_the_recorded_results():
     runs, problems = read_runs([ROOT / "results"])
-    sentences = opening(build_document(history(runs)[-1], problems))
+    sentences = opening(judged_snapshot(history(runs)[-1], problems))
     assert len(sentences) == 3 and " ".join(sentences) in " ".join(PAGES[0].read_text().replace("\n>", "").split())
 
 
@@ -110,6 +118,7 @@ def test_the_entry_point_example_names_a_working_algorithm(monkeypatch):
     assert algorithm.function(algorithm.prepare(model, 9), 9) == pytest.approx(ab.predictor(model, 9).coefficients)
 
 
+@pytest.mark.heavy
 def test_the_wheel_runs_outside_a_checkout(tmp_path):
     site, folder = tmp_path / "site", tmp_path / "empty"
     subprocess.run([sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", site, ROOT], check=True)
@@ -132,3 +141,17 @@ def test_the_workflows_fit_their_schema_and_use_current_actions():
     assert subprocess.run([sys.executable, *command]).returncode == 0
     used = re.findall(r"uses: actions/(\S+)@v(\d+)", "".join(path.read_text() for path in WORKFLOWS))
     assert {name for name, version in used if int(version) >= NODE_24[name]} == {name for name, _ in used}
+
+
+@pytest.mark.heavy
+@pytest.mark.parametrize("commit", ["3a3818e", "ce71cd8"])
+def test_todays_benchmarks_load_against_an_older_package(commit, tmp_path):
+    """As plain asv has them do."""
+    archive = subprocess.run(["git", "archive", commit, "src"], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        pytest.skip("this clone lacks that commit")
+    subprocess.run(["tar", "-x", "-C", tmp_path], input=archive.stdout, check=True)
+    program = "from benchmarks import curves; print(curves._suite.__file__, *vars(curves))"
+    variables = {"PYTHONPATH": str(tmp_path / "src"), "ARMABENCH_PROFILE": "gate", "ARMABENCH_METRIC": "instructions"}
+    printed = subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, env=os.environ | variables, text=True)
+    assert printed.startswith(str(tmp_path)) and "gate_dense_d2_K2_m1_counted" in printed

@@ -4,17 +4,21 @@ import inspect
 import json
 
 import pytest
-from harness import FIXTURE, ROOT, verdicts
+from helpers import FIXTURE, ROOT, verdicts
 
 import armabench as ab
 from armabench import cli, testing
 
 RELEASED = {
     commit: json.loads((ROOT / "tests" / "fixtures" / f"interface-{commit}.json").read_text())
-    for commit in ("f495da4", "3a3818e")
+    for commit in ("f495da4", "3a3818e", "ce71cd8")
 }
 # The results in results/ from which each release's keys were listed.
-REPORTED = {"f495da4": ["82253218"], "3a3818e": ["82253218", "0c6d5d07", "a671c36c"]}
+REPORTED = {
+    "f495da4": ["82253218"],
+    "3a3818e": ["82253218", "0c6d5d07", "a671c36c"],
+    "ce71cd8": ["119e076e", "5773bfef"],
+}
 
 
 def released(part):

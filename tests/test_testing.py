@@ -7,14 +7,15 @@ import warnings
 
 import numpy as np
 import pytest
-from harness import ROOT
+from helpers import ROOT, plugin
 
 import armabench as ab
 from armabench.algorithms.registry import METHODS
-from armabench.problems.hard_cases import CASES
-from armabench.runner.trials import Status, check_here
+from armabench.harness.meters.trials import Status
+from armabench.harness.runner.checking import check_here
+from armabench.suite.catalogue import built_in
+from armabench.suite.problems.predictor import PREDICTOR
 from armabench.testing import assert_correct
-from armabench.workloads.contenders import built_in
 
 
 def dense(model, n, solve=np.linalg.solve, adjoint=lambda lags: lags.conj().transpose(0, 2, 1)):
@@ -72,12 +73,13 @@ def halved_covariance(model, n):
 def test_every_built_in_method_passes(name, monkeypatch):
     if METHODS[name].package:
         pytest.importorskip(METHODS[name].package)
-        monkeypatch.setattr("armabench.runner.trials.CASES", CASES[:-2])  # the long ones are slow in Python loops
+        for long in list(PREDICTOR.cases)[-2:]:  # they are slow in Python loops
+            monkeypatch.delitem(PREDICTOR.cases, long)
     assert_correct(name)
 
 
 def test_the_default_method_owes_nothing_to_conditioning():
-    trials = check_here(ab.Algorithm(ab.predictor)).trials
+    trials = check_here(plugin(ab.predictor)).trials
     assert {trial.status for each in trials.values() for trial in each} == {Status.RIGHT}
 
 
@@ -98,9 +100,9 @@ def test_an_adapter_may_use_the_coefficients_of_any_model_and_overwrite_them():
 
 
 def test_lost_digits_and_a_singular_matrix_are_not_faults():
-    findings = check_here(ab.Algorithm(lambda model, n: dense(model, n, cholesky)))
+    findings = check_here(plugin(lambda model, n: dense(model, n, cholesky)))
     assert findings.exit_status == 0
-    assert findings.trials["double AR root 0.999"][-1].status is Status.LOST
+    assert findings.trials["double AR root 0.999"][-1].status is Status.LOST_DIGITS
     assert findings.trials["triple AR root 0.999"][-1].status is Status.DECLINED
 
 
@@ -159,7 +161,7 @@ def test_a_fault_is_found_and_the_printed_code_repeats_it(name):
     "decline", [*(raising(error("no")) for error in (ab.NotApplicable, ab.TooLarge, NotImplementedError)), warning]
 )
 def test_declining_some_cases_passes_and_declining_all_does_not(decline):
-    findings = check_here(ab.Algorithm(unless(lambda model, n: n > 7 or is_complex(model, n), decline)))
+    findings = check_here(plugin(unless(lambda model, n: n > 7 or is_complex(model, n), decline)))
     assert findings.exit_status == 0
     assert {trial.status for trial in findings.trials["complex AR(1)"]} == {Status.DECLINED}
     with pytest.raises(AssertionError, match=r"^Could not tell.*\n  declined \d+: (no|it gave an AccuracyWarning)\n"):
@@ -206,7 +208,7 @@ def test_each_call_may_overwrite_its_model_and_preparation():
 
 def test_one_call_on_a_model_of_the_users():
     model = ab.synthetic(2, K=2, m=2)
-    assert_correct(built_in("closed_form").load(), model, 9)
+    assert_correct(built_in("closed_form").load()[0], model, 9)
     with pytest.raises(AssertionError, match="n = 9"):
         assert_correct(backwards, model, 9)
     with pytest.raises(AssertionError, match="singular to working precision"):

@@ -11,6 +11,12 @@ from typing import BinaryIO
 PACKAGE = Path(__file__).resolve().parent
 
 
+def is_library(path: Path) -> bool:
+    """Whether a file is of the part of armabench that computes, and not of the parts that measure and report."""
+    tools = ("harness", "suite", "cli", "testing.py", "__main__.py", "_benchmarks")
+    return path.is_relative_to(PACKAGE) and not any(path.is_relative_to(PACKAGE / name) for name in tools)
+
+
 def environment_folders() -> list[Path]:
     """Where Python keeps what is installed: the standard library first, and then the folders of packages."""
     folders = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
@@ -18,7 +24,7 @@ def environment_folders() -> list[Path]:
 
 
 def user_cache() -> Path | None:
-    """None for a user who has no home."""
+    """The folder for a user's caches, or None for a user who has no home."""
     folder = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     return None if folder.startswith("~") else Path(folder)
 

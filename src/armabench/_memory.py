@@ -12,7 +12,7 @@ _USUAL_MOUNTS = [("cgroup2", "/", "/sys/fs/cgroup"), ("cgroup", "/", "/sys/fs/cg
 
 
 def available_memory(root: Path = Path("/")) -> int:
-    """In bytes: what the system has free, or less if a cgroup that holds this process has less left.
+    """The bytes that the system has free, or fewer if a cgroup that holds this process has fewer left.
 
     `root` is the folder that holds `proc` and `sys`.
     """

@@ -1,112 +1,130 @@
-"""The checks, for other people's test suites. Each raises AssertionError."""
+"""The checks, for other people's test suites. Each raises AssertionError; or ValueError, for a faulty problem."""
 
-import functools
 import math
+import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 from ._checks import as_count
-from .algorithms.algorithm import Algorithm
-from .algorithms.claim import Claim
-from .analysis.verdicts import judge
-from .meters.replies import call
-from .meters.timing import time_curve
+from .algorithms.interface import set_num_threads
+from .harness.analysis.verdicts import stated_verdict
+from .harness.meters.measuring import measure
+from .harness.meters.starting import InThisProcess, can_fork, in_timing_worker
+from .harness.meters.trials import CaseRunner, Question, Status
+from .harness.problems.algorithm import Algorithm
+from .harness.problems.problem import Problem
+from .harness.records.causes import Cause, FaultyProblem, Stop
+from .harness.records.claims import Claim
+from .harness.report.findings import conclusion, describe
+from .harness.runner.checking import check_here
+from .harness.runner.planning.selection import workloads_of
+from .harness.workloads.named_algorithm import NamedAlgorithm
+from .harness.workloads.outline import Outline
+from .harness.workloads.request import Request
+from .harness.workloads.sources import Source
+from .harness.workloads.workload import Workload
 from .models.base import Model, as_model
-from .problems.hard_cases import Case, Recipe
-from .records.causes import Cause, Stop
-from .records.curves import Outcome
-from .report.findings import conclusion, describe
-from .runner.trials import Status, check_here, try_once
-from .workloads.contenders import OPENINGS, Contender, for_problem
-from .workloads.families import OWN_SETTINGS
-from .workloads.workload import Scope, Workload
+from .suite.arma_suite import SUITE
+from .suite.problems.exact_cases import case_on
 
 __all__ = ["assert_correct", "assert_scales"]
 _Given = Algorithm | Callable[..., Any] | str
+_NAME = "algorithm"
 
 
 def assert_correct(
-    algorithm: _Given, model: Model | None = None, n: int | None = None, problem: str | None = None
+    algorithm: _Given, model: Model | None = None, n: int | None = None, problem: str | Problem | None = None
 ) -> None:
-    """What `armabench check` tests, in this process; or, given a model and n, that one call.
+    """Test what `armabench check` does, in this process; or, given a model and n, that one call.
 
-    `algorithm` is a function, an Algorithm, or text as the command takes it. `problem` is as for --problem. It fails if
-    an answer is wrong, and also if nothing could be checked.
+    `algorithm` is a function, an Algorithm, or text as the command takes it. `problem` is a Problem, or text as
+    --problem takes it. It fails if an answer is wrong, and also if nothing could be checked.
     """
     __tracebackhide__ = True
     if (model is None) != (n is None):
         raise ValueError("give both model and n, or neither")
-    loaded = _as_algorithm(algorithm, problem)
+    named = _loaded(algorithm, problem)
     if model is None:
-        findings = check_here(loaded)
+        findings = check_here(named)
         if findings.exit_status:
-            message = conclusion(findings, repr(algorithm) if isinstance(algorithm, str) else "algorithm")
-            raise AssertionError(message) from (findings.smallest.reply.exception if findings.smallest else None)
+            cause = findings.smallest.exception if findings.smallest else None
+            raise AssertionError(conclusion(findings, named)) from cause
         return
-    case = Case(repr(model), Recipe.of(as_model(model)))
-    trial = try_once(functools.partial(call, loaded), loaded.problem, case, as_count(n, "n"))
+    _, found = named.load()
+    if not found.extras.name:
+        raise ValueError("model and n are for the built-in problems; give a Problem's own inputs as its `cases`")
+    case, n = case_on(found, as_model(model)), as_count(n, "n")
+    case.inputs(n)  # which raises TooLarge past the limits of exact answers
+    trial = CaseRunner(named, {repr(model): case})(Question(repr(model), n))
     if trial.status is Status.WRONG:
-        raise AssertionError(describe(trial)) from trial.reply.exception
-    if trial.status > Status.LOST:
-        raise AssertionError(f"Could not tell. {describe(trial)}") from trial.reply.exception
-    if trial.status is Status.LOST and trial.allowed == math.inf:
+        raise AssertionError(describe(trial)) from trial.exception
+    if trial.status > Status.LOST_DIGITS:
+        raise AssertionError(f"Could not tell. {describe(trial)}") from trial.exception
+    if trial.status is Status.LOST_DIGITS and trial.allowed == math.inf:
         raise AssertionError(
             f"Could not tell: the error is {trial.error:.1e}, but the matrix is singular to working precision"
         )
 
 
-def assert_scales(algorithm: _Given, claim: float | str | None = None, problem: str | None = None) -> None:
-    """The verdict of `armabench run` by time, in this process, with every answer checked.
+def assert_scales(algorithm: _Given, claim: float | str | None = None, problem: str | Problem | None = None) -> None:
+    """Give the verdict of `armabench run` by time. It warns of any answers that could not be checked.
 
-    `claim` is a power or text such as "n log n"; by default it is the Algorithm's own. It must be confirmed at
-    one of the settings of `quick` or more, and refuted at none.
+    `claim` is a power or text such as "n log n" or "n^2 d^3"; by default it is the Algorithm's own. Along each of its
+    letters it must be confirmed at one setting or more, and refuted at none.
     """
     __tracebackhide__ = True
-    loaded = _as_algorithm(algorithm, problem)
+    named = _loaded(algorithm, problem).absolute()
+    loaded, found = named.load()
     if claim is None and loaded.claim is None:
         raise ValueError('give a claim, such as "n^2"')
-    stated = Claim.parse(loaded.claim if claim is None else claim).stored
-    guest, found = _Loaded("algorithm", "algorithm", stated, loaded.problem, algorithm=loaded), []
-    for workload in (each for family in OWN_SETTINGS for each in family(Scope(False, "time", (guest,)))):
-        if workload.curve.method != guest.name:
-            continue
-        outcome = _timed_here(workload)
-        if judge(workload.curve, outcome)[0] == "refuted":
-            outcome.again = _timed_here(workload)
-        verdict, reason = judge(workload.curve, outcome) if outcome.points else ("skipped", outcome.reason)
-        if verdict == "refuted":
-            raise AssertionError(f"The claim is refuted at {workload.curve.setting}: {reason}")
-        found.append((verdict, f"{verdict} at {workload.curve.setting}: {reason}"))
-    if "confirmed" not in dict(found):
-        raise AssertionError(f"Could not tell: {'; '.join(line for _, line in found)}")
+    named = replace(named, claim=Claim.parse(loaded.claim if claim is None else claim).stored)
+    if found.extras.name:
+        named = replace(named, problem=found.extras.name)
+    else:
+        named = replace(named, outline=Outline.of(found, named.name_of(found)))
+    verdicts: dict[str, list[tuple[str, str]]] = {}  # by letter
+    for workload in workloads_of(Request(methods=[_NAME]), SUITE, [named]):
+        verdicts.setdefault(workload.curve.axis, []).append(_verdict(workload))
+    for along_one_letter in verdicts.values():
+        if "confirmed" not in dict(along_one_letter):
+            raise AssertionError(f"Could not tell: {'; '.join(line for _, line in along_one_letter)}")
 
 
-def _timed_here(workload: Workload) -> Outcome:
+def _verdict(workload: Workload) -> tuple[str, str]:
+    """Measure a curve, and return its verdict with a line that explains it. Bad news is raised at once."""
     __tracebackhide__ = True
+    curve, threads = workload.curve, set_num_threads(1)
     try:
-        *_, last = time_curve(workload)
-    except Stop as stop:
-        if stop.cause is not Cause.WRONG:
-            raise
-        raise AssertionError(f"Wrong answer at {workload.curve.setting}: {stop}") from None
-    return last.outcome
+        (outcome,) = measure([workload], start=in_timing_worker if can_fork() else InThisProcess)
+    finally:
+        set_num_threads(threads)
+    place = f"at {curve.setting}" if curve.setting else f"on {curve.problem}"
+    if curve.is_sweep:
+        place = f"along {curve.axis} {place}"
+    if outcome.cause is Cause.FAULTY_PROBLEM:
+        raise FaultyProblem(outcome.reason)
+    if outcome.status == "wrong":
+        raise AssertionError(f"Wrong answer {place}: {outcome.reason}")
+    if outcome.status == "failed":
+        raise AssertionError(f"It failed {place}: {outcome.reason}")
+    if unchecked := outcome.unchecked(curve.axis):
+        warnings.warn(f"{place}, {unchecked}", stacklevel=3)
+    verdict, reason = stated_verdict(curve, outcome) if outcome.points else ("skipped", outcome.reason)
+    if verdict == "refuted":
+        raise AssertionError(f"The claim is refuted {place}: {reason}")
+    return verdict, f"{verdict} {place}: {reason}"
 
 
-@dataclass(frozen=True, kw_only=True)
-class _Loaded(Contender):
-    algorithm: Algorithm
-
-    def load(self) -> Algorithm:
-        return self.algorithm
-
-
-def _as_algorithm(algorithm: _Given, problem: str | None) -> Algorithm:
-    if problem not in (None, *OPENINGS):
-        raise ValueError(f"unknown problem {problem!r}; choose from {', '.join(OPENINGS)}")
+def _loaded(algorithm: _Given, problem: str | Problem | None) -> NamedAlgorithm:
+    """The algorithm under a name. Raises ValueError unless it can be loaded, and takes its problem's arguments."""
+    if isinstance(algorithm, str):
+        source: Source | Algorithm = Source.parse(algorithm)
+    else:
+        source = algorithm if isinstance(algorithm, Algorithm) else Algorithm(algorithm)
+    named = NamedAlgorithm(SUITE, _NAME, source, problem=None if problem is None else SUITE.parse_problem(problem))
     try:
-        if isinstance(algorithm, str):
-            return Contender(algorithm, algorithm, problem=problem).load()
-        return for_problem(algorithm if isinstance(algorithm, Algorithm) else Algorithm(algorithm), problem)
+        named.require_arguments()
     except Stop as stop:
         raise ValueError(stop.reason) from None
+    return named

@@ -5,7 +5,7 @@ import importlib.util
 
 import numpy as np
 import pytest
-from harness import ROOT
+from helpers import ROOT
 
 from armabench.algorithms.costs import COSTS, Costs
 

@@ -3,31 +3,31 @@
 import subprocess
 import sys
 import textwrap
-from dataclasses import replace
 
 import psutil
 import pytest
+from helpers import write
 
 from armabench.cli import main
-from armabench.problems.hard_cases import CASES
-from armabench.problems.predictor import OPENING
-from armabench.report import findings as report
-from armabench.runner import trials as runner
 
-FEW = [case for case in CASES if case.name in ("AR(1)", "complex AR(1)", "unit MA root")]
+# The worker imports this with the plug-in.
+FEW = """
+from armabench.suite.catalogue import PREDICTOR, SOLVE
+for name in PREDICTOR.cases.keys() - {"AR(1)", "complex AR(1)", "unit MA root"}:
+    del PREDICTOR.cases[name], SOLVE.cases[name]
+object.__setattr__(PREDICTOR.extras, "shown_beside", ("closed_form", "state_space"))
+"""
 
 
 @pytest.fixture
 def check(tmp_path, monkeypatch, capfd):
     """Run the command, on a few cases and methods, for a plug-in that runs `body` before it returns `phi`."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setitem(runner.OPENINGS, "predictor", replace(OPENING, ours=("closed_form", "state_space")))
-    for module in (runner, report):
-        monkeypatch.setattr(module, "CASES", FEW)
+    write(tmp_path, {"few.py": FEW})
 
     def run(body, *options, top="", phi="ab.predictor(model, n).coefficients"):
         (tmp_path / "mine.py").write_text(
-            f"import os, signal, subprocess, sys, time\nimport armabench as ab\n{top}\ndef f(model, n):\n"
+            f"import few, os, signal, subprocess, sys, time\nimport armabench as ab\n{top}\ndef f(model, n):\n"
             f"    phi = {phi}\n{textwrap.indent(body, '    ')}\n    return phi\n"
         )
         return main(["check", "mine.py:f", *options]), *capfd.readouterr()
@@ -46,6 +46,7 @@ def test_a_right_algorithm_that_prints_and_moves(check):
     assert out.endswith("Passed. Of 3 cases: 3 right.\n")
 
 
+@pytest.mark.heavy
 def test_the_printed_code_repeats_a_wrong_answer(check):
     status, out, _ = check("phi = phi.conj()")
     assert status == 1 and "earlier calls" not in out
@@ -54,22 +55,26 @@ def test_the_printed_code_repeats_a_wrong_answer(check):
     assert pasted.returncode == 1 and reason.partition(": ")[2] in pasted.stderr
 
 
+@pytest.mark.heavy
 def test_a_failure_that_needs_earlier_calls_says_so(check):
     status, out, _ = check("phi = kept.setdefault(n, phi)", top="kept = {}")
     assert status == 1 and "depends on earlier calls" in out
 
 
+@pytest.mark.heavy
 def test_a_crash_is_a_failure(check):
     status, out, err = check("if n > 2: signal.raise_signal(signal.SIGSEGV)")
     assert status == 1 and "1 wrong, 2 not run" in out and "AR(1), n = 3: it was killed by Segmentation fault" in out
     assert 'mine.py", line 6' in err
 
 
+@pytest.mark.heavy
 def test_leaving_with_status_0_is_a_failure(check):
     status, out, _ = check("os._exit(0)", phi=None)
     assert status == 1 and "AR(1), n = 1: it exited with status 0" in out
 
 
+@pytest.mark.heavy
 def test_a_hang_is_located_and_leaves_no_process(check, tmp_path):
     body = "child = subprocess.Popen(['sleep', '100']); open('pid', 'w').write(str(child.pid)); child.wait()"
     status, out, err = check(body, "--timeout", "1", phi=None)
@@ -91,8 +96,8 @@ def test_a_bad_timeout(check, timeout):
 
 
 def test_another_problem(check):
-    status, out, _ = check("pass", "--problem", "loglikelihood", phi="ab.loglikelihood(model, n)")
-    assert status == 0 and out.split()[4] == "loglikelihood"
+    status, out, _ = check("pass", "--problem", "solve", phi="ab.solve(model, n)")
+    assert status == 0 and out.split()[4] == "solve"
 
 
 def test_a_function_of_the_wrong_form_is_shown_the_right_one(check):
@@ -104,3 +109,32 @@ def test_an_unknown_problem_is_shown_the_known_ones(check, capfd):
     with pytest.raises(SystemExit, match="2"):
         check("pass", "--problem", "likelihood")
     assert "loglikelihood(model, x)" in capfd.readouterr().err
+
+
+PROBLEMS = """
+import os, time, armabench as ab
+def inputs(n): return (list(range(n, 0, -1)),)
+right = ab.Problem(inputs, sorted, cases={"ties": ([2, 1, 2],)})
+slow = ab.Problem(inputs, lambda x: time.sleep(2.5) or sorted(x), sizes=[4])
+crashing = ab.Problem(inputs, lambda x: os._exit(3))
+bare = ab.Problem(lambda n: [n], sorted)
+def unique(x): return sorted(set(x))
+"""
+
+
+@pytest.mark.parametrize(
+    ("problem", "status", "words"),
+    [
+        ("right", 1, "assert_correct('mine.py:unique', problem='mine.py:right')"),
+        ("slow", 0, "Passed"),
+        ("crashing", 2, "error: the problem's reference failed: it exited with status 3"),
+        ("bare", 2, "error: what the problem's inputs return must be a tuple"),
+        ("inputs", 2, "must be a Problem, not function"),
+        ("absent", 2, "the problem cannot be found: mine.py defines no 'absent'"),
+    ],
+)
+@pytest.mark.heavy
+def test_a_problem_of_the_users(tmp_path, monkeypatch, capfd, problem, status, words):
+    monkeypatch.chdir(write(tmp_path, {"mine.py": PROBLEMS}))
+    assert main(["check", "mine.py:unique", "--problem", f"mine.py:{problem}", "--timeout", "1"]) == status
+    assert words in "".join(capfd.readouterr())

@@ -5,12 +5,12 @@ import sys
 import pytest
 
 import armabench as ab
-from armabench.workloads.contenders import built_in
-from armabench.workloads.models import identified_model
+from armabench.suite.catalogue import built_in, jobs_on
+from armabench.suite.families.models import identified_model
 
 
 def job_of(name, d, **setting):
-    return built_in(name, "loglikelihood").on(identified_model)(n=100, d=d, **setting)
+    return jobs_on(built_in(name, "loglikelihood"), identified_model)(n=100, d=d, **setting)
 
 
 @pytest.mark.parametrize("d", [1, 3])

@@ -4,11 +4,14 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 
 def run(program, **variables):
     return subprocess.run([sys.executable, "-c", program], env=os.environ | variables, capture_output=True, text=True)
 
 
+@pytest.mark.heavy
 def test_unoptimized_kernels_run_from_an_empty_cache(tmp_path):
     program = "import armabench as ab; print(*ab.yule_walker([1, 0.5, 0.25]).coefficients.ravel())"
     done = run(program, NUMBA_OPT="0", NUMBA_CACHE_DIR=str(tmp_path))

@@ -10,8 +10,8 @@ import pytest
 from reference import dense_predictor, error, spectral_autocovariance
 
 import armabench as ab
+from armabench.harness.meters.counting import counting_environment
 from armabench.kernels.simd import REGISTER_LANES
-from armabench.meters.counting import counting_environment
 
 
 @pytest.mark.parametrize("real", [True, False])

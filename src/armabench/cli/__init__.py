@@ -17,7 +17,7 @@ COMMANDS = {
     "run": "measure the curves with asv, and report",
     "report": "rebuild the report from result files, merging shards",
     "compare": "compare two git revisions, or two stored results",
-    "check": "test an algorithm's answers on hard models",
+    "check": "test an algorithm's answers on hard cases",
     "bisect": "find the first commit that regresses",
     "claims": "check the paper's statements numerically",
     "targets": "measure the speed and memory targets, as a Markdown table",
@@ -45,16 +45,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
         traceback.print_exc()
         return 2
     except KeyboardInterrupt:
-        advice = "; the finished curves are kept, and the same command resumes" * (
-            options.command in ("run", "targets")
-        )
+        resumes = options.command in ("run", "targets")
+        advice = "; the finished curves are kept, and the same command resumes" if resumes else ""
         print(f"armabench: interrupted{advice}", file=sys.stderr)
         return 2
 
 
 def build_parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
-    """With the options of the commands that `arguments` name."""
-    parser = argparse.ArgumentParser(prog="armabench", description="Checked benchmarks of ARMA predictor algorithms.")
+    """Build the parser, with the options of only those commands that `arguments` name."""
+    parser = argparse.ArgumentParser(
+        prog="armabench", description="Checked benchmarks of ARMA predictors, and of your own problems."
+    )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND", dest="command")
     for name, summary in COMMANDS.items():

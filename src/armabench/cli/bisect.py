@@ -2,15 +2,16 @@
 
 import argparse
 
-from ..analysis.regressions import Thresholds
-from ..report import write
-from ..report.comparison import comparison_text
-from ..report.tables import printable
-from ..runner.comparing.bisect import bisect, title
-from ..runner.comparing.sides import Subject
-from ..runner.repository import git
-from ..runner.repository.checkouts import repository_here
-from .options import add_algorithms, add_build, add_out, add_thresholds
+from ..harness.analysis.regressions import Thresholds
+from ..harness.report import write
+from ..harness.report.comparison import comparison_text
+from ..harness.report.tables import printable
+from ..harness.runner.comparing.bisect import bisect, title
+from ..harness.runner.comparing.sides import Subject
+from ..harness.runner.repository import git
+from ..harness.runner.repository.checkouts import repository_here
+from ..suite.arma_suite import SUITE
+from .options import add_algorithms, add_build, add_out, add_thresholds, sources_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +27,7 @@ def execute(options: argparse.Namespace) -> int:
     thresholds, root = Thresholds(options.threshold), repository_here()
     options.out.mkdir(parents=True, exist_ok=True)
     write.forget_comparison(options.out)
-    subject = Subject(root, options.methods, options.algorithm, build=options.build, problem=options.problem)
+    subject = Subject(SUITE, root, options.methods, sources_of(options), build=options.build, problem=options.problem)
     found = bisect(subject, options.good, options.bad, thresholds, options.out)
     write.write_comparison(found.comparison, options.out)
     print(comparison_text(found.comparison))

@@ -1,9 +1,12 @@
-"""Test an algorithm's answers on hard models, against exact ones. Nothing is timed."""
+"""Test an algorithm's answers on its problem's hard cases. Nothing is timed."""
 
 import argparse
 
-from ..report.findings import conclusion, digits_table
-from ..runner.trials import check_isolated
+from ..harness.report.findings import conclusion, digits_table
+from ..harness.runner.checking import check_isolated
+from ..harness.workloads.named_algorithm import NamedAlgorithm
+from ..harness.workloads.sources import Source
+from ..suite.arma_suite import SUITE
 from .options import add_problem
 
 
@@ -17,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(options: argparse.Namespace) -> int:
     if not 0 < options.timeout <= 1e6:
         raise ValueError(f"--timeout must be a positive number of seconds, at most 1e6, not {options.timeout:g}")
-    findings, beside = check_isolated(options.algorithm, options.problem, options.timeout)
-    print(digits_table(findings, beside), conclusion(findings, ascii(options.algorithm)), sep="\n\n")
+    named = NamedAlgorithm(SUITE, options.algorithm, Source.parse(options.algorithm), problem=options.problem)
+    findings, beside = check_isolated(named, SUITE, options.timeout)
+    print(digits_table(findings, beside), conclusion(findings, named), sep="\n\n")
     return findings.exit_status

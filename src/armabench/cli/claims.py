@@ -2,12 +2,12 @@
 
 import argparse
 
-from ..report.tables import text_table
+from ..harness.report.tables import text_table
 from ..theory.claims import Statement, check_claims
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """It has none."""
+    """This command takes no arguments."""
 
 
 def execute(options: argparse.Namespace) -> int:

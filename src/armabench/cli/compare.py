@@ -3,19 +3,20 @@
 import argparse
 from pathlib import Path
 
-from ..analysis.regressions import Thresholds, compare_stored
-from ..records.comparisons import Comparison
-from ..records.result_files import read_latest
-from ..records.runs import Run, Snapshot, adopt_names
-from ..report import write
-from ..report.comparison import comparison_text
-from ..runner.comparing.revisions import compare_revisions
-from ..runner.comparing.sides import Subject
-from ..runner.planning.entrants import by_present_names
-from ..runner.progress import say
-from ..runner.repository import git
-from ..runner.repository.checkouts import WORKING_TREE, repository_here
-from .options import add_algorithms, add_build, add_out, add_thresholds, add_verbose
+from ..harness.analysis.regressions import Thresholds, compare_stored
+from ..harness.records.comparisons import Comparison
+from ..harness.records.result_files import read_latest
+from ..harness.records.runs import Run, Snapshot, adopt_names
+from ..harness.report import write
+from ..harness.report.comparison import comparison_text
+from ..harness.runner.comparing.revisions import compare_revisions
+from ..harness.runner.comparing.sides import Subject
+from ..harness.runner.planning.algorithms import by_present_names
+from ..harness.runner.progress import say
+from ..harness.runner.repository import git
+from ..harness.runner.repository.checkouts import WORKING_TREE, repository_here
+from ..suite.arma_suite import SUITE
+from .options import add_algorithms, add_build, add_out, add_thresholds, add_verbose, sources_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -57,7 +58,12 @@ def execute(options: argparse.Namespace) -> int:
     else:
         try:
             subject = Subject(
-                repository_here(), options.methods, options.algorithm, build=options.build, problem=options.problem
+                SUITE,
+                repository_here(),
+                options.methods,
+                sources_of(options),
+                build=options.build,
+                problem=options.problem,
             )
         except git.GitError as error:
             raise ValueError(f"{sides[0]!r} and {sides[1]!r} are not stored results, and {error}") from None
@@ -72,7 +78,7 @@ def execute(options: argparse.Namespace) -> int:
 def _compare_results(sides: list[list[Run]], options: argparse.Namespace, thresholds: Thresholds) -> Comparison:
     runs = [*sides[0], *sides[1]]
     adopt_names(runs)
-    thresholds.aliases = {name: others for run in runs for name, others in run.about.aliases.items()}
+    thresholds.aliases = {name: others for run in runs for name, others in run.metadata.aliases.items()}
     methods, (base, head) = by_present_names(options.methods, thresholds.aliases), map(Snapshot, sides)
     for side in (base, head):
         side.outcomes = {

@@ -2,8 +2,10 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
-from ..workloads.contenders import OPENINGS
+from ..harness.workloads.sources import Source
+from ..suite.arma_suite import SUITE
 
 OUT = Path("armabench-out")
 
@@ -20,14 +22,18 @@ def add_algorithms(parser: argparse.ArgumentParser) -> None:
 
 
 def add_problem(parser: argparse.ArgumentParser) -> None:
-    forms = "; ".join(f"{name}({', '.join(opening.parameters)})" for name, opening in OPENINGS.items())
+    def parsed(text: str) -> Any:
+        try:
+            return SUITE.parse_problem(text)
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
 
-    def known(name: str) -> str:
-        if name not in OPENINGS:
-            raise argparse.ArgumentTypeError(f"unknown problem {name!r}; the problems and their functions are {forms}")
-        return name
+    choices = f"what the algorithm answers: {SUITE.problem_choices} (default: {SUITE.default_problem})"
+    parser.add_argument("--problem", type=parsed, help=choices)
 
-    parser.add_argument("--problem", type=known, help=f"what the algorithm answers: {forms} (default: predictor)")
+
+def sources_of(options: argparse.Namespace) -> list[Source]:
+    return list(map(Source.parse, options.algorithm))
 
 
 def add_thresholds(parser: argparse.ArgumentParser) -> None:

@@ -11,7 +11,7 @@ from .._files import replacing
 from ..algorithms.interface import predictor
 from ..algorithms.registry import METHODS
 from ..models.files import load_model, shipped_models
-from ..report.coefficients import FORMATS, write_predictor
+from .coefficients import FORMATS, write_predictor
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,13 +3,14 @@
 import argparse
 from pathlib import Path
 
-from ..records.result_files import read_runs
-from ..records.runs import history
-from ..report import write
-from ..report.entries import Document
-from ..report.summary import terminal_summary
-from ..runner.progress import say
-from ..runner.recording.ancestry import on_this_history
+from ..harness.records.result_files import read_runs
+from ..harness.records.runs import history
+from ..harness.report import write
+from ..harness.report.entries import Document
+from ..harness.report.summary import terminal_summary
+from ..harness.runner.progress import say
+from ..harness.runner.recording.ancestry import on_this_history
+from ..suite.report.presentation import presentation_for
 from .options import OUT, add_out, add_verbose
 
 
@@ -37,7 +38,9 @@ def execute(options: argparse.Namespace) -> int:
             f"Judging revision {snapshots[-1].runs[0].revision}. Results of other code or machines are only in the "
             f"page's history: {', '.join(shown)}. Name their files to judge them."
         )
-    return show(write.write_report(snapshots[-1], snapshots, problems, options.out), options)
+    return show(
+        write.write_report(snapshots[-1], presentation_for(snapshots[-1]), snapshots, problems, options.out), options
+    )
 
 
 def show(document: Document, options: argparse.Namespace) -> int:

@@ -4,22 +4,26 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
-from ..records.result_files import read_run, read_runs
-from ..records.runs import MAX_SHARDS, Snapshot, history
-from ..report import write
-from ..runner.planning import entrants, settings
-from ..runner.planning.request import Request
-from ..runner.progress import say
-from ..runner.recording import run
-from ..runner.recording.ancestry import on_this_history
-from .options import add_algorithms, add_out, add_verbose
+from ..harness.records.causes import Cause
+from ..harness.records.result_files import read_run, read_runs
+from ..harness.records.runs import MAX_SHARDS, Snapshot, history
+from ..harness.report import write
+from ..harness.runner.planning.algorithms import with_plugins
+from ..harness.runner.progress import say
+from ..harness.runner.recording import run
+from ..harness.runner.recording.ancestry import on_this_history
+from ..harness.workloads.request import Request
+from ..suite import settings
+from ..suite.arma_suite import SUITE
+from ..suite.report.presentation import presentation_for
+from .options import add_algorithms, add_out, add_verbose, sources_of
 from .report import show
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--profile", choices=("quick", "full", "gate"), default="quick", help="default: quick")
     parser.add_argument("--metric", choices=("time", "instructions"), default="time", help="default: time")
-    claim = "how an --algorithm's cost grows: a power of n, or text such as 'n log n'"
+    claim = "how an --algorithm's cost grows: a power of n, or text such as 'n log n' or 'n^2 d^3'"
     parser.add_argument("--claim", action="append", default=[], metavar="CLAIM", help=claim)
     model = "measure on this model file or shipped model, in place of the profile's settings"
     parser.add_argument("--model", action="append", default=[], metavar="FILE_OR_NAME", help=model)
@@ -40,18 +44,26 @@ def execute(options: argparse.Namespace) -> int:
         raise ValueError("the gate profile has settings of its own; use quick or full with --model and --grid")
     grid = [] if options.grid is None else settings.parse_grid(options.grid)
     request = replace(request, grid=grid, models=settings.name_models(options.model))
-    request, probes, named = entrants.with_plugins(request, options.algorithm, options.claim, options.problem)
+    request, probes, named = with_plugins(request, SUITE, sources_of(options), options.claim, options.problem)
     options.out.mkdir(parents=True, exist_ok=True)
     folder = options.results or options.out / "results"
-    latest = read_run(run.run(request, folder, probes, named if options.shard[1] == 1 else []))
-    latest.about.shard = 1, 1  # a shard's own report does not miss the others
+    latest = read_run(run.run(request, SUITE, folder, probes, named if options.shard[1] == 1 else []))
+    latest.metadata.shard = 1, 1  # a shard's own report does not miss the others
     stored, unreadable = read_runs([folder])
     for message in unreadable:
         say(f"armabench: warning: left out of the history: {message}")
-    if any(curve.method in named and each.status in ("wrong", "failed") for curve, each in latest.outcomes.items()):
-        say("`armabench check` finds an algorithm's simplest failure, and tells if it answers another --problem.")
+    own = [
+        each
+        for curve, each in latest.outcomes.items()
+        if curve.method in named and each.cause is not Cause.FAULTY_PROBLEM
+    ]
+    if any(each.status in ("wrong", "failed") for each in own) and all(
+        each.is_checked for each in request.outlines.values()
+    ):
+        say("`armabench check` finds an algorithm's simplest failure.")
     snapshots = history(on_this_history(stored, folder)[0])
-    return show(write.write_report(Snapshot([latest]), snapshots, [], options.out), options)
+    snapshot = Snapshot([latest])
+    return show(write.write_report(snapshot, presentation_for(snapshot), snapshots, [], options.out), options)
 
 
 def _shard(text: str) -> tuple[int, int]:

@@ -4,14 +4,16 @@ import argparse
 import os
 from pathlib import Path
 
-from ..analysis.targets import evaluate
-from ..records.result_files import read_run
-from ..report.tables import printable
-from ..report.targets import targets_table
-from ..runner.planning.request import Request
-from ..runner.progress import say
-from ..runner.recording.run import run
-from ..workloads.targets import plan_targets
+from ..harness.analysis.targets import evaluate
+from ..harness.records.result_files import read_run
+from ..harness.report.tables import printable
+from ..harness.report.targets import targets_table
+from ..harness.runner.progress import say
+from ..harness.runner.recording.run import run
+from ..harness.workloads.request import Request
+from ..suite.arma_suite import SUITE
+from ..suite.families.scope import Scope
+from ..suite.targets import plan_targets
 from .options import add_out
 
 
@@ -24,8 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(options: argparse.Namespace) -> int:
     sources = [os.path.abspath(each) if Path(each).is_file() else each for each in options.model]
     request = Request("targets", models=dict(zip(sources, sources, strict=True)))
-    targets, _ = plan_targets(request.scope())
-    outcomes = read_run(run(request, options.out / "targets", [], [])).outcomes
+    targets, _ = plan_targets(Scope.of(request))
+    outcomes = read_run(run(request, SUITE, options.out / "targets", [], [])).outcomes
     results = [evaluate(target, outcomes) for target in targets]
     print(targets_table(results, outcomes))
     wrong = [curve for curve, outcome in outcomes.items() if outcome.status == "wrong"]

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from .._checks import Array, TooLarge, as_count, as_covariance
 from ..algorithms.interface import predictor, yule_walker
-from ..models.varma import VARMA, root_moduli
+from ..models.stationarity import root_moduli
+from ..models.varma import VARMA
 from .dates import warn_about_dates
 from .series import as_series
 

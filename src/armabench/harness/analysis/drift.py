@@ -1,0 +1,148 @@
+"""Follow each cost through the stored commits: its steps, a slow creep, and changes of machine or library."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from asv.step_detect import solve_potts
+
+from ..records.curves import QUANTITY, Curve
+from ..records.runs import LIBRARIES, Snapshot, differences
+from .thresholds import UNPAIRED_NOISE
+
+# The smallest change that is marked, by metric.
+_THRESHOLDS = {"instructions": 1.02, "time": 1.2}
+_SMOOTHED = 3  # times, to a median
+# The first kind that covers every change names it. Any other change is the machine's.
+_KINDS = {"timer": {"timer"}, "library": {*LIBRARIES, "timer"}, "model": {"model", "timer"}}
+_KINDS["inputs"] = {"inputs", "n", "timer"}
+_Facts = dict[int, dict[str, str]]  # by snapshot
+
+
+@dataclass(frozen=True)
+class Event:
+    kind: str  # step, creep, machine, library, model, inputs or timer
+    index: int  # of the snapshot
+    revision: str
+    detail: str
+    ratio: float | None = None
+
+
+@dataclass(frozen=True)
+class Track:
+    """A track follows one cost of one curve, with a value or None for each snapshot."""
+
+    label: str
+    quantity: str
+    metric: str
+    x: float  # the largest size that all of them reached
+    values: list[float | None]
+    events: list[Event]
+
+
+def tracks(snapshots: list[Snapshot]) -> Iterator[Track]:
+    """Yield a track for every cost that two snapshots or more hold."""
+    found: dict[tuple[str, str, str], dict[int, tuple[Curve, dict[float, float]]]] = {}
+    counted = (
+        pair for snapshot in snapshots for pair in snapshot.outcomes.items() if pair[1].series("instructions")[0]
+    )
+    whole = {curve.label for curve, outcome in counted if not outcome.series("housekeeping")[0]}
+    for index, snapshot in enumerate(snapshots):
+        for curve, outcome in snapshot.outcomes.items():
+            outcome = outcome.with_housekeeping() if curve.label in whole else outcome
+            for quantity in (QUANTITY[curve.metric], "first_call") if curve.metric in _THRESHOLDS else ():
+                if outcome.status == "ok" and (costs := dict(zip(*outcome.series(quantity), strict=True))):
+                    found.setdefault((curve.label, quantity, curve.metric), {})[index] = curve, costs
+    for (label, quantity, metric), measured in found.items():
+        sizes = set.intersection(*(set(costs) for _, costs in measured.values()))
+        if len(measured) < 2 or not sizes:
+            continue
+        values = {index: costs[max(sizes)] for index, (_, costs) in measured.items()}
+        conditions = {index: snapshots[index].conditions(curve) for index, (curve, _) in measured.items()}
+        packages = {index: snapshots[index].outcomes[curve].packages for index, (curve, _) in measured.items()}
+        revisions = [snapshot.runs[0].revision for snapshot in snapshots]
+        events = sorted(_events(metric, conditions, packages, values, revisions), key=lambda event: event.index)
+        yield Track(label, quantity, metric, max(sizes), [values.get(i) for i in range(len(snapshots))], events)
+
+
+def _events(
+    metric: str, conditions: _Facts, packages: _Facts, values: dict[int, float], revisions: list[str]
+) -> Iterator[Event]:
+    """Yield the marks of one track. Only results from the same conditions are compared with each other.
+
+    A package counts only where both load it, since a commit that starts to use one is to blame for its cost.
+    """
+
+    def are_alike(first: int, second: int) -> bool:
+        return conditions[first] == conditions[second] and not differences(packages[first], packages[second])
+
+    groups: list[list[int]] = []
+    for previous, index in zip([None, *conditions], conditions, strict=False):
+        latest_first = sorted(groups, key=max, reverse=True)
+        if group := next((group for group in latest_first if all(are_alike(each, index) for each in group)), None):
+            group.append(index)
+            continue
+        groups.append([index])
+        if previous is not None:
+            changed = differences(conditions[previous], conditions[index])
+            kind = next((kind for kind, keys in _KINDS.items() if changed.keys() <= keys), "machine")
+            versions = {name: version for each in latest_first[0] for name, version in packages[each].items()}
+            if upgraded := differences(versions, packages[index]):
+                kind, changed = "library" if kind == "timer" else kind, changed | upgraded
+            detail = "; ".join(f"{key} {before} to {after}" for key, (before, after) in changed.items())
+            yield Event(kind, index, revisions[index], detail or "another release took the times")
+    for group in groups:
+        costs = [values[index] for index in group]
+        steps = dict(_steps(costs, metric))
+        for at, ratio in steps.items():
+            yield Event("step", group[at], revisions[group[at]], f"{ratio - 1:+.1%}", round(ratio, 4))
+        if creep := _creep(costs, steps, metric):
+            best, ratio = creep
+            detail = f"{ratio - 1:+.1%} since {revisions[group[best]]}, the best earlier result"
+            if any(at > best for at in steps):
+                detail += ", apart from its steps"
+            yield Event("creep", group[-1], revisions[group[-1]], detail, round(ratio, 4))
+
+
+def _plateaus(costs: Sequence[float], metric: str) -> list[tuple[int, int, float]]:
+    """Fit asv's piecewise-constant model to the costs, and return each plateau as (first, stop, level).
+
+    Its own choice of penalty allows for correlated noise, and so misses plain steps in a few dozen results.
+    """
+    logs = np.log(costs)
+    noise = min(float(np.median(np.abs(np.diff(logs)))), 0.1) if metric == "time" else 0
+    stops, levels, _ = solve_potts(logs.tolist(), [1.0] * len(logs), max(5 * noise, math.log(_THRESHOLDS[metric]) / 2))
+    return list(zip([0, *stops], stops, map(math.exp, levels), strict=False))
+
+
+def _steps(costs: list[float], metric: str) -> Iterator[tuple[int, float]]:
+    """Yield each step's place and ratio. A slope is cut into plateaus too, so a step must show between neighbours."""
+
+    def size(ratio: float) -> float:
+        return max(ratio, 1 / ratio)
+
+    for (first, at, before), (_, stop, after) in itertools.pairwise(_plateaus(costs, metric) if costs[1:] else []):
+        ratio = min(costs[at] / costs[at - 1], after / before, key=size)
+        is_lone = metric == "time" and min(at - first, stop - at) < 2
+        if size(ratio) > (UNPAIRED_NOISE if is_lone else _THRESHOLDS[metric]):
+            yield at, ratio
+
+
+def _creep(costs: list[float], steps: dict[int, float], metric: str) -> tuple[int, float] | None:
+    """The best earlier result, and how far the newest has risen from it by changes too small to be steps."""
+    width = _SMOOTHED if metric == "time" else 1
+    if len(costs) < 2 * width + 1:
+        return None
+    stepless = np.array(costs) / np.cumprod([steps.get(at, 1.0) for at in range(len(costs))])
+    raw, levels = (
+        np.median(np.lib.stride_tricks.sliding_window_view(each, width), axis=1) for each in (np.array(costs), stepless)
+    )
+    if metric == "time":  # the lowest of many noisy medians is low by luck, so asv's plateaus must agree
+        plateaus = [level for _, _, level in _plateaus(stepless.tolist(), metric)]
+        if plateaus[-1] <= _THRESHOLDS[metric] ** 0.5 * min(plateaus):
+            return None
+    best = len(raw) - 1 - int(raw[::-1].argmin())
+    ratio = float(min(levels[-1] / levels[best], raw[-1] / raw[best]))
+    return (best + width // 2, ratio) if ratio > _THRESHOLDS[metric] else None

@@ -1,0 +1,98 @@
+"""Every threshold of the verdict rule (docs/verdicts.md), each with its reason.
+
+An *excess* is a slope on log-log axes, less the claim's. A *span* is a curve's last cost over its first.
+For each of these, tests/planted.py holds a kind of curve that is misjudged more often without it.
+"""
+
+# ---- What a verdict promises.
+
+# An excess this large is ruled out by a confirmation, by time.
+BAND = 0.3
+# Below the claim the band is at least this share of its power, since a budget leaves a high power a short range of n.
+SHORTFALL_SHARE = 0.15
+# Along n, counts rule out an excess this large. A factor log n adds about 0.07 at n = 10^6.
+COUNTED_BAND = 0.03
+
+# ---- Which points the exponent is fitted to.
+
+# Fewer points leave an interval too wide to decide anything.
+FEWEST_POINTS = 4
+# A point that costs less than this many times the cheapest is mostly overhead.
+OVERHEAD_FACTOR = 4
+# Over a smaller span, noise and overhead can make any slope.
+LEAST_SPAN = 5
+# The fit takes in smaller sizes until it has this span, so that the slope of one cache step does not decide it.
+WANTED_SPAN = 20
+# It also goes on until its interval is this narrow on each side, which fits well inside the band.
+WANTED_HALF_WIDTH = 0.12
+# The fit never reaches past this span, where lower terms flatten the curve.
+WIDEST_SPAN = 150
+# The slope at the top is taken over this span, where a lower term has faded most.
+TOP_SPAN = 8
+
+# ---- When times refute a claim.
+
+# Caches can raise the cost over the claim this many times, and no more.
+CACHES_RISE = 6
+# Noise only adds time, so the last point counts for at most this many times the one before.
+LAST_POINT_LEAD = 2
+# Such a rise must still go on, by this excess in each of the last three doublings. A cache's rise ends.
+STILL_RISING = 0.15
+# A smaller rise refutes a claim of n if it is steady, and passes this. Scattered reads, as in a heap, climb
+# steadily through the caches by up to 3.5 times. A claim of n^p reuses its bytes, and gets the p-th root of this.
+STEADY_RISE = 4
+# To be steady, its range is cut into this many parts.
+STEADY_PARTS = 5
+# Each part must have this excess, since the cost is flat between two cache steps.
+STEADY_LEAST = 0.1
+
+# ---- When a cost that is too flat refutes a claim.
+
+# Overhead alone flattens a curve, so the slope at the top must be within this of the next lower power, or below it.
+SETTLED_SLOPE = 0.25
+# It must not have gained this much over the last two sizes, as it does while a steeper term takes over.
+STEEPENING = 0.1
+
+# ---- When times confirm a claim.
+
+# A steeper term may be taking over if the excess of the last doubling is above this.
+LAST_JUMP = 0.6
+# So it may if the excesses of the last two add up to this, and each is still rising.
+LAST_TWO_JUMPS = 0.6
+# A curve has levelled off after a cache step if the excess of its last doubling is below this.
+LEVEL_LAST = 0.1
+# So it has if the excesses of its last two add up to less than this.
+LEVEL_LAST_TWO = 0.3
+# A curve that has not levelled off may have this fitted excess at most, since a steeper term may be taking over.
+EXCESS_IF_NOT_LEVEL = 0.12
+# A cache step widens the interval. So a second fit may stand in, over this span, with the largest step taken out.
+WIDE_SPAN = 2000
+# Two fits are two chances to pass, so the second must stay below this excess.
+WIDE_EXCESS = 0.21
+# It must also stay within this share of the band below the claim.
+WIDE_SHORTFALL_SHARE = 0.5
+
+# ---- Counts, whose differences have no overhead.
+
+# The excesses of this many of the last differences are used. A change of method lifts two of them, but not three.
+COUNTED_SLOPES = 3
+# A term that is one power lower halves at each doubling, so a rising excess is extrapolated at this rate at most.
+FADING_RATE = 0.5
+# To confirm a claim, one of the last two excesses must be above this.
+NEAR_CLAIM = -0.06
+# Or else the excesses must rise towards 0, as a lower term fades, and end at this share of the first or less.
+CLOSING_SHARE = 0.85
+# Along another letter, or with one excess alone, it may be this high at most.
+COARSE_EXCESS = 0.21
+
+# ---- First calls, and a busy machine.
+
+# A first answer that takes this many repeat calls does work that they do not, as when answers are cached.
+REUSE = 3
+# A call that takes fewer seconds than this often runs undisturbed, even on a busy machine.
+TIME_SLICE = 0.001
+
+# ---- Times that were not taken in turns. This one serves races, stored comparisons and the history.
+
+# Separate runs of the same code differ by up to 1.7 times on a shared machine, so only this factor tells them apart.
+UNPAIRED_NOISE = 1.9

@@ -1,0 +1,118 @@
+"""Check every answer at one point."""
+
+import contextlib
+import copy
+import math
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..problems.answers import HOPELESS, Incomparable, difference, largest, largest_gap, snapshot
+from ..problems.job import Job
+from ..records.causes import Cause, Stop
+
+_ALIKE_SHARE = 0.001  # of the tolerance; answers this close are too alike for any check to tell apart
+_MOST_PARTS = 16
+_SMALL = 1 << 14  # entries of an array that is compared by its bytes
+
+
+class AnswerChecker:
+    """A check costs more than most answers do. So an answer passes if each entry matches one that was checked."""
+
+    def __init__(self, job: Job, x: float) -> None:
+        self._job, self._x = job, x
+        self._alike = _ALIKE_SHARE * job.tolerance if job.has_one_answer else 0
+        self._accepted: _Accepted | None = None
+        self.error: float | None = None  # of the first answer
+        self.entries = 0  # in the largest array of a flat answer
+
+    def check(self, answer: Any) -> bool:
+        """Raise Stop if the answer is wrong. Return whether it equals the accepted answer, to the last bit."""
+        if self._accepted and (distance := self._accepted.distance(answer)) <= self._alike:
+            return not distance
+        kept = _Accepted(answer)  # first, since a check may overwrite the answer
+        error = self._checked(answer)
+        if not self._accepted:
+            self.error = error
+        self._accepted, self.entries = kept, kept.entries
+        return False
+
+    def _checked(self, answer: Any) -> float | None:
+        job, where = self._job, f"at size {self._x:,}"
+        try:
+            error = job.error(answer) if job.error else None
+        except Stop as stop:
+            if stop.cause is not Cause.WRONG:
+                raise
+            later = ", in a later call," if self._accepted else ""
+            error = stop.wrong_at[1] if stop.wrong_at else HOPELESS
+            raise Stop(stop.cause, f"{where}{later} {stop.reason}{job.explain(answer)}", (self._x, error)) from None
+        if error is not None and not error <= job.tolerance:
+            which = "a later" if self._accepted else "the"
+            reason = f"{which} answer {where} has relative error {error:.1e}{job.explain(answer)}"
+            raise Stop(Cause.WRONG, reason, (self._x, error if error < HOPELESS else HOPELESS))
+        return error
+
+
+class _Accepted:
+    """A copy of an answer that passed. Most answers are flat, and are compared without the general `difference`."""
+
+    def __init__(self, answer: Any) -> None:
+        self._kind, self._parts = type(answer), [(copy.copy(part), _scale(part)) for part in _flat_parts(answer)]
+        self.entries = max((np.size(part) for part, _ in self._parts), default=0)
+        self._snapshots = []  # of one that is not flat, if it can be compared at all
+        with contextlib.suppress(Incomparable):
+            self._snapshots = [] if self._parts else [snapshot(answer)]
+
+    def distance(self, answer: Any) -> float:
+        """The relative error of another answer against this one. It is infinite if they are not of one kind."""
+        if type(answer) is not self._kind:
+            return math.inf
+        if self._snapshots:
+            return difference(answer, self._snapshots[0]).error
+        parts = _flat_parts(answer)
+        if not parts or len(parts) != len(self._parts):
+            return math.inf
+        return max(_gap(part, kept) / scale for part, (kept, scale) in zip(parts, self._parts, strict=True))
+
+
+def _scale(part: Any) -> float:
+    """What a part's errors are relative to. One with no finite size may not stray at all."""
+    array = np.asarray(part)
+    size = largest(array) if array.dtype.kind in "fc" and array.size else 0.0
+    return size if 0 < size < math.inf else sys.float_info.min
+
+
+def _flat_parts(answer: Any) -> Sequence[Any]:
+    """The few arrays and plain values that make up an answer. Any other answer has none.
+
+    This runs between short calls, and more code would push theirs out of the processor's caches.
+    """
+    if hasattr(answer, "__dataclass_fields__"):
+        parts: Sequence[Any] = [getattr(answer, name, None) for name in answer.__dataclass_fields__]
+    else:
+        parts = answer if type(answer) in (tuple, list) else (answer,)
+    if len(parts) > _MOST_PARTS:
+        return ()
+    for part in parts:
+        if type(part) not in (float, int, str, bool, np.float64) and (
+            type(part) is not np.ndarray or part.dtype.hasobject
+        ):
+            return ()
+    return parts
+
+
+def _gap(found: Any, kept: Any) -> float:
+    """The largest difference of two parts' entries. It is infinite if they are not of one kind."""
+    if type(found) is not type(kept):
+        return math.inf
+    if type(found) is not np.ndarray:
+        is_finite = isinstance(found, float) and math.isfinite(found - kept)
+        return 0.0 if found == kept else float(abs(found - kept)) if is_finite else math.inf
+    if found.shape != kept.shape or found.dtype != kept.dtype:
+        return math.inf
+    if kept.size <= _SMALL and found.tobytes() == kept.tobytes():
+        return 0.0
+    return largest_gap(found.reshape(-1), kept.reshape(-1), kept.dtype.kind in "fc")[0]

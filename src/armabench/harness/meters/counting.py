@@ -1,0 +1,214 @@
+"""Count instructions under Callgrind.
+
+A curve is warmed natively, to fill Numba's cache; counted; and then checked natively. Curves share the start-up of both
+workers, but each pass has a fork of its own: what a call costs depends on what Python has run before, by up to 4%.
+"""
+
+import contextlib
+import functools
+import pickle
+import platform
+import shutil
+import tempfile
+from collections import Counter
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from numba.core.registry import cpu_target
+
+from ..._files import write_atomically
+from ..problems.job import Job
+from ..records.causes import FaultyProblem, Stop
+from ..records.curves import Curve, Outcome
+from ..worker.child import Steps, limit_memory
+from ..worker.supervisor import Worker
+from ..workloads.workload import OWN_TIMEOUT, Workload
+from . import callgrind_dumps
+from .agreement import UNSTEADY_INPUTS
+from .answer_checker import AnswerChecker
+from .clock import Clock
+from .conditions import once_loaded, quiet_conditions, traced
+from .counter import MARKER, Tally, count_curve, warm
+from .ladder import Ladder
+from .packages import loaded_modules, packages_since
+
+INSTALL_HINT = (
+    "instruction counts need valgrind, which is not on PATH. Install it with `sudo apt-get install valgrind` "
+    "(Debian, Ubuntu) or `sudo dnf install valgrind` (Fedora), or use --metric time"
+)
+_WARM_SECONDS = 0.1  # a native call that ends the warming
+_CALLGRIND_PATIENCE = 2  # times the usual time-out
+_NO_SYMBOLS = "this Python has no symbols for its allocator and type cache, so counts include them and are less steady"
+_NOT_PICKLED = "some answers cannot be pickled, so those of native calls were checked in place of the counted ones"
+Pass = Callable[[Workload], Iterator[Tally]]
+
+
+def has_valgrind() -> bool:
+    return all(shutil.which(tool) for tool in ("valgrind", "vgdb"))
+
+
+def counting_environment() -> dict[str, str]:
+    """Valgrind hides some processor features, so Numba and OpenBLAS get one fixed target, there and natively."""
+    target, blas_kernel = "generic", {"x86_64": "Nehalem", "aarch64": "armv8"}.get(platform.machine())
+    if platform.machine() == "x86_64" and b"avx2" in Path("/proc/cpuinfo").read_bytes():
+        target, blas_kernel = "x86-64-v3", "Haswell"
+    variables = {"NUMBA_CPU_NAME": target, "NUMBA_CPU_FEATURES": "", "PYTHONHASHSEED": "0", "OPENBLAS_NUM_THREADS": "1"}
+    return variables | ({"OPENBLAS_CORETYPE": blas_kernel} if blas_kernel else {})
+
+
+def profile_name(curve: Curve, quantity: str, x: float) -> str:
+    return f"callgrind.out.{curve.name.removesuffix('_counted')}.{quantity}.{x}"
+
+
+def count_curves(workloads: list[Workload], processes: int, kept: Path | None = None) -> list[Outcome]:
+    """Count curves in several processes at once, since counts ignore load. Profiles go to the folder `kept`."""
+    if not has_valgrind():
+        raise RuntimeError(INSTALL_HINT)
+    processes = min(processes, len(workloads))
+    shares = [workloads[first::processes] for first in range(processes)]
+    with ThreadPoolExecutor(processes) as pool:
+        counted = list(pool.map(functools.partial(_count_share, kept), shares))
+    return [counted[index % processes][index // processes] for index in range(len(workloads))]
+
+
+def _count_share(kept: Path | None, workloads: list[Workload]) -> list[Outcome]:
+    with contextlib.ExitStack() as stack:
+        scratch, variables = Path(stack.enter_context(tempfile.TemporaryDirectory())), counting_environment()
+        native = stack.enter_context(Worker(_serve_passes, variables=variables))
+        wrapper = _callgrind(scratch, any(workload.limits.names_native for workload in workloads))
+        callgrind = stack.enter_context(Worker(_serve_passes, wrapper=wrapper, variables=variables))
+        try:
+            for worker in (native, callgrind):
+                worker.step(seconds=OWN_TIMEOUT)
+        except Stop as stop:
+            return [Outcome(stop.cause, stop.reason) for _ in workloads]
+        return [_count(native, callgrind, workload, scratch, kept) for workload in workloads]
+
+
+def _callgrind(scratch: Path, names_native: bool) -> list[str]:
+    # --zero-before would be cheaper, but it keeps what uncounted work spent in PLT stubs: up to 3% of a count.
+    return [
+        *("valgrind", "--command-line-only=yes", "-q", "--tool=callgrind", "--instr-atstart=no"),
+        *(f"--dump-before={MARKER}", f"--vgdb-prefix={scratch / 'vgdb'}"),
+        *(callgrind_dumps.NATIVE_OPTIONS if names_native else callgrind_dumps.OPTIONS),
+        *("--trace-children=yes", "--trace-children-skip=*"),  # so that vgdb reaches forks, but no program is traced
+        f"--callgrind-out-file={str(scratch / 'counts').replace('%', '%%')}",
+    ]
+
+
+def _count(native: Worker, callgrind: Worker, workload: Workload, scratch: Path, kept: Path | None) -> Outcome:
+    seconds = workload.limits.timeout
+    try:
+        warmed = native.step((_warm_kernels, workload, seconds))
+        if warmed.outcome.cause.is_failure:
+            return warmed.outcome
+        tally = callgrind.step((functools.partial(count_curve, scratch), workload, _CALLGRIND_PATIENCE * seconds))
+        _read_profiles(workload, tally, scratch, kept)
+        return native.step((functools.partial(_check, tally), workload, seconds)).outcome
+    except Stop as stop:
+        return Outcome(stop.cause, stop.reason)
+    finally:
+        for path in (*scratch.glob("counts.*"), *scratch.glob("answer.*")):
+            path.unlink()
+
+
+def _serve_passes() -> Steps:
+    """A task. It is sent (pass, workload, seconds), runs that in a fork, and yields the last tally that it gave."""
+    with quiet_conditions():
+        _start_numba()
+        tally = None
+        while True:
+            work, workload, seconds = yield tally
+            tally = Tally()
+            with Worker(functools.partial(_run_pass, work, workload), fork=True) as fork:
+                try:
+                    while later := fork.step(seconds=seconds):
+                        tally = later
+                except Stop as stop:
+                    tally.outcome.end(stop)
+
+
+def _run_pass(work: Pass, workload: Workload) -> Steps:
+    if workload.limits.is_plugin:
+        limit_memory()
+    yield from work(workload)
+
+
+def _start_numba() -> None:
+    """Numba takes seconds to start under Callgrind, so it is done once, before the forks."""
+    cpu_target.typing_context.refresh()
+    cpu_target.target_context.refresh()
+
+
+def _warm_kernels(workload: Workload) -> Iterator[Tally]:
+    """Run the curve natively for as long as that is quick, since larger sizes may need other kernels."""
+    warm(workload)
+    ladder = Ladder(workload, Outcome())
+    limits = replace(workload.limits, input_seconds=min(workload.limits.input_seconds, 2 * _WARM_SECONDS))
+    with contextlib.suppress(Exception):  # it is reported when the curve is counted
+        for x in workload.curve.values:
+            yield Tally()
+            if not ladder.reaches(x, limits, {}):
+                break
+            if once_loaded(functools.partial(Clock().timed, ladder.job(x).answer))[0] > _WARM_SECONDS:
+                break
+
+
+def _check(tally: Tally, workload: Workload) -> Iterator[Tally]:
+    """Check the counted answers, and native ones, which also give the error and the memory. Send only what passed."""
+    outcome, known = tally.outcome, loaded_modules()
+    counted, outcome.points, counted_inputs = outcome.points, [], dict(outcome.inputs)
+    ladder = Ladder(workload, outcome)
+    if counted:
+        workload.job(counted[0].x).answer()
+    for point, trace in zip(counted, tally.traces, strict=False):
+        yield tally
+        job = ladder.job(point.x)
+        if outcome.inputs != counted_inputs:
+            raise FaultyProblem(UNSTEADY_INPUTS)
+        checker, model = AnswerChecker(job, point.x), job.builder(0)()
+        checker.check(_settled_call(job, job.arguments(model)))
+        point.memory, answer = traced(functools.partial(_settled_call, job, job.arguments(model)))
+        checker.check(answer)
+        for path in filter(None, trace.answers):
+            checker.check(pickle.loads(path.read_bytes()))
+        if None in trace.answers:
+            outcome.caveats = [*dict.fromkeys([*outcome.caveats, _NOT_PICKLED])]
+        point.error = checker.error
+        outcome.points.append(point)
+    outcome.packages = packages_since(known)
+    yield tally
+
+
+def _settled_call(job: Job, arguments: tuple[Any, ...]) -> Any:
+    return job.settle(job.call(*arguments))
+
+
+def _read_profiles(workload: Workload, tally: Tally, folder: Path, kept: Path | None) -> None:
+    """Take the housekeeping off each count, and give each point its functions."""
+
+    def read(number: int) -> str:
+        return (folder / f"counts.{number}").read_text(encoding="utf-8", errors="replace")
+
+    unsteady = functools.cache(lambda number: callgrind_dumps.housekeeping(read(number)))
+    for point, trace in zip(tally.outcome.points, tally.traces, strict=False):
+        for quantity, numbers in trace.parts.items():
+            setattr(point, quantity, getattr(point, quantity) - sum(map(unsteady, numbers)))
+        point.housekeeping, point.functions = sum(map(unsteady, trace.parts["instructions"])), {}
+        for quantity, numbers in trace.profiles.items():
+            dumps = list(map(read, numbers))
+            costs = (
+                Counter(callgrind_dumps.function_costs(dump, tally.names, workload.limits.names_native))
+                for dump in dumps
+            )
+            point.functions[quantity] = dict(sum(costs, Counter()))
+            if kept:
+                named = callgrind_dumps.with_names(max(dumps, key=len), tally.names)
+                write_atomically(kept / profile_name(workload.curve, quantity, point.x), named)
+    if tally.outcome.points and not callgrind_dumps.has_symbols(
+        "".join(map(read, tally.traces[0].parts["first_call"]))
+    ):
+        tally.outcome.caveats.append(_NO_SYMBOLS)

@@ -1,0 +1,136 @@
+"""Make a curve's jobs size by size, and end its ladder before the next size would cost too much."""
+
+import functools
+import math
+import pickle
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..._checks import TooLarge
+from ..._files import write_atomically
+from ..problems.answers import Incomparable, difference, snapshot
+from ..problems.faults import running
+from ..problems.job import Check, Job
+from ..records.causes import Cause, FaultyProblem, Stop
+from ..records.curves import Outcome
+from ..workloads.workload import Limits, Workload
+from .agreement import answer_path
+
+_STEEPEST_CALL = 3  # the power at which a call's cost is extrapolated, at most, since noise can fake a steeper one
+_STEEPEST_PROBLEM = 8  # the same for a problem's own work; a reference may well be brute force
+_NEGLIGIBLE_SECONDS = 0.002  # a shorter time says nothing about growth
+
+
+class Ladder:
+    """A ladder makes the jobs of one curve. It notes in `outcome` their inputs, and why it ended early."""
+
+    def __init__(self, workload: Workload, outcome: Outcome) -> None:
+        self._workload, self._limits, self._outcome = workload, workload.limits, outcome
+        self._input_seconds: dict[float, float] = {}  # these three are by size
+        self._kept_bytes: dict[float, float] = {}
+        self._check_seconds: dict[float, float] = {}
+        self._can_check = True
+
+    def reaches(self, x: float, limits: Limits, spent: Mapping[float, float]) -> bool:
+        """Whether x is within the limits, at the growth seen so far. `spent` is each earlier size's cost."""
+        peaks = dict(zip(*self._outcome.series("memory"), strict=True))
+        if x > limits.largest or self._outcome.cause is not Cause.NONE:
+            return False
+        if _would_exceed(spent, x, limits.budget):
+            if limits.has_given_sizes:
+                self._outcome.reason = f"stops at {x:,}: a call would take too long"
+            return False
+        others = (
+            (self._kept_bytes, limits.kept_bytes),
+            (peaks, limits.peak_bytes),
+            (self._input_seconds, limits.input_seconds),
+        )
+        return not any(_would_exceed(costs, x, limit) for costs, limit in others)
+
+    def can_check(self, x: float) -> bool:
+        """Whether a check at x is quick enough. Once it is not, it is not at any later size."""
+        limit, seconds = self._limits.check_seconds, self._check_seconds
+        notable = {size: each for size, each in seconds.items() if each > _NEGLIGIBLE_SECONDS}
+        was_slow = any(each > limit for each in list(seconds.values())[1:])  # the first check may import or compile
+        if was_slow or _would_exceed(notable, x, limit, _STEEPEST_PROBLEM):
+            self._can_check = False
+        return self._can_check
+
+    def job(self, x: float) -> Job:
+        """The workload's job. Where its answers cannot be checked, they must at least agree with each other."""
+        start = time.perf_counter()
+        job = self._workload.job(x)
+        if job.inputs is None:
+            return job
+        self._input_seconds[x] = time.perf_counter() - start
+        with running("inputs"):
+            self._outcome.inputs[str(x)], self._kept_bytes[x] = job.inputs.fingerprint
+        self._outcome.tolerance, self._outcome.has_check = job.tolerance, job.error is not None
+        folder = self._workload.answers if self._workload.keeps_answers else None
+        unchecked = _SelfAgreement(job, folder and answer_path(folder, self._workload.curve, x))
+        check = job.error if self.can_check(x) else None
+        return replace(job, error=functools.partial(self._checked, x, check, unchecked))
+
+    def _checked(self, x: float, check: Check | None, unchecked: Check, answer: Any) -> float | None:
+        """Check an answer if that can be done, and note what it costs."""
+        if isinstance(answer, np.ndarray):
+            self._kept_bytes[x] = max(self._kept_bytes[x], answer.nbytes)
+        if check is None or not (self._can_check or x in self._check_seconds):
+            return unchecked(answer)
+        start = time.perf_counter()
+        try:
+            error = check(answer)
+        except FaultyProblem as fault:
+            if not (isinstance(fault.__cause__, MemoryError | TooLarge) and self._check_seconds):
+                raise
+            self._can_check = False  # it has outgrown the machine, as a dense reference soon does
+            return unchecked(answer)
+        if x not in self._check_seconds:
+            self._check_seconds[x] = time.perf_counter() - start
+            if self._workload.keeps_answers:
+                unchecked(answer)
+        return error
+
+
+class _SelfAgreement:
+    """This stands in for a check. It keeps the first answer, in `path` too, and later ones must match that."""
+
+    def __init__(self, job: Job, path: Path | None) -> None:
+        self._job, self._path = job, path
+        self._first: list[Any] = []
+
+    def __call__(self, answer: Any) -> None:
+        if self._first:
+            error, text = difference(answer, self._first[0])
+            if error > self._job.tolerance:
+                raise Stop(Cause.WRONG, f"{text} as it was in the first call", (0, error))
+        elif self._job.has_one_answer:
+            try:
+                self._first.append(snapshot(answer))
+            except Incomparable as kind:
+                raise FaultyProblem(
+                    f"answers of type {kind} cannot be compared, so the problem needs a check"
+                ) from None
+            if self._path:
+                write_atomically(self._path, pickle.dumps(self._first[0], pickle.HIGHEST_PROTOCOL))
+
+
+def spent(outcome: Outcome, quantity: str) -> dict[float, float]:
+    """What a budget counts at each size: a first call, less the fixed set-up that no choice of sizes could save."""
+    (xs, repeats), firsts = outcome.series(quantity), outcome.series("first_call")[1]
+    return {x: max(repeat, first - min(firsts)) for x, repeat, first in zip(xs, repeats, firsts, strict=True)}
+
+
+def _would_exceed(costs: Mapping[float, float], x: float, limit: float, steepest: float = _STEEPEST_CALL) -> bool:
+    """Whether the cost at x would exceed the limit. The last two sizes must agree, since one may have been slow."""
+    last_two = [(size, cost) for size, cost in costs.items() if cost > 0][-2:]
+    if len(last_two) < 2:
+        return False
+    (before, earlier_cost), (last, last_cost) = last_two
+    growth = min(max(math.log(last_cost / earlier_cost) / math.log(last / before), 1), steepest)
+    return all(cost * (x / size) ** growth > limit for size, cost in last_two)

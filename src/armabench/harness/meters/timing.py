@@ -1,0 +1,144 @@
+"""Time one curve: climb its ladder, then revisit the points in rounds.
+
+The work comes in turns. Before each, the task says where it has got to, so that rivals can keep pace with each other.
+"""
+
+import math
+from collections.abc import Generator
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from ..analysis import thresholds
+from ..analysis.exponents import top_slope
+from ..analysis.verdicts import fit_along, is_unclear
+from ..records.curves import Outcome
+from ..workloads.workload import Limits, Workload
+from .clock import WALL_TIME, Clock
+from .conditions import quiet_conditions, stopping_if_declined
+from .ladder import Ladder, spent
+from .stopwatch import Stopwatch
+
+_PATIENT_SECONDS = 45  # for a plug-in's whole ladder
+_SLOW_SECONDS = 0.05  # a slower point sits out some rounds
+_LAST_TRIES = 3  # for a curve that is unclear, and can go no further
+_IDLE_PASSES, _GAIN = 3, 0.97  # passes in a row that lower no point to this share show that it was not noise
+_SLOWEST_TRACED = 1.0
+_LAST = (math.inf, 0.0)  # the place of work that needs no rival beside it
+
+
+class Turn(NamedTuple):
+    outcome: Outcome  # so far
+    place: tuple[float, float] = _LAST  # of the work to come: its round, and its size
+
+
+_Result = TypeVar("_Result")
+Turns = Generator[Turn, None, _Result]
+
+
+def time_curve(workload: Workload) -> Turns[None]:
+    with quiet_conditions():
+        yield from _Timer(workload).run()
+
+
+class _Timer:
+    def __init__(self, workload: Workload) -> None:
+        self._workload, self._curve, self._limits = workload, workload.curve, workload.limits
+        self._clock, self._effort = Clock(), Clock()  # for the calls, and for the budgets
+        self._outcome = Outcome(caveats=[WALL_TIME] if self._clock.waited is None else [])
+        self._ladder, self._watches = Ladder(workload, self._outcome), list[Stopwatch]()
+
+    def run(self) -> Turns[None]:
+        while (yield from self._climb()):
+            yield from self._revisit()
+            if self._curve.claim is None:
+                break
+            yield self._turn()
+            self._steady()
+            yield from self._retime_if_unclear(3)
+            further = [x for x in self._curve.values[len(self._watches) :] if x <= self._limits.extended_largest]
+            if not (self._limits.extended_budget and further and is_unclear(self._curve, self._outcome)):
+                break
+            self._limits = replace(self._limits, largest=further[0], budget=self._limits.extended_budget)
+        for _ in range(_LAST_TRIES if self._curve.claim is not None else 0):
+            yield from self._retime_if_unclear(8)
+        yield self._turn()
+
+    def _turn(self, place: tuple[float, float] = _LAST) -> Turn:
+        self._outcome.waited, self._outcome.delegates = self._clock.waited, self._clock.delegates
+        return Turn(self._outcome, place)
+
+    def _climb(self) -> Turns[bool]:
+        """Check and time the next sizes, as far as the curve may go. Returns whether there were any."""
+        elapsed, known = 0.0, len(self._watches)
+        for x in self._curve.values[known:]:
+            if not self._ladder.reaches(x, self._with_patience(elapsed), spent(self._outcome, "seconds")):
+                break
+            if elapsed > self._limits.timeout / 3:
+                self._outcome.reason = f"stops at {x:,}: its first calls have used up its time"
+                break
+            yield self._turn((0, x))
+            with stopping_if_declined(self._outcome, x):
+                if not (self._watches or self._limits.is_cold):
+                    self._workload.job(x).answer()  # imports and compilation belong to no point
+                elapsed += self._effort.timed(self._add_point, x)[0]
+        return len(self._watches) > known
+
+    def _add_point(self, x: float) -> None:
+        trace = all(watch.traced_seconds < _SLOWEST_TRACED for watch in self._watches)
+        self._watches.append(Stopwatch(self._ladder.job(x), x, self._clock, trace, self._limits.is_cold))
+        self._outcome.points.append(self._watches[-1].point)
+
+    def _with_patience(self, elapsed: float) -> Limits:
+        """A loop in Python can hide a quadratic term behind its linear overhead, so such a curve may run longer."""
+        limits, costs = self._limits, spent(self._outcome, "seconds")
+        if not (limits.is_plugin and self._curve.claim) or limits.has_given_sizes or len(costs) < 3:
+            return limits
+        slope = top_slope(list(costs), list(costs.values()))
+        budget = limits.budget * (1 if abs(slope - round(slope)) < thresholds.SETTLED_SLOPE / 2 else 8)
+        return replace(limits, budget=min(budget, (_PATIENT_SECONDS - elapsed) / 1.5))
+
+    def _revisit(self) -> Turns[None]:
+        """The machine's slow spells last longer than a point does, so every round passes over the whole curve."""
+        for number in range(self._limits.rounds):
+            slowest = self._limits.budget * 1.5 if number < self._limits.slow_rounds else _SLOW_SECONDS
+            for watch in self._watches:
+                yield self._turn((1 + number, watch.point.x))
+                if min(watch.first_call) < slowest and (number % 2 == 0 or watch.is_long_and_cold):
+                    watch.time_first()
+                if min(watch.seconds) < slowest and not watch.is_long_and_cold:
+                    watch.time_repeats(watch.seconds)
+                if self._curve.metric == "speedup":
+                    watch.time_in_two_threads()
+
+    def _retime_if_unclear(self, top: int) -> Turns[None]:
+        """A slow spell at the largest sizes looks like growth, and costs less to rule out than a further size does."""
+        for watch in self._watches[-top:] if is_unclear(self._curve, self._outcome) else ():
+            if min(watch.first_call) < 1.5 * self._limits.budget:
+                yield self._turn()
+                watch.time_first()
+                if not watch.is_long_and_cold:
+                    watch.time_repeats(watch.seconds)
+
+    def _steady(self) -> None:
+        """While the exponent's interval is wide, time the points above the fitted line again, since noise only adds.
+
+        The claim's value plays no part in this.
+        """
+        left, idle = min(max(2.5 * self._limits.budget, 0.5), 6), 0
+        while left > 0 and idle < _IDLE_PASSES:
+            idle += 1
+            xs, costs = self._outcome.series("seconds")
+            fit = fit_along(self._curve, (xs, costs))
+            if fit is None or fit.high - fit.value <= thresholds.WANTED_HALF_WIDTH:
+                return
+            first = xs.index(fit.first)
+            excess = np.log(costs[first:]) - fit.value * np.log(xs[first:])
+            for index in np.flatnonzero(excess >= np.median(excess)):
+                watch = self._watches[first + index]
+                if min(watch.seconds) / 2 > left:
+                    return
+                left -= self._effort.timed(watch.time_repeats, watch.seconds)[0]
+                if min(watch.seconds) < _GAIN * costs[first + index]:
+                    idle = 0

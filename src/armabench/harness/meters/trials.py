@@ -1,0 +1,177 @@
+"""Call an algorithm once on a hard case, and judge its answer. Nothing is timed."""
+
+import enum
+import functools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from ..problems.answers import HOPELESS
+from ..problems.cases import GivenCase, HardCase, OrdinaryCase
+from ..problems.faults import running
+from ..problems.problem import FIRST_SIZE, Problem, has_check, make_inputs, make_job, settings_of
+from ..problems.settings import shown_settings
+from ..records.causes import Cause, FaultyProblem, Stop
+from ..records.labels import setting_text
+from ..worker.child import Steps, limit_memory
+from ..worker.failures import attempt, caused_stop
+from ..workloads.named_algorithm import NamedAlgorithm
+from ..workloads.workload import ladder
+
+_ORDINARY_SIZES = ladder(FIRST_SIZE, 1024)  # for a problem that gives none
+_NOT_ITS_FAULT = (Cause.UNABLE, Cause.KILLED, Cause.TIMED_OUT)
+
+
+class Status(enum.IntEnum):
+    """A case has the last of its calls' statuses, in this order."""
+
+    RIGHT = enum.auto()
+    LOST_DIGITS = enum.auto()  # fewer digits than an easy case owes, but as many as this one does
+    DECLINED = enum.auto()
+    UNKNOWN = enum.auto()
+    WRONG = enum.auto()
+
+
+@dataclass(frozen=True)
+class Question:
+    case: str
+    n: int
+    method: str = ""  # a built-in one to call, in the plug-in's place
+    problem: str = ""  # a built-in one to ask, in place of the plug-in's own
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A trial is one call on one case, with the judgement of its answer."""
+
+    case: str
+    n: int
+    status: Status
+    cause: Cause = Cause.NONE
+    reason: str = ""
+    error: float | None = None
+    allowed: float = 0.0
+    is_evidence: bool = False  # whether it is the first good answer that speaks for the algorithm
+    exception: BaseException | None = None  # only in the process that raised it
+
+    @classmethod
+    def unanswered(cls, question: Question, stop: Stop) -> "Trial":
+        """The trial of a call that failed. Raises FaultyProblem if it was the problem that did."""
+        if stop.cause is Cause.FAULTY_PROBLEM:
+            raise FaultyProblem(f"{stop} (in the case {question.case!r})") from stop.__cause__
+        status = Status.UNKNOWN if stop.cause in _NOT_ITS_FAULT else Status.WRONG
+        status = Status.DECLINED if stop.cause.is_declined else status
+        return cls(question.case, question.n, status, stop.cause, stop.reason, exception=stop.__cause__)
+
+
+@dataclass(frozen=True)
+class ListedCase:
+    """What the process that plans a check knows of a HardCase."""
+
+    name: str
+    sizes: tuple[int, ...]
+    takes_any_size: bool = False
+    plain_size: int | None = None
+    is_exhaustive: bool = True
+    columns: dict[str, str] = field(default_factory=dict)
+    model_code: str = ""
+
+
+@dataclass(frozen=True)
+class Listing:
+    problem: str
+    cases: list[ListedCase]
+    shown_beside: tuple[str, ...]
+
+
+class CaseRunner:
+    """A case runner answers Questions about one algorithm. Making it loads that, and raises Stop if it cannot."""
+
+    def __init__(self, named: NamedAlgorithm, cases: Mapping[str, HardCase] | None = None) -> None:
+        self._named = named
+        self._algorithm, self._problem = named.load()
+        if not has_check(self._problem):
+            raise FaultyProblem(
+                "the problem has no reference and no check, so there is nothing to hold an answer against. "
+                "`armabench run` can still compare two algorithms with each other"
+            )
+        self._cases, self._has_evidence = cases or cases_of(self._problem), False
+        named.require_arguments()
+
+    def listing(self) -> Listing:
+        cases = [
+            ListedCase(
+                name,
+                case.sizes,
+                case.takes_any_size,
+                case.plain_size,
+                case.is_exhaustive,
+                case.columns(),
+                case.model_code(),
+            )
+            for name, case in self._cases.items()
+        ]
+        return Listing(self._named.name_of(self._problem), cases, self._problem.extras.shown_beside)
+
+    def __call__(self, question: Question) -> Trial:
+        problem, case = self._problem, self._cases[question.case]
+        if question.problem:
+            problem = self._named.catalogue.problems[question.problem]
+            case = cases_of(problem)[question.case]
+        try:
+            trial = self._judge(problem, case, question)
+        except Exception as error:  # from the problem, or from the algorithm's `skip`
+            trial = Trial.unanswered(question, caused_stop(error))
+        if trial.status <= Status.LOST_DIGITS and not (self._has_evidence or question.method or question.problem):
+            with running("hard case"):
+                self._has_evidence = case.is_evidence(question.n)
+            return replace(trial, is_evidence=self._has_evidence)
+        return trial
+
+    def _judge(self, problem: Problem, case: HardCase, question: Question) -> Trial:
+        n, algorithm = question.n, problem.extras.algorithms[question.method] if question.method else self._algorithm
+        inputs = case.inputs(n)
+        with running("hard case"):
+            allowed = case.allowed_error(n, problem.tolerance)
+        job = make_job(problem, algorithm, inputs, n, not (question.method or self._named.built_in_name))
+        answered, stop = attempt(lambda: [job.settle(job.answer())])
+        if stop and not answered:
+            if stop.cause is Cause.REFUSED and allowed == math.inf:
+                stop = Stop(Cause.DECLINED, "it raised an error where the matrix is singular to working precision")
+            return Trial.unanswered(question, stop)
+        error, reason = case.assess(answered[0], n, job)
+        trial = Trial(question.case, n, Status.WRONG, reason=reason, allowed=allowed)
+        if error >= HOPELESS:
+            return trial
+        if stop:  # it warned
+            return replace(trial, status=Status.DECLINED, cause=stop.cause, reason=stop.reason, error=error)
+        if error <= allowed:
+            return replace(
+                trial, status=Status.LOST_DIGITS if error > case.full_accuracy_error else Status.RIGHT, error=error
+            )
+        return replace(trial, error=error)
+
+
+def cases_of(problem: Problem) -> dict[str, HardCase]:
+    """A user's problem is tried on its ordinary inputs too, at each setting."""
+    cases: dict[str, HardCase] = {}
+    settings = [] if problem.extras.name else settings_of(problem)
+    for setting, shown in zip(settings, shown_settings(settings), strict=True):
+        name = f"its inputs {setting_text(shown)}".strip()
+        inputs = functools.partial(make_inputs, problem, setting=setting)
+        cases[name] = OrdinaryCase(inputs, tuple(problem.sizes or _ORDINARY_SIZES))
+    for name, case in (problem.cases or {}).items():
+        cases[f"{name} (a case)" if str(name) in cases else str(name)] = (
+            GivenCase(case) if isinstance(case, tuple) else case
+        )
+    return cases
+
+
+def answer_questions(named: NamedAlgorithm) -> Steps:
+    """A worker's task. Its second step loads the algorithm; later ones are sent a Question, or None for the listing."""
+    limit_memory()
+    yield None
+    runner = CaseRunner(named)
+    question = yield named.name_of(named.load()[1])
+    while True:
+        question = yield replace(runner(question), exception=None) if question else runner.listing()

@@ -1,0 +1,214 @@
+"""A problem says how to make an algorithm's inputs, and how to check its answers."""
+
+import functools
+import numbers
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..._checks import NotApplicable
+from ..records.causes import TOLERANCE, Cause, FaultyProblem, Stop
+from .algorithm import Algorithm, accepts
+from .answers import HOPELESS, Evaluated, Incomparable, difference, is_vacuous, settled, settled_for_check, snapshot
+from .cases import HardCase
+from .checks import error_by_check
+from .faults import running
+from .inputs import Inputs, seeded
+from .job import Job, Preparation, nothing_to_build
+from .settings import valid_settings, valid_sizes
+
+
+@dataclass(frozen=True)
+class Signature:
+    """What a plug-in for a problem takes and returns, in the words of a message."""
+
+    parameters: tuple[str, ...]
+    returns: str
+
+    def __str__(self) -> str:
+        return f"a function of ({', '.join(self.parameters)}) that returns {self.returns}"
+
+
+@dataclass(frozen=True)
+class Extras:
+    """The optional parts of a problem. A suite's problems use them, and they are not public."""
+
+    name: str = ""  # by which commands know it
+    signature: Signature | None = None
+    algorithms: Mapping[str, Algorithm] = field(default_factory=dict)  # that come with it
+    shown_beside: tuple[str, ...] = ()  # those of them that `check` runs beside a plug-in
+    # With a builder, the first input is a model: a first call builds it, and repeat calls keep it. The builder takes
+    # that input, a serial number that it may use to defeat a cache of answers, and whether a plug-in gets the model.
+    builder: Callable[[Any, int, bool], Callable[[], Any]] | None = None
+    arguments: Callable[..., tuple[Any, ...]] | None = None  # from the inputs to the function's, as a preparation
+    settle: Callable[[Any], Any] | None = None  # does the work that a lazy answer has left
+    explain: Callable[[Any, int, Callable[[Any], float]], str] | None = None  # takes a wrong answer, n and the check
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A problem of your own, for `check`, `run`, `compare`, `bisect` and `armabench.testing` (docs/problems.md).
+
+    inputs(n, **setting) returns a tuple, the arguments of one call. Every call gets a copy of its own.
+
+    reference(*inputs) returns the right answer. Or else check(answer, *inputs) returns the answer's error, or True or
+    False, or asserts. With neither, algorithms must agree with each other. Floating-point parts must agree to
+    `tolerance`, relative to their largest entry, and all else exactly.
+
+    `sizes` are the values of n, which by default double until a call takes too long. `settings` is a list of dicts,
+    with a curve for each. `cases` is a dict of hard cases, from a name to a tuple of arguments.
+    """
+
+    inputs: Callable[..., tuple[Any, ...]]
+    reference: Callable[..., Any] | None = None
+    check: Callable[..., Any] | None = None
+    sizes: Iterable[int] | None = None
+    settings: Iterable[Mapping[str, Any]] | None = None
+    cases: Mapping[str, Any] | None = None
+    tolerance: float = TOLERANCE
+    _: KW_ONLY
+    extras: Extras = field(default=Extras(), repr=False)
+
+    def __post_init__(self) -> None:
+        for name in ("inputs", "reference", "check"):
+            part = getattr(self, name)
+            if not callable(part) and (part is not None or name == "inputs"):
+                raise FaultyProblem(f"a problem's {name} must be a function, not {type(part).__name__}")
+        if not (isinstance(self.tolerance, numbers.Real) and 0 <= self.tolerance < HOPELESS):
+            raise FaultyProblem(f"a problem's tolerance must be a finite number of 0 or more, not {self.tolerance!r}")
+        object.__setattr__(self, "tolerance", float(self.tolerance))
+        if self.sizes is not None:
+            object.__setattr__(self, "sizes", valid_sizes(self.sizes))
+        if self.settings is not None:
+            object.__setattr__(self, "settings", valid_settings(self.settings))
+        if not isinstance(self.cases, Mapping | None):
+            raise FaultyProblem("a problem's cases must be a dict, from a name to a tuple of arguments")
+        for name, case in (self.cases or {}).items():
+            if not isinstance(case, tuple | HardCase):
+                raise FaultyProblem(f"the problem's case {name!r} {_NO_TUPLE.format(type(case).__name__)}")
+
+
+FIRST_SIZE = 4  # of a problem that gives none
+_NO_TUPLE = "must be a tuple of arguments, not {}; write a single argument as (x,)"
+
+
+def has_check(problem: Problem) -> bool:
+    """Whether it can judge an answer by itself, by a reference or a check."""
+    return bool(problem.reference or problem.check)
+
+
+def settings_of(problem: Problem) -> list[Mapping[str, Any]]:
+    return list(problem.settings or [{}])
+
+
+def make_inputs(problem: Problem, n: int, setting: Mapping[str, Any]) -> tuple[Any, ...]:
+    with running(f"inputs at n = {n:,}", may_decline=True), seeded():
+        inputs = problem.inputs(n, **setting)
+    if not isinstance(inputs, tuple):
+        raise FaultyProblem(f"what the problem's inputs return {_NO_TUPLE.format(type(inputs).__name__)}")
+    return inputs
+
+
+def make_job(problem: Problem, algorithm: Algorithm, inputs: tuple[Any, ...], n: int, is_plugin: bool = True) -> Job:
+    """The algorithm's work on these inputs. Raises NotApplicable if it skips them."""
+    extras, work = problem.extras, _Work(problem, algorithm, inputs, is_plugin)
+    if reason := work.skip_reason():
+        raise NotApplicable(str(reason))
+    return Job(
+        algorithm.function,
+        work.error if has_check(problem) else None,
+        work.builder,
+        work.preparation,
+        lambda answer: extras.explain(answer, n, work.error) if extras.explain else "",
+        extras.settle or (settled_for_check if problem.check else settled),
+        problem.tolerance,
+        has_one_answer=not problem.check or bool(extras.builder),
+        may_cache=True,
+        inputs=None if extras.builder else work.inputs,
+    )
+
+
+class _Work:
+    """The work of one algorithm on one set of inputs, which only ever leave here as copies."""
+
+    def __init__(self, problem: Problem, algorithm: Algorithm, inputs: tuple[Any, ...], is_plugin: bool) -> None:
+        self._problem, self._algorithm, self._is_plugin = problem, algorithm, is_plugin
+        self._model: Any = inputs[0] if problem.extras.builder else None
+        with running("copying of its inputs"):
+            self.inputs = Inputs(inputs[1:] if problem.extras.builder else inputs)
+            first_copy = self.inputs.copy()
+        # The suite's own algorithms overwrite nothing, so their calls share one copy.
+        self._shared = () if is_plugin else first_copy
+        self._latest_builder = self.builder(0)
+
+    def builder(self, serial: int) -> Callable[[], Any]:
+        make = self._problem.extras.builder
+        self._latest_builder = make(self._model, serial, self._is_plugin) if make else nothing_to_build(serial)
+        return self._latest_builder
+
+    def preparation(self) -> Preparation:
+        own = self.inputs.copy() if self._is_plugin else self._shared
+        convert, prepare = self._problem.extras.arguments, self._algorithm.prepare
+
+        def arguments(model: Any) -> tuple[Any, ...]:
+            whole = own if model is None else (model, *own)
+            if convert:
+                whole = convert(*whole)
+            return (prepare(*whole), *whole[1:]) if prepare else whole
+
+        return arguments
+
+    def skip_reason(self) -> str | None:
+        """Ask the algorithm's `skip`, which takes the model, or else all the inputs, or else the first."""
+        skip = self._algorithm.skip
+        if skip is None:
+            return None
+        inputs = self._untouched()
+        return skip(*inputs) if self._model is None and accepts(skip, len(inputs)) else skip(inputs[0])
+
+    def error(self, answer: Any) -> float:
+        """The answer's relative error. Raises Stop where more can be said of a wrong answer than a number."""
+        answer, errors = answer.answer if isinstance(answer, Evaluated) else answer, [0.0]
+        if self._problem.reference:
+            errors.append(_error_against(answer, self._expected, self._problem.tolerance))
+        if check := self._problem.check:
+            given = (
+                f"an array of shape {answer.shape}" if isinstance(answer, np.ndarray) else f"a {type(answer).__name__}"
+            )
+            # The answer may be what makes a check fail, so the message says what it was.
+            with running(f"check, given {given},", may_decline=bool(self._problem.extras.name)):
+                errors.append(error_by_check(check, answer, self._untouched()))
+        return max(errors)
+
+    def _untouched(self) -> tuple[Any, ...]:
+        """A new copy of the inputs that the latest call got."""
+        return self.inputs.copy() if self._model is None else (self._latest_builder(), *self.inputs.copy())
+
+    @functools.cached_property
+    def _expected(self) -> Any:
+        assert self._problem.reference
+        with running("reference"):
+            return _comparable(settled(self._problem.reference(*self._untouched())))
+
+
+def _comparable(expected: Any) -> Any:
+    try:
+        kept = snapshot(expected)
+    except Incomparable as kind:
+        raise FaultyProblem(
+            f"the problem's reference returns a value of type {kind}, which cannot be compared; give it a check instead"
+        ) from None
+    if is_vacuous(kept):
+        raise FaultyProblem("the problem's reference returns None or only NaN, which would pass a broken algorithm")
+    return kept
+
+
+def _error_against(answer: Any, expected: Any, tolerance: float) -> float:
+    """The answer's error against the snapshot of a right one. Raises Stop, with the worst entry, if it is wrong."""
+    error, text = difference(answer, expected)
+    if error > tolerance:
+        size = f", a relative error of {error:.1e}" if error < HOPELESS else ""
+        raise Stop(Cause.WRONG, text + size, (0, error))
+    return error

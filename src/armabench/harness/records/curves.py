@@ -1,0 +1,224 @@
+"""What a curve is, what measuring it gives, and how both appear to asv."""
+
+import ast
+import functools
+import hashlib
+import itertools
+import json
+import math
+import re
+import statistics
+from collections.abc import Collection
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Literal
+
+import msgspec
+
+from .causes import TOLERANCE, Cause, Stop
+from .claims import Claim
+from .labels import setting_value
+
+SWEEP = "by_"  # a family called by_X varies X, and any other varies n
+# Result files do not store a curve's axis, so these four older names of families belong to the format.
+_NAMED_AXES = {"setup": "season", "ma_circle": "distance", "ar_circle": "distance", "root_gap": "gap"}
+# The quantity that each metric plots and judges.
+QUANTITY = {"time": "seconds", "instructions": "instructions", "error": "error", "speedup": "speedup"}
+_literal = functools.lru_cache(4096)(ast.literal_eval)  # result files repeat a few hundred values
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A curve is one method at one setting, measured at each value of its family's axis."""
+
+    family: str
+    method: str
+    setting: str  # such as "d=2 K=2 m=1"
+    metric: str
+    values: tuple[float, ...]
+    claim: float | str | None = None  # of the growth along its axis; 0 if the cost does not depend on it
+    problem: str = ""  # the name of a user's problem; empty for one of the suite's
+
+    @property
+    def growth(self) -> Claim | None:
+        return None if self.claim is None else Claim.read(self.claim)
+
+    @property
+    def is_sweep(self) -> bool:
+        """Whether it follows the cost along another letter of a claim, at a fixed n."""
+        return self.family.startswith(SWEEP)
+
+    @property
+    def axis(self) -> str:
+        return self.family.removeprefix(SWEEP) if self.is_sweep else _NAMED_AXES.get(self.family, "n")
+
+    @property
+    def params(self) -> dict[str, Any]:
+        pairs = (item.split("=", 1) for item in self.setting.split())
+        if self.problem:
+            return {key: setting_value(text) for key, text in pairs}
+        return {key: int(text) if text.isdigit() else text for key, text in pairs}
+
+    @property
+    def label(self) -> str:
+        return f"{self.family}/{self.method}/{' '.join(filter(None, (self.problem, self.setting)))}"
+
+    @property
+    def name(self) -> str:
+        """The name of its asv class and of its files. Users' text is reduced to what both can hold."""
+        setting = self.setting.replace("=", "").replace(" ", "_")
+        if self.problem:
+            setting = _as_identifier(f"{self.problem} {self.setting}".strip())
+        name = f"{_as_identifier(self.family)}_{_as_identifier(self.method)}_{setting}"
+        return f"{name}_counted" if self.metric == "instructions" else name
+
+    def asv_params(self) -> tuple[list[str], list[list[Any]]]:
+        """The names and the values of its parameters. Result files keep only the values, so these say everything."""
+        fixed = {key: getattr(self, key) for key in ("family", "method", "setting", "metric", "claim")}
+        if self.problem:
+            fixed["problem"] = self.problem
+        axis = f"{self.axis}_" if self.axis in fixed else self.axis
+        return [*fixed, axis], [*([value] for value in fixed.values()), list(self.values)]
+
+    @classmethod
+    def from_asv_params(cls, params: list[list[str]]) -> "Curve":
+        """Read a curve from its stored parameters. Raises ValueError or SyntaxError for someone else's benchmark."""
+        columns = [list(map(_literal, column)) for column in params]
+        (family,), (method,), (setting,), (metric,), (claim,), *optional, values = columns
+        ((problem,),) = optional or [[""]]
+        return cls(family, method, setting, metric, tuple(values), claim, problem)
+
+
+def _as_identifier(text: str) -> str:
+    reduced = re.sub(r"\W", "_", text, flags=re.ASCII)[:40]
+    return text if reduced == text else f"{reduced}_{hashlib.sha256(text.encode()).hexdigest()[:6]}"
+
+
+Number = int | float  # a size or a count stays whole when it is read back
+Cost = list[float] | Number | None  # samples of a time, or a count
+
+
+@dataclass
+class Point:
+    """What was measured at one value of the axis."""
+
+    x: Number
+    error: float | None = None  # None where the answer could not be checked
+    first_answer: Cost = None  # the part of a first call that follows its preparation
+    first_call: Cost = None
+    housekeeping: Number | None = None  # what `instructions` leaves out; format 1 left out nothing
+    instructions: Number | None = None  # of a repeat call
+    memory: Number | None = None
+    preparation: Cost = None
+    seconds: list[float] | None = None  # of a repeat call; each sample is the mean of `number` calls
+    speedup: float | None = None
+    two_threads: list[float] | None = None
+    number: int = 1
+    functions: dict[str, dict[str, int]] | None = None  # for a counted quantity, the share of each function
+
+    def value(self, quantity: str) -> float | None:
+        """Noise only ever adds time, so the fastest sample stands for its point."""
+        value = getattr(self, quantity)
+        if quantity == "speedup" and self.two_threads and self.seconds:  # format 1 stored the ratio itself
+            return min(self.seconds) / min(self.two_threads)
+        return min(value) if isinstance(value, list) else value
+
+    def values(self) -> dict[str, float]:
+        return {name: value for name in QUANTITIES if (value := self.value(name)) is not None}
+
+
+QUANTITIES = tuple(each.name for each in fields(Point) if each.name not in ("x", "number", "functions"))
+Status = Literal["ok", "skipped", "wrong", "failed"]
+Series = tuple[list[float], list[float]]
+BUSY = 0.2  # a curve that `waited` more ran on a busy machine
+# Earlier releases state only a status.
+CAUSE_OF_STATUS = {"ok": Cause.NONE, "skipped": Cause.DECLINED, "wrong": Cause.WRONG, "failed": Cause.RAISED}
+
+
+@dataclass
+class Outcome:
+    """What measuring a curve gave, and why it ended."""
+
+    cause: Cause = Cause.NONE  # of its end
+    reason: str = ""
+    points: list[Point] = field(default_factory=list)
+    heat: str = ""  # the stored name of its interleaved group: curves that were timed in turns share one
+    caveats: list[str] = field(default_factory=list)  # what the meter could not see
+    timer: str = ""  # times of different timers are not alike
+    waited: float | None = None  # of the time that it wanted a processor, the share that it had none
+    delegates: bool = False  # whether it worked in other threads or processes, whose waiting is part of its times
+    packages: dict[str, str] = field(default_factory=dict)  # the versions of those that its work loaded
+    again: "Outcome | None" = None  # a second measurement, in a new process, if this one refutes its claim
+    tolerance: float = TOLERANCE
+    has_check: bool = True  # without one, a point's error is its distance from other algorithms' answers
+    inputs: dict[str, str] = field(default_factory=dict)  # for a user's problem, a digest of them at each size
+    fixed_n: int | None = None  # the size that was chosen for a sweep whose setting names none
+
+    @property
+    def status(self) -> Status:
+        if self.cause is Cause.WRONG:
+            return "wrong"
+        if self.cause.is_failure:
+            return "failed"
+        return "ok" if self.points else "skipped"
+
+    def end(self, stop: Stop) -> None:
+        """A failure keeps the points before it. Any other stop speaks against them too."""
+        self.cause, self.reason = stop.cause, stop.reason
+        if not stop.cause.is_failure:
+            self.points = [Point(*stop.wrong_at)] if stop.wrong_at else []
+
+    def series(self, quantity: str) -> Series:
+        """The values of the axis and of the quantity, at the points that have it."""
+        pairs = [(point.x, value) for point in self.points if (value := point.value(quantity)) is not None]
+        return [x for x, _ in pairs], [value for _, value in pairs]
+
+    def unchecked(self, axis: str = "n") -> str:
+        """Words that say which answers were timed without a check. They are empty if every answer was checked."""
+        checked = list(itertools.takewhile(lambda point: point.error is not None, self.points))
+        if len(checked) == len(self.points):
+            return ""
+        return f"answers were checked up to {axis} = {checked[-1].x:,} only" if checked else "answers are unchecked"
+
+    def with_housekeeping(self) -> "Outcome":
+        """A copy whose counts include their housekeeping, to compare with the counts of format 1."""
+        points = [
+            replace(p, instructions=p.instructions and p.instructions + (p.housekeeping or 0)) for p in self.points
+        ]
+        return replace(self, points=points)
+
+    def asv_value(self, quantity: str, x: float, keep_error: bool = True) -> Any:
+        """One value as asv stores it: NaN for a point that was skipped, None for one that failed or was wrong."""
+        if self.status == "wrong" and (quantity != "error" or not keep_error):
+            return None
+        point = next((point for point in self.points if point.x == x), None)
+        if point is None:
+            return None if self.status == "failed" else math.nan
+        value = getattr(point, quantity)
+        if isinstance(value, list):
+            return {"samples": value, "number": point.number if quantity in ("seconds", "two_threads") else 1}
+        return math.nan if value is None else value
+
+    def to_json(self) -> str:
+        """The text in which a measuring process hands it over. The reader may be of another revision."""
+        return json.dumps(msgspec.to_builtins(self) | {"status": self.status})
+
+    @classmethod
+    def from_json(cls, text: str) -> "Outcome":
+        stated = json.loads(text)
+        is_absent = stated["reason"].startswith("it raised Absent")  # as earlier releases put it
+        stated.setdefault("cause", Cause.ABSENT if is_absent else CAUSE_OF_STATUS[stated["status"]])
+        return msgspec.convert(stated, cls)
+
+
+def caveats_of(outcomes: Collection[Outcome]) -> list[str]:
+    """What a reader should know of how these were measured, as sentences. Each is said once."""
+    caveats = list(dict.fromkeys(caveat for outcome in outcomes for caveat in outcome.caveats))
+    if not all(outcome.has_check for outcome in outcomes):
+        caveats.append("the problem has no reference and no check, so its answers can only be compared with each other")
+    shares = [outcome.waited for outcome in outcomes if outcome.waited is not None]
+    if busy := [share for share in shares if share > BUSY]:
+        caveats.append(
+            f"the machine was busy for {len(busy)} of {len(shares)} timed curves, which waited for a processor "
+            f"{statistics.median(busy):.0%} of the time. That is left out, but shared caches still slow a call"
+        )
+    return [f"{caveat[:1].upper()}{caveat[1:]}." for caveat in caveats]

@@ -1,0 +1,207 @@
+"""What a report says, as typed data. The fields are the keys of verdicts.json."""
+
+import json
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any, TypeVar
+
+from ..analysis.drift import Track
+from ..analysis.laws import Law
+from ..analysis.races import Race, Standing
+from ..records.causes import TOLERANCE
+from ..records.claims import Claim
+from ..records.curves import QUANTITY, SWEEP, Series
+from ..records.runs import StoredModel
+from .presentation import Presentation
+
+_Item = TypeVar("_Item")
+_Key = TypeVar("_Key")
+
+
+def grouped(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, list[_Item]]:
+    groups: dict[_Key, list[_Item]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups
+
+
+@dataclass(frozen=True)
+class AtSetting:
+    params: dict[str, Any]
+    problem: str
+
+    @property
+    def setting(self) -> str:
+        """Its parameters as text; or the problem's name, if it has none."""
+        return " ".join(f"{key}={value}" for key, value in self.params.items()) or self.problem
+
+
+@dataclass(frozen=True)
+class Entry(AtSetting):
+    """What a report says of any curve."""
+
+    method: str
+    axis: str
+    metric: str
+    family: str
+    label: str
+    machine: str | None
+    reason: str
+
+    @property
+    def is_sweep(self) -> bool:
+        return self.family.startswith(SWEEP)
+
+    def params_at(self, x: float) -> dict[str, Any]:
+        return self.params | {self.axis: x}
+
+
+class Skipped(Entry):
+    verdict = "skipped"
+
+
+@dataclass(frozen=True)
+class Failed(Entry):
+    points: list[dict[str, float]]  # those before the failure
+    verdict = "failed"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fit:
+    exponent: float | None = None
+    interval: tuple[float, float] | None = None
+    fitted_range: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Measured(Fit, Entry):
+    """A curve that ran. Its own fit is of repeat calls."""
+
+    verdict: str
+    claim: str | None
+    claimed: float | None  # the claim's power
+    note: str = ""  # why it ends early
+    tolerance: float = TOLERANCE
+    unchecked: str = ""  # says which of its answers were timed without a check, if any were
+    waited: float | None = None  # of the time that it wanted a processor, the share that it had none
+    local_slopes: list[float] = field(default_factory=list)
+    first_call: Fit | None = None
+    points: list[dict[str, float]] = field(default_factory=list)  # x, and each quantity that was measured there
+
+    @property
+    def growth(self) -> Claim:
+        """Its claim along its own axis."""
+        if not self.claim or self.claim.startswith("independent"):
+            return Claim(0)
+        claim = Claim.read(self.claim)
+        return dict(claim.others).get(self.axis, claim)
+
+    @property
+    def is_unchecked(self) -> bool:
+        """Whether none of its answers was checked."""
+        return bool(self.points) and not any("error" in point for point in self.points)
+
+    @property
+    def shown_name(self) -> str:
+        return f"{self.method} (unchecked)" if self.is_unchecked else self.method
+
+    @property
+    def shown_verdict(self) -> str:
+        return f"{self.verdict} (unchecked)" if self.is_unchecked else self.verdict
+
+    def series(self, quantity: str | None = None) -> Series:
+        quantity = quantity or QUANTITY[self.metric]
+        points = [point for point in self.points if quantity in point]
+        return [point["x"] for point in points], [point[quantity] for point in points]
+
+
+def law_samples(entries: Iterable[Measured], letters: Sequence[str], presentation: Presentation) -> list[list[float]]:
+    """The letters' values followed by the repeat call's cost, at each point that has a value for every letter."""
+    samples = []
+    for entry in entries:
+        for x, cost in zip(*entry.series(), strict=True):
+            variables = presentation.variables(entry.params_at(x))
+            values: list[Any] = [variables.get(letter) for letter in letters]
+            if all(isinstance(value, int | float) and value > 0 for value in values):
+                samples.append([*values, cost])
+    return samples
+
+
+@dataclass(frozen=True)
+class Pairing(Race, AtSetting):
+    """A method against a rival. Its own race is of repeat calls."""
+
+    method: str
+    rival: str
+    first_call: Race | None
+
+
+@dataclass(frozen=True)
+class Fastest(Standing, AtSetting):
+    call: str
+    methods: list[str]
+
+
+@dataclass(frozen=True)
+class CostLaw(Law):
+    method: str
+    metric: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Document:
+    schema: int = 1
+    commit: str
+    revision: str
+    machines: list[dict[str, str]]
+    curves: list[Measured]
+    other_curves: list[Measured]
+    skipped: list[Skipped]
+    failed: list[Failed]
+    races: list[Pairing]
+    fastest: list[Fastest]
+    laws: list[CostLaw]
+    models: dict[str, StoredModel]
+    named: list[str]  # the algorithms that the run was given
+    revisions: list[str]
+    history: list[Track]
+    missing_shards: list[str]
+    problems: list[str]
+    caveats: list[str]  # on the conditions of measuring
+    presentation: Presentation = field(compare=False)  # which is no part of verdicts.json
+
+    @property
+    def measured(self) -> list[Measured]:
+        return self.curves + self.other_curves
+
+    @property
+    def claimed(self) -> list[Measured]:
+        """The curves that have a claim to judge, or a wrong answer."""
+        entries = [entry for entry in self.curves if entry.claim or entry.verdict == "wrong_answer"]
+        methods = [entry.method for entry in entries]
+        return sorted(entries, key=lambda entry: (entry.metric != "time", methods.index(entry.method)))
+
+    @property
+    def listed(self) -> list[Measured | Skipped | Failed]:
+        """The curves whose verdicts are shown."""
+        return [*self.claimed, *self.skipped, *self.failed]
+
+    def is_on_model(self, entry: AtSetting) -> bool:
+        """Whether its setting is a model that the user gave."""
+        return entry.params.get("model") in self.models
+
+    def place_of(self, entry: AtSetting) -> str:
+        """Its setting, after its problem's name unless that goes without saying."""
+        is_plain = entry.problem in (self.presentation.default_problem, entry.setting)
+        return entry.setting if is_plain else f"{entry.problem}, {entry.setting}"
+
+    @property
+    def exit_status(self) -> int:
+        if any(entry.verdict in ("refuted", "wrong_answer") for entry in self.curves):
+            return 1
+        return 2 if self.failed or self.problems else 0
+
+    def to_json(self) -> str:
+        content = asdict(self)
+        del content["presentation"]
+        return json.dumps(content, indent=1, allow_nan=False) + "\n"

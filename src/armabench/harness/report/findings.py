@@ -1,0 +1,94 @@
+"""The findings of `check`, as text."""
+
+import math
+from collections import Counter
+
+from ..meters.trials import Status, Trial
+from ..runner.checking import Findings, Trials
+from ..workloads.named_algorithm import NamedAlgorithm
+from ..workloads.sources import Source
+from .tables import printable, span, text_table
+
+_WORDS = {
+    Status.RIGHT: "right",
+    Status.LOST_DIGITS: "lost digits",
+    Status.DECLINED: "declined",
+    Status.UNKNOWN: "no answer",
+    Status.WRONG: "WRONG",
+}
+_KEY = "Correct digits, at each case's worst n. -: no answer; *: declined or warned for some n; !: wrong."
+
+
+def digits_table(findings: Findings, beside: dict[str, Trials]) -> str:
+    rows = []
+    for case in findings.cases:
+        own = findings.trials.get(case.name)
+        digits = (_digits(trials.get(case.name, [])) for trials in (findings.trials, *beside.values()))
+        name = case.name if case.is_exhaustive or not own else f"{case.name}, n = {span(own[0].n, own[-1].n)}"
+        rows.append((name, *case.columns.values(), _WORDS[_status(own)] if own else "not run", *digits))
+    return f"{text_table(('case', *findings.cases[0].columns, 'result', 'yours', *beside), rows)}\n{_KEY}"
+
+
+def conclusion(findings: Findings, named: NamedAlgorithm) -> str:
+    """Whether it passed; and if not, its smallest failure, with code that repeats it."""
+    counts, total = Counter(map(_status, findings.trials.values())), len(findings.cases)
+    tally = [f"{counts[status]} {word.lower()}" for status, word in _WORDS.items() if counts[status]]
+    if missing := total - len(findings.trials):
+        tally.append(f"{missing} not run")
+    verdict = ("Passed", "Failed", "Could not tell")[findings.exit_status]
+    lines = [f"{verdict}. Of {total} {'case' if total == 1 else 'cases'}: {', '.join(tally)}.", *_declined(findings)]
+    if failure := findings.smallest:
+        lines += ["", describe(failure)]
+        if instead := findings.answers_instead:
+            lines.append(f"It looks like {named.catalogue.open_problems[instead]}. If so, give --problem {instead}.")
+        if not findings.recurs:
+            lines.append("That call passes alone in a new process: the failure depends on earlier calls, or on chance.")
+        lines += ["", "To repeat it:", "", _code(findings, failure, named)]
+    elif findings.exit_status:
+        lines.append("It answered no case that would tell a right algorithm from a wrong one.")
+    return "\n".join(lines)
+
+
+def describe(trial: Trial) -> str:
+    size = f", n = {trial.n}" if trial.n else ""
+    return printable(f"{trial.case}{size}: {trial.reason}")
+
+
+def _declined(findings: Findings) -> list[str]:
+    reasons = Counter(
+        next(trial.reason for trial in trials if trial.status is Status.DECLINED)
+        for trials in findings.trials.values()
+        if _status(trials) is Status.DECLINED
+    )
+    return [printable(f"  declined {count}: {reason}"[:200]) for reason, count in reasons.most_common(5)]
+
+
+def _code(findings: Findings, trial: Trial, named: NamedAlgorithm) -> str:
+    """An algorithm or a problem that was given as an object appears as a variable of that name."""
+    algorithm = ascii(str(named.source)) if isinstance(named.source, Source) else "algorithm"
+    problem = ""
+    if findings.problem in named.catalogue.problems:
+        problem = "" if findings.problem == named.catalogue.default_problem else f", problem={findings.problem!r}"
+    elif named.problem:
+        problem = f", problem={str(named.problem)!a}" if isinstance(named.problem, Source) else ", problem=problem"
+    importing = "from armabench.testing import assert_correct\n\n"
+    (model,) = (case.model_code for case in findings.cases if case.name == trial.case)
+    if not model:
+        return f"{importing}assert_correct({algorithm}{problem})"
+    setting_up = f"import armabench as ab\n{importing}model = {model}\nn = {trial.n}\n"
+    return f"{setting_up}assert_correct({algorithm}, model, n{problem})"
+
+
+def _status(trials: list[Trial]) -> Status:
+    return max(trial.status for trial in trials)
+
+
+def _digits(trials: list[Trial]) -> str:
+    errors = [trial.error for trial in trials if trial.error is not None]
+    if trials and _status(trials) is Status.WRONG:
+        return "!" if trials[-1].error is None else f"{_count(trials[-1].error)}!"
+    return f"{_count(max(errors))}{'*' * (_status(trials) >= Status.DECLINED)}" if errors else "-"
+
+
+def _count(error: float) -> int:
+    return math.floor(-math.log10(min(max(error, 1e-16), 1)))

@@ -1,0 +1,139 @@
+"""Decide which figures a report has, and what each one shows."""
+
+import functools
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from matplotlib.figure import Figure
+
+from ..workloads.request import METRICS
+from .colours import colours_of
+from .entries import Document, Measured, grouped
+from .figures import Panel, Style, draw_costs, draw_quantity, draw_sweeps, grid, predictions, winner_map
+from .headline import headline
+from .opening import headline_races
+
+# By file name: a title, and a caption.
+TITLES = {
+    "headline": (
+        "Cost against n",
+        "A first call prepares and answers. A repeat call answers again. Each name has its measured power. "
+        "A ring marks a crossover, and the bar below it spans the sizes at which the two are level.",
+    ),
+    "winners": (
+        "Who wins where",
+        "Among the methods that were timed at each setting. A method leads only where it beats every other by more "
+        "than the noise. Grey is level; blank is where too few curves reach to say.",
+    ),
+    "laws": ("Predicted against measured", "Each dot is one repeat call. On the line, the law is exact."),
+    "first_calls": ("First calls at the other settings", "A first call prepares and answers."),
+    "repeat_calls": ("Repeat calls at the other settings", "Dashed lines have the claimed slopes."),
+    "counts": (
+        "Instruction counts",
+        "Of repeat calls, by Callgrind. They see no cache, and repeat on a noisy machine.",
+    ),
+    "sweeps": (
+        "Cost against the other letters",
+        "Repeat calls at a fixed n, which differs by method. Dashed lines have the claimed slopes.",
+    ),
+    "resources": (
+        "Errors, memory and preparation",
+        "The error is that of each size's first answer. Memory is what Python and NumPy allocate in a repeat call.",
+    ),
+    "gate": ("The regression gate's curves", "The repeat calls that armabench compare measures."),
+}
+_RESOURCES = ("error", "memory", "preparation")
+
+
+class Plan(NamedTuple):
+    """A figure that is yet to be drawn."""
+
+    title: str
+    caption: str
+    draw: Callable[[], Figure]
+
+
+def plan_figures(document: Document) -> dict[str, Plan]:
+    """The figures of a report, by file name."""
+    style, races, settings = style_of(document), headline_races(document), _settings(document)
+    ranked = ranked_settings(document, settings)
+    drawings: dict[str, Callable[[], Figure]] = {}
+    if ranked:
+        shown = [entry for entry in ranked[0].entries if not is_rival(entry, document)] or ranked[0].entries
+        methods = {entry.method for entry in shown}
+        every = [entry for panel in settings for entry in panel.entries if entry.method in methods]
+        drawings["headline"] = functools.partial(headline, shown, races, every, style)
+    if document.fastest:
+        calls = grouped(sorted(document.fastest, key=lambda entry: entry.call), lambda entry: entry.call)
+        drawings["winners"] = functools.partial(winner_map, calls, document.place_of, style.colours)
+    if document.laws:
+        drawings["laws"] = functools.partial(predictions, document.laws, document.measured, style)
+    others = [
+        each for each in panels(document, "scaling", metric="time") if not ranked or each.entries != ranked[0].entries
+    ]
+    sweeps = dict.fromkeys(entry.family for entry in document.measured if entry.is_sweep)
+    resources = [panel for name in _RESOURCES for panel in of_quantity(ranked[:1], name, f"{name}, ")]
+    for name, chosen, draw, columns in (
+        ("first_calls", list(of_quantity(others, "first_call")), draw_costs, 4),
+        ("repeat_calls", others, draw_costs, 4),
+        ("counts", panels(document, "scaling", metric="instructions"), draw_costs, 3),
+        ("sweeps", panels(document, *sweeps, title=lambda e: f"Against {e.axis}, {e.metric}"), draw_sweeps, 3),
+        ("resources", resources, draw_quantity, 3),
+        ("gate", panels(document, "gate", title=lambda e: f"{e.setting}, {e.metric}"), draw_costs, 4),
+    ):
+        if chosen:
+            drawings[name] = functools.partial(grid, chosen, draw, columns)
+    plans = {name: Plan(*TITLES[name], draw) for name, draw in drawings.items()}
+    return document.presentation.with_own_figures(document, plans)
+
+
+def style_of(document: Document) -> Style:
+    presentation = document.presentation
+    return Style(presentation, colours_of((entry.method for entry in document.measured), presentation.colours))
+
+
+def panels(
+    document: Document, *families: str, title: Callable[[Measured], str] | None = None, metric: str = ""
+) -> list[Panel]:
+    """The curves of these families, in a panel for each title. By default that is their setting."""
+
+    def place(entry: Measured) -> str:
+        return document.place_of(replace(entry, problem=document.presentation.contest_of(entry.problem)))
+
+    chosen = [e for e in document.measured if e.points and e.family in families and metric in ("", e.metric)]
+    style = style_of(document)
+    return [Panel(name, group, style) for name, group in grouped(chosen, title or place).items()]
+
+
+def _settings(document: Document) -> list[Panel]:
+    """The curves along n that the report is chiefly about, by setting: those of the user's algorithm, and by time."""
+    families = document.presentation.judged_families
+    groups = [panels(document, family, metric=metric) for metric in METRICS for family in families]
+    own = [[panel for panel in group if {*document.named} & {e.method for e in panel.entries}] for group in groups]
+    return next(filter(None, (*own, *groups)), [])
+
+
+def ranked_settings(document: Document, among: list[Panel] | None = None) -> list[Panel]:
+    """Panels in order of interest: the headline's race, then the user's models, then those with the most methods."""
+    raced = [race.setting for race in headline_races(document)]
+
+    def rank(panel: Panel) -> tuple[bool, bool, int]:
+        entry = panel.entries[0]
+        return entry.setting not in raced, not document.is_on_model(entry), -len(panel.entries)
+
+    return sorted(_settings(document) if among is None else among, key=rank)
+
+
+def is_rival(entry: Measured, document: Document) -> bool:
+    """Whether it is left out of the headline figure, which is for the main methods and the user's."""
+    main = document.presentation.main_methods
+    return bool(main) and entry.family == "scaling" and entry.method not in (*main, *document.named)
+
+
+def of_quantity(chosen: list[Panel], quantity: str, prefix: str = "") -> Iterator[Panel]:
+    """The same panels for another quantity, with the curves that have it."""
+    for panel in chosen:
+        control = panel.style.presentation.control
+        if entries := [entry for entry in panel.entries if quantity in entry.points[0] and entry.method != control]:
+            yield Panel(prefix + panel.title, entries, panel.style, quantity)

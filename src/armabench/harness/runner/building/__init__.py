@@ -1,0 +1,1 @@
+"""Give a checkout an environment of its own, and build it there."""

@@ -1,0 +1,104 @@
+"""Which packages a checkout can build, and which of them an algorithm needs."""
+
+import configparser
+import contextlib
+import importlib.metadata
+import re
+import sys
+import tomllib
+from collections import Counter
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+from ..loading.reach import follow_imports
+from ..repository.copies import normalized
+
+NATIVE_SOURCES = (".c", ".cc", ".cpp", ".cxx", ".h", ".hpp", ".pyx", ".pxd", ".pxi", ".f", ".f90", ".rs", ".cu")
+_LOADERS = {"cffi", "ctypes", "importlib", "runpy", "subprocess"}  # they load code that no import statement names
+_SETUPTOOLS = ("setuptools>=40.8",)  # what pip builds with, where a project does not say
+
+
+@dataclass(frozen=True)
+class Project:
+    """A folder that pip can build."""
+
+    folder: Path  # from the top of the repository
+    name: str  # empty where only its build can tell
+    requires: tuple[str, ...]  # to build it
+    is_compiled: bool
+
+
+def find_projects(tree: Path, files: Collection[str]) -> list[Project]:
+    folders = {Path(name).parent for name in files if Path(name).name in ("pyproject.toml", "setup.py")}
+    return [project for folder in sorted(folders) if (project := _read_project(tree, folder, files))]
+
+
+def _read_project(tree: Path, folder: Path, files: Collection[str]) -> Project | None:
+    def text(name: str) -> str:
+        path = tree / folder / name
+        return path.read_text(encoding="utf-8-sig", errors="replace") if path.is_file() else ""
+
+    try:
+        document = tomllib.loads(text("pyproject.toml"))
+    except tomllib.TOMLDecodeError:
+        document = {"build-system": {}}  # its build will say what is wrong
+    poetry = document.get("tool", {}).get("poetry", {})
+    is_declared = "build-system" in document or "project" in document or "setup(" in text("setup.py")
+    if not is_declared or poetry.get("package-mode") is False:
+        return None
+    name = document.get("project", poetry).get("name") or _setuptools_name(text("setup.cfg"), text("setup.py"))
+    requires = document.get("build-system", {}).get("requires", _SETUPTOOLS)
+    has_native = any(each.lower().endswith(NATIVE_SOURCES) and Path(each).is_relative_to(folder) for each in files)
+    compiles_python = re.search(r"cython|mypyc|pythran", f"{requires} {text('setup.py')}", re.IGNORECASE)
+    return Project(folder, normalized(name), tuple(requires), has_native or bool(compiles_python))
+
+
+def _setuptools_name(settings: str, script: str) -> str:
+    parser = configparser.ConfigParser(interpolation=None)
+    with contextlib.suppress(configparser.Error):
+        parser.read_string(settings)
+        return parser.get("metadata", "name")
+    match = re.search(r"""setup\(.*?\bname\s*=\s*["']([\w.-]+)["']""", script, re.DOTALL)
+    return match[1] if match else ""
+
+
+def imports_of(script: Path) -> set[str]:
+    """The top-level names that it imports, itself or through files beside it. "" stands for a package around it."""
+    names = follow_imports([script], [script.parent], script.parent).tops
+    if (script.parent / "__init__.py").exists():
+        names.add("")
+    return {name for name in names if not (script.parent / f"{name}.py").is_file()}
+
+
+def needed(
+    projects: list[Project], tree: Path, imports: set[str], starts: list[Path], installed: Collection[str]
+) -> list[Project]:
+    """The projects to build: those `installed`, imported, or holding a folder of `starts`.
+
+    A loose script needs none.
+    """
+    providers = importlib.metadata.packages_distributions() if projects else {}
+
+    def is_outside(name: str) -> bool:
+        is_dependency = any(normalized(each) not in installed for each in providers.get(name, ()))
+        return name not in _LOADERS and (is_dependency or name in (*sys.stdlib_module_names, "armabench"))
+
+    def is_imported(project: Project) -> bool:
+        names = imports - {"", "armabench", *sys.stdlib_module_names}
+        return any((tree / project.folder / inner / name).is_dir() for inner in ("", "src") for name in names)
+
+    chosen = set(filter(is_imported, projects))
+    if chosen or not all(map(is_outside, imports)):
+        chosen |= {project for project in projects if {project.name, str(project.folder)} & {*installed}}
+        for start in starts:
+            chosen.update([project for project in projects if start.is_relative_to(project.folder)][-1:])
+    return [project for project in projects if project in chosen]
+
+
+def home_of(modules: Iterable[str], files: Collection[str]) -> Path | None:
+    """The folder of a checkout that has the most of an installed package's modules, such as `src`."""
+    wanted, votes = set(modules), Counter[tuple[str, ...]]()
+    for parts in (PurePosixPath(name).parts for name in files if name.endswith(".py")):
+        votes.update(parts[:depth] for depth in range(len(parts)) if "/".join(parts[depth:]) in wanted)
+    return Path(*max(votes, key=lambda home: (votes[home], -len(home)))) if votes else None

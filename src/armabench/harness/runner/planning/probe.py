@@ -1,0 +1,115 @@
+"""Load a plug-in in a worker, where a crash or a hang does no harm. Find what it declares, and its code."""
+
+import functools
+import importlib.metadata
+import os
+import sys
+import tempfile
+from collections.abc import Generator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ...._files import PACKAGE, environment_folders
+from ...meters.conditions import STEADY_VARIABLES
+from ...meters.packages import loaded_modules
+from ...records.causes import Stop
+from ...records.claims import Claim
+from ...worker.supervisor import Worker
+from ...workloads.named_algorithm import NamedAlgorithm, cannot_load
+from ...workloads.outline import Outline
+from ...workloads.sources import Source
+from ...workloads.workload import OWN_TIMEOUT
+from ..loading import load_log
+from ..loading.loads import SHARED_OBJECT, Loads
+from ..loading.reach import MODULE_SUFFIXES, follow_imports
+from ..repository.copies import EDITABLE_HOOKS, source_folder
+
+
+@dataclass
+class Probe:
+    claim: float | str | None = None
+    problem: str = ""  # its name
+    outline: Outline | None = None  # if the problem is a user's
+    homes: list[Path] = field(default_factory=list)  # the files that define the algorithm and its problem
+    code: set[Path] = field(default_factory=set)  # the user's files that it loads, or may import later
+    data: set[Path] = field(default_factory=set)  # the files that it read while loading
+    mentioned: set[Path] = field(default_factory=set)  # the files that its code names
+    packages: set[str] = field(default_factory=set)  # those from an index, as name==version
+    copied_from: set[Path] = field(default_factory=set)  # the folders from which some of `code` was installed
+
+
+def probe(named: NamedAlgorithm) -> Probe:
+    """Load a plug-in in a worker, and list its code. Raises ValueError if the algorithm or its problem is unusable."""
+    with tempfile.TemporaryDirectory() as scratch:
+        task = functools.partial(_survey, named, Path(scratch, "log"))
+        try:
+            with Worker(task, variables=STEADY_VARIABLES) as worker:
+                return worker.step(seconds=OWN_TIMEOUT)  # an import may compile
+        except Stop as stop:
+            raise cannot_load(named, stop) from None
+
+
+def outline_in(named: NamedAlgorithm, python: str, variables: Mapping[str, str], folder: Path) -> Outline | None:
+    """The outline of its problem in another environment. It is None for a built-in problem, or if loading fails."""
+    with Worker(functools.partial(_outline, named, folder), python=python, variables=variables) as worker:
+        try:
+            return worker.step(seconds=OWN_TIMEOUT)
+        except Stop:  # its curves will fail there in the same way, and say why
+            return None
+
+
+def _outline(named: NamedAlgorithm, folder: Path) -> Generator[Outline | None, None, None]:
+    os.chdir(folder)
+    yield _declared(named).outline
+
+
+def _declared(named: NamedAlgorithm) -> Probe:
+    algorithm, problem = named.load()
+    name, claim = named.name_of(problem), algorithm.claim and Claim.parse(algorithm.claim).stored
+    return Probe(claim, name, None if problem.extras.name else Outline.of(problem, name))
+
+
+def _survey(named: NamedAlgorithm, log: Path) -> Generator[Probe, None, None]:
+    folder = Path.cwd()
+    load_log.start(str(log))
+    found = _declared(named)
+    named.require_arguments()
+    sources = [each for each in (named.source, named.problem) if isinstance(each, Source)]
+    found.homes = [home for source in sources if (home := _home(source, folder))]
+    if not named.built_in_name:
+        _add_files(found, Loads.read(log), folder)
+    yield found
+
+
+def _home(source: Source, folder: Path) -> Path | None:
+    """The file that a loaded source names. A module that is built into Python has none."""
+    place = source.file_or_module
+    if isinstance(place, Path):
+        return folder / place
+    file = getattr(sys.modules.get(place or ""), "__file__", None)
+    return Path(file) if file else None
+
+
+def _add_files(found: Probe, loads: Loads, folder: Path) -> None:
+    installed = environment_folders()
+
+    def is_users(path: Path) -> bool:
+        return not any(path.resolve().is_relative_to(each) for each in (*installed, PACKAGE))
+
+    users = set(filter(is_users, loads.files))
+    code = {path for path in users if path.suffix == ".py" or SHARED_OBJECT.search(path.name)}
+    near = [folder, *(home.parent for home in found.homes)]
+    found.data = {path for path in users - code if any(map(path.is_relative_to, near))}
+    search = [Path(entry) for entry in sys.path if os.path.isdir(entry) and is_users(Path(entry))]
+    reach = follow_imports({*found.homes, *code}, search, folder)
+    found.code, found.mentioned = reach.files, reach.mentioned
+    owners = importlib.metadata.packages_distributions()
+    for name in {owner for top in (reach.tops | loaded_modules()) - {"armabench"} for owner in owners.get(top, ())}:
+        distribution = importlib.metadata.distribution(name)
+        copies = {Path(str(file.locate())) for file in distribution.files or () if str(file).endswith(MODULE_SUFFIXES)}
+        origin = source_folder(distribution)
+        if origin or not copies.isdisjoint(found.homes):  # its version need not change with its code
+            found.code |= {path for path in copies if path.is_file() and not path.name.startswith(EDITABLE_HOOKS)}
+            found.copied_from |= {origin} if origin else set()
+        else:
+            found.packages.add(f"{name}=={distribution.version}")

@@ -1,0 +1,41 @@
+"""Decide which curves a request measures."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ...records.curves import Curve
+from ...workloads.named_algorithm import NamedAlgorithm
+from ...workloads.request import METRICS, Request
+from ...workloads.sources import Source
+from ...workloads.suite import Suite
+from ...workloads.users_curves import users_curves
+from ...workloads.workload import Workload
+
+
+def plugins_of(request: Request, suite: Suite) -> list[NamedAlgorithm]:
+    plugins = []
+    for name, (source, claim) in request.plugins.items():
+        problem = suite.parse_problem(request.problems[name]) if name in request.problems else None
+        plugins.append(NamedAlgorithm(suite, name, Source.parse(source), claim, problem, request.outlines.get(name)))
+    return plugins
+
+
+def workloads_of(request: Request, suite: Suite, plugins: Sequence[NamedAlgorithm] = ()) -> list[Workload]:
+    """The suite's curves, and then those on users' problems. `plugins`, if given, stand in for the request's."""
+    if request.profile not in suite.profiles or request.metric not in METRICS:
+        raise ValueError(f"unknown profile or metric: {request.profile!r}, {request.metric!r}")
+    plugins = plugins or plugins_of(request, suite)
+    workloads = suite.workloads(request, [plugin for plugin in plugins if not plugin.outline])
+    for plugin in (each for each in plugins if each.outline):
+        workloads += users_curves(plugin, request.profile, request.metric)
+    index, count = request.shard
+    return [workload for workload in workloads if _is_selected(workload.curve, request)][index - 1 :: count]
+
+
+def _is_selected(curve: Curve, request: Request) -> bool:
+    labels = [replace(curve, method=name).label for name in (curve.method, *request.aliases.get(curve.method, ()))]
+    if request.labels and curve.label not in request.labels:
+        return False
+    if request.methods and curve.method not in request.methods:
+        return False
+    return any(request.select in label for label in labels)

@@ -1,0 +1,154 @@
+"""Check a revision out, whole, in a scratch folder. The user's repository is only ever read."""
+
+import os
+import re
+import shutil
+import sys
+from pathlib import Path
+
+from .git import GitError, ask, commit_of, git, is_shallow, listed, top_of
+
+WORKING_TREE = (".", "WORKTREE")
+_OLDEST_GIT = (2, 29)  # for --object-format
+_SUBMODULE = "160000"
+_STORE = ("--git-dir=.", "--work-tree=.")  # for git's own folder, whose working tree may be gone
+
+
+def repository_here() -> Path:
+    version = git(Path(), "version")
+    if tuple(map(int, re.findall(r"\d+", version)[:2])) < _OLDEST_GIT:
+        raise GitError("git 2.29 or later is needed, and this is " + version)
+    return Path(git(Path(), "rev-parse", "--show-toplevel")).resolve()
+
+
+def resolve(root: Path, revision: str) -> str:
+    if commit := commit_of(root, revision):
+        return commit
+    if is_shallow(root):
+        raise ValueError(
+            f"{revision!r} is not in this shallow clone. Run `git fetch --unshallow`, or give actions/checkout "
+            "`fetch-depth: 0` (GitLab: `GIT_DEPTH: 0`)"
+        )
+    raise ValueError(f"{revision!r} is neither a git revision here nor a stored result; the working tree is '.'")
+
+
+def check_out(root: Path, revision: str, target: Path) -> list[Path]:
+    """Check a revision out. Return the submodules that this disk does not have, whose folders stay empty."""
+    if revision in WORKING_TREE:
+        lacking = _copy_working_tree(root, target)
+    else:
+        lacking = _check_out_commit(_git_path(root, "."), resolve(root, revision), root, target)
+    for link in filter(Path.is_symlink, map(target.joinpath, files_in(target))):
+        _repoint(link, root, target)
+    return [folder.relative_to(target) for folder in lacking]
+
+
+def files_in(tree: Path) -> set[str]:
+    """The files and links in a tree, apart from git's own."""
+    found = set()
+    for folder, folders, files in os.walk(tree):
+        folders[:] = [name for name in folders if name != ".git"]
+        links = [name for name in folders if Path(folder, name).is_symlink()]
+        found |= {Path(folder, name).relative_to(tree).as_posix() for name in (*files, *links)}
+    return found
+
+
+def _git_path(folder: Path, name: str) -> Path:
+    return folder / git(folder, "rev-parse", "--git-path", name)
+
+
+def _check_out_commit(store: Path, commit: str, original: Path, target: Path) -> list[Path]:
+    """Check it out through a private index, so that the repository's filters apply and nothing in it changes."""
+    _link_history(store, commit, target)
+    where = _where(store, target)
+    git(target, "checkout-index", "--all", "--force", **where)
+    lacking = []
+    for entry in listed(target, "ls-files", "--stage", **where):
+        (mode, inner, _), path = entry.partition("\t")[0].split(), entry.partition("\t")[2]
+        if mode == _SUBMODULE and (found := _submodule_store(store, inner, original / path, target, path)):
+            lacking += _check_out_commit(found, inner, original / path, target / path)
+        elif mode == _SUBMODULE:
+            lacking.append(target / path)
+    return lacking
+
+
+def _submodule_store(store: Path, commit: str, original: Path, target: Path, path: str) -> Path | None:
+    """Find where git keeps a submodule on this disk. One that was never initialized has no such place."""
+    pairs = (ask(target, "config", "-z", "--file", ".gitmodules", "--get-regexp", r"\.path$") or "").split("\0")
+    names = [key[len("submodule.") : -len(".path")] for key, _, at in (p.partition("\n") for p in pairs) if at == path]
+    common = store / git(store, *_STORE, "rev-parse", "--git-common-dir")
+    stores = [folder / "modules" / name for folder in (store, common) for name in names]
+    if (original / ".git").exists():
+        stores.insert(0, _git_path(original, "."))
+    stores = [each for each in stores if each.is_dir()]
+    for each in stores:
+        if ask(each, *_STORE, "cat-file", "-e", commit) is not None:
+            return each
+    if stores:
+        raise GitError(
+            f"the submodule {path} lacks commit {commit[:8]}; fetch its history with `git fetch --unshallow`"
+        )
+    return None
+
+
+def _link_history(source: Path, commit: str | None, target: Path) -> None:
+    """Give a checkout enough of a repository for code that asks git for its own version or its top folder."""
+    target.mkdir(parents=True, exist_ok=True)
+    if commit is None:
+        return
+    objects, shallow, kind = git(
+        source, *_STORE, "rev-parse", "--git-path", "objects", "--git-path", "shallow", "--show-object-format"
+    ).split("\n")
+    git(target, "init", "--quiet", "--template=", f"--object-format={kind}", GIT_DEFAULT_REF_FORMAT="files")
+    (target / ".git" / "objects" / "info" / "alternates").write_bytes(os.fsencode(source / objects) + b"\n")
+    if (source / shallow).is_file():
+        shutil.copy(source / shallow, target / ".git")
+    tags = git(source, *_STORE, "for-each-ref", "--format=create %(refname) %(objectname)", "refs/tags")
+    git(target, "update-ref", "--no-deref", "--stdin", text=f"{tags}\nupdate HEAD {commit}\n".lstrip())
+    git(target, "read-tree", commit, **_where(source, target))
+
+
+def _where(store: Path, target: Path) -> dict[str, str]:
+    return {"GIT_DIR": str(store), "GIT_WORK_TREE": str(target), "GIT_INDEX_FILE": str(target / ".git" / "index")}
+
+
+def _copy_working_tree(root: Path, target: Path) -> list[Path]:
+    """What a commit of everything would hold. So files outside a sparse checkout's cone are HEAD's."""
+    store, head, lacking = _git_path(root, "."), commit_of(root, "HEAD"), []
+    entries = listed(root, "ls-files", "-t", "--cached", "--others", "--exclude-standard")
+    absent = [entry[2:] for entry in entries if entry[0] == "S" and not os.path.lexists(root / entry[2:])]
+    _link_history(store, head, target)
+    if absent and head:
+        whole = target.with_name(f".{target.name}-whole")
+        missing = [folder.relative_to(whole) for folder in _check_out_commit(store, head, root, whole)]
+        lacking = [target / folder for folder in missing if any(map(folder.is_relative_to, absent))]
+        for name in absent:
+            (target / name).parent.mkdir(parents=True, exist_ok=True)
+            (whole / name).rename(target / name)
+        shutil.rmtree(whole)
+    environment = Path(sys.prefix).resolve()
+    for name in dict.fromkeys(entry[2:] for entry in entries):
+        source, copy = root / name, target / name
+        if source.is_relative_to(environment) and not root.is_relative_to(environment):
+            continue
+        if source.is_symlink() or source.is_file():
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(source, copy, follow_symlinks=False)
+        elif source.is_dir() and top_of(source) == source:  # a submodule
+            lacking += _copy_working_tree(source, copy)
+        elif source.is_dir() and not any(source.iterdir()):
+            lacking.append(copy)
+    return lacking
+
+
+def _repoint(link: Path, root: Path, target: Path) -> None:
+    """A link into the repository must lead into the checkout, wherever that is copied; any other where it led."""
+    written = link.readlink()
+    original = Path(os.path.normpath(root / link.parent.relative_to(target) / written))
+    if not original.is_relative_to(root):
+        original = original.resolve()
+    elif not written.is_absolute() and Path(os.path.normpath(link.parent / written)).is_relative_to(target):
+        return
+    link.unlink()
+    is_inside = original.is_relative_to(root)
+    link.symlink_to(os.path.relpath(target / original.relative_to(root), link.parent) if is_inside else original)

@@ -1,0 +1,141 @@
+"""Drive asv: discover a suite's benchmarks, and run them curve by curve in its fork server.
+
+The `asv run` command saves only at its end, needs a git repository, and names files after the host and the
+interpreter's path. Its Python modules do the same work without those.
+"""
+
+import contextlib
+import os
+import pickle
+import shutil
+import sys
+import tempfile
+import threading
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Self
+
+from ..._files import PACKAGE
+from ..meters.conditions import STEADY_VARIABLES
+from ..meters.counting import counting_environment
+from ..records.causes import Cause
+from ..records.curves import Curve, Outcome
+from ..worker.failures import interpret_exit, without_paths
+from ..workloads.plugins import CACHE_VARIABLE
+from ..workloads.request import Request
+from .benchmarks import outcome_path
+from .building.environment import Environment
+
+_LONGEST_SOCKET_FOLDER = 70  # bytes; the whole path of a Unix socket may have 103
+_TEMPORARY_FOLDER = threading.Lock()
+
+
+def benchmarks_folder() -> Path:
+    """The copy in the wheel, or a checkout's own."""
+    return PACKAGE / "_benchmarks" if (PACKAGE / "_benchmarks").is_dir() else PACKAGE.parents[1] / "benchmarks"
+
+
+class Session:
+    """A session runs the installed benchmarks, or a checkout's own, here or in a `side`'s environment."""
+
+    def __init__(self, request: Request, side: Environment | None = None) -> None:
+        from asv import benchmarks, config, environment, repo, util
+
+        self._cleanup = contextlib.ExitStack()
+        self._spawner: Any = None
+        self.outcomes: dict[Curve, Outcome] = {}  # each curve's latest
+        parent = side.folder if side else None
+        self._scratch = tempfile.TemporaryDirectory("", "armabench-", parent, ignore_cleanup_errors=True)
+        scratch = Path(self._scratch.name).resolve()
+        # asv imports the suite by its folder's name, and the user may have a package called benchmarks too.
+        self._benchmarks = scratch / "armabench_suite"
+        shutil.copytree(
+            side.tree / "benchmarks" if side and side.holds_armabench else benchmarks_folder(), self._benchmarks
+        )
+        self.conf = config.Config.from_json({"repo": ".", "benchmark_dir": str(self._benchmarks)})
+        variables = STEADY_VARIABLES | request.environment() | {CACHE_VARIABLE: str(scratch / "kernels")}
+        if request.metric == "instructions":
+            variables |= counting_environment()
+        paths = (os.path.abspath(each) for each in os.environ.get("PYTHONPATH", "").split(os.pathsep) if each)
+        variables |= side.variables(is_logged=True) if side else {"PYTHONPATH": os.pathsep.join(paths)}
+        variables["ASV_PYTHONPATH"] = variables["PYTHONPATH"]  # or asv drops it
+        variables["PYTHONIOENCODING"] = "utf-8:backslashreplace"  # as asv reads it
+        tagged = {("nobuild", key): value for key, value in variables.items()}
+        self._environment = environment.ExistingEnvironment(
+            self.conf, side.python if side else sys.executable, {}, tagged
+        )
+        try:
+            found = benchmarks.Benchmarks.discover(self.conf, repo.NoRepository(), [self._environment], [None])
+        except util.UserError as error:
+            raise RuntimeError(f"asv could not load the benchmarks: {error}") from None
+        self.benchmarks: dict[Curve, dict[str, Any]] = {}
+        for name, benchmark in found.items():
+            with contextlib.suppress(ValueError, SyntaxError):  # someone else's benchmark, not a curve
+                curve = Curve.from_asv_params(benchmark["params"])
+                self.benchmarks.setdefault(curve, {})[name.rpartition(".track_")[2]] = benchmark
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+        self._scratch.cleanup()
+
+    def close(self) -> None:
+        """Stop the server. The next measurement starts a new one."""
+        self._cleanup.close()
+        self._spawner = None
+
+    def interrupt(self) -> None:
+        """End a measurement that another thread is waiting for."""
+        if self._spawner is not None:
+            self._spawner.interrupt()
+            self._spawner.close()
+            self._cleanup.pop_all()
+
+    def measure(self, curve: Curve) -> Outcome:
+        self.outcomes[curve] = self._measure(curve)
+        return self.outcomes[curve]
+
+    def _measure(self, curve: Curve) -> Outcome:
+        from asv import runner, util
+
+        if self._spawner is None:
+            self._start()
+        benchmark = self.benchmarks.get(curve, {}).get("error")  # any of them measures the whole curve
+        if benchmark is None:
+            return Outcome(Cause.RAISED, "the suite has no such benchmark")
+        try:
+            result = runner.run_benchmark(benchmark, self._spawner, False, selected_idx={0}, cwd=str(self._folder))
+        except (util.UserError, RuntimeError, OSError) as error:
+            if self._spawner.interrupted:
+                raise KeyboardInterrupt from None
+            self.close()
+            return Outcome(Cause.CRASHED, without_paths(f"it took asv's server down: {error}"))
+        path = outcome_path(self._folder, curve)
+        if path.exists():
+            outcome = replace(Outcome.from_json(path.read_text()), timer=benchmark["version"])
+            if curve.metric != "instructions":
+                path.unlink()  # so that it can be measured again
+            return outcome
+        # The suite itself is broken, since its workers' failures are outcomes.
+        stop = interpret_exit(result.errcode, result.stderr)
+        return Outcome(stop.cause, without_paths(stop.reason))
+
+    def _start(self) -> None:
+        from asv import runner
+
+        self._folder = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="armabench-")))
+        (self._folder / "cache.pickle").write_bytes(pickle.dumps(None))  # what the suite's setup_cache returns
+        with _TEMPORARY_FOLDER:  # asv puts its server's socket in tempfile's folder
+            usual = tempfile.gettempdir()
+            usable = (each for each in (usual, "/tmp", "/var/tmp") if os.access(each, os.W_OK))
+            short = next((each for each in usable if len(os.fsencode(each)) <= _LONGEST_SOCKET_FOLDER), None)
+            tempfile.tempdir = short or usual
+            try:
+                method = "forkserver" if sys.platform == "linux" and short else "spawn"
+                self._spawner = runner.get_spawner(self._environment, str(self._benchmarks), method)
+            finally:
+                tempfile.tempdir = usual
+        self._cleanup.callback(self._spawner.close)
+        self._spawner.preimport()

@@ -1,0 +1,1 @@
+"""What is measured: an algorithm on a problem, at one setting and a ladder of sizes."""

@@ -1,0 +1,150 @@
+"""An algorithm as a plan names it: a built-in method or a plug-in, with the problem that it answers."""
+
+import contextlib
+import sys
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from types import ModuleType
+from typing import Any
+
+from ..._checks import NotApplicable, TooLarge
+from ..problems.algorithm import Algorithm
+from ..problems.job import Job
+from ..problems.problem import FIRST_SIZE, Problem, make_inputs, make_job, settings_of
+from ..records.causes import Cause, FaultyProblem, Stop
+from ..records.claims import Claim
+from ..records.curves import Curve
+from .catalogue import Catalogue
+from .outline import Outline
+from .plugins import load
+from .sources import Source
+
+
+@dataclass(frozen=True)
+class NamedAlgorithm:
+    """An algorithm that is not loaded yet. Loading runs its owner's code, so the commands leave that to a worker."""
+
+    catalogue: Catalogue
+    name: str
+    source: Source | Algorithm | None = None  # None for the algorithm of this name that comes with its problem
+    claim: float | str | None = None
+    problem: str | Source | Problem | None = None  # by default, the one that the algorithm declares
+    outline: Outline | None = None  # of its problem, if that is a user's
+
+    @property
+    def built_in_name(self) -> str | None:
+        """The name of the built-in method that it is, or None for anyone else's code."""
+        if isinstance(self.source, Source) and str(self.source) in self.catalogue.sources:
+            return self.source.name
+        return None if self.source else self.name
+
+    def load(self) -> tuple[Algorithm, Problem]:
+        """Load the algorithm and its problem.
+
+        Raises Stop if the algorithm is absent, or the two do not belong together.
+        """
+        catalogue = self.catalogue
+        if name := self.built_in_name:
+            return self._built_in(name, catalogue.find_problem(self.problem or catalogue.default_problem))
+        found = load(self.source) if isinstance(self.source, Source) else self.source
+        algorithm = found if isinstance(found, Algorithm) else Algorithm(found)  # type: ignore[arg-type]
+        declared = None if algorithm.problem in (None, catalogue.default_problem) else algorithm.problem
+        declared = declared and catalogue.find_problem(catalogue.parse_problem(declared))
+        problem = catalogue.find_problem(self.problem or declared or catalogue.default_problem)
+        if declared and declared is not problem:
+            own = declared.extras.name or "of its own"
+            raise Stop(Cause.RAISED, f"it declares the problem {own}, but {self.name_of(problem)} was asked for")
+        self._require_signature(algorithm, problem)
+        return algorithm, problem
+
+    def absolute(self) -> "NamedAlgorithm":
+        """The same algorithm and problem, in a form that serves in any working folder."""
+        source, problem = (
+            each.absolute() if isinstance(each, Source) else each for each in (self.source, self.problem)
+        )
+        return replace(self, source=source, problem=problem)  # type: ignore[arg-type]
+
+    def job(self, /, n: int, **setting: Any) -> Job:
+        algorithm, problem = self.load()
+        return make_job(problem, algorithm, make_inputs(problem, n, setting), n, not self.built_in_name)
+
+    def require_arguments(self) -> None:
+        """For a user's problem, make the smallest inputs of each setting. Raises Stop if they do not fit."""
+        algorithm, problem = self.load()
+        for setting in () if problem.extras.signature else settings_of(problem):
+            with contextlib.suppress(NotApplicable, TooLarge):
+                count = len(make_inputs(problem, min(problem.sizes or [FIRST_SIZE]), setting))
+                if not algorithm.takes(count):
+                    reason = (
+                        f"its arguments do not fit the problem {self.name_of(problem)}, whose inputs number {count}"
+                    )
+                    raise Stop(Cause.RAISED, reason)
+
+    def letters(self, known: Collection[str], advice: str) -> list[str]:
+        """The letters that its claim names beside n. Raises ValueError, with the advice, if one is not `known`."""
+        letters = [letter for letter, _ in Claim.parse(self.claim).others] if self.claim else []
+        if unknown := [letter for letter in letters if letter not in known]:
+            raise ValueError(f"the claim of {self.name} names {unknown[0]}, which its problem cannot vary; {advice}")
+        return letters
+
+    def curve(self, family: str, setting: str, metric: str, values: tuple[float, ...]) -> Curve:
+        """Its curve in a family, with the part of its claim that is about that family's axis."""
+        curve = Curve(family, self.name, setting, metric, values, problem=self.outline.name if self.outline else "")
+        if self.claim is None or family == "gate":  # the gate's curves are too short to judge
+            return curve
+        claim = Claim.parse(self.claim)
+        if not claim.others:  # asv tells benchmarks apart by the text of their parameters, so a claim keeps its own
+            return replace(curve, claim=self.claim)
+        return replace(curve, claim=(dict(claim.others)[curve.axis] if curve.is_sweep else claim.along_n).stored)
+
+    def name_of(self, problem: Problem) -> str:
+        """What reports call its problem. For a user's, that is the name of the variable that holds it."""
+        if problem.extras.name:
+            return problem.extras.name
+        if isinstance(self.problem, Source):
+            module, name = self.problem.long_name.removesuffix(f".{self.problem.name}"), self.problem.name
+        else:
+            module, name = _variable_holding(problem)
+        return f"{module}.{name}" if name in self.catalogue.problems else name
+
+    def _built_in(self, name: str, problem: Problem) -> tuple[Algorithm, Problem]:
+        if name in problem.extras.algorithms:
+            return problem.extras.algorithms[name], problem
+        own = problem.extras.name
+        advice = f"armabench:{own} does" if own else "call it from a function of your own, and give that as --algorithm"
+        raise Stop(Cause.RAISED, f"the built-in {name} does not answer the problem {self.name_of(problem)}; {advice}")
+
+    def _require_signature(self, algorithm: Algorithm, problem: Problem) -> None:
+        signature = problem.extras.signature
+        if signature is None or algorithm.takes(len(signature.parameters)):
+            return
+        reasons = [f"its arguments do not fit the problem {problem.extras.name}, which needs {signature}"]
+        for name, other in self.catalogue.open_problems.items():
+            if algorithm.takes(len(other.parameters)):
+                reasons.append(f"--problem {name} takes one of ({', '.join(other.parameters)})")
+        raise Stop(Cause.RAISED, "; ".join([*reasons, "--problem FILE.py:NAME takes a problem of your own"]))
+
+
+def _variable_holding(problem: Problem) -> tuple[str, str]:
+    """The module and the name of a global variable that holds it. The module that defines its inputs comes first."""
+    homes = [getattr(problem.inputs, "__globals__", {})]
+    homes += [vars(module) for module in sys.modules.copy().values() if isinstance(module, ModuleType)]
+    for variables in homes:
+        for name, value in list(variables.items()):
+            if value is problem:
+                return variables.get("__name__", "my"), name
+    return "my", "problem"
+
+
+def require_sources(problem: str | Source | None, sources: Sequence[Source]) -> None:
+    """Refuse a --problem that comes with no --algorithm."""
+    if problem and not sources:
+        example = "FILE.py:FUNCTION" if isinstance(problem, Source) else f"armabench:{problem} for ours"
+        raise ValueError(f"--problem says what an --algorithm answers; add --algorithm {example}")
+
+
+def cannot_load(named: NamedAlgorithm, stop: Stop) -> ValueError:
+    """The error for a command whose plug-in or problem is unusable. It blames whichever of the two is."""
+    if stop.cause is Cause.FAULTY_PROBLEM:
+        return FaultyProblem(stop.reason)
+    return ValueError(f"cannot load {named.source}: {stop}" if isinstance(named.source, Source) else stop.reason)

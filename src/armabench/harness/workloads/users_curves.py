@@ -1,0 +1,76 @@
+"""The curves of a plug-in on a user's problem: one along n for each setting, and sweeps along its claim's letters."""
+
+import functools
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from ..._memory import available_memory
+from ..analysis.thresholds import FEWEST_POINTS
+from ..problems.job import Job
+from ..problems.problem import FIRST_SIZE, settings_of
+from ..problems.settings import Shown, actual_setting
+from ..records.curves import SWEEP
+from ..records.labels import setting_text
+from .named_algorithm import NamedAlgorithm
+from .workload import PLUGIN_BUDGETS, Limits, Workload, gate_limits, ladder
+
+_DOUBLINGS, _GATE_DOUBLINGS = ladder(FIRST_SIZE, 2**30), ladder(16, 2**20)
+_INPUT_SECONDS = {"time": 0.5, "instructions": 20.0}  # Callgrind runs them some 40 times slower
+_KEPT_BYTES = 2**28  # a worker holds several copies of the inputs and the answer, and rivals run beside it
+_PEAK_BYTES = 2**31
+_CHECK_SECONDS = 5.0
+# A slower call would soon count as a hang.
+_GIVEN_SIZE_BUDGETS = {"time": 16.0, "instructions": PLUGIN_BUDGETS["instructions"]}
+
+
+def users_curves(plugin: NamedAlgorithm, profile: str, metric: str) -> Iterator[Workload]:
+    outline, is_gate = plugin.outline, profile == "gate"
+    assert outline
+    limits = gate_limits(metric, True) if is_gate else Limits(PLUGIN_BUDGETS[metric], is_plugin=True)
+    limits = replace(limits, check_seconds=_CHECK_SECONDS)
+    on_given_sizes = replace(limits, budget=_GIVEN_SIZE_BUDGETS[metric], has_given_sizes=True)
+    peak = min(_PEAK_BYTES, available_memory() // 4)  # a worker may take half
+    limits = replace(limits, input_seconds=_INPUT_SECONDS[metric], kept_bytes=_KEPT_BYTES, peak_bytes=peak)
+    if not is_gate:  # one slow sample may end a ladder early, so an unclear curve tries to go on once it has more
+        limits = replace(limits, extended_budget=limits.budget)
+    along_n = on_given_sizes if outline.sizes else limits
+    sizes = tuple(outline.sizes) or (_GATE_DOUBLINGS if is_gate else _DOUBLINGS)
+    # A comparison times one curve on both sides in turn, so the gate's curves take no turns with each other.
+    workload = functools.partial(Workload, group="" if is_gate else outline.name, needs_peers=not outline.is_checked)
+    for setting in outline.settings:
+        curve = plugin.curve("gate" if is_gate else "scaling", setting_text(setting), metric, sizes)
+        yield workload(curve, functools.partial(_job, plugin, setting, None), along_n)
+    sweeps = _sweeps(outline.settings)
+    advice = f"a letter is a setting with {FEWEST_POINTS} positive values or more: {', '.join(sweeps) or 'it has none'}"
+    for letter in () if is_gate else plugin.letters(sweeps, advice):
+        for others, values in sweeps[letter]:
+            curve = plugin.curve(SWEEP + letter, setting_text(others), metric, values)
+            yield workload(curve, functools.partial(_job, plugin, others, letter), limits, n_choices=sizes)
+
+
+def _sweeps(settings: list[Shown]) -> dict[str, list[tuple[Shown, tuple[float, ...]]]]:
+    """By letter, each way to vary it: what the other keys are held at, and its values.
+
+    Settings that differ in that letter alone make a sweep. If there are too few, the others are held as in the first.
+    """
+    found = {}
+    for letter in dict.fromkeys(key for setting in settings for key in setting):
+        rows = [
+            ({key: each for key, each in setting.items() if key != letter}, value)
+            for setting in settings
+            if isinstance(value := setting.get(letter), int | float) and value > 0
+        ]
+        held = [others for place, (others, _) in enumerate(rows) if others not in [each for each, _ in rows[:place]]]
+        own = [(others, tuple(sorted(value for each, value in rows if each == others))) for others in held]
+        every_value = tuple(sorted({value for _, value in rows}))
+        if len(every_value) >= FEWEST_POINTS:
+            found[letter] = [sweep for sweep in own if len(sweep[1]) >= FEWEST_POINTS] or [(held[0], every_value)]
+    return found
+
+
+def _job(plugin: NamedAlgorithm, setting: Shown, letter: str | None, /, n: int, **params: Any) -> Job:
+    if letter:
+        setting = setting | {letter: params[letter]}
+    _, problem = plugin.load()
+    return plugin.job(n, **actual_setting(setting, settings_of(problem)))

@@ -1,0 +1,94 @@
+"""What a meter is given, and how a family of curves declares it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..problems.job import Job
+from ..records.curves import Curve
+
+# Seconds after which one step of a worker, such as one size of a curve, counts as hanging. A suite may have to compile.
+OWN_TIMEOUT, PLUGIN_TIMEOUT = 600, 150
+PLUGIN_BUDGETS = {"time": 2.0, "instructions": 4e9}  # the most that a plug-in's first call may cost, by metric
+GATE_BUDGETS = {"time": 0.05, "instructions": 1.5e8}  # the same in the gate, which needs no asymptotic regime
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Where a ladder of sizes ends, and how much effort its points get."""
+
+    budget: float = math.inf  # the ladder ends before a point would cost more
+    largest: float = math.inf  # or pass this value
+    extended_budget: float = 0.0  # while the exponent is unclear, the ladder may go on to these two
+    extended_largest: float = math.inf
+    rounds: int = 3
+    slow_rounds: int = 1  # of those, how many the slow points join
+    is_plugin: bool = False  # nothing is known of the work, so it gets patience, and a guard on time and memory
+    is_profiled: bool = False  # counts name the Python functions too, which takes two more calls
+    is_cold: bool = False  # every call starts from nothing, so none is made to warm up or to trace
+    # Nothing is known of a user's problem either, so its own work at one size has limits too.
+    input_seconds: float = math.inf  # the ladder ends before its inputs would take longer to make and copy
+    kept_bytes: float = math.inf  # or before they, or an answer, would be larger
+    peak_bytes: float = math.inf  # or before a call would allocate more
+    check_seconds: float = math.inf  # answers go unchecked from the size at which a check would take longer
+    has_given_sizes: bool = False  # the user chose them, so a ladder that ends early says so
+
+    @property
+    def names_native(self) -> bool:
+        """Whether counts name the functions of its shared objects, which slows Callgrind down."""
+        return self.is_plugin and self.is_profiled
+
+    @property
+    def timeout(self) -> float:
+        return PLUGIN_TIMEOUT if self.is_plugin else OWN_TIMEOUT
+
+
+@dataclass(frozen=True)
+class Workload:
+    """A workload is one curve with the work behind it. It can be pickled, since a worker measures it."""
+
+    curve: Curve
+    make_job: Callable[..., Job]  # takes the curve's setting and its axis, as keywords
+    limits: Limits = Limits()
+    group: str = ""  # curves of one family, setting and group are timed in turns; with none, it is timed alone
+    n_choices: tuple[int, ...] = ()  # for a sweep whose setting names no n; a trial before it is measured picks `n`
+    n: int | None = None
+    needs_peers: bool = False  # its problem has no check, so its answers are compared with other algorithms'
+    answers: Path | None = None  # the folder in which they are kept for that
+
+    def job(self, x: float) -> Job:
+        fixed = {"n": self.n} if self.n else {}
+        return self.make_job(**self.curve.params, **fixed, **{self.curve.axis: x})
+
+    @property
+    def peer_key(self) -> tuple[str, str, str]:
+        """What curves have in common if they differ only in their algorithm."""
+        return self.curve.family, self.curve.problem, self.curve.setting
+
+    @property
+    def keeps_answers(self) -> bool:
+        """Whether its answers are compared afterwards: with its peers', or in the gate with the other side's."""
+        return self.needs_peers or (self.curve.family == "gate" and bool(self.curve.problem))
+
+    def races(self, other: "Workload") -> bool:
+        return bool(self.group) and (self.peer_key, self.group) == (other.peer_key, other.group)
+
+    def is_peer_of(self, other: "Workload") -> bool:
+        return self.needs_peers and self.peer_key == other.peer_key
+
+
+def gate_limits(metric: str, is_plugin: bool = False) -> Limits:
+    return Limits(GATE_BUDGETS[metric], rounds=1, is_profiled=True, is_plugin=is_plugin)
+
+
+def plugin_sizes(top: float, metric: str, is_fine: bool = True) -> tuple[int, ...]:
+    """The ladder for a plug-in. By time it has finer steps in the range where a cost of any power may end."""
+    if metric == "time" and is_fine:
+        return (*ladder(4, 16), *ladder(23, min(2**16, top), 2), *ladder(2**17, top))
+    return ladder(4, top)
+
+
+def ladder(first: float, last: float, per_octave: int = 1) -> tuple[int, ...]:
+    steps = range(round(per_octave * math.log2(first)), round(per_octave * math.log2(last)) + 1)
+    return tuple(round(2 ** (step / per_octave)) for step in steps)

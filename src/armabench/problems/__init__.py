@@ -1,1 +1,0 @@
-"""What is asked of an algorithm. Each problem is one file: its inputs, its check, and the algorithms that we have."""

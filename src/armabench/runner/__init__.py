@@ -1,1 +1,0 @@
-"""What the commands call. `session` and `suite` are the two ends of asv."""

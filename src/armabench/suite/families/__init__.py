@@ -1,0 +1,1 @@
+"""Each family of curves is a function that yields Workloads."""

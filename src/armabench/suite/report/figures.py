@@ -1,0 +1,151 @@
+"""The figures that only a report on the built-in problems has, and its captions for those that every report has."""
+
+import functools
+import math
+from collections.abc import Callable
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, NullLocator
+
+from ...harness.report.entries import Document, Fastest, Measured, grouped
+from ...harness.report.figures import Panel, draw_costs, draw_quantity, grid, power_of_ten, winner_map
+from ...harness.report.plots import Plan, is_rival, of_quantity, panels, ranked_settings, style_of
+from ...models.synthetic import synthetic
+from ...theory.asymptotics import DominantPole
+
+# By file name, in the order of the page: a title, and a caption.
+_TITLES = {
+    "headline": (
+        "Cost against n",
+        "A first call builds the model, prepares and answers. A repeat call answers again. Each name has its measured "
+        "power. A ring marks a crossover, and the bar below it spans the sizes at which the two are level.",
+    ),
+    "rivals": (
+        "The rivals",
+        "Beside closed_form, whose claimed slope is dashed. fill only writes a constant to the output.",
+    ),
+    "winners": (
+        "Who wins where",
+        "Among the methods that were timed at each setting, sorted by its number of states. A method leads only where "
+        "it beats every other by more than the noise. Grey is level; blank is where too few curves reach to say.",
+    ),
+    "first_calls": ("First calls at the other settings", "A synthetic model is live: its pole radius is 1 - 8/n."),
+    "repeat_calls": ("Repeat calls at the other settings", "The model is prepared, and the autocovariances are given."),
+    "sweeps": (
+        "Cost against d, K and m",
+        "Repeat calls at a fixed n, which differs by method. Dashed lines are the operation counts' leading terms, "
+        "scaled to meet the last point. Memory traffic and overhead make a curve flatter than its count.",
+    ),
+    "resources": (
+        "Errors, memory and preparation",
+        "The error is relative to the size of the coefficients. Preparation is the part of a first call between "
+        "building the model and answering: h_sharp, the tables of state_space, or the autocovariances.",
+    ),
+    "accuracy": (
+        "Accuracy near a singularity",
+        "The error at n = 200 against 80-digit arithmetic, drawn no lower than 1e-17. A missing point was refused.",
+    ),
+    "models": (
+        "Decayed and real models",
+        "Repeat calls. The coefficients die out, so the closed forms mostly write zeros.",
+    ),
+    "extras": (
+        "Two threads, and set-up",
+        "A repeat call's speed-up from a second thread; and a first call on a seasonal model, against its season.",
+    ),
+    "inference": (
+        "Solves, likelihood, forecasts and fits",
+        "Repeat calls, each beside its rivals. d=1 and d=3 are a VARMA(1,1).",
+    ),
+    "asymptotics": (
+        "Convergence to the infinite predictor",
+        "Theorem 8 and Corollary 9, for a dominant pole of modulus 0.8. The sum of |phi_{n,j} - phi_j| tends to the "
+        "corrected asymptote, which is the printed one times that modulus.",
+    ),
+}
+_ACCURACY = {
+    "ma_circle": "An MA root nears the circle",
+    "ar_circle": "An AR root nears the circle",
+    "root_gap": "Two MA roots meet",
+}
+
+
+def with_arma_figures(document: Document, plans: dict[str, Plan]) -> dict[str, Plan]:
+    drawings: dict[str, Callable[[], Figure]] = {name: plan.draw for name, plan in plans.items()}
+    if document.fastest:
+        drawings["winners"] = functools.partial(_winners, document)
+    timed = ranked_settings(document, panels(document, "scaling", metric="time"))
+    rivals = [panel for panel in (_beside_closed_form(each, document) for each in timed) if len(panel.entries) > 1][:2]
+    repeats = [panel._replace(title=f"Repeat call, {panel.title}") for panel in rivals]
+    for name, chosen, draw, columns in (
+        ("rivals", [*of_quantity(rivals, "first_call", "First call, "), *repeats], draw_costs, 2),
+        ("accuracy", panels(document, *_ACCURACY, title=lambda e: _ACCURACY[e.family]), draw_quantity, 3),
+        ("models", panels(document, "decayed", "real"), draw_costs, 3),
+        ("extras", panels(document, "threads", "setup", title=lambda e: e.family), draw_quantity, 2),
+        ("inference", panels(document, "inference", title=_inference_title), draw_costs, 4),
+    ):
+        if chosen:
+            drawings[name] = functools.partial(grid, chosen, draw, columns)
+    drawings["asymptotics"] = _asymptotics
+    own = {name: Plan(*words, drawings[name]) for name, words in _TITLES.items() if name in drawings}
+    return own | {name: plan for name, plan in plans.items() if name not in own}
+
+
+def _beside_closed_form(panel: Panel, document: Document) -> Panel:
+    return panel._replace(entries=[e for e in panel.entries if is_rival(e, document) or e.method == "closed_form"])
+
+
+def _inference_title(entry: Measured) -> str:
+    return f"{entry.problem}, {entry.setting}" + (", counted" if entry.metric == "instructions" else "")
+
+
+def _winners(document: Document) -> Figure:
+    """The map of who wins where, with the settings sorted by their number of states."""
+
+    def states(entry: Fastest) -> int:
+        if document.is_on_model(entry):
+            lengths = {name: len(array) for name, array in document.models[entry.params["model"]].items()}
+            return lengths.get("sigma", 1) * max(lengths.get("ar", 0), lengths.get("ma", 0), 1)
+        return math.prod(
+            value for key, value in entry.params.items() if key in ("d", "K", "m") and isinstance(value, int)
+        )
+
+    def row_name(entry: Fastest) -> str:
+        if entry.problem != "predictor":
+            return document.place_of(entry)
+        return f"{entry.setting}: {states(entry)} {'state' if states(entry) == 1 else 'states'}"
+
+    ordered = sorted(document.fastest, key=lambda entry: (entry.call, states(entry)))
+    return winner_map(grouped(ordered, lambda entry: entry.call), row_name, style_of(document).colours)
+
+
+def _asymptotics() -> Figure:
+    """Draw Theorem 8 and Corollary 9 on two models whose dominant pole has modulus 0.8."""
+    figure, sizes = Figure(figsize=(11.5, 3.4), layout="constrained"), 2 ** np.arange(11)
+    sums, ratios, baxter = figure.subplots(1, 3)
+    for m, colour in ((1, "#222222"), (2, "#8a8a8a")):
+        terms = DominantPole.of(synthetic(d=2, K=2, m=(m, 1), radius=0.8, seed=3))
+        distance, asymptote, tail = (
+            np.array([f(int(n)) for n in sizes])
+            for f in (terms.scaled_distance, terms.scaled_asymptote, terms.scaled_tail)
+        )
+        sums.semilogy(sizes[:7], (distance * 0.8**sizes)[:7], "o", color=colour, markersize=3, label=f"m₁ = {m}")
+        sums.semilogy(sizes[:7], (asymptote * 0.8**sizes)[:7], "--", color=colour, linewidth=0.8)
+        ratios.semilogx(sizes, distance / asymptote, "o-", color=colour, markersize=3)
+        baxter.semilogx(sizes, distance / tail, "o-", color=colour, markersize=3)
+        baxter.axhline(terms.baxter_limit(), color=colour, linestyle="--", linewidth=0.8)
+    for level, name in ((1, "corrected"), (1 / 0.8, "as printed")):
+        ratios.axhline(level, color="#666666", linestyle="--", linewidth=0.8)
+        ratios.text(sizes[-1], level, name, ha="right", va="bottom")
+    titles = (
+        "The distance from the infinite predictor, and its asymptote",
+        "The distance over its asymptote",
+        "Baxter's ratio and its limit",
+    )
+    for axes, title in zip((sums, ratios, baxter), titles, strict=True):
+        axes.set(title=title, xlabel="n")
+        logarithmic = axes.yaxis if axes is sums else axes.xaxis
+        logarithmic.set(major_formatter=FuncFormatter(power_of_ten), minor_locator=NullLocator())
+    sums.legend(frameon=False)
+    return figure

@@ -1,1 +1,0 @@
-"""What is measured: a problem, an algorithm, a setting and its sizes."""

@@ -1,0 +1,76 @@
+import shutil
+from dataclasses import replace
+
+import pytest
+from helpers import RIGHT, planned
+
+from armabench.harness.meters.counting import count_curves
+from armabench.harness.workloads.request import Request
+
+pytestmark = pytest.mark.heavy
+
+# It survives the native warming, and dies under Callgrind.
+CRASH = """
+import os, sys
+def crash(model, n):
+    if "vgpreload" in os.environ.get("LD_PRELOAD", ""):
+        print("last words", file=sys.stderr, flush=True)
+        os._exit(7)
+    return f(model, n)
+"""
+
+# Numba keys this memo by each kernel's address, so collisions add up to 0.3% to so short a count, from fork to fork.
+STEADY = """
+from numba.core import serialize
+class ByContent(dict):
+    def __getitem__(self, key): return dict.__getitem__(self, key[1])
+    def __setitem__(self, key, value): dict.__setitem__(self, key[1], value)
+serialize._unpickled_memo = ByContent()
+"""
+
+HIDDEN = """
+import os
+def work(): return sum(range(20_000))
+def plain(model, n): return work() and f(model, n)
+def marking(model, n):
+    answer = plain(model, n)
+    os.getppid(), os.getpgrp(), os.sched_get_priority_min(0)
+    return answer
+class lazy:
+    def __init__(self, *arguments): self.arguments = arguments
+    def __array__(self, dtype=None, copy=None): return plain(*self.arguments)
+def negated(model, n): return f(model, n) * (-1 if "vgpreload" in os.environ.get("LD_PRELOAD", "") else 1)
+"""
+
+
+@pytest.fixture(scope="module")
+def counted(tmp_path_factory):
+    """All in one Callgrind process, which takes long to start."""
+    if not shutil.which("valgrind"):
+        pytest.skip("valgrind is absent")
+    path = tmp_path_factory.mktemp("counted") / "mine.py"
+    path.write_text(RIGHT + STEADY + CRASH + HIDDEN)
+    names = "f", "crash", "plain", "marking", "lazy", "negated"
+    gate = planned(
+        Request("gate", "instructions", names, {name: (f"{path}:{name}", None) for name in names}, select="d=1")
+    )
+    limits = replace(gate[0].limits, is_profiled=False)
+    short = [replace(each, curve=replace(each.curve, values=(16,)), limits=limits) for each in gate]
+    return dict(zip((*names, "f again"), count_curves([*short, short[0]], 1), strict=True))
+
+
+def test_a_crash_is_described(counted):
+    assert counted["crash"].status == "failed" and counted["crash"].reason.endswith("status 7: last words")
+
+
+@pytest.mark.parametrize("quantity", ["instructions", "first_call"])
+@pytest.mark.parametrize(
+    ("name", "like", "within"), [("f again", "f", 0.002), ("marking", "plain", 0.02), ("lazy", "plain", 0.05)]
+)
+def test_a_count_holds_the_whole_call_and_nothing_before_it(counted, quantity, name, like, within):
+    (found,), (expected,) = (counted[each].series(quantity)[1] for each in (name, like))
+    assert found == pytest.approx(expected, rel=within)
+
+
+def test_the_counted_answer_itself_is_checked(counted):
+    assert counted["negated"].status == "wrong"

@@ -1,0 +1,99 @@
+"""The first sentences, on planted costs whose crossovers are known."""
+
+import csv
+import io
+
+import pytest
+from helpers import judged_snapshot, write
+
+from armabench.algorithms.registry import METHODS
+from armabench.harness.records.causes import Cause
+from armabench.harness.records.curves import Curve, Outcome, Point
+from armabench.harness.records.runs import Metadata, Run, Snapshot
+from armabench.harness.report.colours import colours_of
+from armabench.harness.report.opening import opening
+from armabench.harness.report.page import render_page
+from armabench.harness.report.points import points_csv
+from armabench.harness.report.summary import markdown_summary, terminal_summary
+from armabench.suite.arma_suite import SUITE
+from armabench.suite.report.presentation import ArmaPresentation
+from armabench.suite.settings import name_models
+
+SIZES = tuple(2**k for k in range(2, 21))
+# The claim, the repeat call's cost, what a first call adds to it, and the largest n.
+COSTS = {
+    "closed_form": (1, lambda n: 1e-8 * n, 1e-4, 2**20),
+    "durbin_levinson": (2, lambda n: 1e-9 * n * n, 0, 2**13),
+    "dense": (3, lambda n: 1e-9 * n**3, 0, 2**10),
+}
+
+
+def document(costs=COSTS, settings=("d=1 K=1 m=1", "d=2 K=2 m=1"), wrong="", **metadata):
+    outcomes = {}
+    for setting in settings:
+        for method, (claim, cost, extra, top) in costs.items():
+            points = [Point(n, 0, seconds=[cost(n)] * 3, first_call=[cost(n) + extra] * 3) for n in SIZES if n <= top]
+            for point in points:
+                point.first_answer, point.preparation = point.seconds, [extra or 1e-9]
+            cause = Cause.WRONG if method == wrong else Cause.NONE
+            outcomes[Curve("scaling", method, setting, "time", SIZES, claim)] = Outcome(cause, "", points, "one")
+    return judged_snapshot(Snapshot([Run("f" * 40, 0, 0, {}, outcomes, Metadata(3, **metadata))]), [])
+
+
+def test_the_claims_the_crossovers_and_the_speed_ups():
+    claims, crossovers, speed_ups = opening(document())
+    assert claims == (
+        "All three claims hold at both settings, by time: the closed form grows as n, Durbin-Levinson as n^2 and the "
+        "dense solve as n^3."
+    )
+    assert crossovers == (
+        "At d=1 K=1 m=1, the closed form beats Durbin-Levinson from n = 512 on a first call and from n = 16 on a "
+        "repeat call; it beats the dense solve from n = 64 on a first call and at every n on a repeat call."
+    )
+    assert "a first call is 370 times as fast as Durbin-Levinson (n = 8,192; a repeat call, 820 times" in speed_ups
+
+
+def test_every_report_opens_with_them():
+    found = document()
+    sentences = opening(found)
+    for text in (terminal_summary(found), terminal_summary(found, True), markdown_summary(found)):
+        assert " ".join(text.split()).startswith(" ".join(sentences))
+    page = render_page(found, {}, {})
+    assert all(0 < page.index(sentence) < page.index("<nav>") for sentence in sentences)
+
+
+def test_bad_news_comes_first():
+    assert opening(document(wrong="dense"))[0].startswith("dense gave a WRONG answer at d=1 K=1 m=1")
+    first, second, *_ = opening(document(COSTS | {"durbin_levinson": (1, *COSTS["durbin_levinson"][1:])}))
+    assert "claim of n is REFUTED" in first and "Durbin-Levinson's n at 0 of 2 (2 refuted)" in second
+
+
+def test_they_are_about_the_users_algorithm_or_model():
+    claims, crossovers, speed_ups = opening(
+        document(COSTS | {"mine": (2, lambda n: 1e-9 * n * n, 0, 2**13)}, named=["mine"])
+    )
+    assert claims == "The claim holds at both settings, by time: mine grows as n^2."
+    assert "mine ends behind the closed form" in crossovers and "ends level with Durbin-Levinson" in crossovers
+    assert "370 times as slow as the closed form" in speed_ups
+    found = document(settings=["model=own"], models={"own": {"ar": [], "ma": [], "sigma": [[1, 0], [0, 1]]}})
+    assert all("n the model own" in sentence for sentence in opening(found)[:2])
+    assert {row["d"] for row in csv.DictReader(io.StringIO(points_csv(found)))} == {"2"}
+
+
+@pytest.mark.parametrize(
+    ("files", "names"),
+    [
+        (["a/model.toml", "b/model.toml"], ["a_model", "b_model"]),
+        (["a/x/m.toml", "b/x/m.toml", "c.toml"], ["a_m", "b_m", "c"]),
+    ],
+)
+def test_model_files_of_one_name_are_told_apart(tmp_path, files, names):
+    write(tmp_path, dict.fromkeys(files, "ar = [0.5]"))
+    assert list(name_models([str(tmp_path / file) for file in files])) == names
+
+
+def test_no_two_methods_share_a_colour():
+    methods = [*SUITE.methods, *(f"mine{i}" for i in range(20))]
+    colours = colours_of(methods, ArmaPresentation.colours)
+    assert len({colours[name] for name in methods}) == len(methods)
+    assert all(colours_of([name], ArmaPresentation.colours)[name] == colours[name] for name in METHODS)

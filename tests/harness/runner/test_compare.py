@@ -1,0 +1,377 @@
+import json
+import os
+import re
+import shutil
+from dataclasses import replace
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from helpers import RIGHT, ROOT, WRONG, armabench, commit_all, contents, edited_fixture, git, planned, scale, write
+
+from armabench import cli
+from armabench.harness.analysis.regressions import Thresholds, compare_counts, compare_curve, conclude
+from armabench.harness.records.causes import Cause
+from armabench.harness.records.comparisons import Change, Comparison
+from armabench.harness.records.curves import CAUSE_OF_STATUS, Curve, Outcome, Point
+from armabench.harness.report.junit import comparison_xml
+from armabench.harness.runner.comparing.paired_times import by_time
+from armabench.harness.runner.comparing.sides import Subject
+from armabench.harness.runner.planning.algorithms import name_sources
+from armabench.harness.workloads.request import Request
+from armabench.harness.workloads.sources import Source
+from armabench.suite.arma_suite import SUITE
+
+
+@pytest.fixture
+def compare(tmp_path):
+    def run(edit, *options, otherwise=0):
+        files = edited_fixture(tmp_path / "base.json"), edited_fixture(tmp_path / "head.json", edit)
+        status = cli.main(["compare", *map(str, files), "--out", str(tmp_path), *options])
+        document = json.loads((tmp_path / "comparison.json").read_text())
+        regressed = {change["quantity"] for change in document["changes"] if change["regressed"]}
+        assert status == (1 if regressed else otherwise)
+        assert bool(regressed) == bool(ElementTree.parse(tmp_path / "comparison.xml").findall(".//failure"))
+        return regressed, " ".join(document["notes"])
+
+    return run
+
+
+def drop_dense(document):
+    document["results"] = {name: row for name, row in document["results"].items() if "dense" not in name}
+
+
+@pytest.mark.parametrize(
+    ("quantity", "factor", "expected"),
+    [
+        ("instructions", lambda n: 1.001, set()),
+        ("instructions", lambda n: 0.5, set()),
+        ("instructions", lambda n: 1.05, {"instructions"}),
+        ("instructions", lambda n: n / 100, {"instructions", "exponent (instructions)"}),
+        ("seconds", lambda n: 1.5, set()),
+        ("seconds", lambda n: 2, {"time"}),
+        ("memory", lambda n: 3, {"memory"}),
+        ("error", lambda n: 1e3, {"accuracy"}),
+        ("error", lambda n: 1e9, {"status"}),
+    ],
+)
+def test_stored_results(compare, quantity, factor, expected):
+    assert compare(lambda document: scale(document, "closed_form", quantity, factor))[0] == expected
+
+
+def test_a_vanished_benchmark_is_a_regression(compare):
+    assert compare(lambda document: (drop_dense(document), document["armabench"].pop("planned")))[0] == {"status"}
+
+
+def test_thresholds_apply_per_benchmark(compare):
+    def edit(document):
+        scale(document, "closed_form", "instructions", lambda n: 1.05)
+
+    assert not compare(edit, "--threshold", "closed_form=6")[0]
+    assert not compare(edit, "--threshold", "*closed_form/d=*/instructions=6%")[0]
+    regressed, notes = compare(edit, "--threshold", "dense=6", "--threshold", "dence=6")
+    assert regressed and "dence matched nothing" in notes
+    with pytest.raises(ValueError, match="PERCENT"):
+        Thresholds(["dense=fast"])
+
+
+@pytest.mark.parametrize(("key", "kind", "status"), [("cpu", "machines", 0), ("numba", "library versions", 2)])
+def test_times_from_elsewhere_are_not_compared(compare, key, kind, status):
+    def edit(document):
+        scale(document, "closed_form", "seconds", lambda n: 10)
+        document["params"][key] = "other"
+
+    regressed, notes = compare(edit, otherwise=status)
+    assert not regressed and f"different {kind}" in notes and "Times are not compared" in notes
+
+
+class NoisyMachine:
+    """A session whose times swing as a shared machine's do, with no clock involved."""
+
+    def __init__(self, rng, slowdown):
+        self.rng, self.slowdown = rng, slowdown
+        self.benchmarks = [Curve("gate", f"method{i}", "d=1", "time", (1, 2)) for i in range(10)]
+
+    def measure(self, curve):
+        cost = (
+            self.rng.choice([1, 1.5])
+            * self.rng.lognormal(0, 0.05)
+            * (self.slowdown if curve.method == "method0" else 1)
+        )
+        return Outcome(points=[Point(x, seconds=[x * cost]) for x in curve.values])
+
+    def close(self):
+        pass
+
+
+@pytest.mark.parametrize(("slowdown", "expected"), [(1, []), (2, ["gate/method0/d=1"])])
+def test_paired_rounds_see_through_noise(slowdown, expected):
+    rng = np.random.default_rng(0)
+    for _ in range(50):
+        changes = by_time(NoisyMachine(rng, 1), NoisyMachine(rng, slowdown), Thresholds())
+        assert [change.benchmark for change in changes if change.regressed] == expected
+
+
+class Swinging(NoisyMachine):
+    """One curve, whose time is this many times a steady machine's, in turn."""
+
+    def __init__(self, *factors):
+        self.factors, self.calls = factors, 0
+        self.benchmarks = [Curve("gate", "method", "d=1", "time", (1, 2))]
+
+    def measure(self, curve):
+        self.calls += 1
+        return Outcome(points=[Point(x, seconds=[x * self.factors[self.calls % len(self.factors)]]) for x in (1, 2)])
+
+
+@pytest.mark.parametrize(
+    ("factors", "status", "repeats"), [((1.2, 1.9), 1, range(6, 16)), ((1.1, 1.45), 2, [16]), ((0.7, 1.4), 0, [0])]
+)
+def test_a_machine_that_runs_out_of_time_does_not_pass_a_slowdown(monkeypatch, factors, status, repeats):
+    monkeypatch.setattr("armabench.harness.runner.comparing.paired_times._PASS_SECONDS", 0)
+    head = Swinging(*factors)
+    comparison = conclude(Comparison(list(by_time(Swinging(1), head, Thresholds()))), [], Thresholds())
+    assert comparison.exit_status == status and head.calls - 1 - 5 in repeats
+    assert any("perhaps past the threshold" in problem for problem in comparison.problems) == (status == 2)
+
+
+@pytest.mark.skipif(not shutil.which("valgrind"), reason="valgrind is absent")
+@pytest.mark.slow
+@pytest.mark.heavy
+def test_revisions_each_run_their_own_code(tmp_path):
+    for folder in ("src", "benchmarks"):
+        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    gate = tmp_path / "src/armabench/suite/families/gate.py"
+    gate.write_text(gate.read_text().replace("scope.metric, values)", "scope.metric, values[:1])"))
+    commit_all(tmp_path)
+    for file, old, new in (
+        ("algorithms/dense.py", "    return covariance", "    out *= 1.01\n    return covariance"),
+        ("algorithms/banded.py", "    return covariance", "    sum(range(10**4))\n    return covariance"),
+        ("suite/families/gate.py", '("superfast", "d=1 K=1 m=1", ladder(512, 4096)),', ""),
+    ):
+        path = tmp_path / "src" / "armabench" / file
+        assert old in path.read_text()
+        path.write_text(path.read_text().replace(old, new))
+    options = "--metric", "instructions", "--methods", "dense,banded,superfast"
+    assert armabench("compare", "HEAD", ".", *options, cwd=tmp_path).returncode == 1
+    changes = json.loads((tmp_path / "armabench-out" / "comparison.json").read_text())["changes"]
+    found = {change["benchmark"].split("/")[1]: change["detail"] for change in changes if change["regressed"]}
+    assert set(found) == {"dense", "banded", "superfast"}
+    assert found["dense"].startswith("wrong answer") and found["superfast"].startswith("vanished")
+    slower = next(change for change in changes if change["regressed"] and change["quantity"] == "instructions")
+    assert slower["functions"][0]["name"] == "armabench.algorithms.banded.predict"
+    changed = json.loads((tmp_path / "armabench-out" / "comparison.json").read_text())["changed_code"]
+    assert changed == [
+        f"src/armabench/{name}.py" for name in ("algorithms/banded", "algorithms/dense", "suite/families/gate")
+    ]
+
+
+def test_a_failure_in_any_round_is_a_regression():
+    rng = np.random.default_rng(0)
+    head = NoisyMachine(rng, 1)
+    sound, calls = head.measure, iter(range(10**6))
+    head.measure = lambda curve: Outcome(Cause.WRONG, "sometimes") if next(calls) == 43 else sound(curve)
+    changes = by_time(NoisyMachine(rng, 1), head, Thresholds())
+    assert [change.detail for change in changes if change.regressed] == ["wrong in a later round: sometimes"]
+
+
+def test_an_incomplete_result_is_not_compared(tmp_path, capsys):
+    files = edited_fixture(tmp_path / "base.json", drop_dense), edited_fixture(tmp_path / "head.json")
+    assert cli.main(["compare", *map(str, files), "--out", str(tmp_path)]) == 2
+    assert "interrupted with 2 curves" in capsys.readouterr().err
+
+
+def changes_in(folder):
+    return json.loads((folder / "comparison.json").read_text())["changes"]
+
+
+def test_counts_from_an_avx512_host_compare_with_those_from_an_avx2_one(tmp_path):
+    def on(kernel, factor):
+        def edit(document):
+            document["params"] |= {"blas_kernel": kernel, "cpu": kernel, "machine": kernel}
+            scale(document, "closed_form", "instructions", lambda n: factor)
+
+        return str(edited_fixture(tmp_path / f"{kernel}.json", edit))
+
+    assert cli.main(["compare", on("SkylakeX", 1), on("Haswell", 3), "--out", str(tmp_path)]) == 1
+    assert cli.main(["compare", on("SkylakeX", 1), on("Nehalem", 3), "--out", str(tmp_path)]) == 2
+    assert cli.main(["compare", on("Zen", 1), on("Zen", 1), "--methods", "dense,dence", "--out", str(tmp_path)]) == 2
+
+
+def test_a_comparison_leads_with_its_answer(compare, tmp_path, capsys):
+    def edit(document):
+        scale(document, "closed_form", "instructions", lambda n: 0.5)
+        scale(document, "dense", "instructions", lambda n: 1.5)
+
+    compare(edit)
+    printed, markdown = capsys.readouterr().out, (tmp_path / "comparison.md").read_text()
+    assert printed.startswith("1 regression in") and "durbin_levinson" not in printed
+    assert printed.index("REGRESSION") < printed.index("improved") < printed.index("unchanged")
+    assert (
+        markdown.index("REGRESSION")
+        < markdown.index("improved")
+        < markdown.index("<details>")
+        < markdown.index("durbin")
+    )
+
+
+@pytest.mark.heavy
+def test_each_side_runs_its_own_revision_in_any_layout(tmp_path):
+    """HEAD's answers are wrong, which needs no timing to see. The working tree is right again."""
+    project, library = tmp_path / "project", tmp_path / "library"
+    commit_all(library, {"core.py": RIGHT})
+    commit_all(project)
+    git(project, "submodule", "-q", "add", library, "vendor")
+    edited = ("python/mylib/__init__.py", "ignored/b.py", "real/linked.py")
+    files = {
+        "bench/a.py": "from mylib import f",
+        ".gitattributes": "ignored export-ignore",
+        "bench/link.py": Path("../real/linked.py"),
+    }
+    files |= {
+        "bench/c.py": "from link import f",
+        "benchmarks/__init__.py": "",
+        "benchmarks/d.py": "from vendor.core import f",
+    }
+    commit_all(project, files | dict.fromkeys(edited, RIGHT))
+    commit_all(project / "vendor", {"core.py": WRONG})
+    commit_all(project, dict.fromkeys(edited, WRONG) | {"new.py": RIGHT})
+    before = contents(write(project, dict.fromkeys((*edited, "vendor/core.py"), RIGHT)))
+    options = [
+        f"--algorithm={source}:f" for source in ("bench/a.py", "ignored/b.py", "bench/c.py", "benchmarks.d", "new.py")
+    ]
+    environment = os.environ | {"PYTHONPATH": str(project / "python") + os.pathsep + os.environ.get("PYTHONPATH", "")}
+    finished = armabench(
+        "compare", "HEAD~1", "HEAD", *options, "--metric=time", "--out", tmp_path, cwd=project, env=environment
+    )
+    found = {(change["benchmark"].split("/")[1], change["detail"][:5]) for change in changes_in(tmp_path)}
+    assert found == {
+        ("a.f", "wrong"),
+        ("b.f", "wrong"),
+        ("c.f", "wrong"),
+        ("benchmarks.d.f", "wrong"),
+        ("new.f", "new"),
+    }
+    assert finished.returncode == 1 and contents(project) == before
+
+
+@pytest.mark.parametrize(
+    ("base", "head", "status", "message"),
+    [
+        ("raise KeyError('in the base')", RIGHT, 2, "KeyError at line 1 of mine.py: 'in the base'"),
+        ("# f is to come", RIGHT, 0, "New in HEAD"),
+        ("", "", 2, "neither revision has 'f'"),
+        (f"try: import fast\nexcept ImportError: pass\n{WRONG}",) * 2
+        + (2, "fast.so is wanted, but only your own copy has it"),
+    ],
+    ids=["base fails", "new", "mistyped", "extension"],
+)
+@pytest.mark.heavy
+def test_exit_0_means_that_something_was_checked(tmp_path, monkeypatch, capsys, base, head, status, message):
+    commit_all(tmp_path, {"mine.py": base, ".gitignore": "*.so", "fast.so": ""})
+    monkeypatch.chdir(write(tmp_path, {"mine.py": head}))
+    assert cli.main(["compare", "HEAD", ".", "--algorithm", "mine.py:f", "--metric", "time"]) == status
+    assert message in "".join(capsys.readouterr())
+
+
+@pytest.mark.parametrize(
+    ("base", "head", "status"),
+    [
+        ("ok", "ok", 0),
+        *(
+            (*pair, 2)
+            for pair in (["failed"] * 2, ["skipped"] * 2, ("wrong", "ok"), ("skipped", "ok"), (None, "skipped"))
+        ),
+        *((*pair, 1) for pair in (("ok", "skipped"), ("failed", "wrong"), (None, "failed"))),
+    ],
+)
+def test_every_pair_of_outcomes(base, head, status):
+    curve, thresholds = Curve("gate", "mine", "d=1", "instructions", (1,)), Thresholds()
+    outcomes = [
+        each and Outcome(CAUSE_OF_STATUS[each], "why", [Point(1, instructions=5)] * (each == "ok"))
+        for each in (base, head)
+    ]
+    changes = [
+        *compare_curve(curve, *outcomes, thresholds),
+        *(compare_counts(curve, *outcomes, thresholds) if base else ()),
+    ]
+    assert {conclude(Comparison(list(changes)), wanted, thresholds).exit_status for wanted in ([], ["mine"])} == {
+        status
+    }
+
+
+def test_a_new_method_does_not_make_up_for_a_base_that_fails():
+    changes = [
+        Change("gate/old/d=1", "status", "was failed in BASE: why"),
+        Change("gate/young/d=1", "status", "new", is_new=True),
+    ]
+    assert [conclude(Comparison(each), [], Thresholds()).exit_status for each in (changes, changes[1:])] == [2, 0]
+
+
+def test_a_stored_model_is_known_by_its_numbers_in_any_order_of_keys(tmp_path):
+    stored, copy = ROOT / "tests" / "fixtures" / "format-2.json", tmp_path / "copy.json"
+    text = json.dumps(json.loads(stored.read_text()), sort_keys=True)
+    for content, status in ((text, 0), (text.replace("0.7446", "0.7447"), 2)):
+        copy.write_text(content)
+        assert cli.main(["compare", str(stored), str(copy), "--out", str(tmp_path / "out")]) == status
+
+
+def test_revisions_with_different_clocks_are_not_timed_against_each_other():
+    rng = np.random.default_rng(0)
+    base, head = NoisyMachine(rng, 1), NoisyMachine(rng, 5)
+    old = base.measure
+    base.measure = lambda curve: replace(old(curve), timer="1")
+    comparison = conclude(Comparison(list(by_time(base, head, Thresholds()))), [], Thresholds())
+    assert comparison.exit_status == 2 and "clocks differ" in comparison.problems[0]
+
+
+@pytest.mark.heavy
+def test_a_submodule_that_became_plain_files_is_not_taken_for_new(tmp_path, monkeypatch, capsys):
+    project = tmp_path / "project"
+    commit_all(tmp_path / "library", {"core.py": RIGHT})
+    commit_all(project)
+    git(project, "submodule", "-q", "add", tmp_path / "library", "vendor")
+    commit_all(project)
+    git(project, "rm", "-qf", "vendor")
+    commit_all(project, {"vendor/core.py": RIGHT})
+    git(tmp_path, "clone", "-q", project, "fresh")
+    monkeypatch.chdir(tmp_path / "fresh")
+    assert cli.main(["compare", "HEAD~1", "HEAD", "--algorithm", "vendor/core.py:f", "--metric", "time"]) == 2
+    assert re.search("BASE.* lacks the submodule vendor", capsys.readouterr().err)
+
+
+@pytest.mark.parametrize(("problems", "mark"), [([], "skipped"), (["why"], "error")])
+def test_a_curve_that_was_not_compared_is_no_pass_in_junit(problems, mark):
+    changes = [Change("gate/a/d=1", "instructions", "+0%"), Change("gate/b/d=1", "status", "skipped: d > 1")]
+    changes += [Change("gate/c/d=1", "accuracy", "as before")]
+    cases = ElementTree.fromstring(comparison_xml(Comparison(changes, problems=problems))).findall(".//testcase")
+    assert [[child.tag for child in case] for case in cases[:3]] == [[], [mark], [mark]]
+
+
+def test_a_plugin_has_one_name_and_answers_to_both():
+    sources = list(map(Source.parse, ["mine.py:f", "a.py:g", "pkg.b:g", "x.py:solve", "dense"]))
+    names, aliases = name_sources(sources, SUITE)
+    assert names == ["f", "a.g", "pkg.b.g", "x.solve", "dense"]
+    assert aliases == {"f": ["mine.f"], "a.g": ["g"], "pkg.b.g": ["g_plugin"], "x.solve": ["solve_plugin"]}
+    assert Subject(SUITE, Path(), ["mine.f"], sources[:1]).wanted() == ["f"]
+    request = Request("gate", plugins={"f": ("mine.py:f", None)}, aliases=aliases, select="/mine.f/d=1")
+    (workload,) = planned(request)
+    thresholds = Thresholds(["gate/mine.f/*=50"])
+    thresholds.aliases = aliases
+    assert workload.curve.method == "f" and thresholds.ratio(workload.curve, "time") == 1.5
+
+
+def test_results_under_an_earlier_name_are_found(tmp_path):
+    def renamed(name, **about):
+        def edit(document):
+            text = json.dumps(document).replace("dense", name)
+            document |= json.loads(text)
+            document["armabench"] |= about | {"planned": []}
+
+        return str(edited_fixture(tmp_path / f"{name}.json", edit))
+
+    old = renamed("solve_plugin")
+    new = renamed("mine", problems={"mine": "predictor"}, aliases={"mine": ["solve_plugin"]})
+    for name in ("mine", "solve_plugin"):
+        assert cli.main(["compare", old, new, "--methods", name, "--out", str(tmp_path / "out")]) == 0
