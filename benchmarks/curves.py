@@ -5,7 +5,8 @@ from collections.abc import Callable
 from typing import Any
 
 # Plain asv runs this file against the packages of older commits too, and those keep the module elsewhere.
-if importlib.util.find_spec("armabench.suite"):
+_HAS_SUITE = bool(importlib.util.find_spec("armabench.suite"))
+if _HAS_SUITE:
     from armabench.suite import benchmarks as _suite
 else:
     _suite = importlib.import_module("armabench.runner.suite")
@@ -22,6 +23,7 @@ _UNITS = {
 # Raise one when what its benchmarks measure changes: neither asv nor armabench compares times across versions.
 # Without any, asv would drop the history at every edit.
 _VERSIONS = {"time": "2", "speedup": "2", "instructions": "1", "error": "1"}
+_FIRST_CALL_VERSIONS = _VERSIONS | {"time": "3", "speedup": "3"}
 
 
 class _Curve:
@@ -29,11 +31,12 @@ class _Curve:
         """asv gives benchmarks that share this method one working folder, where measured curves are kept."""
 
 
-def _tracker(quantity: str, unit: str) -> Callable[..., Any]:
+def _tracker(metric: str, quantity: str) -> Callable[..., Any]:
     def track(self: Any, *params: Any) -> Any:
         return _suite.track(self.workload, quantity, params[-1])
 
-    track.__name__, track.unit = f"track_{quantity}", unit
+    track.__name__, track.unit = f"track_{quantity}", _UNITS[metric][quantity]
+    track.version = (_FIRST_CALL_VERSIONS if quantity in _CALLS and _HAS_SUITE else _VERSIONS)[metric]
     return track
 
 
@@ -41,6 +44,5 @@ for _workload in _suite.load_suite():
     _curve, _timeout = _workload.curve, _suite.timeout_of(_workload)
     _names, _values = _curve.asv_params()
     _attributes = {"workload": _workload, "param_names": _names, "params": _values, "timeout": _timeout}
-    _attributes["version"] = _VERSIONS[_curve.metric]
-    _attributes |= {f"track_{name}": _tracker(name, unit) for name, unit in _UNITS[_curve.metric].items()}
+    _attributes |= {f"track_{name}": _tracker(_curve.metric, name) for name in _UNITS[_curve.metric]}
     globals()[_curve.name] = type(_curve.name, (_Curve,), _attributes)

@@ -1,17 +1,15 @@
-"""Find the first commit after GOOD that regresses by counts, memory, accuracy or a wrong answer."""
+"""Find the first commit after GOOD that regresses by a hard case, a wrong answer, counts, memory or accuracy."""
 
 import argparse
 
-from ..harness.analysis.regressions import Thresholds
+from ..harness.analysis.allowed_growth import Thresholds
 from ..harness.report import write
 from ..harness.report.comparison import comparison_text
 from ..harness.report.tables import printable
 from ..harness.runner.comparing.bisect import bisect, title
-from ..harness.runner.comparing.sides import Subject
 from ..harness.runner.repository import git
 from ..harness.runner.repository.checkouts import repository_here
-from ..suite.arma_suite import SUITE
-from .options import add_algorithms, add_build, add_out, add_thresholds, sources_of
+from .options import add_algorithms, add_build, add_out, add_scope, add_thresholds, subject_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_build(parser)
     add_thresholds(parser)
     add_algorithms(parser)
+    add_scope(parser)
     add_out(parser)
 
 
@@ -27,8 +26,7 @@ def execute(options: argparse.Namespace) -> int:
     thresholds, root = Thresholds(options.threshold), repository_here()
     options.out.mkdir(parents=True, exist_ok=True)
     write.forget_comparison(options.out)
-    subject = Subject(SUITE, root, options.methods, sources_of(options), build=options.build, problem=options.problem)
-    found = bisect(subject, options.good, options.bad, thresholds, options.out)
+    found = bisect(subject_of(options, root), options.good, options.bad, thresholds, options.out)
     write.write_comparison(found.comparison, options.out)
     print(comparison_text(found.comparison))
     if len(found.suspects) > 1:
@@ -39,6 +37,8 @@ def execute(options: argparse.Namespace) -> int:
         return 2
     if found.suspects:
         print(printable(f"First bad commit: {git.formatted(root, found.suspects[0], '%H %s')}"))
-    elif not found.comparison.problems:
+    elif found.comparison.exit_status == 0:
         print("BAD does not regress against GOOD, so there is nothing to bisect.")
+    else:
+        print("It cannot be told whether BAD regresses against GOOD, so nothing was bisected.")
     return found.comparison.exit_status

@@ -3,20 +3,19 @@
 import argparse
 from pathlib import Path
 
-from ..harness.analysis.regressions import Thresholds, compare_stored
+from ..harness.analysis.allowed_growth import Thresholds
+from ..harness.analysis.stored import compare_stored
 from ..harness.records.comparisons import Comparison
 from ..harness.records.result_files import read_latest
 from ..harness.records.runs import Run, Snapshot, adopt_names
 from ..harness.report import write
 from ..harness.report.comparison import comparison_text
 from ..harness.runner.comparing.revisions import compare_revisions
-from ..harness.runner.comparing.sides import Subject
 from ..harness.runner.planning.algorithms import by_present_names
 from ..harness.runner.progress import say
 from ..harness.runner.repository import git
 from ..harness.runner.repository.checkouts import WORKING_TREE, repository_here
-from ..suite.arma_suite import SUITE
-from .options import add_algorithms, add_build, add_out, add_thresholds, add_verbose, sources_of
+from .options import add_algorithms, add_build, add_out, add_scope, add_thresholds, add_verbose, subject_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(f"--{name}-with", action="append", default=[], metavar="REQUIREMENT", help=added)
     add_thresholds(parser)
     add_algorithms(parser)
+    add_scope(parser)
     add_out(parser)
     add_verbose(parser)
 
@@ -47,9 +47,10 @@ def execute(options: argparse.Namespace) -> int:
     ]
     requirements = options.base_with, options.head_with
     if all(stored):
-        if options.build or any(requirements):
+        if options.build or any(requirements) or options.model or options.grid is not None or options.sizes:
             raise ValueError(
-                "--build, --base-with and --head-with need two revisions; stored results are not run again"
+                "--build, --base-with, --head-with, --model, --grid and --sizes need two revisions, since stored "
+                "results are not run again; --select and --methods choose among their curves"
             )
         comparison = _compare_results([read_latest(Path(side)) for side in sides], options, thresholds)
     elif any(stored):
@@ -57,14 +58,7 @@ def execute(options: argparse.Namespace) -> int:
         raise ValueError("".join(ambiguities) or f"{other!r} is not a stored result; give two results or two revisions")
     else:
         try:
-            subject = Subject(
-                SUITE,
-                repository_here(),
-                options.methods,
-                sources_of(options),
-                build=options.build,
-                problem=options.problem,
-            )
+            subject = subject_of(options, repository_here())
         except git.GitError as error:
             raise ValueError(f"{sides[0]!r} and {sides[1]!r} are not stored results, and {error}") from None
         for ambiguity in ambiguities:
@@ -84,6 +78,8 @@ def _compare_results(sides: list[list[Run]], options: argparse.Namespace, thresh
         side.outcomes = {
             curve: outcome
             for curve, outcome in side.outcomes.items()
-            if curve.method in (methods or [curve.method]) and options.metric in (None, curve.metric)
+            if curve.method in (methods or [curve.method])
+            and options.metric in (None, curve.metric)
+            and options.select in curve.label
         }
     return compare_stored(base, head, methods, thresholds)

@@ -1,10 +1,15 @@
 """Options that several commands share."""
 
 import argparse
+import re
 from pathlib import Path
 from typing import Any
 
+from ..harness.problems.settings import MOST_SIZES
+from ..harness.runner.comparing.subject import Subject
+from ..harness.workloads.request import Request
 from ..harness.workloads.sources import Source
+from ..suite import settings
 from ..suite.arma_suite import SUITE
 
 OUT = Path("armabench-out")
@@ -32,6 +37,27 @@ def add_problem(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--problem", type=parsed, help=choices)
 
 
+def add_scope(parser: argparse.ArgumentParser) -> None:
+    """The options that choose what is measured."""
+    model = "measure on this model file or shipped model, in place of the usual settings; may be repeated"
+    parser.add_argument("--model", action="append", default=[], metavar="FILE_OR_NAME", help=model)
+    parser.add_argument("--grid", metavar="GRID", help='or on these settings, as in "d=1,2,16 K=3 m=1,2"')
+    sizes = "these values of n, in place of each curve's own"
+    parser.add_argument("--sizes", type=_sizes, default=[], metavar="N,N,...", help=sizes)
+    select = "only curves whose FAMILY/METHOD/SETTING holds TEXT"
+    parser.add_argument("--select", default="", metavar="TEXT", help=select)
+
+
+def scope_of(options: argparse.Namespace) -> Request:
+    grid = [] if options.grid is None else settings.parse_grid(options.grid)
+    return Request(select=options.select, sizes=options.sizes, grid=grid, models=settings.name_models(options.model))
+
+
+def subject_of(options: argparse.Namespace, root: Path) -> Subject:
+    sources = sources_of(options)
+    return Subject(SUITE, root, options.methods, sources, scope_of(options), options.build, options.problem)
+
+
 def sources_of(options: argparse.Namespace) -> list[Source]:
     return list(map(Source.parse, options.algorithm))
 
@@ -48,6 +74,15 @@ def add_build(parser: argparse.ArgumentParser) -> None:
 
 def add_verbose(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--verbose", action="store_true", help="print every row, not only the summary")
+
+
+def _sizes(text: str) -> list[int]:
+    items = [item.strip() for item in text.split(",")]
+    if not all(re.fullmatch(r"[1-9][0-9]{0,17}", item) for item in items):
+        raise argparse.ArgumentTypeError(f"expected positive whole numbers below 10^18, as in 64,256, not {text!r}")
+    if len(sizes := sorted(set(map(int, items)))) > MOST_SIZES:
+        raise argparse.ArgumentTypeError(f"expected {MOST_SIZES} sizes at most, not {len(sizes)}")
+    return sizes
 
 
 def _names(text: str) -> list[str]:

@@ -12,11 +12,9 @@ from ..harness.runner.planning.algorithms import with_plugins
 from ..harness.runner.progress import say
 from ..harness.runner.recording import run
 from ..harness.runner.recording.ancestry import on_this_history
-from ..harness.workloads.request import Request
-from ..suite import settings
 from ..suite.arma_suite import SUITE
 from ..suite.report.presentation import presentation_for
-from .options import add_algorithms, add_out, add_verbose, sources_of
+from .options import add_algorithms, add_out, add_scope, add_verbose, scope_of, sources_of
 from .report import show
 
 
@@ -25,12 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--metric", choices=("time", "instructions"), default="time", help="default: time")
     claim = "how an --algorithm's cost grows: a power of n, or text such as 'n log n' or 'n^2 d^3'"
     parser.add_argument("--claim", action="append", default=[], metavar="CLAIM", help=claim)
-    model = "measure on this model file or shipped model, in place of the profile's settings"
-    parser.add_argument("--model", action="append", default=[], metavar="FILE_OR_NAME", help=model)
-    parser.add_argument("--grid", metavar="GRID", help='or on these settings, as in "d=1,2,16 K=3 m=1,2"')
-    parser.add_argument(
-        "--select", default="", metavar="TEXT", help="only curves whose FAMILY/METHOD/SETTING holds TEXT"
-    )
+    add_scope(parser)
     parser.add_argument("--shard", type=_shard, default=(1, 1), metavar="I/N", help="part I of N, counted from 1")
     parser.add_argument("--results", type=Path, metavar="DIR", help="where asv's files go (default: OUT/results)")
     add_algorithms(parser)
@@ -39,11 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> int:
-    request = Request(options.profile, options.metric, options.methods, shard=options.shard, select=options.select)
-    if options.profile == "gate" and (options.model or options.grid is not None):
-        raise ValueError("the gate profile has settings of its own; use quick or full with --model and --grid")
-    grid = [] if options.grid is None else settings.parse_grid(options.grid)
-    request = replace(request, grid=grid, models=settings.name_models(options.model))
+    request = replace(
+        scope_of(options), profile=options.profile, metric=options.metric, methods=options.methods, shard=options.shard
+    )
     request, probes, named = with_plugins(request, SUITE, sources_of(options), options.claim, options.problem)
     options.out.mkdir(parents=True, exist_ok=True)
     folder = options.results or options.out / "results"

@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from armabench.harness.runner.comparing.paired_times import by_time
 from helpers import RIGHT, ROOT, WRONG, armabench, commit_all, contents, edited_fixture, git, planned, scale, write
 
 from armabench import cli
@@ -16,7 +17,6 @@ from armabench.harness.records.causes import Cause
 from armabench.harness.records.comparisons import Change, Comparison
 from armabench.harness.records.curves import CAUSE_OF_STATUS, Curve, Outcome, Point
 from armabench.harness.report.junit import comparison_xml
-from armabench.harness.runner.comparing.paired_times import by_time
 from armabench.harness.runner.comparing.sides import Subject
 from armabench.harness.runner.planning.algorithms import name_sources
 from armabench.harness.workloads.request import Request

@@ -26,7 +26,7 @@ public |= {each.__code__: each.__name__ for each in (ab.VARMA.seasonal, ab.Model
 for workload in gate(Scope(False, "time")):
     for n in () if workload.curve.method in sys.argv else workload.curve.values[:3]:
         job = workload.job(n)
-        build = job.builder(1)
+        build = job.builder()
         sys.setprofile(lambda frame, *_: public.pop(frame.f_code, None))
         job.call(*job.arguments(build()))
         sys.setprofile(None)

@@ -1,16 +1,19 @@
 """Follow each cost through the stored commits: its steps, a slow creep, and changes of machine or library."""
 
+import functools
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from asv.step_detect import solve_potts
 
+from ..records.comparisons import FIRST_CALL, Result
 from ..records.curves import QUANTITY, Curve
 from ..records.runs import LIBRARIES, Snapshot, differences
-from .thresholds import UNPAIRED_NOISE
+from .allowed_growth import Thresholds
+from .stored import compare_outcomes
 
 # The smallest change that is marked, by metric.
 _THRESHOLDS = {"instructions": 1.02, "time": 1.2}
@@ -19,6 +22,8 @@ _SMOOTHED = 3  # times, to a median
 _KINDS = {"timer": {"timer"}, "library": {*LIBRARIES, "timer"}, "model": {"model", "timer"}}
 _KINDS["inputs"] = {"inputs", "n", "timer"}
 _Facts = dict[int, dict[str, str]]  # by snapshot
+# From the places of two results and the rules of --threshold, to what `compare` says of their cost.
+_Judge = Callable[[int, int, Sequence[str]], Result]
 
 
 @dataclass(frozen=True)
@@ -61,14 +66,27 @@ def tracks(snapshots: list[Snapshot]) -> Iterator[Track]:
             continue
         values = {index: costs[max(sizes)] for index, (_, costs) in measured.items()}
         conditions = {index: snapshots[index].conditions(curve) for index, (curve, _) in measured.items()}
+        if quantity == "first_call" and metric == "time":
+            for index, (curve, _) in measured.items():
+                conditions[index]["timer"] = snapshots[index].outcomes[curve].first_timer
+        results = {index: (curve, snapshots[index]) for index, (curve, _) in measured.items()}
+        judge = functools.partial(_compared, results, f"{FIRST_CALL} {metric}" if quantity == "first_call" else metric)
         packages = {index: snapshots[index].outcomes[curve].packages for index, (curve, _) in measured.items()}
         revisions = [snapshot.runs[0].revision for snapshot in snapshots]
-        events = sorted(_events(metric, conditions, packages, values, revisions), key=lambda event: event.index)
+        events = sorted(_events(metric, conditions, packages, values, revisions, judge), key=lambda each: each.index)
         yield Track(label, quantity, metric, max(sizes), [values.get(i) for i in range(len(snapshots))], events)
 
 
+def _compared(
+    results: dict[int, tuple[Curve, Snapshot]], cost: str, earlier: int, later: int, rules: Sequence[str]
+) -> Result:
+    base, head = (snapshot.outcomes[curve] for curve, snapshot in (results[earlier], results[later]))
+    rows = compare_outcomes(results[later][0], base, head, Thresholds(rules))
+    return next((row.result for row in rows if row.quantity == cost), Result.UNKNOWN)
+
+
 def _events(
-    metric: str, conditions: _Facts, packages: _Facts, values: dict[int, float], revisions: list[str]
+    metric: str, conditions: _Facts, packages: _Facts, values: dict[int, float], revisions: list[str], judge: _Judge
 ) -> Iterator[Event]:
     """Yield the marks of one track. Only results from the same conditions are compared with each other.
 
@@ -95,10 +113,11 @@ def _events(
             yield Event(kind, index, revisions[index], detail or "another release took the times")
     for group in groups:
         costs = [values[index] for index in group]
-        steps = dict(_steps(costs, metric))
+        steps = dict(_steps(costs, metric, group, judge))
         for at, ratio in steps.items():
             yield Event("step", group[at], revisions[group[at]], f"{ratio - 1:+.1%}", round(ratio, 4))
-        if creep := _creep(costs, steps, metric):
+        creep = _creep(costs, steps, metric)
+        if creep and judge(group[creep[0]], group[-1], _backed_up(metric)) is Result.WORSE:
             best, ratio = creep
             detail = f"{ratio - 1:+.1%} since {revisions[group[best]]}, the best earlier result"
             if any(at > best for at in steps):
@@ -117,16 +136,23 @@ def _plateaus(costs: Sequence[float], metric: str) -> list[tuple[int, int, float
     return list(zip([0, *stops], stops, map(math.exp, levels), strict=False))
 
 
-def _steps(costs: list[float], metric: str) -> Iterator[tuple[int, float]]:
-    """Yield each step's place and ratio. A slope is cut into plateaus too, so a step must show between neighbours."""
+def _backed_up(metric: str) -> list[str]:
+    """The --threshold for a change that further results back up. It is lower than that of two lone times."""
+    return [str(100 * (_THRESHOLDS[metric] - 1))]
+
+
+def _steps(costs: list[float], metric: str, places: list[int], judge: _Judge) -> Iterator[tuple[int, float]]:
+    """Yield each step's place and ratio. The fit proposes a step, and `compare` must find it between the neighbours."""
 
     def size(ratio: float) -> float:
         return max(ratio, 1 / ratio)
 
     for (first, at, before), (_, stop, after) in itertools.pairwise(_plateaus(costs, metric) if costs[1:] else []):
         ratio = min(costs[at] / costs[at - 1], after / before, key=size)
-        is_lone = metric == "time" and min(at - first, stop - at) < 2
-        if size(ratio) > (UNPAIRED_NOISE if is_lone else _THRESHOLDS[metric]):
+        rules = _backed_up(metric) if min(at - first, stop - at) > 1 else []
+        # A gain is a loss seen backwards.
+        faster, slower = (places[at - 1], places[at]) if ratio > 1 else (places[at], places[at - 1])
+        if size(ratio) > _THRESHOLDS[metric] and judge(faster, slower, rules) is Result.WORSE:
             yield at, ratio
 
 

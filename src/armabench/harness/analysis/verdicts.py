@@ -48,7 +48,7 @@ def stated_verdict(curve: Curve, outcome: Outcome) -> Verdict:
 
 
 def _judge_despite_load(curve: Curve, outcome: Outcome) -> Verdict:
-    """The clock cannot see a call's helpers wait for a processor. So a refutation must survive the most they can."""
+    """The clock cannot see short-lived helpers wait for a processor. So a refutation must survive the most they can."""
     verdict, reason = _judge_once(curve, outcome)
     waited = outcome.waited or 0
     if verdict != "refuted" or not (outcome.delegates and waited):

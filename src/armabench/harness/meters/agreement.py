@@ -52,7 +52,11 @@ def check_against_base(folders: Sequence[Path], curve: Curve, base: Outcome, hea
     head = replace(head, points=[replace(point) for point in head.points])
     for point in head.points:
         is_same_input = base.inputs.get(str(point.x)) == head.inputs.get(str(point.x))
-        if is_same_input and all(answer_path(folder, curve, point.x).exists() for folder in folders):
+        are_kept = all(answer_path(folder, curve, point.x).exists() for folder in folders)
+        if not (are_kept or base.has_check or head.has_check) and point.x in (each.x for each in base.points):
+            head.end(Stop(Cause.UNMEASURED, f"an answer at size {point.x:,} was lost before it was compared"))
+            break
+        if is_same_input and are_kept:
             before, after = (_kept(folder, curve, point.x) for folder in folders)
             gap = _gap(after, before)
             if head.has_check and point.error is not None:

@@ -26,18 +26,16 @@ class AnswerChecker:
         self._alike = _ALIKE_SHARE * job.tolerance if job.has_one_answer else 0
         self._accepted: _Accepted | None = None
         self.error: float | None = None  # of the first answer
-        self.entries = 0  # in the largest array of a flat answer
 
-    def check(self, answer: Any) -> bool:
-        """Raise Stop if the answer is wrong. Return whether it equals the accepted answer, to the last bit."""
-        if self._accepted and (distance := self._accepted.distance(answer)) <= self._alike:
-            return not distance
+    def check(self, answer: Any) -> None:
+        """Raise Stop if the answer is wrong."""
+        if self._accepted and self._accepted.distance(answer) <= self._alike:
+            return
         kept = _Accepted(answer)  # first, since a check may overwrite the answer
         error = self._checked(answer)
         if not self._accepted:
             self.error = error
-        self._accepted, self.entries = kept, kept.entries
-        return False
+        self._accepted = kept
 
     def _checked(self, answer: Any) -> float | None:
         job, where = self._job, f"at size {self._x:,}"
@@ -61,7 +59,6 @@ class _Accepted:
 
     def __init__(self, answer: Any) -> None:
         self._kind, self._parts = type(answer), [(copy.copy(part), _scale(part)) for part in _flat_parts(answer)]
-        self.entries = max((np.size(part) for part, _ in self._parts), default=0)
         self._snapshots = []  # of one that is not flat, if it can be compared at all
         with contextlib.suppress(Incomparable):
             self._snapshots = [] if self._parts else [snapshot(answer)]

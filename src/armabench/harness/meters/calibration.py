@@ -15,6 +15,7 @@ from ..worker.child import Steps
 from ..workloads.workload import Workload
 from .clock import Clock
 from .conditions import quiet_conditions, stopping_if_declined
+from .first_calls import FirstCallTimer
 from .ladder import Ladder
 from .starting import Starter
 from .stopwatch import Stopwatch
@@ -48,7 +49,8 @@ def _climb(workload: Workload) -> Steps:
                 with stopping_if_declined(outcome, n):
                     job = ladder.job(n)
                     job.answer()  # which may compile
-                    watch = Stopwatch(job, n, Clock(), trace=True)
+                    watch = Stopwatch(job, n, Clock(), FirstCallTimer(Clock(), None), outcome)
+                    watch.start_repeats(trace=True)
                     seconds[n] = min(watch.seconds)
                     outcome.points.append(watch.point)
             if seconds:

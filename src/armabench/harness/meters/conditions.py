@@ -50,11 +50,20 @@ class _Loads(event.Listener):
 event.register("numba:compiler_lock", _Loads())
 
 
-def once_loaded(measure: Callable[[], _Result]) -> _Result:
-    """Measure again if a kernel or module was loaded meanwhile, as may happen at any size."""
+def loading_watched(call: Callable[[], _Result]) -> tuple[bool, _Result]:
+    """Make a call. Return whether it loaded a kernel or a module, as may happen at any size, and its result."""
     before = _Loads.count, len(sys.modules)
-    result = measure()
-    return result if before == (_Loads.count, len(sys.modules)) else measure()
+    result = call()
+    return before != (_Loads.count, len(sys.modules)), result
+
+
+def once_loaded(measure: Callable[[], _Result], outcome: Outcome, x: float) -> _Result:
+    """Measure a first call at x. If it loads code, the next call stands in for it, and `outcome` notes that."""
+    has_loaded, result = loading_watched(measure)
+    if not has_loaded:
+        return result
+    outcome.note_answered_before(x)
+    return measure()
 
 
 def traced(call: Callable[[], _Result]) -> tuple[int, _Result]:

@@ -23,13 +23,14 @@ from .clock import seconds_in_children
 from .code_names import CodeNames
 from .conditions import once_loaded, stopping_if_declined
 from .ladder import Ladder, spent
+from .rehearsal import rehearse
 
 # Callgrind writes a dump whenever this function of the C library is entered. Few programs have a use for it.
 MARKER = "sched_get_priority_min"
 _SLOW_SECONDS = 60  # a plug-in's size that takes longer ends its curve
-_IDLE_CHILD_SECONDS = 0.005
 _GATE_WARM_CALLS = 40  # enough for the interpreter to specialize the code of a first call
 _WARM_REPEATS = 12
+_LARGEST_WARMED = 16  # a size, since every call is slow under Callgrind
 _WARM_SECONDS = 20  # calls that take this long in all gain nothing that a count would show
 _LONG = 2e7  # instructions
 _TAIL_BYTES = 64  # of a dump, whose last line is its total
@@ -53,16 +54,14 @@ class Tally:
     names: dict[int, str] = field(default_factory=dict)  # of the functions at these addresses
 
 
-def warm(workload: Workload) -> set[str]:
+def warm(workload: Workload, outcome: Outcome) -> set[str]:
     """Load the kernels, and let Python's interpreter finish specializing. Return the call's package, if it has one."""
     curve, limits = workload.curve, workload.limits
-    can_shrink = curve.axis == "n" and not limits.has_given_sizes
     with contextlib.suppress(Exception):  # it is reported when the curve is counted
-        job = workload.job(min(curve.values[0], 16) if can_shrink else curve.values[0])
-        deadline = math.inf
-        for serial in range(3, 3 + (_GATE_WARM_CALLS if limits.is_profiled else 1)):
-            job.call(*job.arguments(model := job.builder(serial)()))
-            deadline = min(deadline, time.monotonic() + _WARM_SECONDS)  # from the end of the call that loads
+        job = rehearse(workload, outcome, _LARGEST_WARMED if not limits.has_given_sizes else math.inf)
+        deadline = time.monotonic() + _WARM_SECONDS
+        for _ in range(_GATE_WARM_CALLS if limits.is_profiled else 1):
+            job.call(*job.arguments(model := job.builder()()))
             if time.monotonic() > deadline:
                 break
         for _ in range(_WARM_REPEATS if curve.axis == "n" and time.monotonic() < deadline else 1):
@@ -72,11 +71,12 @@ def warm(workload: Workload) -> set[str]:
 
 
 def count_curve(folder: Path, workload: Workload) -> Iterator[Tally]:
-    packages = warm(workload)  # before instrumentation slows the imports down
+    tally = Tally(Outcome(answered_before=[]))
+    packages = warm(workload, tally.outcome)  # before instrumentation slows the imports down
     names = CodeNames(workload.limits.is_profiled, packages)
     gc.freeze()
     _switch_on(folder)
-    counter, tally = _Counter(folder), Tally()
+    counter = _Counter(folder)
     yield from counter.climb(workload, tally)
     # Last, since showing Python's frames undoes some of the interpreter's specializing.
     for point, trace in zip(tally.outcome.points, tally.traces, strict=True) if workload.limits.is_profiled else ():
@@ -113,19 +113,20 @@ class _Counter:
             with stopping_if_declined(outcome, x):
                 job, delegated = ladder.job(x), seconds_in_children()
                 repeats = workload.limits.is_profiled or not _is_long_and_cold(outcome)
-                point, trace = once_loaded(functools.partial(self._count_point, job, x, repeats))
+                point, trace = once_loaded(functools.partial(self._count_point, job, x, repeats), outcome, x)
+                if seconds_in_children() > delegated:
+                    raise Stop(Cause.UNSEEN, "it works in other processes, so counts cannot tell; use --metric time")
                 outcome.points.append(point)
                 tally.traces.append(trace)
-            if outcome.cause is Cause.NONE and seconds_in_children() > delegated + _IDLE_CHILD_SECONDS:
-                raise Stop(Cause.DECLINED, "it works in other processes, which counts do not see; use --metric time")
             if workload.limits.is_plugin and time.monotonic() - start > _SLOW_SECONDS:
-                if workload.limits.has_given_sizes and x != workload.curve.values[-1]:
+                is_planned = workload.limits.has_given_sizes or workload.curve.family == "gate"
+                if is_planned and x != workload.curve.values[-1]:
                     outcome.reason = f"stops after {x:,}: counting a larger size would take too long"
                 break
 
     def _count_point(self, job: Job, x: float, repeats: bool) -> tuple[Point, Trace]:
         gc.collect()
-        building, model = self._counted(job.builder(0))
+        building, model = self._counted(job.builder())
         preparing, arguments = self._counted(job.preparation(), model)
         answering, answer = self._counted_answer(job, arguments)
         answers, repeating = [self._saved(answer, f"{x}.first")], answering
@@ -144,7 +145,7 @@ class _Counter:
 
     def profile(self, job: Job) -> dict[str, Dumps]:
         """Make both calls again, to name their functions. Showing Python's frames makes these counts too high."""
-        build, prepare = job.builder(2), job.preparation()
+        build, prepare = job.builder(), job.preparation()
 
         def first_call() -> Any:
             model = build()

@@ -21,8 +21,8 @@ from numba.core.registry import cpu_target
 
 from ..._files import write_atomically
 from ..problems.job import Job
-from ..records.causes import FaultyProblem, Stop
-from ..records.curves import Curve, Outcome
+from ..records.causes import Cause, FaultyProblem, Stop
+from ..records.curves import Curve, Outcome, Wait
 from ..worker.child import Steps, limit_memory
 from ..worker.supervisor import Worker
 from ..workloads.workload import OWN_TIMEOUT, Workload
@@ -34,6 +34,7 @@ from .conditions import once_loaded, quiet_conditions, traced
 from .counter import MARKER, Tally, count_curve, warm
 from .ladder import Ladder
 from .packages import loaded_modules, packages_since
+from .rehearsal import rehearse
 
 INSTALL_HINT = (
     "instruction counts need valgrind, which is not on PATH. Install it with `sudo apt-get install valgrind` "
@@ -43,6 +44,11 @@ _WARM_SECONDS = 0.1  # a native call that ends the warming
 _CALLGRIND_PATIENCE = 2  # times the usual time-out
 _NO_SYMBOLS = "this Python has no symbols for its allocator and type cache, so counts include them and are less steady"
 _NOT_PICKLED = "some answers cannot be pickled, so those of native calls were checked in place of the counted ones"
+_MAY_BE_VALGRINDS = Cause.CRASHED, Cause.TIMED_OUT, Cause.RAISED, Cause.REFUSED, Cause.UNABLE
+_ONLY_NATIVE = (
+    "it runs natively, but not under Valgrind, which lacks some instructions, such as AVX-512's. Build it with "
+    "-march=x86-64-v3 in place of -march=native, or use --metric time. Under Valgrind"
+)
 Pass = Callable[[Workload], Iterator[Tally]]
 
 
@@ -145,7 +151,7 @@ def _start_numba() -> None:
 
 def _warm_kernels(workload: Workload) -> Iterator[Tally]:
     """Run the curve natively for as long as that is quick, since larger sizes may need other kernels."""
-    warm(workload)
+    warm(workload, Outcome())
     ladder = Ladder(workload, Outcome())
     limits = replace(workload.limits, input_seconds=min(workload.limits.input_seconds, 2 * _WARM_SECONDS))
     with contextlib.suppress(Exception):  # it is reported when the curve is counted
@@ -153,7 +159,7 @@ def _warm_kernels(workload: Workload) -> Iterator[Tally]:
             yield Tally()
             if not ladder.reaches(x, limits, {}):
                 break
-            if once_loaded(functools.partial(Clock().timed, ladder.job(x).answer))[0] > _WARM_SECONDS:
+            if once_loaded(functools.partial(Clock().timed, ladder.job(x).answer), Outcome(), x)[0] > _WARM_SECONDS:
                 break
 
 
@@ -163,14 +169,16 @@ def _check(tally: Tally, workload: Workload) -> Iterator[Tally]:
     counted, outcome.points, counted_inputs = outcome.points, [], dict(outcome.inputs)
     ladder = Ladder(workload, outcome)
     if counted:
-        workload.job(counted[0].x).answer()
+        rehearse(workload, Outcome())
     for point, trace in zip(counted, tally.traces, strict=False):
         yield tally
         job = ladder.job(point.x)
         if outcome.inputs != counted_inputs:
             raise FaultyProblem(UNSTEADY_INPUTS)
-        checker, model = AnswerChecker(job, point.x), job.builder(0)()
-        checker.check(_settled_call(job, job.arguments(model)))
+        checker, clock = AnswerChecker(job, point.x), Clock()
+        seconds, (model, answer) = clock.timed(_first_call, job)
+        outcome.waits[str(point.x)] = Wait(round(seconds, 6), round(clock.idle, 6))
+        checker.check(answer)
         point.memory, answer = traced(functools.partial(_settled_call, job, job.arguments(model)))
         checker.check(answer)
         for path in filter(None, trace.answers):
@@ -181,6 +189,17 @@ def _check(tally: Tally, workload: Workload) -> Iterator[Tally]:
         outcome.points.append(point)
     outcome.packages = packages_since(known)
     yield tally
+    if outcome.cause in _MAY_BE_VALGRINDS:
+        for x in workload.curve.values[len(counted) :][:1]:
+            _first_call(ladder.job(x))  # if this fails too, the failure is the algorithm's
+        outcome.end(Stop(Cause.UNMEASURED, f"{_ONLY_NATIVE}: {outcome.reason}"))
+        yield tally
+
+
+def _first_call(job: Job) -> tuple[Any, Any]:
+    """The model that a first call builds, and its answer."""
+    model = job.builder()()
+    return model, _settled_call(job, job.arguments(model))
 
 
 def _settled_call(job: Job, arguments: tuple[Any, ...]) -> Any:

@@ -7,7 +7,7 @@ from ..workloads.workload import Workload
 from .timing import Turn, Turns
 
 
-def measure_errors(workload: Workload) -> Turns[None]:
+def measure_errors(workload: Workload) -> Turns[Outcome]:
     """A method may refuse a point, or warn about it. A large error with neither is a wrong answer."""
     outcome, curve = Outcome(), workload.curve
     for x in curve.values:
@@ -24,3 +24,4 @@ def measure_errors(workload: Workload) -> Turns[None]:
         if error > job.tolerance and not stop:
             outcome.cause, outcome.reason = Cause.WRONG, f"error {error:.1e} at {curve.axis} {x:g}, with no warning"
     yield Turn(outcome)
+    return outcome

@@ -51,9 +51,11 @@ class InThisProcess:
     def __init__(self, task: WorkloadTask, workload: Workload) -> None:
         self._steps = task(workload)
 
-    def step(self, seconds: float | None = None) -> Any:
+    def step(self, message: Any = None, seconds: float | None = None) -> Any:
         try:
-            return next(self._steps, None)
+            return self._steps.send(message)
+        except StopIteration:
+            return None
         except Exception as error:
             raise interpret(error) from None
 

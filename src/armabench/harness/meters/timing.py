@@ -4,7 +4,7 @@ The work comes in turns. Before each, the task says where it has got to, so that
 """
 
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Mapping
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
@@ -17,7 +17,9 @@ from ..records.curves import Outcome
 from ..workloads.workload import Limits, Workload
 from .clock import WALL_TIME, Clock
 from .conditions import quiet_conditions, stopping_if_declined
+from .first_calls import FirstCall, FirstCallTimer
 from .ladder import Ladder, spent
+from .rehearsal import rehearse
 from .stopwatch import Stopwatch
 
 _PATIENT_SECONDS = 45  # for a plug-in's whole ladder
@@ -31,25 +33,27 @@ _LAST = (math.inf, 0.0)  # the place of work that needs no rival beside it
 class Turn(NamedTuple):
     outcome: Outcome  # so far
     place: tuple[float, float] = _LAST  # of the work to come: its round, and its size
+    first_calls: Mapping[float, str | None] = {}  # that work, if it is for `further_first_calls` in a new process
 
 
 _Result = TypeVar("_Result")
-Turns = Generator[Turn, None, _Result]
+Turns = Generator[Turn, Mapping[float, FirstCall] | None, _Result]  # it is sent the first calls that it asked for
 
 
-def time_curve(workload: Workload) -> Turns[None]:
+def time_curve(workload: Workload) -> Turns[Outcome]:
     with quiet_conditions():
-        yield from _Timer(workload).run()
+        return (yield from _Timer(workload).run())
 
 
 class _Timer:
     def __init__(self, workload: Workload) -> None:
         self._workload, self._curve, self._limits = workload, workload.curve, workload.limits
         self._clock, self._effort = Clock(), Clock()  # for the calls, and for the budgets
-        self._outcome = Outcome(caveats=[WALL_TIME] if self._clock.waited is None else [])
+        self._outcome = Outcome(caveats=[WALL_TIME] if self._clock.waited is None else [], answered_before=[])
+        self._first_timer = FirstCallTimer(self._clock, None)
         self._ladder, self._watches = Ladder(workload, self._outcome), list[Stopwatch]()
 
-    def run(self) -> Turns[None]:
+    def run(self) -> Turns[Outcome]:
         while (yield from self._climb()):
             yield from self._revisit()
             if self._curve.claim is None:
@@ -64,6 +68,7 @@ class _Timer:
         for _ in range(_LAST_TRIES if self._curve.claim is not None else 0):
             yield from self._retime_if_unclear(8)
         yield self._turn()
+        return self._outcome
 
     def _turn(self, place: tuple[float, float] = _LAST) -> Turn:
         self._outcome.waited, self._outcome.delegates = self._clock.waited, self._clock.delegates
@@ -81,14 +86,19 @@ class _Timer:
             yield self._turn((0, x))
             with stopping_if_declined(self._outcome, x):
                 if not (self._watches or self._limits.is_cold):
-                    self._workload.job(x).answer()  # imports and compilation belong to no point
+                    self._first_timer = FirstCallTimer(self._clock, rehearse(self._workload, self._outcome))
                 elapsed += self._effort.timed(self._add_point, x)[0]
         return len(self._watches) > known
 
     def _add_point(self, x: float) -> None:
         trace = all(watch.traced_seconds < _SLOWEST_TRACED for watch in self._watches)
-        self._watches.append(Stopwatch(self._ladder.job(x), x, self._clock, trace, self._limits.is_cold))
-        self._outcome.points.append(self._watches[-1].point)
+        watch = Stopwatch(self._ladder.job(x), x, self._clock, self._first_timer, self._outcome)
+        if self._limits.is_cold:
+            watch.take_first_as_repeat()
+        else:
+            watch.start_repeats(trace)
+        self._watches.append(watch)
+        self._outcome.points.append(watch.point)
 
     def _with_patience(self, elapsed: float) -> Limits:
         """A loop in Python can hide a quadratic term behind its linear overhead, so such a curve may run longer."""
@@ -103,23 +113,37 @@ class _Timer:
         """The machine's slow spells last longer than a point does, so every round passes over the whole curve."""
         for number in range(self._limits.rounds):
             slowest = self._limits.budget * 1.5 if number < self._limits.slow_rounds else _SLOW_SECONDS
+            served = []
+            if number < self._limits.first_call_rounds:
+                served = yield from self._time_first_calls(self._watches, slowest, (1 + number, 0))
             for watch in self._watches:
                 yield self._turn((1 + number, watch.point.x))
-                if min(watch.first_call) < slowest and (number % 2 == 0 or watch.is_long_and_cold):
-                    watch.time_first()
-                if min(watch.seconds) < slowest and not watch.is_long_and_cold:
+                if min(watch.seconds) < slowest and watch not in served:
                     watch.time_repeats(watch.seconds)
                 if self._curve.metric == "speedup":
                     watch.time_in_two_threads()
 
     def _retime_if_unclear(self, top: int) -> Turns[None]:
         """A slow spell at the largest sizes looks like growth, and costs less to rule out than a further size does."""
-        for watch in self._watches[-top:] if is_unclear(self._curve, self._outcome) else ():
-            if min(watch.first_call) < 1.5 * self._limits.budget:
+        if not is_unclear(self._curve, self._outcome):
+            return
+        watches, slowest = self._watches[-top:], 1.5 * self._limits.budget
+        served = yield from self._time_first_calls(watches, slowest)
+        for watch in watches:
+            if min(watch.first_call) < slowest and watch not in served:
                 yield self._turn()
-                watch.time_first()
-                if not watch.is_long_and_cold:
-                    watch.time_repeats(watch.seconds)
+                watch.time_repeats(watch.seconds)
+
+    def _time_first_calls(
+        self, watches: list[Stopwatch], slowest: float, place: tuple[float, float] = _LAST
+    ) -> Turns[list[Stopwatch]]:
+        """Have a new process time the quicker points' first calls. Return those for which that times a repeat too."""
+        quicker = {watch.point.x: watch for watch in watches if min(watch.first_call) < slowest}
+        asked = {x: watch.checked_digest for x, watch in quicker.items()}
+        found = (yield self._turn(place)._replace(first_calls=asked)) or {}
+        for x, first in found.items():
+            quicker[x].add_first(first)
+        return [quicker[x] for x in found if quicker[x].is_long_and_cold]
 
     def _steady(self) -> None:
         """While the exponent's interval is wide, time the points above the fitted line again, since noise only adds.

@@ -3,10 +3,13 @@
 import enum
 import functools
 import math
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
 
-from ..problems.answers import HOPELESS
+from ..problems.answers import HOPELESS, Incomparable, snapshot
 from ..problems.cases import GivenCase, HardCase, OrdinaryCase
 from ..problems.faults import running
 from ..problems.problem import FIRST_SIZE, Problem, has_check, make_inputs, make_job, settings_of
@@ -53,6 +56,11 @@ class Trial:
     allowed: float = 0.0
     is_evidence: bool = False  # whether it is the first good answer that speaks for the algorithm
     exception: BaseException | None = None  # only in the process that raised it
+    answer: Any = None  # a snapshot, if the problem has no check, so that only another answer can judge it
+
+    def __str__(self) -> str:
+        size = f", n = {self.n}" if self.n else ""
+        return f"{self.case}{size}: {self.reason}"
 
     @classmethod
     def unanswered(cls, question: Question, stop: Stop) -> "Trial":
@@ -75,6 +83,7 @@ class ListedCase:
     is_exhaustive: bool = True
     columns: dict[str, str] = field(default_factory=dict)
     model_code: str = ""
+    is_ordinary: bool = False  # whether it is only the problem's own inputs
 
 
 @dataclass(frozen=True)
@@ -82,6 +91,8 @@ class Listing:
     problem: str
     cases: list[ListedCase]
     shown_beside: tuple[str, ...]
+    tolerance: float
+    has_check: bool
 
 
 class CaseRunner:
@@ -90,11 +101,6 @@ class CaseRunner:
     def __init__(self, named: NamedAlgorithm, cases: Mapping[str, HardCase] | None = None) -> None:
         self._named = named
         self._algorithm, self._problem = named.load()
-        if not has_check(self._problem):
-            raise FaultyProblem(
-                "the problem has no reference and no check, so there is nothing to hold an answer against. "
-                "`armabench run` can still compare two algorithms with each other"
-            )
         self._cases, self._has_evidence = cases or cases_of(self._problem), False
         named.require_arguments()
 
@@ -108,10 +114,13 @@ class CaseRunner:
                 case.is_exhaustive,
                 case.columns(),
                 case.model_code(),
+                isinstance(case, OrdinaryCase),
             )
             for name, case in self._cases.items()
         ]
-        return Listing(self._named.name_of(self._problem), cases, self._problem.extras.shown_beside)
+        problem = self._problem
+        name, shown_beside = self._named.name_of(problem), problem.extras.shown_beside
+        return Listing(name, cases, shown_beside, problem.tolerance, has_check(problem))
 
     def __call__(self, question: Question) -> Trial:
         problem, case = self._problem, self._cases[question.case]
@@ -139,6 +148,8 @@ class CaseRunner:
             if stop.cause is Cause.REFUSED and allowed == math.inf:
                 stop = Stop(Cause.DECLINED, "it raised an error where the matrix is singular to working precision")
             return Trial.unanswered(question, stop)
+        if not has_check(problem):
+            return Trial.unanswered(question, stop) if stop else _unjudged(question, answered[0])
         error, reason = case.assess(answered[0], n, job)
         trial = Trial(question.case, n, Status.WRONG, reason=reason, allowed=allowed)
         if error >= HOPELESS:
@@ -150,6 +161,13 @@ class CaseRunner:
                 trial, status=Status.LOST_DIGITS if error > case.full_accuracy_error else Status.RIGHT, error=error
             )
         return replace(trial, error=error)
+
+
+def _unjudged(question: Question, answer: Any) -> Trial:
+    try:
+        return Trial(question.case, question.n, Status.RIGHT, answer=snapshot(answer))
+    except Incomparable as kind:
+        raise FaultyProblem(f"answers of type {kind} cannot be compared, so the problem needs a check") from None
 
 
 def cases_of(problem: Problem) -> dict[str, HardCase]:
@@ -167,9 +185,10 @@ def cases_of(problem: Problem) -> dict[str, HardCase]:
     return cases
 
 
-def answer_questions(named: NamedAlgorithm) -> Steps:
+def answer_questions(named: NamedAlgorithm, folder: Path | None = None) -> Steps:
     """A worker's task. Its second step loads the algorithm; later ones are sent a Question, or None for the listing."""
     limit_memory()
+    os.chdir(folder or os.curdir)
     yield None
     runner = CaseRunner(named)
     question = yield named.name_of(named.load()[1])

@@ -12,7 +12,7 @@ Check = Callable[[Any], float | None]  # from an answer to its relative error, o
 Preparation = Callable[[Any], tuple[Any, ...]]  # from what was built to a call's arguments
 
 
-def nothing_to_build(serial: int) -> Callable[[], None]:
+def nothing_to_build() -> Callable[[], None]:
     return lambda: None
 
 
@@ -20,20 +20,19 @@ def nothing_to_build(serial: int) -> Callable[[], None]:
 class Job:
     """A first call has three steps: it builds the model if there is one, prepares the arguments, and calls.
 
-    builder(serial) returns the function for the first step, where `serial` numbers the first calls of one point.
-    preparation() returns the function for the second. Getting either copies the inputs, and belongs to no call.
+    builder() returns the function for the first step, and preparation() the function for the second. Getting either
+    copies the inputs, and belongs to no call.
     A repeat call is `call` alone. It keeps the model, but gets new arguments, since a call may overwrite them.
     """
 
     call: Callable[..., Any]
     error: Check | None  # None if the problem has no way to check an answer
-    builder: Callable[[int], Callable[[], Any]] = nothing_to_build
+    builder: Callable[[], Callable[[], Any]] = nothing_to_build
     preparation: Callable[[], Preparation] = lambda: lambda model: ()
     explain: Callable[[Any], str] = lambda answer: ""  # names a familiar mistake in a wrong answer
     settle: Callable[[Any], Any] = settled
     tolerance: float = TOLERANCE
     has_one_answer: bool = True  # so that an answer which matches a checked one needs no check of its own
-    may_cache: bool = False  # whether the algorithm could remember an answer from an earlier call
     inputs: Inputs | None = None  # those of a user's problem
     set_threads: Callable[[int], object] = lambda count: None  # for a curve that measures a second thread
 
@@ -42,4 +41,4 @@ class Job:
 
     def answer(self) -> Any:
         """Make a first call, and return its answer."""
-        return self.call(*self.arguments(self.builder(0)()))
+        return self.call(*self.arguments(self.builder()()))

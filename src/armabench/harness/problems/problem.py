@@ -40,8 +40,8 @@ class Extras:
     algorithms: Mapping[str, Algorithm] = field(default_factory=dict)  # that come with it
     shown_beside: tuple[str, ...] = ()  # those of them that `check` runs beside a plug-in
     # With a builder, the first input is a model: a first call builds it, and repeat calls keep it. The builder takes
-    # that input, a serial number that it may use to defeat a cache of answers, and whether a plug-in gets the model.
-    builder: Callable[[Any, int, bool], Callable[[], Any]] | None = None
+    # that input, and whether a plug-in gets the model.
+    builder: Callable[[Any, bool], Callable[[], Any]] | None = None
     arguments: Callable[..., tuple[Any, ...]] | None = None  # from the inputs to the function's, as a preparation
     settle: Callable[[Any], Any] | None = None  # does the work that a lazy answer has left
     explain: Callable[[Any, int, Callable[[Any], float]], str] | None = None  # takes a wrong answer, n and the check
@@ -125,7 +125,6 @@ def make_job(problem: Problem, algorithm: Algorithm, inputs: tuple[Any, ...], n:
         extras.settle or (settled_for_check if problem.check else settled),
         problem.tolerance,
         has_one_answer=not problem.check or bool(extras.builder),
-        may_cache=True,
         inputs=None if extras.builder else work.inputs,
     )
 
@@ -141,12 +140,10 @@ class _Work:
             first_copy = self.inputs.copy()
         # The suite's own algorithms overwrite nothing, so their calls share one copy.
         self._shared = () if is_plugin else first_copy
-        self._latest_builder = self.builder(0)
 
-    def builder(self, serial: int) -> Callable[[], Any]:
+    def builder(self) -> Callable[[], Any]:
         make = self._problem.extras.builder
-        self._latest_builder = make(self._model, serial, self._is_plugin) if make else nothing_to_build(serial)
-        return self._latest_builder
+        return make(self._model, self._is_plugin) if make else nothing_to_build()
 
     def preparation(self) -> Preparation:
         own = self.inputs.copy() if self._is_plugin else self._shared
@@ -183,8 +180,8 @@ class _Work:
         return max(errors)
 
     def _untouched(self) -> tuple[Any, ...]:
-        """A new copy of the inputs that the latest call got."""
-        return self.inputs.copy() if self._model is None else (self._latest_builder(), *self.inputs.copy())
+        """A new copy of the inputs."""
+        return self.inputs.copy() if self._model is None else (self.builder()(), *self.inputs.copy())
 
     @functools.cached_property
     def _expected(self) -> Any:

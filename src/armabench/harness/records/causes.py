@@ -19,6 +19,8 @@ class Cause(enum.StrEnum):
     KILLED = enum.auto()  # from outside, as when memory runs out
     TIMED_OUT = enum.auto()
     FAULTY_PROBLEM = enum.auto()  # the problem's own code failed, which says nothing of the algorithm
+    UNMEASURED = enum.auto()  # the meter could not run it, or its result was lost
+    UNSEEN = enum.auto()  # it worked where the meter does not look
 
     @property
     def is_declined(self) -> bool:
@@ -32,6 +34,16 @@ class Cause(enum.StrEnum):
     @property
     def ends_process(self) -> bool:
         return self in (Cause.CRASHED, Cause.KILLED, Cause.TIMED_OUT)
+
+    @property
+    def is_circumstantial(self) -> bool:
+        """Whether the machine may be to blame, so that one such failure says nothing of the algorithm."""
+        return self in (Cause.UNABLE, Cause.KILLED, Cause.TIMED_OUT, Cause.UNMEASURED)
+
+    @property
+    def is_inconclusive(self) -> bool:
+        """Whether it says nothing of the algorithm, however often it happens."""
+        return self in (Cause.FAULTY_PROBLEM, Cause.UNMEASURED, Cause.UNSEEN)
 
 
 class FaultyProblem(ValueError):

@@ -1,16 +1,39 @@
-"""What comparing two versions finds."""
+"""A comparison is a table with one row for each thing that was planned, and its exit status follows from those rows."""
 
-from dataclasses import dataclass, field
+import enum
+from dataclasses import asdict, dataclass, field
+from typing import Any
 
 from .causes import Cause
 
+# The quantities of rows. A curve that cannot be compared has only a status row, which says why.
+STATUS, HARD_CASE, WAITING = "status", "hard case", "waiting"
 FIRST_CALL = "first call"
-ANSWERS = "answers"  # the quantity of a row that says which of HEAD's answers went unchecked
-# A comparison has told something only if it compared one of these.
 COSTS = ("instructions", "time", f"{FIRST_CALL} instructions", f"{FIRST_CALL} time")
+EVERY_BENCHMARK = "every benchmark"  # stands for a label, in a row that is about them all
+
+
+class Result(enum.StrEnum):
+    """How a row ends. The most pressing comes first."""
+
+    WORSE = "worse"
+    UNKNOWN = "unknown"
+    BETTER = "better"
+    NEW = "new"  # HEAD's answers were checked, and BASE has nothing to compare with
+    DECLINED = "declined by both"
+    SAME = "same"
+
+    @property
+    def rank(self) -> int:
+        return list(Result).index(self)
+
+    @property
+    def was_compared(self) -> bool:
+        return self in (Result.SAME, Result.BETTER, Result.WORSE)
 
 
 def method_of(label: str) -> str:
+    """The method in a curve's label."""
     return label.partition("/")[2].rpartition("/")[0]
 
 
@@ -25,35 +48,50 @@ class Growth:
 
 @dataclass(frozen=True)
 class Change:
-    """A change is one row of a comparison: one quantity of one curve."""
+    """A change is one row of a comparison: one quantity of one curve, or one hard case of one algorithm."""
 
     benchmark: str
     quantity: str
+    result: Result
     detail: str
-    regressed: bool = False
-    improved: bool = False
-    size: float | None = None  # at which a count was compared
-    functions: tuple[Growth, ...] = ()  # behind a regression in counts, largest growth first
     cause: Cause = Cause.NONE  # where HEAD gave no right answer
-    is_new: bool = False  # BASE has no such curve
-    is_undecided: bool = False  # slower, and on average past the threshold, but its interval holds the threshold
+    may_settle: bool = False  # it is unknown, and another measurement could decide it
+    sizes: tuple[float, ...] = ()  # the values of n at which a cost was compared
+    size: float | None = None  # the one that a row of counts or a hard case shows
+    functions: tuple[Growth, ...] = ()  # behind a regression in counts, largest growth first
+    remark: str = ""  # what a reader should know even if the row passes
+    reproduction: str = ""  # code that repeats a failure
 
     @property
-    def method(self) -> str:
-        return method_of(self.benchmark)
+    def text(self) -> str:
+        return "; ".join(filter(None, (self.detail, self.remark)))
+
+    def is_about(self, method: str) -> bool:
+        return self.benchmark.partition("/")[2].startswith(f"{method}/")
+
+    def as_json(self) -> dict[str, Any]:
+        """Its fields, and the flags by which earlier releases stated its result."""
+        fields = {key: value for key, value in asdict(self).items() if key != "may_settle"}
+        return fields | {
+            "regressed": self.result is Result.WORSE,
+            "improved": self.result is Result.BETTER,
+            "is_new": self.result is Result.NEW and self.quantity == STATUS,
+            "is_undecided": self.may_settle and self.quantity in COSTS,
+        }
 
 
 @dataclass
 class Comparison:
     changes: list[Change] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    problems: list[str] = field(default_factory=list)  # reasons why it cannot tell
     changed_code: list[str] | None = None  # files and packages that were loaded and differ; None if that is unknown
+    is_stored: bool = False  # whether its sides are stored results, which cannot be measured again
 
-    @property
-    def regressions(self) -> list[Change]:
-        return [change for change in self.changes if change.regressed]
+    def rows(self, result: Result) -> list[Change]:
+        return [change for change in self.changes if change.result is result]
 
     @property
     def exit_status(self) -> int:
-        return 1 if self.regressions else 2 if self.problems else 0
+        if self.rows(Result.WORSE):
+            return 1
+        return 2 if self.rows(Result.UNKNOWN) or not self.changes else 0

@@ -10,7 +10,7 @@ import re
 import statistics
 from collections.abc import Collection
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import msgspec
 
@@ -134,6 +134,13 @@ BUSY = 0.2  # a curve that `waited` more ran on a busy machine
 CAUSE_OF_STATUS = {"ok": Cause.NONE, "skipped": Cause.DECLINED, "wrong": Cause.WRONG, "failed": Cause.RAISED}
 
 
+class Wait(NamedTuple):
+    """The seconds that a call took, and those of them in which it did no work, as when it slept."""
+
+    seconds: float
+    idle: float
+
+
 @dataclass
 class Outcome:
     """What measuring a curve gave, and why it ended."""
@@ -144,14 +151,17 @@ class Outcome:
     heat: str = ""  # the stored name of its interleaved group: curves that were timed in turns share one
     caveats: list[str] = field(default_factory=list)  # what the meter could not see
     timer: str = ""  # times of different timers are not alike
+    first_timer: str = ""  # the same for first calls
     waited: float | None = None  # of the time that it wanted a processor, the share that it had none
-    delegates: bool = False  # whether it worked in other threads or processes, whose waiting is part of its times
+    delegates: bool = False  # whether it worked in short-lived threads or processes, whose waiting is in its times
     packages: dict[str, str] = field(default_factory=dict)  # the versions of those that its work loaded
     again: "Outcome | None" = None  # a second measurement, in a new process, if this one refutes its claim
     tolerance: float = TOLERANCE
     has_check: bool = True  # without one, a point's error is its distance from other algorithms' answers
     inputs: dict[str, str] = field(default_factory=dict)  # for a user's problem, a digest of them at each size
     fixed_n: int | None = None  # the size that was chosen for a sweep whose setting names none
+    answered_before: list[Number] | None = None  # sizes at which a later call had to stand in for the first
+    waits: dict[str, Wait] = field(default_factory=dict)  # of a curve that was counted, by size
 
     @property
     def status(self) -> Status:
@@ -178,6 +188,13 @@ class Outcome:
         if len(checked) == len(self.points):
             return ""
         return f"answers were checked up to {axis} = {checked[-1].x:,} only" if checked else "answers are unchecked"
+
+    def note_answered_before(self, x: float) -> None:
+        self.answered_before = sorted({*(self.answered_before or ()), x})
+
+    def sizes_answered_before(self) -> set[float]:
+        """The sizes whose first call was not truly the first. Earlier releases warmed up at the smallest."""
+        return {point.x for point in self.points[:1]} if self.answered_before is None else set(self.answered_before)
 
     def with_housekeeping(self) -> "Outcome":
         """A copy whose counts include their housekeeping, to compare with the counts of format 1."""
@@ -215,10 +232,17 @@ def caveats_of(outcomes: Collection[Outcome]) -> list[str]:
     caveats = list(dict.fromkeys(caveat for outcome in outcomes for caveat in outcome.caveats))
     if not all(outcome.has_check for outcome in outcomes):
         caveats.append("the problem has no reference and no check, so its answers can only be compared with each other")
+    if stand_ins := sum(len(outcome.answered_before or ()) for outcome in outcomes):
+        caveats.append(
+            f"{stand_ins} of the first calls had to load or compile code, so second calls stand in for them. Those do "
+            "not pay for anything that is kept for their size"
+        )
     shares = [outcome.waited for outcome in outcomes if outcome.waited is not None]
     if busy := [share for share in shares if share > BUSY]:
         caveats.append(
             f"the machine was busy for {len(busy)} of {len(shares)} timed curves, which waited for a processor "
             f"{statistics.median(busy):.0%} of the time. That is left out, but shared caches still slow a call"
         )
+    if any(outcome.delegates and (outcome.waited or 0) > BUSY for outcome in outcomes):
+        caveats.append("threads and processes that end within a call leave no record, so their waiting is not left out")
     return [f"{caveat[:1].upper()}{caveat[1:]}." for caveat in caveats]

@@ -80,10 +80,14 @@ def _outcome(curve: Curve, rows: dict[str, dict[str, Any]], metadata: Metadata) 
                 setattr(points[x], quantity, samples or ([value] if is_sampled else value))
     if curve.name in metadata.outcomes:
         status, reason = metadata.outcomes[curve.name]
-        outcome = metadata.details.get(curve.name) or Outcome(CAUSE_OF_STATUS[status], reason)
+        # Formats 1 and 2 state no cause. There, a curve that is ok and has a reason declined its larger sizes.
+        cause = Cause.DECLINED if status == "ok" and reason else CAUSE_OF_STATUS[status]
+        outcome = metadata.details.get(curve.name) or Outcome(cause, reason)
     outcome = replace(outcome, points=[points[x] for x in sorted(points)])
     # Formats 1 and 2 had different timers under one version. Only the second timed first calls.
-    outcome.timer = "0" if metadata.format == 1 and "first_call" not in rows else str(row.get("version"))
+    versions = {quantity: str(row.get("version")) for quantity, row in rows.items()}
+    outcome.timer = "0" if metadata.format == 1 and "first_call" not in rows else min(versions.values())
+    outcome.first_timer = versions.get("first_call", "")
     is_off = any((point.error or 0) > outcome.tolerance for point in outcome.points)
     if is_off and outcome.cause is not Cause.WRONG and curve.metric != "error":
         outcome.cause, outcome.reason = Cause.WRONG, f"an answer's relative error is above {outcome.tolerance:g}"

@@ -71,6 +71,13 @@ class Run:
         """The commit, and a digest of the sources if they had uncommitted edits."""
         return self.commit[:8] + (f"+{self.metadata.digest[:6]}" if self.metadata.edited else "")
 
+    def spoils(self, earlier: "Run") -> set[str]:
+        """The curves that an earlier run of the same code measured, and that this run lost to circumstances."""
+        if not self.metadata.digest or self.metadata.digest != earlier.metadata.digest:
+            return set()
+        lost = {curve.name for curve, outcome in self.outcomes.items() if outcome.cause.is_circumstantial}
+        return lost & {curve.name for curve, outcome in earlier.outcomes.items() if outcome.status == "ok"}
+
     def conditions(self, curve: Curve) -> dict[str, str]:
         """All that a cost of this curve depends on, apart from the code. Counts ignore the processor's speed."""
         found = {key: self.params.get(key, "unknown") for key in (*HARDWARE, *LIBRARIES)}
@@ -87,7 +94,7 @@ class Run:
             found["inputs"] = next(iter(outcome.inputs.values()))
         if outcome.fixed_n:
             found["n"] = str(outcome.fixed_n)
-        if curve.family == "scaling" and (model := self.metadata.models.get(curve.params.get("model", ""))):
+        if curve.family in ("scaling", "gate") and (model := self.metadata.models.get(curve.params.get("model", ""))):
             found["model"] = hashlib.sha256(json.dumps(model, sort_keys=True).encode()).hexdigest()[:6]
         return found
 
@@ -107,7 +114,10 @@ class Snapshot:
 
     def __post_init__(self) -> None:
         oldest_first = sorted(self.runs, key=lambda run: run.started)
-        newest = {curve.name: (curve, run) for run in oldest_first for curve in run.outcomes}
+        newest: dict[str, tuple[Curve, Run]] = {}
+        for run in oldest_first:
+            spoiled = {name for other in oldest_first if other.started < run.started for name in run.spoils(other)}
+            newest |= {curve.name: (curve, run) for curve in run.outcomes if curve.name not in spoiled}
         self.origin = dict(newest.values())
         self.outcomes = {curve: run.outcomes[curve] for curve, run in self.origin.items()}
 

@@ -1,5 +1,6 @@
 """Write asv result files."""
 
+import contextlib
 import json
 import tempfile
 from dataclasses import replace
@@ -54,12 +55,12 @@ class ResultWriter:
             listed = dict(json.loads(path.read_bytes()))
         except (OSError, TypeError, ValueError):
             listed = {}
-        # asv publishes the rows of the listed version alone, so older ones of a metric go with their version.
-        versions = {_metric(benchmark): benchmark["version"] for benchmark in benchmarks}
+        # asv publishes the rows of the listed version alone, so older ones of a quantity go with their version.
+        versions = {_measure(benchmark): benchmark["version"] for benchmark in benchmarks}
         listed = {
             name: each
             for name, each in listed.items()
-            if not isinstance(each, dict) or versions.get(_metric(each), each.get("version")) == each.get("version")
+            if not isinstance(each, dict) or versions.get(_measure(each), each.get("version")) == each.get("version")
         }
         listed |= {benchmark["name"]: benchmark for benchmark in benchmarks} | {"version": 2}
         lines = (f"{json.dumps(name)}: {json.dumps(listed[name])}" for name in sorted(listed))
@@ -77,18 +78,23 @@ class ResultWriter:
             self._metadata.functions[curve.name] = functions
         self._save()
 
-    def finish(self) -> None:
+    def finish(self) -> Path:
+        """Return the file that holds this run. It stays partial if it would put a failure in a good result's place."""
         self._save()
-        self._partial.replace(self.path)
+        with contextlib.suppress(ValueError):  # there is no earlier result
+            if read_run(self._partial).spoils(read_run(self.path)):
+                return self._partial
+        return self._partial.replace(self.path)
 
     def _save(self) -> None:
         self._document["armabench"] = msgspec.to_builtins(self._metadata)
         write_atomically(self._partial, json.dumps(self._document, separators=(",", ":")) + "\n")
 
 
-def _metric(benchmark: dict[str, Any]) -> str:
-    """Someone else's benchmark may have none."""
-    return str(dict(zip(benchmark.get("param_names", ()), benchmark.get("params", ()), strict=False)).get("metric"))
+def _measure(benchmark: dict[str, Any]) -> tuple[str, str]:
+    """A benchmark's metric and quantity. Someone else's benchmark may have neither."""
+    params = dict(zip(benchmark.get("param_names", ()), benchmark.get("params", ()), strict=False))
+    return str(params.get("metric")), str(benchmark.get("name")).rpartition(".")[2]
 
 
 def _as_result(values: list[Any]) -> Any:

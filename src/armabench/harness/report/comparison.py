@@ -1,18 +1,26 @@
-"""A comparison as text and as Markdown: its answer first, then regressions, then improvements."""
+"""A comparison as text, Markdown and JSON: its answer first, then what it covered, and then its rows."""
 
-from ..records.comparisons import ANSWERS, Change, Comparison
+import json
+import re
+import textwrap
+from collections import Counter
+
+from ..records.comparisons import HARD_CASE, Change, Comparison, Result
+from .coverage import coverage_line
 from .tables import folded, markdown_table, markdown_text, printable, text_table
 
-_HEADER = ("benchmark", "quantity", "change", "result")
+_HEADER = ("benchmark", "quantity", "result", "detail")
 _MOST_NAMES = 12
+_MOST_ALIKE = 3  # of an algorithm's hard cases with one result, or of unknown rows with one reason, in a terminal
 
 
 def headline(comparison: Comparison) -> str:
-    count, total = len(comparison.regressions), len(comparison.changes)
-    if comparison.problems and not count:
-        return "Could not tell whether anything regressed"
-    found = "1 regression" if count == 1 else f"{count or 'No'} regressions"
-    return f"{found} in {total} {'comparison' if total == 1 else 'comparisons'}"
+    worse, unknown = len(comparison.rows(Result.WORSE)), len(comparison.rows(Result.UNKNOWN))
+    rows = "1 comparison" if len(comparison.changes) == 1 else f"{len(comparison.changes)} comparisons"
+    if comparison.exit_status == 2:
+        return f"Could not tell whether anything regressed: {unknown} unknown in {rows}"
+    found = "1 regression" if worse == 1 else f"{worse or 'No'} regressions"
+    return f"{found} in {rows}" + (f", and {unknown} unknown" if unknown else "")
 
 
 def code_line(comparison: Comparison) -> str:
@@ -29,55 +37,92 @@ def function_lines(change: Change) -> list[str]:
     return [f"{each.name}: {each.base:,} -> {each.head:,} ({each.head - each.base:+,})" for each in change.functions]
 
 
-def _result(change: Change) -> str:
-    if change.regressed or change.improved:
-        return "REGRESSION" if change.regressed else "improved"
-    if change.quantity == ANSWERS:
-        return "unchecked"
-    if change.quantity != "status":
-        return "undecided" if change.is_undecided else "ok"
-    return "new" if change.is_new else "not compared"
-
-
 def _parts(comparison: Comparison) -> tuple[list[Change], list[Change], list[Change]]:
-    """Regressions; improvements and what could not be compared; and the unchanged."""
-    others = sorted((c for c in comparison.changes if not c.regressed), key=lambda change: not change.improved)
-    return comparison.regressions, [c for c in others if _result(c) != "ok"], [c for c in others if _result(c) == "ok"]
+    """The rows that stand in the way of a pass; those that pass but deserve a look; and the rest."""
+    failing, notable, plain = list[Change](), list[Change](), list[Change]()
+    for change in sorted(comparison.changes, key=lambda change: change.result.rank):
+        is_plain_case = change.quantity == HARD_CASE and change.result in (Result.NEW, Result.DECLINED)
+        if change.result in (Result.WORSE, Result.UNKNOWN):
+            failing.append(change)
+        elif change.remark or not (change.result is Result.SAME or is_plain_case):
+            notable.append(change)
+        else:
+            plain.append(change)
+    return failing, notable, plain
 
 
 def _rows(changes: list[Change]) -> list[tuple[str, ...]]:
-    return [(change.benchmark, change.quantity, change.detail, _result(change)) for change in changes]
+    return [(change.benchmark, change.quantity, change.result, change.text) for change in changes]
+
+
+def _first_few(changes: list[Change]) -> list[Change]:
+    """Leave out the rows that only say again what a few earlier ones have said."""
+    seen, kept = Counter[object](), []
+    for change in changes:
+        kind: object = change
+        if change.quantity == HARD_CASE:
+            kind = change.result, change.benchmark.split("/")[1]
+        elif change.result is Result.UNKNOWN:
+            kind = change.detail
+        seen[kind] += 1
+        if seen[kind] <= _MOST_ALIKE:
+            kept.append(change)
+    return kept
 
 
 def comparison_text(comparison: Comparison, verbose: bool = False) -> str:
-    regressions, notable, unchanged = _parts(comparison)
-    lines = [headline(comparison), code_line(comparison), *(f"problem: {problem}" for problem in comparison.problems)]
-    for change in regressions:
-        lines += [f"REGRESSION  {change.benchmark}  {change.quantity}  {change.detail}"]
+    failing, notable, plain = _parts(comparison)
+    shown, listed = (failing, notable + plain) if verbose else (_first_few(failing), _first_few(notable))
+    lines = [headline(comparison), coverage_line(comparison), code_line(comparison)]
+    for change in shown:
+        mark = "REGRESSION" if change.result is Result.WORSE else "UNKNOWN"
+        lines += [f"{mark}  {change.benchmark}  {change.quantity}  {change.text}"]
         lines += [f"    {line}" for line in function_lines(change)]
+        if change.reproduction:
+            lines += ["    To repeat it:", "", *textwrap.indent(change.reproduction, "    ").split("\n"), ""]
     lines = list(map(printable, lines))
-    if shown := notable + unchanged * verbose:
-        lines += ["", text_table(_HEADER, _rows(shown))]
-    if unchanged and not verbose:
-        lines += ["", f"{len(unchanged)} unchanged; comparison.md lists them."]
+    if listed:
+        lines += ["", text_table(_HEADER, _rows(listed))]
+    hidden = Counter(change.result for change in comparison.changes) - Counter(c.result for c in shown + listed)
+    if hidden:
+        counts = ", ".join(f"{hidden[result]} {result}" for result in Result if hidden[result])
+        lines += ["", f"Not shown: {counts}. comparison.md lists every row."]
     return "\n".join([*lines, *map(printable, comparison.notes)]) + "\n"
 
 
 def comparison_markdown(comparison: Comparison) -> str:
-    regressions, notable, unchanged = _parts(comparison)
-    parts = [f"## {headline(comparison)}", markdown_text(code_line(comparison))]
-    parts.append("\n".join(f"- {markdown_text(each)}" for each in comparison.problems))
-    if regressions:
-        parts.append(markdown_table(_HEADER, _rows(regressions)))
-    for change in (each for each in regressions if each.functions):
-        rows = [
-            (each.name, f"{each.base:,}", f"{each.head:,}", f"{each.head - each.base:+,}") for each in change.functions
-        ]
-        parts.append(f"Where {markdown_text(change.benchmark)} grew, in {markdown_text(change.quantity)}:")
-        parts.append(markdown_table(("function", "BASE", "HEAD", "growth"), rows))
+    failing, notable, plain = _parts(comparison)
+    parts = [f"## {headline(comparison)}", *map(markdown_text, (coverage_line(comparison), code_line(comparison)))]
+    if failing:
+        parts.append(markdown_table(_HEADER, _rows(failing)))
+    for change in failing:
+        if change.reproduction:
+            parts += [f"To repeat {markdown_text(change.benchmark)}:", _fenced(change.reproduction)]
+        if change.functions:
+            rows = [(f.name, f"{f.base:,}", f"{f.head:,}", f"{f.head - f.base:+,}") for f in change.functions]
+            parts.append(f"Where {markdown_text(change.benchmark)} grew, in {markdown_text(change.quantity)}:")
+            parts.append(markdown_table(("function", "BASE", "HEAD", "growth"), rows))
     if notable:
         parts.append(markdown_table(_HEADER, _rows(notable)))
     parts.append("\n".join(f"- {markdown_text(note)}" for note in comparison.notes))
-    if unchanged:
-        parts.append(folded(f"{len(unchanged)} unchanged", markdown_table(_HEADER, _rows(unchanged))))
+    if plain:
+        parts.append(folded(f"{len(plain)} unchanged", markdown_table(_HEADER, _rows(plain))))
     return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def _fenced(code: str) -> str:
+    """The fence is longer than any run of backticks in the code, which may hold a user's file name."""
+    fence = "`" * max(3, 1 + max(map(len, re.findall("`+", code)), default=0))
+    return f"{fence}python\n{code}\n{fence}"
+
+
+def comparison_json(comparison: Comparison) -> str:
+    document = {
+        "schema": 1,
+        "coverage": coverage_line(comparison),
+        "changes": [change.as_json() for change in comparison.changes],
+        "notes": comparison.notes,
+        "problems": [f"{row.benchmark} {row.quantity}: {row.detail}" for row in comparison.rows(Result.UNKNOWN)],
+        "changed_code": comparison.changed_code,
+    }
+    return json.dumps(document, indent=1) + "\n"

@@ -4,9 +4,8 @@ import math
 from collections import Counter
 
 from ..meters.trials import Status, Trial
-from ..runner.checking import Findings, Trials
+from ..runner.checking import Findings, Trials, reproduction
 from ..workloads.named_algorithm import NamedAlgorithm
-from ..workloads.sources import Source
 from .tables import printable, span, text_table
 
 _WORDS = {
@@ -43,15 +42,15 @@ def conclusion(findings: Findings, named: NamedAlgorithm) -> str:
             lines.append(f"It looks like {named.catalogue.open_problems[instead]}. If so, give --problem {instead}.")
         if not findings.recurs:
             lines.append("That call passes alone in a new process: the failure depends on earlier calls, or on chance.")
-        lines += ["", "To repeat it:", "", _code(findings, failure, named)]
+        (case,) = (each for each in findings.cases if each.name == failure.case)
+        lines += ["", "To repeat it:", "", reproduction(named, findings.problem, case, failure.n)]
     elif findings.exit_status:
         lines.append("It answered no case that would tell a right algorithm from a wrong one.")
     return "\n".join(lines)
 
 
 def describe(trial: Trial) -> str:
-    size = f", n = {trial.n}" if trial.n else ""
-    return printable(f"{trial.case}{size}: {trial.reason}")
+    return printable(trial)
 
 
 def _declined(findings: Findings) -> list[str]:
@@ -61,22 +60,6 @@ def _declined(findings: Findings) -> list[str]:
         if _status(trials) is Status.DECLINED
     )
     return [printable(f"  declined {count}: {reason}"[:200]) for reason, count in reasons.most_common(5)]
-
-
-def _code(findings: Findings, trial: Trial, named: NamedAlgorithm) -> str:
-    """An algorithm or a problem that was given as an object appears as a variable of that name."""
-    algorithm = ascii(str(named.source)) if isinstance(named.source, Source) else "algorithm"
-    problem = ""
-    if findings.problem in named.catalogue.problems:
-        problem = "" if findings.problem == named.catalogue.default_problem else f", problem={findings.problem!r}"
-    elif named.problem:
-        problem = f", problem={str(named.problem)!a}" if isinstance(named.problem, Source) else ", problem=problem"
-    importing = "from armabench.testing import assert_correct\n\n"
-    (model,) = (case.model_code for case in findings.cases if case.name == trial.case)
-    if not model:
-        return f"{importing}assert_correct({algorithm}{problem})"
-    setting_up = f"import armabench as ab\n{importing}model = {model}\nn = {trial.n}\n"
-    return f"{setting_up}assert_correct({algorithm}, model, n{problem})"
 
 
 def _status(trials: list[Trial]) -> Status:

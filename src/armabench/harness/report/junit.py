@@ -3,7 +3,7 @@
 from collections import Counter
 from xml.etree import ElementTree
 
-from ..records.comparisons import ANSWERS, COSTS, Change, Comparison
+from ..records.comparisons import Comparison, Result
 from .comparison import function_lines
 from .entries import Document, Measured
 from .tables import printable
@@ -11,6 +11,7 @@ from .tables import printable
 # (class name, case name, the child element that marks its result or None for a pass, the lines of its reason)
 _Case = tuple[str, str, str | None, list[str]]
 _MARKS = {"confirmed": None, "inconclusive": "skipped", "skipped": "skipped", "failed": "error"}
+_ROW_MARKS = {Result.WORSE: "failure", Result.UNKNOWN: "error", Result.NEW: "skipped", Result.DECLINED: "skipped"}
 
 
 def _xml(suite_name: str, cases: list[_Case]) -> bytes:
@@ -47,17 +48,9 @@ def verdicts_xml(document: Document) -> bytes:
 
 
 def comparison_xml(comparison: Comparison) -> bytes:
-    costed = {change.benchmark for change in comparison.changes if change.quantity in COSTS}
-
-    def mark(change: Change) -> str | None:
-        """A curve passes only if its cost was compared."""
-        if change.regressed:
-            return "failure"
-        if change.quantity not in ("status", ANSWERS) and change.benchmark in costed and not change.is_undecided:
-            return None
-        return "error" if comparison.exit_status == 2 else "skipped"
-
-    cases: list[_Case] = [
-        (c.quantity, c.benchmark, mark(c), [c.detail, *function_lines(c)]) for c in comparison.changes
-    ]
-    return _xml("armabench compare", cases + [("comparison", each, "error", [each]) for each in comparison.problems])
+    cases: list[_Case] = []
+    for change in comparison.changes:
+        mark = _ROW_MARKS.get(change.result, "skipped" if change.remark else None)
+        message = [change.text, *function_lines(change), *change.reproduction.splitlines()]
+        cases.append((change.quantity, change.benchmark, mark, message))
+    return _xml("armabench compare", cases)

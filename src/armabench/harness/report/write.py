@@ -1,21 +1,24 @@
 """Write a report's files."""
 
-import json
-from dataclasses import asdict
+from collections.abc import Callable
 from pathlib import Path
 
 from ..._files import write_atomically
 from ..records.comparisons import Comparison
 from ..records.runs import Snapshot
 from . import junit
-from .comparison import comparison_markdown
+from .comparison import comparison_json, comparison_markdown
 from .document import build_document
 from .entries import Document
 from .points import points_csv
 from .presentation import Presentation
 from .summary import markdown_summary
 
-_COMPARISON_FILES = ("comparison.json", "comparison.md", "comparison.xml")
+_COMPARISON_FILES: dict[str, Callable[[Comparison], str | bytes]] = {
+    "comparison.json": comparison_json,
+    "comparison.md": comparison_markdown,
+    "comparison.xml": junit.comparison_xml,
+}
 
 
 def write_report(
@@ -43,10 +46,8 @@ def write_report(
 
 
 def write_comparison(comparison: Comparison, folder: Path) -> None:
-    document = json.dumps({"schema": 1, **asdict(comparison)}, indent=1) + "\n"
-    contents: tuple[str | bytes, ...] = document, comparison_markdown(comparison), junit.comparison_xml(comparison)
-    for name, content in zip(_COMPARISON_FILES, contents, strict=True):
-        write_atomically(folder / name, content)
+    for name, content_of in _COMPARISON_FILES.items():
+        write_atomically(folder / name, content_of(comparison))
 
 
 def forget_comparison(folder: Path) -> None:

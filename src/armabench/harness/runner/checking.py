@@ -1,19 +1,17 @@
 """Try an algorithm on all of its problem's hard cases, and find its smallest failure."""
 
 import contextlib
-import functools
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
-from ..meters.trials import CaseRunner, ListedCase, Listing, Question, Status, Trial, answer_questions
-from ..records.causes import Cause, FaultyProblem, Stop
-from ..worker.supervisor import Worker
+from ..meters.trials import CaseRunner, ListedCase, Listing, Question, Status, Trial
+from ..records.causes import FaultyProblem, Stop
 from ..workloads.catalogue import Catalogue
 from ..workloads.named_algorithm import NamedAlgorithm, cannot_load
+from ..workloads.sources import Source
 from ..workloads.suite import Suite
-from ..workloads.workload import OWN_TIMEOUT
+from .case_worker import CaseWorker
 
 Caller = Callable[[Question], Trial]
 Trials = dict[str, list[Trial]]  # by the case's name
@@ -60,7 +58,10 @@ def _try_cases(caller: Caller, cases: list[ListedCase], method: str = "") -> Tri
     return trials
 
 
-def _shrink(caller: Caller, case: ListedCase, failure: Trial) -> Trial:
+def shrink(caller: Caller, case: ListedCase, failure: Trial) -> Trial:
+    """The failure at the smallest size that can be found."""
+    if not case.takes_any_size:
+        return failure
     passing = min(failure.n - 1, _SCANNED)
     for trial in _try_sizes(caller, case, range(1, passing + 1)):
         if trial.status >= Status.UNKNOWN:
@@ -85,6 +86,11 @@ def _other_problem(caller: Caller, findings: Findings, catalogue: Catalogue) -> 
 
 
 def _find_failure(caller: Caller, listing: Listing, catalogue: Catalogue) -> Findings:
+    if not listing.has_check:
+        raise FaultyProblem(
+            "the problem has no reference and no check, so there is nothing to hold an answer against. "
+            "`armabench run` can still compare two algorithms with each other"
+        )
     trials = _try_cases(caller, listing.cases)
     worst = max((each[-1] for each in trials.values()), key=lambda trial: trial.status)  # the first, of equals
     findings = Findings(listing.problem, listing.cases, trials, worst if worst.status >= Status.UNKNOWN else None)
@@ -92,9 +98,22 @@ def _find_failure(caller: Caller, listing: Listing, catalogue: Catalogue) -> Fin
         return findings
     instead = _other_problem(caller, findings, catalogue)
     (case,) = (each for each in listing.cases if each.name == worst.case)
-    return replace(
-        findings, smallest=_shrink(caller, case, worst) if case.takes_any_size else worst, answers_instead=instead
-    )
+    return replace(findings, smallest=shrink(caller, case, worst), answers_instead=instead)
+
+
+def reproduction(named: NamedAlgorithm, problem: str, case: ListedCase, n: int) -> str:
+    """Code that repeats a failure. An algorithm or a problem that was given as an object is a variable of that name."""
+    algorithm = ascii(str(named.source)) if isinstance(named.source, Source) else "algorithm"
+    option = ""
+    if problem in named.catalogue.problems:
+        option = "" if problem == named.catalogue.default_problem else f", problem={problem!r}"
+    elif named.problem:
+        option = f", problem={str(named.problem)!a}" if isinstance(named.problem, Source) else ", problem=problem"
+    importing = "from armabench.testing import assert_correct\n\n"
+    if not case.model_code:
+        return f"{importing}assert_correct({algorithm}{option})"
+    setting_up = f"import armabench as ab\n{importing}model = {case.model_code}\nn = {n}\n"
+    return f"{setting_up}assert_correct({algorithm}, model, n{option})"
 
 
 def check_here(named: NamedAlgorithm) -> Findings:
@@ -103,61 +122,16 @@ def check_here(named: NamedAlgorithm) -> Findings:
     return _find_failure(runner, runner.listing(), named.catalogue)
 
 
-class _InWorker:
-    """A Caller that outlives a crash or a hang: the next call starts a new worker."""
-
-    def __init__(self, named: NamedAlgorithm, timeout: float) -> None:
-        self._named, self._timeout = named, timeout
-        self._worker: Worker | None = self._started()
-
-    def _started(self) -> Worker:
-        worker = Worker(functools.partial(answer_questions, self._named), echo=True)
-        try:
-            worker.step(seconds=OWN_TIMEOUT)
-            self.problem = worker.step(seconds=self._timeout)
-        except Stop as stop:
-            raise cannot_load(self._named, _with_advice(stop)) from None
-        return worker
-
-    def _step(self, message: Question | None, seconds: float) -> Any:
-        self._worker = self._worker or self._started()
-        try:
-            return self._worker.step(message, seconds)
-        except Stop:
-            self.close()
-            raise
-
-    def listing(self) -> Listing:
-        try:
-            return self._step(None, OWN_TIMEOUT)
-        except Stop as stop:
-            raise cannot_load(self._named, stop) from None
-
-    def __call__(self, question: Question) -> Trial:
-        try:
-            return self._step(question, OWN_TIMEOUT if question.method else self._timeout)
-        except Stop as stop:
-            if stop.cause is Cause.FAULTY_PROBLEM:
-                raise FaultyProblem(stop.reason) from None
-            return Trial.unanswered(question, _with_advice(stop))
-
-    def close(self) -> None:
-        if self._worker:
-            self._worker.close()
-            self._worker = None
-
-
-def _with_advice(stop: Stop) -> Stop:
-    return Stop(stop.cause, f"{stop}; if it is only slow, raise --timeout") if stop.cause is Cause.TIMED_OUT else stop
-
-
 def check_isolated(named: NamedAlgorithm, suite: Suite, timeout: float) -> tuple[Findings, dict[str, Trials]]:
     """Check it in a worker. Return the findings, and the trials of the built-in methods on the same cases."""
-    with contextlib.closing(_InWorker(named, timeout)) as caller:
-        # These go first, so that compiling a kernel that the plug-in calls is not counted against its timeout.
-        if caller.problem in suite.problems:
-            suite.compile_for_check(caller.problem)
-        listing = caller.listing()
+    with contextlib.closing(CaseWorker(named, timeout, advice="; if it is only slow, raise --timeout")) as caller:
+        try:
+            # These go first, so that compiling a kernel that the plug-in calls is not counted against its timeout.
+            if (problem := caller.start()) in suite.problems:
+                suite.compile_for_check(problem)
+            listing = caller.listing()
+        except Stop as stop:
+            raise cannot_load(named, stop) from None
         beside = {method: _try_cases(caller, listing.cases, method) for method in listing.shown_beside}
         findings = _find_failure(caller, listing, suite)
         if (failure := findings.smallest) and failure.status is Status.WRONG:

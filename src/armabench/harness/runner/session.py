@@ -43,7 +43,6 @@ class Session:
 
         self._cleanup = contextlib.ExitStack()
         self._spawner: Any = None
-        self.outcomes: dict[Curve, Outcome] = {}  # each curve's latest
         parent = side.folder if side else None
         self._scratch = tempfile.TemporaryDirectory("", "armabench-", parent, ignore_cleanup_errors=True)
         scratch = Path(self._scratch.name).resolve()
@@ -93,34 +92,40 @@ class Session:
             self._spawner.close()
             self._cleanup.pop_all()
 
-    def measure(self, curve: Curve) -> Outcome:
-        self.outcomes[curve] = self._measure(curve)
-        return self.outcomes[curve]
-
-    def _measure(self, curve: Curve) -> Outcome:
+    def measure(self, curve: Curve, anew: bool = False) -> Outcome:
+        """A curve's outcome. Counts are taken in batches and then kept, unless they are wanted `anew`."""
         from asv import runner, util
 
         if self._spawner is None:
-            self._start()
+            try:
+                self._start()
+            except (util.UserError, RuntimeError, OSError) as error:
+                self.close()
+                return Outcome(Cause.UNMEASURED, without_paths(f"asv's server did not start: {error}"))
         benchmark = self.benchmarks.get(curve, {}).get("error")  # any of them measures the whole curve
         if benchmark is None:
             return Outcome(Cause.RAISED, "the suite has no such benchmark")
+        path = outcome_path(self._folder, curve)
+        if anew:
+            path.unlink(missing_ok=True)
         try:
             result = runner.run_benchmark(benchmark, self._spawner, False, selected_idx={0}, cwd=str(self._folder))
         except (util.UserError, RuntimeError, OSError) as error:
             if self._spawner.interrupted:
                 raise KeyboardInterrupt from None
             self.close()
-            return Outcome(Cause.CRASHED, without_paths(f"it took asv's server down: {error}"))
-        path = outcome_path(self._folder, curve)
-        if path.exists():
-            outcome = replace(Outcome.from_json(path.read_text()), timer=benchmark["version"])
-            if curve.metric != "instructions":
-                path.unlink()  # so that it can be measured again
-            return outcome
-        # The suite itself is broken, since its workers' failures are outcomes.
-        stop = interpret_exit(result.errcode, result.stderr)
-        return Outcome(stop.cause, without_paths(stop.reason))
+            return Outcome(Cause.UNMEASURED, without_paths(f"asv's server went down: {error}"))
+        try:
+            outcome = Outcome.from_json(path.read_text())
+        except (OSError, ValueError):  # a worker's failure is an outcome too, so the suite itself has failed
+            if not result.errcode:
+                return Outcome(Cause.UNMEASURED, "its result was lost")
+            stop = interpret_exit(result.errcode, result.stderr)
+            return Outcome(stop.cause, without_paths(stop.reason))
+        if curve.metric != "instructions":
+            path.unlink()  # so that it can be measured again
+        first_timer = self.benchmarks[curve].get("first_call", {}).get("version", "")
+        return replace(outcome, timer=benchmark["version"], first_timer=first_timer)
 
     def _start(self) -> None:
         from asv import runner

@@ -67,7 +67,9 @@ def interpret_exit(status: int, output: str) -> Stop:
     if status < 0 and os.name == "posix":
         reason = f"it was killed by {signal.strsignal(-status)}"
         if -status == signal.SIGKILL:
-            cause, reason = Cause.KILLED, f"{reason} (out of memory?)"
+            cause, reason = Cause.KILLED, "it was killed from outside (out of memory?)"
+        elif -status in (signal.SIGTERM, signal.SIGHUP, signal.SIGINT):
+            cause, reason = Cause.KILLED, f"it was stopped from outside, by {signal.Signals(-status).name}"
     lines = output.strip().splitlines()
     return Stop(cause, f"{reason}: {lines[-1]}" if lines else reason)
 

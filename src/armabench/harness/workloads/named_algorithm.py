@@ -18,6 +18,7 @@ from .catalogue import Catalogue
 from .outline import Outline
 from .plugins import load
 from .sources import Source
+from .workload import OWN_TIMEOUT, PLUGIN_TIMEOUT
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,10 @@ class NamedAlgorithm:
         if isinstance(self.source, Source) and str(self.source) in self.catalogue.sources:
             return self.source.name
         return None if self.source else self.name
+
+    @property
+    def timeout(self) -> float:
+        return OWN_TIMEOUT if self.built_in_name else PLUGIN_TIMEOUT
 
     def load(self) -> tuple[Algorithm, Problem]:
         """Load the algorithm and its problem.

@@ -28,6 +28,7 @@ class Request:
     shard: tuple[int, int] = (1, 1)
     select: str = ""  # text that a curve's label must hold
     labels: list[str] = field(default_factory=list)  # of the only curves wanted; empty for all
+    sizes: list[int] = field(default_factory=list)  # the values of n, in place of each curve's own
     # The next two are --grid and --model, which only the suite interprets.
     grid: list[tuple[int, ...]] = field(default_factory=list)
     models: dict[str, str] = field(default_factory=dict)

@@ -18,6 +18,13 @@ class Suite(Catalogue):
         """The curves of its own methods that a request calls for, and those of these plug-ins on its problems."""
         return []
 
+    def with_hard_cases(self, method: str) -> NamedAlgorithm | None:
+        """A built-in method on the first of its problems that has hard cases, if any has."""
+        for name, problem in self.problems.items():
+            if problem.cases and method in problem.extras.algorithms:
+                return NamedAlgorithm(self, method, problem=name)
+        return None
+
     def stored_models(self, request: Request) -> dict[str, StoredModel]:
         """The numbers in the request's model files, for the result file to keep."""
         return {}

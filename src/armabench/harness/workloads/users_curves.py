@@ -20,8 +20,6 @@ _INPUT_SECONDS = {"time": 0.5, "instructions": 20.0}  # Callgrind runs them some
 _KEPT_BYTES = 2**28  # a worker holds several copies of the inputs and the answer, and rivals run beside it
 _PEAK_BYTES = 2**31
 _CHECK_SECONDS = 5.0
-# A slower call would soon count as a hang.
-_GIVEN_SIZE_BUDGETS = {"time": 16.0, "instructions": PLUGIN_BUDGETS["instructions"]}
 
 
 def users_curves(plugin: NamedAlgorithm, profile: str, metric: str) -> Iterator[Workload]:
@@ -29,18 +27,17 @@ def users_curves(plugin: NamedAlgorithm, profile: str, metric: str) -> Iterator[
     assert outline
     limits = gate_limits(metric, True) if is_gate else Limits(PLUGIN_BUDGETS[metric], is_plugin=True)
     limits = replace(limits, check_seconds=_CHECK_SECONDS)
-    on_given_sizes = replace(limits, budget=_GIVEN_SIZE_BUDGETS[metric], has_given_sizes=True)
     peak = min(_PEAK_BYTES, available_memory() // 4)  # a worker may take half
     limits = replace(limits, input_seconds=_INPUT_SECONDS[metric], kept_bytes=_KEPT_BYTES, peak_bytes=peak)
     if not is_gate:  # one slow sample may end a ladder early, so an unclear curve tries to go on once it has more
         limits = replace(limits, extended_budget=limits.budget)
-    along_n = on_given_sizes if outline.sizes else limits
     sizes = tuple(outline.sizes) or (_GATE_DOUBLINGS if is_gate else _DOUBLINGS)
     # A comparison times one curve on both sides in turn, so the gate's curves take no turns with each other.
     workload = functools.partial(Workload, group="" if is_gate else outline.name, needs_peers=not outline.is_checked)
     for setting in outline.settings:
         curve = plugin.curve("gate" if is_gate else "scaling", setting_text(setting), metric, sizes)
-        yield workload(curve, functools.partial(_job, plugin, setting, None), along_n)
+        along_n = workload(curve, functools.partial(_job, plugin, setting, None), limits)
+        yield along_n.at_sizes(sizes) if outline.sizes else along_n
     sweeps = _sweeps(outline.settings)
     advice = f"a letter is a setting with {FEWEST_POINTS} positive values or more: {', '.join(sweeps) or 'it has none'}"
     for letter in () if is_gate else plugin.letters(sweeps, advice):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..problems.job import Job
@@ -12,6 +12,7 @@ from ..records.curves import Curve
 OWN_TIMEOUT, PLUGIN_TIMEOUT = 600, 150
 PLUGIN_BUDGETS = {"time": 2.0, "instructions": 4e9}  # the most that a plug-in's first call may cost, by metric
 GATE_BUDGETS = {"time": 0.05, "instructions": 1.5e8}  # the same in the gate, which needs no asymptotic regime
+_GIVEN_SIZE_BUDGETS = {"time": 16.0, "instructions": PLUGIN_BUDGETS["instructions"]}  # more would soon count as a hang
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Limits:
     extended_largest: float = math.inf
     rounds: int = 3
     slow_rounds: int = 1  # of those, how many the slow points join
+    first_call_rounds: int = 2  # and how many time the first calls again, each in a new process
     is_plugin: bool = False  # nothing is known of the work, so it gets patience, and a guard on time and memory
     is_profiled: bool = False  # counts name the Python functions too, which takes two more calls
     is_cold: bool = False  # every call starts from nothing, so none is made to warm up or to trace
@@ -61,6 +63,15 @@ class Workload:
         fixed = {"n": self.n} if self.n else {}
         return self.make_job(**self.curve.params, **fixed, **{self.curve.axis: x})
 
+    def at_sizes(self, sizes: tuple[int, ...]) -> "Workload":
+        """The same work at values of n that the user chose. Only a call that would take too long ends such a ladder."""
+        if self.curve.axis != "n":
+            return replace(self, n_choices=sizes) if self.n_choices else self
+        budget = _GIVEN_SIZE_BUDGETS.get(self.curve.metric, _GIVEN_SIZE_BUDGETS["time"])
+        limits = replace(self.limits, budget=budget, largest=math.inf, extended_budget=0.0, has_given_sizes=True)
+        limits = replace(limits, input_seconds=math.inf, kept_bytes=math.inf, peak_bytes=math.inf)
+        return replace(self, curve=replace(self.curve, values=sizes), limits=limits)
+
     @property
     def peer_key(self) -> tuple[str, str, str]:
         """What curves have in common if they differ only in their algorithm."""
@@ -79,7 +90,7 @@ class Workload:
 
 
 def gate_limits(metric: str, is_plugin: bool = False) -> Limits:
-    return Limits(GATE_BUDGETS[metric], rounds=1, is_profiled=True, is_plugin=is_plugin)
+    return Limits(GATE_BUDGETS[metric], rounds=1, first_call_rounds=0, is_profiled=True, is_plugin=is_plugin)
 
 
 def plugin_sizes(top: float, metric: str, is_fine: bool = True) -> tuple[int, ...]:

@@ -5,7 +5,6 @@ Every public computation has a curve for each of its routes. A test fails if a k
 
 import functools
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,9 +20,15 @@ from ...models.varma import VARMA
 from ..catalogue import MAIN_METHODS, OF_COEFFICIENTS, PROBLEMS, built_in, jobs_on, problem_of
 from ..problems.on_models import job_from_scratch
 from ..problems.predictor import PREDICTOR
-from .models import decayed_varma, identified_model, synthetic_model
+from .models import decayed_varma, fixed_model, identified_model, synthetic_model
+from .scaling import decline_set_up, is_too_large
 from .scope import Scope
 
+_PLUGIN_SETTINGS = "d=1 K=1 m=1", "d=2 K=2 m=1"
+_ON_OWN_SETTINGS = (
+    *("auto", *MAIN_METHODS, "schur", "banded", "fft_cg", "superfast"),
+    *("solve", "loglikelihood", "forecast"),
+)
 _LINEAR = (2**8, 2**12, 2**14, 2**16)
 _ON_POLE_MODELS = [
     *((method, "d=1 K=1 m=1", (*_LINEAR, 2**18, 2**20)) for method in MAIN_METHODS[:2]),
@@ -76,6 +81,31 @@ _ON_NAMED_MODELS = [
 
 
 def gate(scope: Scope) -> Iterator[Workload]:
+    settings = _own_settings(scope)
+    if settings:
+        for algorithm in map(built_in, _ON_OWN_SETTINGS):
+            yield from _on_settings(algorithm, settings, scope.metric)
+    else:
+        yield from _routes(scope)
+    for plugin in scope.plugins:
+        yield from _on_settings(plugin, settings or dict.fromkeys(_PLUGIN_SETTINGS), scope.metric, is_plugin=True)
+
+
+def _own_settings(scope: Scope) -> dict[str, VARMA | None]:
+    """The settings of --grid and --model, each with its model if that is the user's."""
+    grid = dict.fromkeys(f"d={d} K={K} m={m}" for d, K, m in scope.grid)
+    return grid | {f"model={name}": model for name, model in scope.models.items()}
+
+
+def _on_settings(
+    algorithm: NamedAlgorithm, settings: dict[str, VARMA | None], metric: str, is_plugin: bool = False
+) -> Iterator[Workload]:
+    for setting, model in settings.items():
+        curve = Curve("gate", algorithm.name, setting, metric, ladder(16, 2**16))
+        yield Workload(curve, functools.partial(_job, algorithm, model), gate_limits(metric, is_plugin))
+
+
+def _routes(scope: Scope) -> Iterator[Workload]:
     limits = gate_limits(scope.metric)
 
     def workload(name: str, setting: str, values: tuple[int, ...], make_job: Callable[..., Job]) -> Workload:
@@ -91,10 +121,6 @@ def gate(scope: Scope) -> Iterator[Workload]:
     yield workload("auto", "d=1 model=season built=anew", (16,), functools.partial(_from_scratch, "auto"))
     if scope.metric == "time":  # counts of threads that wait for each other do not repeat
         yield workload("durbin_levinson", "d=8 K=2 m=1 threads=2", (512,), _in_threads)
-    for plugin in scope.plugins:
-        for setting in ("d=1 K=1 m=1", "d=2 K=2 m=1"):
-            own = workload(plugin.name, setting, ladder(16, 2**16), functools.partial(_of_plugin, plugin))
-            yield replace(own, limits=replace(limits, is_plugin=True))
 
 
 def _named_model(n: int, d: int, model: str) -> Model:
@@ -116,9 +142,12 @@ def _in_threads(n: int, threads: int, **setting: Any) -> Job:
     return job_from_scratch(PREDICTOR, call, functools.partial(synthetic_model, n, **setting), n)
 
 
-def _of_plugin(plugin: NamedAlgorithm, n: int, **setting: Any) -> Job:
-    """Make a plug-in's job, on the kind of model that its problem needs. Only its worker can know that problem."""
-    _, problem = plugin.load()
-    return plugin.job(
-        n, make_model=synthetic_model if problem.extras.name in OF_COEFFICIENTS else decayed_varma, **setting
-    )
+def _job(algorithm: NamedAlgorithm, own_model: VARMA | None, /, n: int, **setting: Any) -> Job:
+    """Make a job on the user's model, or on the kind that its problem needs. Only a worker can know that problem."""
+    if own_model:
+        if is_too_large(algorithm.built_in_name or "", own_model):
+            return decline_set_up(own_model._states)
+        return algorithm.job(n, make_model=functools.partial(fixed_model, own_model))
+    _, problem = algorithm.load()
+    synthetic_kind = synthetic_model if problem.extras.name in OF_COEFFICIENTS else decayed_varma
+    return algorithm.job(n, make_model=synthetic_kind, **setting)

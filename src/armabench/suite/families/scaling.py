@@ -64,7 +64,7 @@ def timed_sizes(
             values += tuple(3 * value // 4 for value in values[6:])  # they suit its FFTs too
     values = tuple(sorted({value for value in values if value}))
     if full:
-        return values, Limits(3 * budget, largest, 12 * budget, 2 * largest, rounds=4)
+        return values, Limits(3 * budget, largest, 12 * budget, 2 * largest, rounds=4, first_call_rounds=4)
     needs_range = is_main or algorithm.name == "fft_cg"  # its iterations cost a millisecond at any n
     return values, Limits(budget if needs_range else budget / 2, largest, 6 * budget, 4 * largest, slow_rounds=0)
 
@@ -94,7 +94,7 @@ def _along_n(
     if algorithm.name == CONTROL:
         make_job = fill_job
     elif setting.own_model and is_too_large(algorithm.built_in_name or "", setting.own_model):
-        make_job = functools.partial(_decline, setting.own_model._states)
+        make_job = functools.partial(decline_set_up, setting.own_model._states)
     elif algorithm == built_in("banded") and setting.make_model is synthetic_model:
         make_job = jobs_on(algorithm, faint_model)  # on the others its own error bound stops it, by n = 128 for m = 4
     curve = algorithm.curve("scaling", setting.text, metric, values)
@@ -105,7 +105,7 @@ def is_too_large(method: str, model: VARMA) -> bool:
     return method in MAIN_METHODS[:2] and model._states > MOST_STATES
 
 
-def _decline(states: int, **_: object) -> Job:
+def decline_set_up(states: int, **_: object) -> Job:
     raise TooLarge(f"every point would pay for a set-up of {states:,} states, and the limit here is {MOST_STATES}")
 
 

@@ -18,9 +18,6 @@ from ...models.varma import VARMA
 from .answers import Mistake, familiar_mistake, parts_of, settled
 from .copied_models import CopiedPoleModel, CopiedVARMA
 
-# A change in a model's numbers that no check can see, but that a cache of answers would.
-_NUDGE = 2.0**-46
-
 
 def model_and(others: Callable[[Any, int], tuple[Any, ...]]) -> Callable[..., tuple[Any, ...]]:
     """A problem's `inputs`: a model, and others(model, n). Each family of curves chooses how the model is made."""
@@ -39,18 +36,18 @@ def extras_for(
     return Extras(name, algorithms=algorithms, builder=_builder, settle=settled, explain=explain, **others)
 
 
-def _builder(model: Model, serial: int, is_plugin: bool) -> Callable[[], Model]:
-    """Return a function that builds the model from its numbers. Each serial but 0 changes their last digits."""
+def _builder(model: Model, is_plugin: bool) -> Callable[[], Model]:
+    """Return a function that builds the model from its numbers."""
     kind = (CopiedVARMA if isinstance(model, VARMA) else CopiedPoleModel) if is_plugin else type(model)
-    return functools.partial(kind, *numbers_of(model, 1 - serial * _NUDGE))
+    return functools.partial(kind, *numbers_of(model))
 
 
-def numbers_of(model: Model, factor: float = 1.0) -> tuple[Any, ...]:
-    """The arguments that build it, with its lags or its residues multiplied by `factor`."""
+def numbers_of(model: Model) -> tuple[Any, ...]:
+    """The arguments that build it, in arrays of their own."""
     if isinstance(model, PoleModel):
-        return model.poles, [factor * terms for terms in model.residues], model.constant, factor * model.polynomial
+        return model.poles, [terms.copy() for terms in model.residues], model.constant, model.polynomial.copy()
     assert isinstance(model, VARMA)
-    return factor * model.ar, factor * model.ma, model.sigma
+    return model.ar.copy(), model.ma.copy(), model.sigma
 
 
 def _explain(mistakes: tuple[Mistake, ...], answer: Any, n: int, check: Callable[[Any], float]) -> str:

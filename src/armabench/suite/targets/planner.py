@@ -16,7 +16,7 @@ from ..problems.on_models import job_from_scratch, numbers_of
 from ..problems.predictor import PREDICTOR
 
 NewModel = Callable[[], Model]
-_LIMITS = Limits(rounds=10, slow_rounds=2)
+_LIMITS = Limits(rounds=10, slow_rounds=2, first_call_rounds=0)
 
 
 class Planner:

@@ -9,6 +9,7 @@ import re
 import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -95,7 +96,7 @@ def build(
             shutil.copytree(environment.tree, tree, symlinks=True)
             _age_products(tree, files)
             if isinstance(recipe, str):
-                run(recipe, f"--build failed in {label}", cwd=tree, env=environment.whole_variables())
+                run(recipe, f"--build failed in {label}", cwd=tree, env=environment.build_variables(tree))
                 environment.move_installed(folder / "packages" / "0")
                 unbuilt = {}
             else:
@@ -128,7 +129,7 @@ def _by_pip(
             return failure
         return None
 
-    unbuilt, variables = {}, environment.whole_variables()
+    unbuilt, variables = {}, environment.build_variables(folder / "checkout")
     for index, project in enumerate(projects):
         source, layer = folder / "checkout" / project.folder, folder / "packages" / str(index)
         # The user's own tools are quicker, and need no network.
@@ -152,7 +153,9 @@ def _by_pip(
 def _can_fetch(requirements: Sequence[str]) -> bool:
     try:
         if requirements:
-            run(_pip_install(sys.executable, "--dry-run", "--ignore-installed", "--", *requirements), "")
+            # Without a target, a Python that its system manages refuses even a dry run.
+            with tempfile.TemporaryDirectory() as target:
+                run(_pip_install(sys.executable, "--dry-run", "--target", target, "--", *requirements), "")
     except BuildFailed:
         return False
     return True
@@ -180,12 +183,20 @@ def _digest(environment: Environment, files: Collection[str], recipe: object) ->
         content = os.fsencode(path.readlink()) if path.is_symlink() else path.read_bytes()
         digest.update(repr((path.relative_to(tree), os.access(path, os.X_OK), len(content))).encode() + content)
     folders = [str(environment.folder / "added"), *sys.path]
-    packages = sorted(f"{each.name} {each.version}" for each in importlib.metadata.distributions(path=folders))
+    packages = sorted(map(_contents_of, importlib.metadata.distributions(path=folders)))
     tools = [(path, os.stat(path).st_mtime) for path in map(shutil.which, _TOOLS) if path]
     variables = sorted(pair for pair in os.environ.items() if pair[0] not in _PASSING_VARIABLES)
     tag = git.ask(tree, "describe", "--tags", "--abbrev=0")
     digest.update(repr((recipe, tag, sys.prefix, packages, tools, variables, datetime.date.today())).encode())
     return digest.hexdigest()[:20]
+
+
+def _contents_of(package: importlib.metadata.Distribution) -> str:
+    """A package's name and version, and its files' hashes, since two wheels of one version may differ."""
+    lines = (package.read_text("RECORD") or "").splitlines()
+    # Scripts and the installer's own notes hold the paths of this one install.
+    hashes = sorted(line for line in lines if not re.search(r"^\.\./|^bin/|\.dist-info/|\.pyc,", line))
+    return f"{package.name} {package.version} {hashlib.sha256(repr(hashes).encode()).hexdigest()}"
 
 
 def _prune(cache: Path) -> None:

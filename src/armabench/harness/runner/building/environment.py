@@ -19,6 +19,8 @@ from ..repository.copies import EDITABLE_HOOKS, files_of, normalized, place_in
 from ..repository.git import LOCAL_VARIABLES
 
 _SEARCH_PATHS = ("PATH", "PYTHONPATH", "LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH")
+# Each names a folder that all builds would share, so that one side could get the other's binary.
+_BUILD_FOLDERS = ("CARGO_TARGET_DIR", "CARGO_BUILD_TARGET_DIR", "CARGO_BUILD_BUILD_DIR", "SKBUILD_BUILD_DIR")
 _STARTUP = "armabench_side.pth"
 
 
@@ -34,9 +36,10 @@ class Environment:
         paths = sysconfig.get_paths("venv", dict.fromkeys(("base", "platbase"), str(self._prefix)))
         self._packages, self._scripts = Path(paths["purelib"]), Path(paths["scripts"])
         self.python = str(shutil.which("python", path=self._scripts))
-        for name in ("pip", "pip3"):  # or a build command's pip would be the user's, and install there
+        for name in _pip_commands():  # or a build command's pip would be the user's, and install there
             (self._scripts / name).write_text('#!/bin/sh\nexec python -m pip "$@"\n')
             (self._scripts / name).chmod(0o755)
+            (self._scripts / f"{name}.bat").write_text("@python -m pip %*\n")  # for Windows
         self.log.parent.mkdir()
         shutil.copy(load_log.__file__, self.log.with_name("sitecustomize.py"))
 
@@ -69,15 +72,16 @@ class Environment:
     def variables(self, is_logged: bool = False) -> dict[str, str]:
         """The variables that differ from the user's. A process that `is_logged` adds what it loads to `log`."""
         paths = dict(self._search_paths)
-        found = {"VIRTUAL_ENV": str(self._prefix)}
+        found = {"VIRTUAL_ENV": str(self._prefix)} | _own_build_folders(self.tree)
         if is_logged:
             paths["PYTHONPATH"] = [str(self.log.parent), *paths["PYTHONPATH"]]
             found |= {load_log.LOG: str(self.log), load_log.PREFIXES: os.pathsep.join(site.PREFIXES)}
         return found | {name: os.pathsep.join(entries) for name, entries in paths.items() if entries}
 
-    def whole_variables(self) -> dict[str, str]:
-        """All the variables for a build, which may ask git about the checkout."""
-        return {key: value for key, value in os.environ.items() if key not in LOCAL_VARIABLES} | self.variables()
+    def build_variables(self, tree: Path) -> dict[str, str]:
+        """All the variables for a build in this copy of the checkout, which may ask git about it."""
+        users = {key: value for key, value in os.environ.items() if key not in LOCAL_VARIABLES}
+        return users | self.variables() | _own_build_folders(tree)
 
     def move_installed(self, layer: Path) -> None:
         """Move whatever a command has installed here into a layer."""
@@ -131,6 +135,18 @@ class Environment:
             else:
                 lines.append(re.sub(r"""(['"])(.*?)\1""", quoted, line))
         return "\n".join(lines)
+
+
+def _pip_commands() -> set[str]:
+    """The names by which the user's pip can be called, such as pip3.11."""
+    found = (path.name.removesuffix(".exe") for folder in os.get_exec_path() for path in Path(folder).glob("pip*"))
+    usual = {"pip", "pip3", f"pip3.{sys.version_info.minor}"}
+    return usual | {name for name in found if re.fullmatch(r"pip-?[\d.]+", name)}
+
+
+def _own_build_folders(tree: Path) -> dict[str, str]:
+    """A folder in the checkout for each of those that the user has set. A relative one is there already."""
+    return {name: str(tree / "target") for name in _BUILD_FOLDERS if os.path.isabs(os.environ.get(name, ""))}
 
 
 def _is_hook(path: Path) -> bool:

@@ -1,21 +1,28 @@
-"""Measure commits by counts, to find the first with the regression that BAD has."""
+"""Find the first commit that has the regression that BAD has."""
 
 import contextlib
+import itertools
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
-from ...analysis.regressions import Thresholds
+from ...analysis.allowed_growth import Thresholds
+from ...analysis.regressions import unmet_requests
 from ...meters.counting import INSTALL_HINT, has_valgrind
-from ...records.comparisons import Change, Comparison
+from ...records.causes import Cause
+from ...records.comparisons import COSTS, HARD_CASE, STATUS, Change, Comparison, Result
+from ..building.builds import BuildFailed
 from ..progress import say
 from ..repository import git
 from ..repository.checkouts import resolve
-from ..session import Session
-from .revisions import compare_sides, keep_profiles
+from .curves import compare_curves
+from .hard_cases import label_of
+from .measurements import side_by_side
+from .revisions import hard_case_rows, keep_profiles, prepare, with_evidence
 from .search import Search
-from .sides import Side, Subject, checked_out, count, count_changes, proven_changes, started
+from .sides import Side, checked_out
+from .subject import Subject
 
 
 @dataclass
@@ -25,103 +32,142 @@ class Bisection:
 
 
 def bisect(subject: Subject, good: str, bad: str, thresholds: Thresholds, out: Path) -> Bisection:
-    if not has_valgrind():
-        raise ValueError(INSTALL_HINT.partition(", or use")[0])
     root = subject.root
     good, bad = resolve(root, good), resolve(root, bad)
     if good == bad or git.ask(root, "merge-base", "--is-ancestor", good, bad) is None:
         advice = "; this clone is shallow, so fetch the rest (`fetch-depth: 0`)" if git.is_shallow(root) else ""
         raise ValueError(f"GOOD must be an ancestor of BAD{advice}")
+    thresholds.aliases = subject.aliases()
     with contextlib.ExitStack() as stack:
-        base, head = stack.enter_context(checked_out(subject, (good, bad)))
-        whole = compare_sides(subject, [base, head], ["instructions"], thresholds)
-        if not whole.regressions:
+        ends = stack.enter_context(checked_out(subject, (good, bad)))
+        methods = prepare(subject, ends, "instructions")
+        metric, changes = _first_regressions(subject, ends, methods, thresholds)
+        whole = with_evidence(changes, ends)
+        if not whole.rows(Result.WORSE):
             return Bisection(whole, [])
-        labels = sorted({change.benchmark for change in whole.regressions} & {curve.label for curve in base.outcomes})
-        say(f"{len(labels) or 'All'} curves regressed.")
-        trials = _Trials(replace(subject, labels=labels), thresholds, stack, base, head, whole)
+        trials = _Trials(subject, thresholds, stack, ends, whole, metric, methods)
         search = Search(root, trials.test, trials.changed_code, min(2, os.cpu_count() or 1))
         suspects = search.first_bad(good, bad)
         comparison, sides = trials.found[suspects[-1]]
         keep_profiles(comparison, sides, out)
-        comparison.notes += search.notes
-        if any(change.regressed and change.size for change in count_changes(sides[1], head, thresholds)):
+        comparison.notes += [*search.notes, *thresholds.unused()]
+        if metric != "instructions":
+            comparison.notes.append("BAD fails or answers wrongly, so no cost was compared.")
+        elif trials.is_slower_than(sides[1]):
             comparison.notes.append("BAD is slower still. To find the rest, bisect again with this commit as GOOD.")
     return Bisection(comparison, suspects)
 
 
+def _first_regressions(
+    subject: Subject, ends: Sequence[Side], methods: list[str], thresholds: Thresholds
+) -> tuple[str, list[Change]]:
+    """Compare GOOD with BAD in three ways, from the quickest. Return the first to find a regression, and its rows."""
+    cases = hard_case_rows(subject, ends, dict.fromkeys(methods, ()), "time")
+    if any(row.result is Result.WORSE for row in cases):
+        return HARD_CASE, cases
+    say("Checking the curves' answers on both sides.")
+    measurements = [side.measurements for side in ends]
+    statuses = [row for row in compare_curves(measurements, "answers", thresholds) if row.quantity == STATUS]
+    if any(row.result is Result.WORSE for row in statuses):
+        return "answers", [*cases, *statuses]
+    if not has_valgrind():
+        raise ValueError(f"no answer regressed, and {INSTALL_HINT.partition(', or use')[0]}")
+    say("Counting instructions on both sides.")
+    rows = [*cases, *compare_curves(measurements, "instructions", thresholds)]
+    # An algorithm that is new since GOOD may have been slowed down by any commit after its first.
+    return "instructions", [*rows, *unmet_requests(rows, subject.wanted(), may_be_new=False)]
+
+
 def _kind(change: Change) -> tuple[str, str]:
-    """Two regressions are the same if they are of one curve, and both of its answer, its running, or one measure."""
-    if change.quantity == "status":
+    """Two regressions are alike if they are in one curve or case, and both in its answer, its running or a measure."""
+    if change.quantity in (STATUS, HARD_CASE):
         return change.benchmark, "failure" if change.cause.is_failure else change.cause
     return change.benchmark, "instructions" if "instructions" in change.quantity else change.quantity
 
 
 class _Trials:
-    """This measures each commit once, and says whether it has one of the regressions that BAD has."""
+    """This compares commits with a good one in what BAD regressed in, and says whether each has that regression."""
 
     def __init__(
         self,
         subject: Subject,
         thresholds: Thresholds,
         stack: contextlib.ExitStack,
-        good: Side,
-        bad: Side,
+        ends: Sequence[Side],
         whole: Comparison,
+        metric: str,
+        methods: list[str],
     ) -> None:
-        self._subject, self._thresholds, self._stack, self._good = subject, thresholds, stack, good
-        self._sought = set(map(_kind, whole.regressions))
-        self._seeks_failure = all(change.cause.is_failure for change in whole.regressions)
-        self._sides = {side.revision: self._narrowed(side) for side in (good, bad)}
-        self._errors: dict[str, Exception] = {}  # of those that cannot run at all
-        self.found = {bad.revision: (whole, [good, bad])}
+        self._subject, self._thresholds, self._stack, self._metric = subject, thresholds, stack, metric
+        self._good, self._bad = ends
+        regressions = whole.rows(Result.WORSE)
+        self._sought = set(map(_kind, regressions))
+        self._seeks_failure = all(change.cause.is_failure for change in regressions)
+        labels = dict.fromkeys(row.benchmark for row in regressions if any(map(row.is_about, methods)))
+        self._labels, self._cases = list(labels), dict[str, list[str]]()
+        for label, method in itertools.product(labels, methods):
+            if label.startswith(prefix := label_of(method, "")):
+                self._cases.setdefault(method, []).append(label.removeprefix(prefix))
+        self._sides: dict[str, Side | BuildFailed] = {side.revision: side for side in ends}
+        self.found = {self._bad.revision: (whole, ends)}
 
     def changed_code(self, commit: str) -> list[str]:
         return self.found[commit][0].changed_code or []
 
+    def is_slower_than(self, side: Side) -> bool:
+        """Whether BAD costs more than this side does."""
+        rows = self._rows([side, self._bad]) if side is not self._bad else []
+        return any(row.result is Result.WORSE and row.quantity in COSTS for row in rows)
+
     def test(self, baseline: str, commits: Sequence[str]) -> list[bool | None]:
-        self._measure([commit for commit in (baseline, *commits) if commit not in self._sides])
-        base = self._sides[baseline]
-        if not any(outcome.status == "ok" for outcome in base.outcomes.values()):
-            base = self._good  # a branch forked from a commit that cannot be measured
-        answers = []
-        for commit in commits:
-            answer, reason = self._judge(base, self._sides[commit])
+        self._build([commit for commit in (baseline, *commits) if commit not in self._sides])
+        sides = [side.measurements for side in self._sides.values() if isinstance(side, Side)]
+        judged = side_by_side(lambda commit: self._judge(baseline, commit), commits, sides)
+        for commit, (_, reason) in zip(commits, judged, strict=True):
             say(f"  {title(self._subject.root, commit)}: {reason}")
-            answers.append(answer)
-        return answers
+        return [answer for answer, _ in judged]
 
-    def _measure(self, commits: list[str]) -> None:
-        if not commits:
-            return
-        sides = self._stack.enter_context(checked_out(self._subject, commits))
-        with started(self._subject, sides, "instructions") as sessions:
-            count(sides, sessions)
-        for side, session in zip(sides, sessions, strict=True):
-            self._sides[side.revision] = self._narrowed(side)
-            if not isinstance(session, Session):
-                self._errors[side.revision] = session
+    def _build(self, commits: list[str]) -> None:
+        def built(side: Side) -> Side | BuildFailed:
+            try:
+                side.prepare()
+            except BuildFailed as error:
+                return error
+            return side
 
-    def _narrowed(self, side: Side) -> Side:
-        labels = self._subject.labels
-        side.outcomes = {curve: each for curve, each in side.outcomes.items() if not labels or curve.label in labels}
-        return side
+        if commits:
+            sides = self._stack.enter_context(checked_out(self._subject, commits))
+            self._sides |= zip(commits, side_by_side(built, sides, []), strict=True)
 
-    def _judge(self, base: Side, side: Side) -> tuple[bool | None, str]:
+    def _rows(self, sides: Sequence[Side]) -> list[Change]:
+        if self._metric == HARD_CASE:
+            return hard_case_rows(self._subject, sides, self._cases, "time")
+        return compare_curves([side.measurements for side in sides], self._metric, self._thresholds, self._labels)
+
+    def _judge(self, baseline: str, commit: str) -> tuple[bool | None, str]:
         """Whether it is bad, or None if that cannot be told; and the same in words."""
-        comparison = Comparison(list(count_changes(base, side, self._thresholds)))
-        self.found[side.revision] = comparison, [base, side]
-        if error := self._errors.get(side.revision):
-            is_bad = self._seeks_failure and isinstance(error, RuntimeError)
-            return (True, f"bad ({error})") if is_bad else (None, f"skipped, since it cannot run ({error})")
-        comparison.changed_code = proven_changes(base, side)
-        for change in comparison.regressions:
+        base, side = self._sides[baseline], self._sides[commit]
+        if isinstance(side, BuildFailed):
+            return None, f"skipped, since it cannot run ({side})"
+        base = self._good if isinstance(base, BuildFailed) else base
+        comparison = with_evidence(self._rows([base, side]), [base, side])
+        self.found[commit] = comparison, [base, side]
+        for change in comparison.rows(Result.WORSE):
             if _kind(change) in self._sought or (self._seeks_failure and change.cause.is_failure):
                 return True, f"bad ({change.quantity}: {change.detail})"
-        for change in comparison.changes:
-            if change.quantity == "status" and (change.regressed or change.cause.is_failure):
-                return None, f"skipped, since another fault hides BAD's ({change.detail})"
+        for change in filter(self._hides_regression, comparison.changes):
+            if base is not self._good:  # a branch may have forked from a commit that cannot be measured
+                return self._judge(self._good.revision, commit)
+            return None, f"skipped, since it cannot be told whether it has BAD's regression ({change.detail})"
         return False, "good"
+
+    def _hides_regression(self, change: Change) -> bool:
+        """Whether this row leaves open if the commit has what is sought. An algorithm that is not there yet has not."""
+        if change.result is Result.UNKNOWN and change.cause is Cause.ABSENT:
+            return False
+        is_about_it = change.quantity in (STATUS, HARD_CASE) or _kind(change) in self._sought
+        is_uncompared = change.result is Result.NEW and self._metric == "instructions"
+        return is_about_it and (change.result in (Result.WORSE, Result.UNKNOWN) or is_uncompared)
 
 
 def title(root: Path, commit: str) -> str:

@@ -48,9 +48,22 @@ class Evidence:
         def compared(files: Collection[str], packages: Collection[str] = ()) -> set[str]:
             return changed_code(self._loaded_code(files, packages), other._loaded_code(files, packages))
 
-        added = (name for name in self.added() | other.added() if self.has_loaded(name) or other.has_loaded(name))
-        changed = compared(self.own.keys() | other.own.keys(), list(added))
-        return changed | compared(self._native_sources(changed) | other._native_sources(changed))
+        added = [name for name in self.added() | other.added() if self.has_loaded(name) or other.has_loaded(name)]
+        changed = compared(self.own.keys() | other.own.keys(), added)
+        sources = compared(self._native_sources(changed) | other._native_sources(changed))
+        # A side that needed no build has no binaries to compare with, so only their sources can tell.
+        is_built_by_one = bool(self._side.build) != bool(other._side.build)
+        products = {name for name in changed if name not in {*added, *self._side.files, *other._side.files}}
+        return (changed - products if is_built_by_one else changed) | sources
+
+    def unused_native_edits(self, other: "Evidence") -> list[str]:
+        """The native sources that differ between the sides, if binaries were loaded and none of those does."""
+        binaries = {name for side in (self, other) for name, path in side.own.items() if _is_binary(path)}
+        is_native = binaries or any(side._side.build for side in (self, other))
+        if not is_native or binaries & self.differences(other):
+            return []
+        sources = {name for side in (self, other) for name in side._side.files if name.lower().endswith(NATIVE_SOURCES)}
+        return sorted(name for name in sources if _content(self._side.tree / name) != _content(other._side.tree / name))
 
     def _loaded_code(self, files: Collection[str], packages: Collection[str]) -> LoadedCode:
         digests = {name: digest for name in files if (digest := self._digest(name))}
@@ -92,7 +105,8 @@ class Evidence:
 
     def _digest(self, name: str) -> str | None:
         """A file's digest. A shared object's is of its code and data alone, without the folder that it was built in."""
-        path = self.own.get(name, self._side.tree / name)
+        built = (home / name for home in self._homes if (home / name).is_file())
+        path = self.own.get(name) or next(built, self._side.tree / name)
         if (content := _content(path)) is None:
             return None
         if content.startswith(b"\x7fELF"):
@@ -139,6 +153,11 @@ class Evidence:
             if is_missed or (path.name not in present and re.search(rb"\b%s\b" % word, text)):
                 found.append(f"{path.name} is wanted, but only your own copy has it; --build can make it")
         return list(dict.fromkeys(found))
+
+
+def _is_binary(path: Path) -> bool:
+    with path.open("rb") as file:
+        return bool(SHARED_OBJECT.search(path.name)) or file.read(4) == b"\x7fELF"
 
 
 def _content(path: Path) -> bytes | None:

@@ -1,20 +1,30 @@
-"""Measure two git revisions side by side, each with its own sources and its own suite."""
+"""Compare two git revisions, each with its own sources and its own suite."""
 
-from collections.abc import Iterator, Sequence
+import functools
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from ...analysis.regressions import Thresholds, conclude
+from ...analysis.allowed_growth import Thresholds
+from ...analysis.regressions import unmet_requests
 from ...meters.counting import INSTALL_HINT, has_valgrind
 from ...records.causes import Cause
-from ...records.comparisons import Change, Comparison
+from ...records.comparisons import STATUS, WAITING, Change, Comparison, Result, method_of
 from ...records.curves import caveats_of
-from ...workloads.named_algorithm import require_sources
+from ...workloads.named_algorithm import NamedAlgorithm, require_sources
 from ..building.builds import BuildFailed
+from ..case_worker import CaseWorker
+from ..planning.algorithms import require_own_settings
+from ..planning.selection import no_such_curve, workloads_of
 from ..progress import say
-from ..session import Session
+from .curves import compare_curves
 from .evidence import Evidence
-from .paired_times import by_time
-from .sides import Side, Subject, checked_out, count, count_changes, proven_changes, started
+from .hard_cases import CaseSide, compare_cases
+from .measurements import side_by_side
+from .sides import Side, checked_out, proven_changes
+from .subject import Subject
+
+_MOST_NAMES = 12
 
 
 def compare_revisions(
@@ -25,68 +35,125 @@ def compare_revisions(
     thresholds: Thresholds,
     out: Path,
 ) -> Comparison:
-    """Compare by instruction counts where valgrind is installed, and by paired times; or by `metric` alone."""
+    """Compare the hard cases, and then the curves: by counts if valgrind is installed and by time, or by `metric`."""
     notes, metrics = [], [metric] if metric else ["instructions", "time"]
     if "instructions" in metrics and not has_valgrind():
         if metric:
             raise ValueError(INSTALL_HINT)
         notes.append(f"Only wall time was compared: {INSTALL_HINT.partition(', or use')[0]}.")
         metrics = ["time"]
+    thresholds.aliases = subject.aliases()
     with checked_out(subject, revisions, requirements) as sides:
-        comparison = compare_sides(subject, sides, metrics, thresholds)
+        methods = prepare(subject, sides, metrics[-1])
+        changes = hard_case_rows(subject, sides, dict.fromkeys(methods, ()), metrics[0])
+        by_metric = []
+        for each in metrics:
+            say(f"Comparing {each}: loading both revisions (kernels that changed are compiled first).")
+            by_metric.append(compare_curves([side.measurements for side in sides], each, thresholds))
+        changes += _merged(*by_metric)
+        comparison = with_evidence([*changes, *unmet_requests(changes, subject.wanted())], sides)
         keep_profiles(comparison, sides, out)
-    comparison.notes += notes
+    comparison.notes += [*notes, *thresholds.unused()]
     return comparison
 
 
-def compare_sides(subject: Subject, sides: list[Side], metrics: list[str], thresholds: Thresholds) -> Comparison:
+def prepare(subject: Subject, sides: Sequence[Side], metric: str) -> list[str]:
+    """Build BASE and HEAD, and return the methods that have curves. Raises ValueError if the request makes no sense."""
     base, head = sides
     require_sources(subject.problem, subject.sources)
     needs_armabench = len(subject.named_sources()) < max(len(subject.sources), 1)
     if needs_armabench and not base.installation.environment.holds_armabench:
         raise ValueError(f"{base.revision} holds no armabench sources; to compare your own code, pass --algorithm")
-    comparison, thresholds.aliases = Comparison(), subject.aliases()
-    for metric in metrics:
-        say(f"Comparing {metric}: loading both revisions (kernels that changed are compiled first).")
-        with started(subject, sides, metric) as (before, after):
-            if not isinstance(before, Session):
-                raise ValueError(f"BASE cannot run: {before}")
-            if isinstance(after, BuildFailed):
-                raise ValueError(f"HEAD cannot run: {after}")
-            if not isinstance(after, Session):
-                comparison.changes.append(
-                    Change("every benchmark", "status", f"crashed: {after}", True, cause=Cause.CRASHED)
-                )
-                return comparison
-            present = {curve.method for side in (before, after) for curve in side.benchmarks}
-            if absent := [name for name in subject.wanted() if name not in present]:
-                raise ValueError(f"--methods: the gate profile has no benchmark of {absent[0]!r}")
-            if metric == "instructions":
-                count(sides, (before, after))
-            changes = list(
-                by_time(before, after, thresholds, (base.answers, head.answers))
-                if metric == "time"
-                else count_changes(base, head, thresholds)
-            )
-        comparison.changed_code = proven_changes(base, head)
-        # The second metric repeats the checks of status, accuracy and memory.
-        known = {(change.benchmark, change.quantity): change.regressed for change in comparison.changes}
-        for change in changes:
-            key = change.benchmark, change.quantity
-            if key not in known or (change.regressed and not known[key]):
-                comparison.changes.append(change)
-        comparison.notes += caveats_of([*before.outcomes.values(), *after.outcomes.values()])
-    comparison.notes = list(dict.fromkeys(comparison.notes))
-    if new := sorted({change.method for change in comparison.changes if change.is_new}):
-        if lacking := base.installation.lacking:
-            raise ValueError(f"{new[0]} may not be new in HEAD: {_lacks('BASE', lacking)}")
-        comparison.notes.append(f"New in HEAD, so checked but compared with nothing: {', '.join(new)}.")
+    scope = subject.scope
+    for side in sides:
+        if side.is_earlier_release and (scope.grid or scope.models or scope.sizes):
+            raise ValueError(f"{side.revision} is a release of armabench from before --grid, --model or --sizes")
+
+    def build(side: Side) -> None:
+        try:
+            side.prepare()
+        except BuildFailed as error:
+            raise ValueError(f"{'BASE' if side is base else 'HEAD'} cannot run: {error}") from None
+
+    side_by_side(build, sides, [])
+    for side in sides:
+        side.share_outlines()
+    request = head.request(metric)
+    require_own_settings(request, list(request.plugins))
+    present = {each.curve.method for each in workloads_of(replace(request, select=""), subject.suite)}
+    if absent := [name for name in subject.wanted() if name not in present]:
+        raise ValueError(f"--methods: the gate profile has no benchmark of {absent[0]!r}")
+    if not (selected := workloads_of(request, subject.suite)):
+        raise no_such_curve(request, subject.suite)
+    return list(dict.fromkeys(each.curve.method for each in selected))
+
+
+def hard_case_rows(
+    subject: Subject, sides: Sequence[Side], cases: Mapping[str, Sequence[str]], metric: str
+) -> list[Change]:
+    """Compare hard cases. `cases` holds their names by method, where no name stands for all of them."""
+    suite, rows = subject.suite, []
+    on_both = functools.partial(side_by_side, sides=[side.measurements for side in sides])
+    for method, names in cases.items():
+        if source := subject.named_sources().get(method):
+            named = NamedAlgorithm(suite, method, source, problem=subject.problem)
+        elif built_in := suite.with_hard_cases(method):
+            named = built_in
+        else:
+            continue
+        if not names:
+            say(f"Trying the hard cases of {method} on both sides.")
+        base, head = (_case_side(side, side.plugins.get(method, named), metric) for side in sides)
+        rows += compare_cases(named, base, head, on_both, names)
+    return rows
+
+
+def _case_side(side: Side, named: NamedAlgorithm, metric: str) -> CaseSide:
+    worker = None if side.is_earlier_release else CaseWorker(named, named.timeout, side.interpreter(metric))
+    return CaseSide(worker, lambda: side.measurements.is_interrupted)
+
+
+def _merged(first: list[Change], timed: list[Change] | None = None) -> list[Change]:
+    """Join the rows by counts to those by time. Both have a status, accuracy and memory, and the worse is kept."""
+    if timed is None:
+        return first
+    rows: dict[tuple[str, str], Change] = {}
+    for row in first:
+        # Times see what counts do not, so they alone must tell there.
+        if row.cause is Cause.UNSEEN:
+            row = Change(row.benchmark, "instructions", Result.DECLINED, "it works in other processes, so times decide")
+        if row.quantity != WAITING:
+            rows[row.benchmark, row.quantity] = row
+    for row in timed:
+        key = row.benchmark, row.quantity
+        rows[key] = min(rows.get(key, row), row, key=lambda each: each.result.rank)
+    return list(rows.values())
+
+
+def with_evidence(changes: list[Change], sides: Sequence[Side]) -> Comparison:
+    """The comparison of these rows. Raises ValueError unless each side is seen to have run its own revision."""
+    base, head = sides
+    comparison = Comparison(changes, changed_code=proven_changes(base, head))
+    if comparison.rows(Result.NEW) and (lacking := base.installation.lacking):
+        raise ValueError(
+            f"{comparison.rows(Result.NEW)[0].benchmark} may not be new in HEAD: {_lacks('BASE', lacking)}"
+        )
+    if new := sorted({method_of(row.benchmark) for row in comparison.rows(Result.NEW) if row.quantity == STATUS}):
+        comparison.notes.append(f"New in HEAD, so checked but compared with nothing: curves of {', '.join(new)}.")
+    if unbuilt := Evidence(head.installation).unused_native_edits(Evidence(base.installation)):
+        comparison.notes.append(
+            f"These native sources differ, but no binary that was loaded does: {', '.join(unbuilt[:_MOST_NAMES])}. "
+            "If the edit should have reached one, the build did not use it."
+        )
+    comparison.notes += caveats_of([each for side in sides for each in side.measurements.latest_outcomes()])
     comparison.notes += [*_notes_on("BASE", base), *_notes_on("HEAD", head)]
-    return conclude(comparison, subject.wanted(), thresholds)
+    return comparison
 
 
 def _notes_on(name: str, side: Side) -> Iterator[str]:
     installation = side.installation
+    if side.is_earlier_release:
+        yield f"{name} is a release of armabench that cannot try hard cases in a comparison."
     if installation.lacking:
         yield f"{_lacks(name, installation.lacking)}."
     for folder, reason in installation.build.unbuilt.items() if installation.build else ():
@@ -103,9 +170,9 @@ def _lacks(name: str, submodules: list[Path]) -> str:
     return f"{name} lacks the submodule {listed}; check that revision out once, with `git submodule update --init`"
 
 
-def keep_profiles(comparison: Comparison, sides: list[Side], out: Path) -> None:
+def keep_profiles(comparison: Comparison, sides: Sequence[Side], out: Path) -> None:
     for side, name in zip(sides, ("base", "head"), strict=True):
-        if side.outcomes or (out / "profiles" / name).is_dir():
+        if side.measurements.curves["instructions"] or (out / "profiles" / name).is_dir():
             side.keep_profiles(comparison.changes, out / "profiles" / name)
     if any(change.functions for change in comparison.changes):
         comparison.notes.append(

@@ -87,6 +87,11 @@ def _validate_names(request: Request, suite: Suite, named: list[str]) -> None:
     for outline in request.outlines.values():
         if any(other.name == outline.name and other != outline for other in request.outlines.values()):
             raise ValueError(f"two different problems are both called {outline.name}; rename one")
+    require_own_settings(request, named)
+
+
+def require_own_settings(request: Request, named: list[str]) -> None:
+    """Refuse built-in methods and settings where every algorithm that is `named` answers a problem of the user's."""
     if named and request.outlines.keys() >= {*named}:
         if built_in := [name for name in request.methods if name not in request.plugins]:
             raise ValueError(f"the built-in {built_in[0]} cannot answer your problem; give a function as --algorithm")

@@ -5,20 +5,22 @@ import importlib.metadata
 import os
 import sys
 import tempfile
-from collections.abc import Generator, Mapping
+from collections.abc import Generator
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...._files import PACKAGE, environment_folders
+from ...analysis.standing import CONFIRMATIONS
 from ...meters.conditions import STEADY_VARIABLES
 from ...meters.packages import loaded_modules
-from ...records.causes import Stop
+from ...records.causes import Cause, Stop
 from ...records.claims import Claim
 from ...worker.supervisor import Worker
 from ...workloads.named_algorithm import NamedAlgorithm, cannot_load
 from ...workloads.outline import Outline
 from ...workloads.sources import Source
 from ...workloads.workload import OWN_TIMEOUT
+from ..case_worker import Interpreter
 from ..loading import load_log
 from ..loading.loads import SHARED_OBJECT, Loads
 from ..loading.reach import MODULE_SUFFIXES, follow_imports
@@ -35,7 +37,7 @@ class Probe:
     data: set[Path] = field(default_factory=set)  # the files that it read while loading
     mentioned: set[Path] = field(default_factory=set)  # the files that its code names
     packages: set[str] = field(default_factory=set)  # those from an index, as name==version
-    copied_from: set[Path] = field(default_factory=set)  # the folders from which some of `code` was installed
+    copied_from: dict[Path, set[Path]] = field(default_factory=dict)  # the part of `code` installed from each folder
 
 
 def probe(named: NamedAlgorithm) -> Probe:
@@ -49,13 +51,17 @@ def probe(named: NamedAlgorithm) -> Probe:
             raise cannot_load(named, stop) from None
 
 
-def outline_in(named: NamedAlgorithm, python: str, variables: Mapping[str, str], folder: Path) -> Outline | None:
+def outline_in(named: NamedAlgorithm, interpreter: Interpreter) -> Outline | None:
     """The outline of its problem in another environment. It is None for a built-in problem, or if loading fails."""
-    with Worker(functools.partial(_outline, named, folder), python=python, variables=variables) as worker:
+    task = functools.partial(_outline, named, interpreter.folder or Path.cwd())
+    for _ in range(CONFIRMATIONS):
         try:
-            return worker.step(seconds=OWN_TIMEOUT)
-        except Stop:  # its curves will fail there in the same way, and say why
-            return None
+            with Worker(task, python=interpreter.python, variables=interpreter.variables) as worker:
+                return worker.step(seconds=OWN_TIMEOUT)
+        except Stop as stop:
+            if stop.cause is not Cause.KILLED:
+                break  # its curves will fail there in the same way, and say why
+    return None
 
 
 def _outline(named: NamedAlgorithm, folder: Path) -> Generator[Outline | None, None, None]:
@@ -110,6 +116,7 @@ def _add_files(found: Probe, loads: Loads, folder: Path) -> None:
         origin = source_folder(distribution)
         if origin or not copies.isdisjoint(found.homes):  # its version need not change with its code
             found.code |= {path for path in copies if path.is_file() and not path.name.startswith(EDITABLE_HOOKS)}
-            found.copied_from |= {origin} if origin else set()
+            if origin:
+                found.copied_from.setdefault(origin, set()).update(copies)
         else:
             found.packages.add(f"{name}=={distribution.version}")

@@ -28,8 +28,26 @@ def workloads_of(request: Request, suite: Suite, plugins: Sequence[NamedAlgorith
     workloads = suite.workloads(request, [plugin for plugin in plugins if not plugin.outline])
     for plugin in (each for each in plugins if each.outline):
         workloads += users_curves(plugin, request.profile, request.metric)
+    if request.sizes:
+        workloads = [workload.at_sizes(tuple(request.sizes)) for workload in workloads]
     index, count = request.shard
     return [workload for workload in workloads if _is_selected(workload.curve, request)][index - 1 :: count]
+
+
+def no_such_curve(request: Request, suite: Suite) -> ValueError:
+    """The error for a request that selects no curve."""
+    remedy = _remedy(request, suite)
+    return ValueError(f"the {request.profile} profile has no such curve for the metric {request.metric}; {remedy}")
+
+
+def _remedy(request: Request, suite: Suite) -> str:
+    if request.profile == "quick" and workloads_of(replace(request, shard=(1, 1), profile="full"), suite):
+        return "--profile full has it"
+    if unselected := workloads_of(replace(request, shard=(1, 1), select=""), suite):
+        example = unselected[0].curve.label
+        families = ", ".join(dict.fromkeys(workload.curve.family for workload in unselected))
+        return f"--select matches part of a label such as {example!r}, and the families are {families}"
+    return "try the other --metric"
 
 
 def _is_selected(curve: Curve, request: Request) -> bool:

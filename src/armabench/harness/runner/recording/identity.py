@@ -63,12 +63,13 @@ def identify(probes: list[Probe]) -> Identity:
             found = replace(found, remark=refusal)
         code = _digests(own, PACKAGE.parents[1]) | _digests(theirs, Path.cwd())
         return replace(found, outside=digest_of(theirs, packages) if probes else "", code=code)
-    copied = any(folder.is_relative_to(root) for probe in probes for folder in probe.copied_from)
+    installs = [install for probe in probes for install in probe.copied_from.items()]
+    copies = {path for folder, paths in installs if folder.is_relative_to(root) for path in paths}
     blobs, inside, outside = _blobs(root, "HEAD"), set[Path](), set[Path]()
     names = {Path(name).parts[-2:] for name in blobs}
     for path in theirs | (own if root / "src" / "armabench" == PACKAGE else set()):
         if any(map(path.resolve().is_relative_to, installed)):
-            is_inside = copied and (
+            is_inside = path in copies and (
                 path.parts[-2:] in names or any(path.name == name[-1] != "__init__.py" for name in names)
             )
         else:

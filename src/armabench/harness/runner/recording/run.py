@@ -12,6 +12,7 @@ from tqdm import tqdm
 
 from ...analysis.verdicts import stated_verdict
 from ...meters.counting import INSTALL_HINT, has_valgrind
+from ...records.causes import Cause
 from ...records.claims import Claim
 from ...records.result_files import FORMAT
 from ...records.runs import Metadata
@@ -19,7 +20,7 @@ from ...records.store import ResultWriter
 from ...workloads.request import Request
 from ...workloads.suite import Suite
 from ..planning.probe import Probe
-from ..planning.selection import workloads_of
+from ..planning.selection import no_such_curve, workloads_of
 from ..progress import say
 from ..session import Session
 from . import machine
@@ -34,8 +35,7 @@ def run(request: Request, suite: Suite, folder: Path, probes: list[Probe], named
     if request.metric == "instructions" and not has_valgrind():
         raise ValueError(INSTALL_HINT)
     if not workloads_of(replace(request, shard=(1, 1)), suite):
-        remedy = _remedy(request, suite)
-        raise ValueError(f"the {request.profile} profile has no such curve for the metric {request.metric}; {remedy}")
+        raise no_such_curve(request, suite)
     folder.mkdir(parents=True, exist_ok=True)
     lock = FileLock(folder / ".armabench.lock")
     try:
@@ -49,17 +49,6 @@ def run(request: Request, suite: Suite, folder: Path, probes: list[Probe], named
         lock.release()
 
 
-def _remedy(request: Request, suite: Suite) -> str:
-    """Advice for a request that selects no curve."""
-    if workloads_of(replace(request, shard=(1, 1), profile="full"), suite):
-        return "--profile full has it"
-    if unselected := workloads_of(replace(request, shard=(1, 1), select=""), suite):
-        example = unselected[0].curve.label
-        families = ", ".join(dict.fromkeys(workload.curve.family for workload in unselected))
-        return f"--select matches part of a label such as {example!r}, and the families are {families}"
-    return "try the other --metric"
-
-
 def _describe(request: Request, suite: Suite, identity: Identity) -> tuple[str, Metadata]:
     """The result file's name after its commit, and its metadata. Other code or options get another name."""
     models = suite.stored_models(request)
@@ -69,6 +58,8 @@ def _describe(request: Request, suite: Suite, identity: Identity) -> tuple[str, 
         choice += [Path(source).name for source, _ in request.plugins.values()], identity.outside, models, request.grid
     if others := sorted(set(request.problem_names.values()) - {suite.default_problem}):
         choice += (others,)
+    if request.sizes:
+        choice += (request.sizes,)
     kind = f"{request.profile}-{request.metric}"
     if any(choice):
         kind += "-" + hashlib.sha256(repr(choice).encode()).hexdigest()[:6]
@@ -112,6 +103,9 @@ def _run_locked(request: Request, suite: Suite, folder: Path, probes: list[Probe
                     curve = workload.curve
                     bar.set_postfix_str(curve.label, refresh=sys.stderr.isatty())
                     outcome = session.measure(curve)
+                    if outcome.cause is Cause.KILLED:
+                        say(f"{curve.label}: {outcome.reason}; measuring it again.")
+                        outcome = session.measure(curve, anew=True)
                     if digest_of(sources) != unchanged:
                         raise ValueError("the code or a model was edited while it was being measured; run again")
                     outcome.packages = identity.libraries_of(outcome.packages, curve.method in request.plugins)
@@ -119,5 +113,6 @@ def _run_locked(request: Request, suite: Suite, folder: Path, probes: list[Probe
                     bar.update()
                     if rest and workload in first and curve.claim and outcome.status == "ok":
                         say("{}: {}: {}".format(curve.label, *stated_verdict(curve, outcome)))
-    writer.finish()
-    return writer.path
+    if (path := writer.finish()) != writer.path:
+        say("The earlier result of this code is kept, since this run lost curves that it has. Run again to resume.")
+    return path

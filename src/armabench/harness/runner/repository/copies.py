@@ -59,6 +59,8 @@ def normalized(name: str | None) -> str:
 
 def source_folder(distribution: Distribution) -> Path | None:
     """The folder or wheel that a package was installed from, if that was on this disk."""
+    if (distribution.read_text("INSTALLER") or "").strip() == "conda":  # it names a folder of the machine that built it
+        return None
     with contextlib.suppress(ValueError, KeyError):
         stated = json.loads(distribution.read_text("direct_url.json") or "{}")
         url = urllib.parse.urlparse(stated["url"])

@@ -1,0 +1,53 @@
+"""Decide what several measurements of one side show together. What does not repeat is not held against it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..records.causes import Cause
+from ..records.curves import Outcome
+
+# Bad news is believed once it has been seen this many times, in separate processes.
+CONFIRMATIONS = 2
+
+
+@dataclass(frozen=True)
+class Standing:
+    """One side's state, and the outcome that shows it. In doubt, the outcome is the one that raised the doubt."""
+
+    state: str  # ok, declined, wrong, failed, absent or in doubt
+    reason: str = ""
+    cause: Cause = Cause.NONE
+    may_settle: bool = False  # whether another measurement could end the doubt
+
+
+def standing(outcomes: Sequence[Outcome | None], confirmations: int = CONFIRMATIONS) -> Standing:
+    """Sum up a side's measurements of one thing. None stands for a benchmark that the side does not have."""
+    measured = [each for each in outcomes if each and each.cause is not Cause.ABSENT]
+    if not measured:
+        return Standing("absent", outcomes[0].reason if outcomes[0] else "it has no such benchmark", Cause.ABSENT)
+    wrong, failed, ok, declined = (
+        [each for each in measured if each.status == status] for status in ("wrong", "failed", "ok", "skipped")
+    )
+
+    def in_doubt(seen: list[Outcome], may_settle: bool) -> Standing:
+        count = f" (in {len(seen)} of {len(measured)} measurements)" if len(measured) > 1 else ""
+        return Standing("in doubt", seen[0].reason + count, seen[0].cause, may_settle)
+
+    if len(wrong) >= confirmations:
+        return Standing("wrong", wrong[0].reason, Cause.WRONG)
+    if wrong:  # no noise makes an answer wrong, so right ones do not clear it
+        return in_doubt(wrong, len(measured) <= CONFIRMATIONS)
+    if len(failed) == len(measured):
+        needed = CONFIRMATIONS if failed[-1].cause.is_circumstantial else confirmations
+        if len(failed) < needed or failed[-1].cause.is_inconclusive:
+            return in_doubt(failed[::-1], len(failed) < CONFIRMATIONS)
+        return Standing("failed", failed[-1].reason, failed[-1].cause)
+    if len(failed) >= CONFIRMATIONS:
+        return in_doubt(failed, False)
+    return Standing("ok") if ok else Standing("declined", declined[0].reason, declined[0].cause)
+
+
+def passing_failures(side: str, outcomes: Sequence[Outcome | None]) -> list[str]:
+    """Words for each failure of a side that did not come back when it was measured again."""
+    failed = [each for each in outcomes if each and each.status == "failed"]
+    return [f"{side} failed once, and not again: {each.reason}" for each in failed if len(failed) == 1 < len(outcomes)]
