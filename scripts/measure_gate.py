@@ -1,8 +1,8 @@
 """Measure `armabench compare` itself, in a scratch clone: quiet on identical code, loud on planted faults.
 
-Usage: python scripts/measure_gate.py counts [RUNS [SELECT]]   a stored baseline, by counts, in varied surroundings
-       python scripts/measure_gate.py identical [RUNS]         two revisions, by both metrics
-       python scripts/measure_gate.py planted                  one fault of each kind
+Usage: python scripts/measure_gate.py counts [RUNS [SELECT]]    a stored baseline, by counts, in varied surroundings
+       python scripts/measure_gate.py identical [RUNS [SELECT]] two revisions, by both metrics
+       python scripts/measure_gate.py planted                   one fault of each kind
 """
 
 import compileall
@@ -43,7 +43,7 @@ GROUPS = [
         ),
         (
             *("a benchmark that vanishes", "solve", "status", "suite/families/gate.py"),
-            '    yield workload("solve", "d=3", ladder(1024, 16384), built_in("solve").on(identified_model))\n',
+            '    yield workload("solve", "d=3", ladder(1024, 16384), jobs_on(built_in("solve"), identified_model))\n',
             "",
         ),
     ],
@@ -97,13 +97,13 @@ def armabench(clone: Path, *arguments: object, **variables: str) -> int:
         command, cwd=clone, env=environment | {"PYTHONPATH": str(clone / "src")}, capture_output=True
     )
     if finished.returncode == 2:
-        sys.exit((finished.stdout + finished.stderr).decode())
+        print((finished.stdout or finished.stderr).decode(), flush=True)
     return finished.returncode
 
 
-def compare(clone: Path, base: object = "HEAD", head: object = ".") -> tuple[int, list[dict], float]:
+def compare(clone: Path, *options: object, base: object = "HEAD", head: object = ".") -> tuple[int, list[dict], float]:
     start = time.monotonic()
-    status = armabench(clone, "compare", base, head)
+    status = armabench(clone, "compare", base, head, *options)
     changes = json.loads((clone / "armabench-out" / "comparison.json").read_text())["changes"]
     return status, changes, time.monotonic() - start
 
@@ -146,9 +146,9 @@ def counts(source: Path, runs: int, select: str) -> None:
         baseline, alarms = next(clones), {False: 0, True: 0}
         before = stored_counts(baseline)
         for clone, fault in zip(clones, faults[1:], strict=True):
-            status = compare(clone, baseline / "armabench-out" / "results", "armabench-out/results")[0]
+            status = compare(clone, base=baseline / "armabench-out" / "results", head="armabench-out/results")[0]
             shift, where = max((abs(count / before[key] - 1), key) for key, count in stored_counts(clone).items())
-            alarms[fault] += status
+            alarms[fault] += status == 1
             print(
                 f"{'planted' if fault else 'identical'}: exit {status}; largest shift {shift:.3%} at {where}",
                 flush=True,
@@ -156,10 +156,11 @@ def counts(source: Path, runs: int, select: str) -> None:
     print(f"{alarms[False]} alarms in {runs} identical runs; {alarms[True]} of {runs // 2} planted faults caught")
 
 
-def identical(clone: Path, runs: int) -> None:
+def identical(clone: Path, runs: int, select: str) -> None:
     counts: dict[tuple[str, str], list[int]] = {}
     for run in range(runs):
-        status, changes, seconds = compare(clone)
+        status, changes, seconds = compare(clone, "--select", select)
+        changes = [change for change in changes if change["result"] != "unknown"]
         ratios = [float(change["detail"].split()[0]) for change in changes if change["quantity"] == "time"]
         for change in changes:
             if change["quantity"] == "instructions":
@@ -178,14 +179,15 @@ def planted(clone: Path) -> None:
         subprocess.run(["git", "checkout", "-q", "."], cwd=clone, check=True)
         for *_, file, old, new in group:
             plant(clone, file, old, new)
-        status, changes, seconds = compare(clone)
+        status, changes, seconds = compare(clone, "--methods", ",".join(fault[1] for fault in group if fault[1]))
         print(f"exit {status} in {seconds:.0f} s")
         for what, method, quantity, *_ in filter(lambda fault: fault[0], group):
             own = [change for change in changes if change["benchmark"].split("/")[1] == method]
             caught = any(change["regressed"] and change["quantity"] == quantity for change in own)
-            print(f"  {what}: {'caught' if caught else 'MISSED'}")
+            cases = sum(change["regressed"] and change["quantity"] == "hard case" for change in own)
+            print(f"  {what}: {'caught' if caught else 'MISSED'}, and {cases} hard cases regressed")
             for change in own:
-                if change["regressed"] or change["quantity"] == "instructions":
+                if change["regressed"] and change["quantity"] != "hard case":
                     print(f"    {change['benchmark']}: {change['quantity']}: {change['detail']}", flush=True)
                 for function in change["functions"][:1]:
                     print(f"      {function['name']}: {function['base']:,} -> {function['head']:,}")
@@ -198,7 +200,7 @@ if __name__ == "__main__":
         if sys.argv[1:2] == ["counts"]:
             counts(clone, int(sys.argv[2]) if sys.argv[2:] else 20, "".join(sys.argv[3:]))
         elif sys.argv[1:2] == ["identical"]:
-            identical(clone, int(sys.argv[2]) if sys.argv[2:] else 10)
+            identical(clone, int(sys.argv[2]) if sys.argv[2:] else 10, "".join(sys.argv[3:]))
         elif sys.argv[1:] == ["planted"]:
             planted(clone)
         else:

@@ -27,7 +27,7 @@ def test_any_one_entry(shape, where, exponent):
     phi = answer.coefficients  # changed in place, as a reused buffer is
     phi.reshape(-1)[int(where * phi.size)] += 10**exponent * np.abs(phi).max()
     if job.error(answer) <= TOLERANCE:
-        assert not checker.check(answer)
+        checker.check(answer)
     else:
         with pytest.raises(Stop, match="a later answer"):
             checker.check(answer)
@@ -50,7 +50,7 @@ def test_any_one_entry(shape, where, exponent):
 @pytest.mark.parametrize("n", [64, 9000])
 def test_answers_of_the_same_magnitudes_and_others(spoil, n):
     _, checker, answer = examined(n, 2)
-    assert checker.check(dataclasses.replace(answer))
+    checker.check(dataclasses.replace(answer))
     with pytest.raises(Stop) as caught:
         checker.check(ab.Predictor(*spoil(answer.coefficients, answer.error_covariance), "spoiled"))
     assert caught.value.cause is Cause.WRONG

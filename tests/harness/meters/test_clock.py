@@ -1,6 +1,7 @@
 """What the clock counts. The real ones are lower bounds, which no load can break."""
 
 import concurrent.futures
+import functools
 import multiprocessing
 import sys
 import threading
@@ -38,7 +39,7 @@ def test_sleep_threads_and_children_are_the_calls_cost():
             (lambda: time.sleep(0.02), False),
             (lambda: in_a(threading.Thread), True),
             (lambda: in_a(fork.Process), True),
-            (lambda: pool.submit(work).result(), True),
+            (lambda: pool.submit(work).result(), False),
         ):
             timer = Clock()
             assert timer.timed(call)[0] >= 0.0199
@@ -60,7 +61,7 @@ def test_ten_seconds_of_wall_time(monkeypatch, running, waiting, helpers, sleeps
     now = {"wall": 0, "reading": clock._Reading(0, 0, 0, 0)}
     monkeypatch.setattr(clock, "time", type("time", (), {"perf_counter": lambda: now["wall"]}))
     monkeypatch.setattr(clock, "_read", lambda: now["reading"])
-    monkeypatch.setattr(clock, "seconds_in_children", lambda: 0)
+    monkeypatch.setattr(clock, "_read_helpers", lambda: clock._Helpers(0, {}))
     timer = Clock()
     after = {"wall": 10, "reading": clock._Reading(running, waiting, running + helpers, sleeps)}
     assert timer.timed(now.update, after)[0] == expected
@@ -78,3 +79,29 @@ def test_a_busy_machine_is_mentioned_once():
     (sentence,) = caveats_of([Outcome(waited=share) for share in (0.01, 0.6, 0.7, 0.8, None)])
     assert "3 of 4" in sentence and "70%" in sentence
     assert caveats_of([Outcome(waited=0.05)]) == []
+
+
+def test_a_living_helpers_waiting_is_left_out_and_its_work_is_not(monkeypatch):
+    now = {"wall": 0, "reading": clock._Reading(0, 0, 0, 0), "helpers": clock._Helpers(1, {"7": (1, 1)})}
+    monkeypatch.setattr(clock, "time", type("time", (), {"perf_counter": lambda: now["wall"]}))
+    monkeypatch.setattr(clock, "_read", lambda: now["reading"])
+    monkeypatch.setattr(clock, "_read_helpers", lambda: now["helpers"])
+    timer = Clock()
+    # In 10 seconds the helper worked for 3 and waited for 6, and both slept for 1.
+    after = {"wall": 10, "reading": clock._Reading(0, 0, 0, 1), "helpers": clock._Helpers(4, {"7": (4, 7)})}
+    assert (timer.timed(now.update, after)[0], timer.idle, timer.waited, timer.delegates) == (4, 1, 0.667, False)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /proc")
+def test_work_in_a_fork_servers_children_is_seen():
+    process = functools.partial(multiprocessing.get_context("forkserver").Process, target=exec)
+    spin = "import time\nend = time.process_time() + 0.2\nwhile time.process_time() < end: pass"
+    for code in ("", spin):
+        before, child = clock.seconds_in_children(), process(args=(code,))
+        child.start()
+        child.join()
+    assert clock.seconds_in_children() - before > 0.17
+
+
+def test_the_summary_says_when_helpers_waiting_is_not_left_out():
+    assert "is not left out" in caveats_of([Outcome(waited=0.6, delegates=True)])[-1]

@@ -5,6 +5,7 @@ import pytest
 from helpers import RIGHT, planned
 
 from armabench.harness.meters.counting import count_curves
+from armabench.harness.records.causes import Cause
 from armabench.harness.workloads.request import Request
 
 pytestmark = pytest.mark.heavy
@@ -42,6 +43,19 @@ class lazy:
 def negated(model, n): return f(model, n) * (-1 if "vgpreload" in os.environ.get("LD_PRELOAD", "") else 1)
 """
 
+OUT_OF_SIGHT = """
+import functools, multiprocessing, subprocess, time
+@functools.cache
+def helper(): return subprocess.Popen(["cat"], stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0)
+def through_a_pipe(model, n):
+    helper().stdin.write(b"x"), helper().stdout.read(1)
+    return f(model, n)
+def sleeping(model, n): return time.sleep(0.02) or f(model, n)
+table = functools.cache(lambda n: work())
+def tabled(model, n): return table(n) and f(model, n)
+def always_crashes(model, n): return os._exit(7) if n == 16 else f(model, n)
+"""
+
 
 @pytest.fixture(scope="module")
 def counted(tmp_path_factory):
@@ -49,8 +63,19 @@ def counted(tmp_path_factory):
     if not shutil.which("valgrind"):
         pytest.skip("valgrind is absent")
     path = tmp_path_factory.mktemp("counted") / "mine.py"
-    path.write_text(RIGHT + STEADY + CRASH + HIDDEN)
-    names = "f", "crash", "plain", "marking", "lazy", "negated"
+    path.write_text(RIGHT + STEADY + CRASH + HIDDEN + OUT_OF_SIGHT)
+    names = (
+        "f",
+        "crash",
+        "plain",
+        "marking",
+        "lazy",
+        "negated",
+        "through_a_pipe",
+        "sleeping",
+        "tabled",
+        "always_crashes",
+    )
     gate = planned(
         Request("gate", "instructions", names, {name: (f"{path}:{name}", None) for name in names}, select="d=1")
     )
@@ -59,8 +84,24 @@ def counted(tmp_path_factory):
     return dict(zip((*names, "f again"), count_curves([*short, short[0]], 1), strict=True))
 
 
-def test_a_crash_is_described(counted):
-    assert counted["crash"].status == "failed" and counted["crash"].reason.endswith("status 7: last words")
+def test_a_crash_under_valgrind_alone_is_not_the_algorithms(counted):
+    crash = counted["crash"]
+    assert crash.cause is Cause.UNMEASURED and crash.reason.endswith("status 7: last words")
+    assert "not under Valgrind" in crash.reason and "-march=x86-64-v3" in crash.reason
+    assert counted["always_crashes"].cause is Cause.CRASHED
+
+
+def test_the_least_work_in_a_helper_is_out_of_sight(counted):
+    assert counted["through_a_pipe"].cause is Cause.UNSEEN
+
+
+def test_a_sleep_is_recorded_beside_the_counts(counted):
+    assert counted["sleeping"].waits["16"].idle > 0.015
+
+
+def test_the_smallest_size_pays_for_its_table(counted):
+    (first,), (plain,) = (counted[name].series("first_call")[1] for name in ("tabled", "plain"))
+    assert first == pytest.approx(plain, rel=0.05) and counted["tabled"].answered_before == []
 
 
 @pytest.mark.parametrize("quantity", ["instructions", "first_call"])

@@ -1,6 +1,7 @@
 """What the timer records, and how far a curve climbs, on a planted clock."""
 
 import functools
+import os
 
 import numba
 import pytest
@@ -9,7 +10,8 @@ from helpers import plugin
 import armabench as ab
 from armabench.harness.analysis.verdicts import judge
 from armabench.harness.meters import stopwatch, timing
-from armabench.harness.records.curves import Curve
+from armabench.harness.meters.interleaving import measure_interleaved
+from armabench.harness.records.curves import Curve, caveats_of
 from armabench.harness.workloads.workload import Limits, Workload
 from armabench.suite.catalogue import jobs_on
 from armabench.suite.families.models import synthetic_model
@@ -48,7 +50,7 @@ def measured(algorithm, claim, budget=0.15, largest=2**13, reserve=0.6):
     curve = Curve("scaling", "planted", "d=1 K=1 m=1", "time", tuple(2**k for k in range(4, 18)), claim)
 
     job = jobs_on(plugin(algorithm), synthetic_model)
-    *_, (outcome, _) = timing.time_curve(Workload(curve, job, Limits(budget, largest, reserve, rounds=1)))
+    *_, (outcome, *_) = timing.time_curve(Workload(curve, job, Limits(budget, largest, reserve, rounds=1)))
     return outcome.points[-1].x, judge(curve, outcome)
 
 
@@ -159,3 +161,29 @@ def test_a_lazy_answer_is_computed_on_the_clock(clock, wrap):
         return wrap(Lazy(lambda: solve(model, n)), ab.predictor(model, n).coefficients[1:])
 
     assert measured(lazy, 1)[1][0] == "refuted"
+
+
+def test_every_first_call_is_the_first_at_its_size_in_its_process(clock):
+    table = functools.cache(lambda n: clock.costing(lambda n: 1e-3, lambda *_: 0)(None, n))
+    work = clock.costing(lambda n: 1e-6, lambda model, n: table(n) + ab.predictor(model, n).coefficients)
+    curve = Curve("gate", "planted", "d=1 K=1 m=1", "time", (16, 32, 64))
+    (outcome,) = measure_interleaved([Workload(curve, jobs_on(plugin(work), synthetic_model))])
+    assert outcome.answered_before == [] and max(outcome.series("seconds")[1]) < 1e-5
+    assert all(len(point.first_call) == 3 and min(point.first_call) > 1e-3 for point in outcome.points)
+
+
+def test_a_wrong_first_answer_in_a_further_process_ends_the_curve(clock, tmp_path):
+    def wrong_in_later_processes(model, n):
+        (tmp_path / str(os.getpid())).touch()
+        return ab.predictor(model, n).coefficients * len(list(tmp_path.iterdir()))
+
+    curve = Curve("gate", "planted", "d=1 K=1 m=1", "time", (16,))
+    (outcome,) = measure_interleaved([Workload(curve, jobs_on(plugin(wrong_in_later_processes), synthetic_model))])
+    assert outcome.status == "wrong"
+
+
+def test_an_algorithm_that_takes_no_other_size_says_which_first_call_was_not_one(clock):
+    only = ab.Algorithm(lambda model, n: ab.predictor(model, {16: 16, 32: 32}[n]))
+    curve = Curve("gate", "planted", "d=1 K=1 m=1", "time", (16, 32))
+    *_, turn = timing.time_curve(Workload(curve, jobs_on(plugin(only), synthetic_model)))
+    assert turn.outcome.answered_before == [16] and "1 of the first calls" in caveats_of([turn.outcome])[0]

@@ -129,7 +129,7 @@ def test_a_later_wrong_answer_voids_the_curve(run, parts):
 
 def test_a_strict_check_sees_the_last_digit_of_a_later_answer(run):
     calls, problem = itertools.count(), ab.Problem(just_n, check=lambda x, n: x == n, sizes=[4])
-    assert run(problem, f=lambda n: n + 1e-14 * (next(calls) == 3)).exit_status == 1
+    assert run(problem, f=lambda n: n + 1e-14 * (n == 4 and next(calls) == 3)).exit_status == 1
 
 
 def test_answers_that_are_remembered_are_refuted(run, work):
@@ -138,10 +138,14 @@ def test_answers_that_are_remembered_are_refuted(run, work):
     assert curve.verdict == "refuted"
 
 
-def test_one_slow_first_call_does_not_stand_for_its_size(run, work):
-    calls = itertools.count()
-    problem = ab.Problem(just_n, float, sizes=[4, 8])
-    (curve,) = run(problem, f=lambda n: work(3e-3 if n == 8 and not next(calls) else 1e-3) or n).curves
+def test_one_slow_first_call_does_not_stand_for_its_size(run, work, tmp_path):
+    def slow_once(n):
+        is_slow = n == 8 and not (tmp_path / "was slow").exists()
+        if is_slow:
+            (tmp_path / "was slow").touch()
+        return work(3e-3 if is_slow else 1e-3) or n
+
+    (curve,) = run(ab.Problem(just_n, float, sizes=[4, 8]), f=slow_once).curves
     assert curve.points[1]["first_call"] == pytest.approx(1e-3, rel=0.01)
 
 

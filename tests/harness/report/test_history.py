@@ -148,3 +148,21 @@ def test_asv_sees_the_recorded_times_of_one_clock_alone():
             if name.endswith("track_seconds") and listed.get(name, {}).get("version") == row[2]:
                 timers.add((min(stored["armabench"]["format"], 3), row[2]))
     assert timers == {(3, "2")}
+
+
+@pytest.mark.parametrize(
+    ("factor", "waited", "status"),
+    [(lambda n: 1.97, 0, 1), (lambda n: 1.97, 0.6, 2), (lambda n: 1.97 if n > 2**19 else 1, 0, 2)],
+    ids=["slower", "a busy machine", "one noisy size"],
+)
+def test_the_history_marks_a_step_only_where_compare_finds_one(tmp_path, factor, waited, status):
+    def later(document):
+        document |= {"commit_hash": "f" * 40, "date": document["date"] + 1}
+        document["armabench"]["details"] = {name: {"waited": waited} for name in document["armabench"]["outcomes"]}
+        scale(document, "closed_form", "seconds", factor)
+
+    files = edited_fixture(tmp_path / "old.json"), edited_fixture(tmp_path / "new.json", later)
+    snapshots = history(read_runs(files)[0])
+    found = marks(json.loads(judged_snapshot(snapshots[-1], [], snapshots).to_json()), "seconds")
+    assert cli.main(["compare", *map(str, files), "--out", str(tmp_path / "out")]) == status
+    assert found == ({("closed_form", "step", 1)} if status == 1 else set())

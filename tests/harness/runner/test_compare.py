@@ -2,22 +2,17 @@ import json
 import os
 import re
 import shutil
-from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
-import numpy as np
 import pytest
-from armabench.harness.runner.comparing.paired_times import by_time
 from helpers import RIGHT, ROOT, WRONG, armabench, commit_all, contents, edited_fixture, git, planned, scale, write
 
 from armabench import cli
-from armabench.harness.analysis.regressions import Thresholds, compare_counts, compare_curve, conclude
-from armabench.harness.records.causes import Cause
-from armabench.harness.records.comparisons import Change, Comparison
-from armabench.harness.records.curves import CAUSE_OF_STATUS, Curve, Outcome, Point
+from armabench.harness.analysis.allowed_growth import Thresholds
+from armabench.harness.records.comparisons import Change, Comparison, Result
 from armabench.harness.report.junit import comparison_xml
-from armabench.harness.runner.comparing.sides import Subject
+from armabench.harness.runner.comparing.subject import Subject
 from armabench.harness.runner.planning.algorithms import name_sources
 from armabench.harness.workloads.request import Request
 from armabench.harness.workloads.sources import Source
@@ -33,7 +28,7 @@ def compare(tmp_path):
         regressed = {change["quantity"] for change in document["changes"] if change["regressed"]}
         assert status == (1 if regressed else otherwise)
         assert bool(regressed) == bool(ElementTree.parse(tmp_path / "comparison.xml").findall(".//failure"))
-        return regressed, " ".join(document["notes"])
+        return regressed, " ".join(document["notes"] + document["problems"])
 
     return run
 
@@ -76,64 +71,21 @@ def test_thresholds_apply_per_benchmark(compare):
         Thresholds(["dense=fast"])
 
 
-@pytest.mark.parametrize(("key", "kind", "status"), [("cpu", "machines", 0), ("numba", "library versions", 2)])
-def test_times_from_elsewhere_are_not_compared(compare, key, kind, status):
+@pytest.mark.parametrize(("key", "kind", "by_counts"), [("cpu", "machines", 0), ("numba", "library versions", 2)])
+def test_times_from_elsewhere_are_unknown(compare, key, kind, by_counts):
     def edit(document):
         scale(document, "closed_form", "seconds", lambda n: 10)
         document["params"][key] = "other"
 
-    regressed, notes = compare(edit, otherwise=status)
-    assert not regressed and f"different {kind}" in notes and "Times are not compared" in notes
+    regressed, notes = compare(edit, otherwise=2)
+    assert not regressed and f"time: the results come from different {kind}" in notes
+    assert not compare(edit, "--metric", "instructions", otherwise=by_counts)[0]
 
 
-class NoisyMachine:
-    """A session whose times swing as a shared machine's do, with no clock involved."""
-
-    def __init__(self, rng, slowdown):
-        self.rng, self.slowdown = rng, slowdown
-        self.benchmarks = [Curve("gate", f"method{i}", "d=1", "time", (1, 2)) for i in range(10)]
-
-    def measure(self, curve):
-        cost = (
-            self.rng.choice([1, 1.5])
-            * self.rng.lognormal(0, 0.05)
-            * (self.slowdown if curve.method == "method0" else 1)
-        )
-        return Outcome(points=[Point(x, seconds=[x * cost]) for x in curve.values])
-
-    def close(self):
-        pass
-
-
-@pytest.mark.parametrize(("slowdown", "expected"), [(1, []), (2, ["gate/method0/d=1"])])
-def test_paired_rounds_see_through_noise(slowdown, expected):
-    rng = np.random.default_rng(0)
-    for _ in range(50):
-        changes = by_time(NoisyMachine(rng, 1), NoisyMachine(rng, slowdown), Thresholds())
-        assert [change.benchmark for change in changes if change.regressed] == expected
-
-
-class Swinging(NoisyMachine):
-    """One curve, whose time is this many times a steady machine's, in turn."""
-
-    def __init__(self, *factors):
-        self.factors, self.calls = factors, 0
-        self.benchmarks = [Curve("gate", "method", "d=1", "time", (1, 2))]
-
-    def measure(self, curve):
-        self.calls += 1
-        return Outcome(points=[Point(x, seconds=[x * self.factors[self.calls % len(self.factors)]]) for x in (1, 2)])
-
-
-@pytest.mark.parametrize(
-    ("factors", "status", "repeats"), [((1.2, 1.9), 1, range(6, 16)), ((1.1, 1.45), 2, [16]), ((0.7, 1.4), 0, [0])]
-)
-def test_a_machine_that_runs_out_of_time_does_not_pass_a_slowdown(monkeypatch, factors, status, repeats):
-    monkeypatch.setattr("armabench.harness.runner.comparing.paired_times._PASS_SECONDS", 0)
-    head = Swinging(*factors)
-    comparison = conclude(Comparison(list(by_time(Swinging(1), head, Thresholds()))), [], Thresholds())
-    assert comparison.exit_status == status and head.calls - 1 - 5 in repeats
-    assert any("perhaps past the threshold" in problem for problem in comparison.problems) == (status == 2)
+def test_stored_results_take_select_but_nothing_that_needs_a_run(compare, tmp_path, capsys):
+    assert not compare(lambda document: scale(document, "dense", "seconds", lambda n: 9), "--select", "closed")[0]
+    assert cli.main(["compare", *[str(tmp_path / "base.json")] * 2, "--sizes", "8", "--out", str(tmp_path)]) == 2
+    assert "--sizes need two revisions" in capsys.readouterr().err
 
 
 @pytest.mark.skipif(not shutil.which("valgrind"), reason="valgrind is absent")
@@ -157,6 +109,7 @@ def test_revisions_each_run_their_own_code(tmp_path):
     assert armabench("compare", "HEAD", ".", *options, cwd=tmp_path).returncode == 1
     changes = json.loads((tmp_path / "armabench-out" / "comparison.json").read_text())["changes"]
     found = {change["benchmark"].split("/")[1]: change["detail"] for change in changes if change["regressed"]}
+    assert any(change["benchmark"] == "cases/dense/AR(1)" and change["regressed"] for change in changes)
     assert set(found) == {"dense", "banded", "superfast"}
     assert found["dense"].startswith("wrong answer") and found["superfast"].startswith("vanished")
     slower = next(change for change in changes if change["regressed"] and change["quantity"] == "instructions")
@@ -165,15 +118,6 @@ def test_revisions_each_run_their_own_code(tmp_path):
     assert changed == [
         f"src/armabench/{name}.py" for name in ("algorithms/banded", "algorithms/dense", "suite/families/gate")
     ]
-
-
-def test_a_failure_in_any_round_is_a_regression():
-    rng = np.random.default_rng(0)
-    head = NoisyMachine(rng, 1)
-    sound, calls = head.measure, iter(range(10**6))
-    head.measure = lambda curve: Outcome(Cause.WRONG, "sometimes") if next(calls) == 43 else sound(curve)
-    changes = by_time(NoisyMachine(rng, 1), head, Thresholds())
-    assert [change.detail for change in changes if change.regressed] == ["wrong in a later round: sometimes"]
 
 
 def test_an_incomplete_result_is_not_compared(tmp_path, capsys):
@@ -207,13 +151,9 @@ def test_a_comparison_leads_with_its_answer(compare, tmp_path, capsys):
     compare(edit)
     printed, markdown = capsys.readouterr().out, (tmp_path / "comparison.md").read_text()
     assert printed.startswith("1 regression in") and "durbin_levinson" not in printed
-    assert printed.index("REGRESSION") < printed.index("improved") < printed.index("unchanged")
-    assert (
-        markdown.index("REGRESSION")
-        < markdown.index("improved")
-        < markdown.index("<details>")
-        < markdown.index("durbin")
-    )
+    assert printed.index("REGRESSION") < printed.index("better") < printed.index("Not shown")
+    assert printed.splitlines()[1].startswith("Covered: 1 setting (d=") and "no hard cases" in printed
+    assert markdown.index("worse") < markdown.index("better") < markdown.index("<details>") < markdown.index("durbin")
 
 
 @pytest.mark.heavy
@@ -245,7 +185,11 @@ def test_each_side_runs_its_own_revision_in_any_layout(tmp_path):
     finished = armabench(
         "compare", "HEAD~1", "HEAD", *options, "--metric=time", "--out", tmp_path, cwd=project, env=environment
     )
-    found = {(change["benchmark"].split("/")[1], change["detail"][:5]) for change in changes_in(tmp_path)}
+    found = {
+        (change["benchmark"].split("/")[1], change["detail"][:5])
+        for change in changes_in(tmp_path)
+        if change["quantity"] == "status"
+    }
     assert found == {
         ("a.f", "wrong"),
         ("b.f", "wrong"),
@@ -275,55 +219,12 @@ def test_exit_0_means_that_something_was_checked(tmp_path, monkeypatch, capsys, 
     assert message in "".join(capsys.readouterr())
 
 
-@pytest.mark.parametrize(
-    ("base", "head", "status"),
-    [
-        ("ok", "ok", 0),
-        *(
-            (*pair, 2)
-            for pair in (["failed"] * 2, ["skipped"] * 2, ("wrong", "ok"), ("skipped", "ok"), (None, "skipped"))
-        ),
-        *((*pair, 1) for pair in (("ok", "skipped"), ("failed", "wrong"), (None, "failed"))),
-    ],
-)
-def test_every_pair_of_outcomes(base, head, status):
-    curve, thresholds = Curve("gate", "mine", "d=1", "instructions", (1,)), Thresholds()
-    outcomes = [
-        each and Outcome(CAUSE_OF_STATUS[each], "why", [Point(1, instructions=5)] * (each == "ok"))
-        for each in (base, head)
-    ]
-    changes = [
-        *compare_curve(curve, *outcomes, thresholds),
-        *(compare_counts(curve, *outcomes, thresholds) if base else ()),
-    ]
-    assert {conclude(Comparison(list(changes)), wanted, thresholds).exit_status for wanted in ([], ["mine"])} == {
-        status
-    }
-
-
-def test_a_new_method_does_not_make_up_for_a_base_that_fails():
-    changes = [
-        Change("gate/old/d=1", "status", "was failed in BASE: why"),
-        Change("gate/young/d=1", "status", "new", is_new=True),
-    ]
-    assert [conclude(Comparison(each), [], Thresholds()).exit_status for each in (changes, changes[1:])] == [2, 0]
-
-
 def test_a_stored_model_is_known_by_its_numbers_in_any_order_of_keys(tmp_path):
     stored, copy = ROOT / "tests" / "fixtures" / "format-2.json", tmp_path / "copy.json"
     text = json.dumps(json.loads(stored.read_text()), sort_keys=True)
     for content, status in ((text, 0), (text.replace("0.7446", "0.7447"), 2)):
         copy.write_text(content)
         assert cli.main(["compare", str(stored), str(copy), "--out", str(tmp_path / "out")]) == status
-
-
-def test_revisions_with_different_clocks_are_not_timed_against_each_other():
-    rng = np.random.default_rng(0)
-    base, head = NoisyMachine(rng, 1), NoisyMachine(rng, 5)
-    old = base.measure
-    base.measure = lambda curve: replace(old(curve), timer="1")
-    comparison = conclude(Comparison(list(by_time(base, head, Thresholds()))), [], Thresholds())
-    assert comparison.exit_status == 2 and "clocks differ" in comparison.problems[0]
 
 
 @pytest.mark.heavy
@@ -341,12 +242,12 @@ def test_a_submodule_that_became_plain_files_is_not_taken_for_new(tmp_path, monk
     assert re.search("BASE.* lacks the submodule vendor", capsys.readouterr().err)
 
 
-@pytest.mark.parametrize(("problems", "mark"), [([], "skipped"), (["why"], "error")])
-def test_a_curve_that_was_not_compared_is_no_pass_in_junit(problems, mark):
-    changes = [Change("gate/a/d=1", "instructions", "+0%"), Change("gate/b/d=1", "status", "skipped: d > 1")]
-    changes += [Change("gate/c/d=1", "accuracy", "as before")]
-    cases = ElementTree.fromstring(comparison_xml(Comparison(changes, problems=problems))).findall(".//testcase")
-    assert [[child.tag for child in case] for case in cases[:3]] == [[], [mark], [mark]]
+def test_a_row_that_was_not_compared_is_no_pass_in_junit():
+    changes = [Change("gate/a/d=1", "time", result, "why") for result in Result]
+    changes.append(Change("gate/a/d=1", "status", Result.SAME, "", remark="answers are unchecked"))
+    cases = ElementTree.fromstring(comparison_xml(Comparison(changes))).findall(".//testcase")
+    marks = ["".join(child.tag for child in case) for case in cases]
+    assert marks == ["failure", "error", "", "skipped", "skipped", "", "skipped"]
 
 
 def test_a_plugin_has_one_name_and_answers_to_both():

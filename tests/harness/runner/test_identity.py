@@ -1,5 +1,6 @@
 """A result's identity covers all the code that ran."""
 
+import importlib.metadata
 import os
 import shutil
 from pathlib import Path
@@ -10,6 +11,7 @@ from helpers import ROOT, commit_all, git, plugin, write
 from armabench.harness.runner.planning.probe import Probe, probe
 from armabench.harness.runner.recording import identity, machine
 from armabench.harness.runner.recording.identity import identify
+from armabench.harness.runner.repository.copies import source_folder
 
 FILES = {
     "bench/a.py": "from core import f\nopen('weights.txt').close()\n"
@@ -108,3 +110,19 @@ def test_a_processor_with_no_model_name_is_still_named(monkeypatch):
     monkeypatch.setattr("platform.machine", lambda: "aarch64")
     monkeypatch.setattr("llvmlite.binding.get_host_cpu_name", lambda: "neoverse-n2")
     assert machine.describe_machine()["machine"].startswith("aarch64-neoverse-n2-")
+
+
+def test_a_dependencys_file_is_not_taken_for_the_users_of_the_same_name(tmp_path, monkeypatch):
+    head = commit_all(tmp_path / "own", {"a.py": "", "mylib/utils.py": "1"})
+    site = write(tmp_path / "site", {"mylib/utils.py": "1", "other/utils.py": "2"})
+    monkeypatch.setattr(identity, "environment_folders", lambda: [site])
+    ours, theirs = site / "mylib/utils.py", site / "other/utils.py"
+    copies = {tmp_path / "own": {ours}, tmp_path / "elsewhere": {theirs}}
+    found = identify([Probe(homes=[tmp_path / "own/a.py"], code={ours, theirs}, copied_from=copies)])
+    assert (found.commit, found.is_edited) == (head, False)
+
+
+@pytest.mark.parametrize(("installer", "is_local"), [("conda", False), ("pip", True)])
+def test_a_conda_package_was_not_installed_from_this_disk(tmp_path, installer, is_local):
+    write(tmp_path, {"direct_url.json": '{"url": "file:///feedstock/work"}', "INSTALLER": f"{installer}\n"})
+    assert bool(source_folder(importlib.metadata.PathDistribution(tmp_path))) == is_local

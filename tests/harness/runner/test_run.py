@@ -286,7 +286,6 @@ def test_plain_asv_and_armabench_read_each_other(tmp_path):
         (["--algorithm", "absent.module:f"], "no module"),
         (["--algorithm", "mine.py:right", "--claim", "n!"], "n log n"),
         (["--model", "absent.toml"], "cannot read model file"),
-        (["--model", "airline", "--profile", "gate"], "settings of its own"),
         *((["--grid", grid], "whole numbers") for grid in ("", "k=2", "d=1.5", "d=", "d=-1", "d=1,,2", "n=5")),
         (["--grid", "d=1 d=2"], "twice"),
         (["--grid", "d=0"], "at least 1"),
@@ -313,3 +312,25 @@ def test_bad_options(options, cause, plugins, monkeypatch, capsys):
     monkeypatch.setenv("PATH", "")
     assert cli.main(["run", *options]) == 2
     assert cause in capsys.readouterr().err
+
+
+@pytest.mark.heavy
+def test_a_killed_worker_is_measured_again_and_never_replaces_a_good_result(tmp_path, monkeypatch, no_figures):
+    kills = tmp_path / "kills"
+    plugin = "import os, armabench as ab\nproblem = ab.Problem(lambda n: (n,), reference=abs)\ndef f(n):\n"
+    plugin += "    for name in os.listdir(os.environ['KILLS']):\n"
+    plugin += "        os.remove(os.path.join(os.environ['KILLS'], name)), os.kill(os.getpid(), 9)\n    return n\n"
+    kills.mkdir()
+    commit_all(tmp_path / "project", {"mine.py": plugin})
+    monkeypatch.chdir(tmp_path / "project")
+    monkeypatch.setenv("KILLS", str(kills))
+    command = ["run", "--profile", "gate", "--algorithm", "mine.py:f", "--problem", "mine.py:problem", "--sizes", "5,9"]
+    write(kills, {"first": ""})
+    assert cli.main(command) == 0
+    (good,) = (tmp_path / "project/armabench-out/results").glob("*/*-gate-*.json")
+    stored = good.read_bytes()
+    write(kills, {"first": "", "second": ""})
+    assert cli.main(command) == 2 and good.read_bytes() == stored
+    assert cli.main(["report"]) == 0
+    (curve,) = verdicts(tmp_path / "project/armabench-out")["other_curves"]
+    assert [point["x"] for point in curve["points"]] == [5, 9]

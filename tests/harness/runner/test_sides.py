@@ -194,32 +194,81 @@ def test_a_stale_product_in_the_checkout_is_built_again(repository, run):
 
 
 @pytest.mark.heavy
-def test_a_command_may_install_the_project_and_the_user_keeps_theirs(repository, installed, run):
+@pytest.mark.parametrize("pip", ["pip", f"pip3.{sys.version_info.minor}"])
+def test_a_command_may_install_the_project_and_the_user_keeps_theirs(repository, installed, run, pip):
     versions(
         repository,
         "python/mylib.py",
         **{"pyproject.toml": PYPROJECT.format("my-lib") + '[tool.setuptools]\npackage-dir = {"" = "python"}'},
     )
     before = contents(folder := installed("my-lib", {"mylib.py": "VALUE = 9"}, repository))
-    assert sound(*run("HEAD~1", command="pip install --no-build-isolation .")) == "1" and contents(folder) == before
+    assert sound(*run("HEAD~1", command=f"{pip} install --no-build-isolation .")) == "1" and contents(folder) == before
+
+
+def wheel_of(value, folder):
+    about = {"METADATA": "Metadata-Version: 2.1\nName: my-lib\nVersion: 1", "RECORD": "mylib.py,,"}
+    about["WHEEL"] = "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any"
+    files = {f"my_lib-1.dist-info/{name}": text for name, text in about.items()} | {"mylib.py": f"VALUE = {value}"}
+    archive = shutil.make_archive(folder / "made", "zip", write(folder / "wheel", files))
+    return Path(archive).rename(folder / "my_lib-1-py3-none-any.whl")
+
+
+@pytest.mark.heavy
+def test_two_wheels_of_one_version_get_two_builds(repository, tmp_path, run):
+    commit_all(repository)
+    options = {"program": "print(open('built').read())", "command": f"python -c '{VALUE}' > built"}
+    built = [run("HEAD", requirements=[str(wheel_of(value, tmp_path / value))], **options)[0] for value in "45"]
+    assert built == ["4", "5"]
+
+
+@pytest.mark.skipif(not shutil.which("cargo"), reason="cargo is absent")
+@pytest.mark.heavy
+def test_rust_builds_share_no_target_folder(repository, tmp_path, monkeypatch, run):
+    monkeypatch.setenv("CARGO_TARGET_DIR", str(tmp_path / "shared"))
+    source = '#[no_mangle] pub extern "C" fn value() -> i32 {{ {} }}'
+    manifest = '[package]\nname = "fast"\nversion = "0.1.0"\nedition = "2021"\n[lib]\ncrate-type = ["cdylib"]'
+    commit_all(repository, {"Cargo.toml": manifest, "src/lib.rs": source.format(1)})
+    commit_all(repository, {"src/lib.rs": source.format(50)})
+    program = "import ctypes, os; print(ctypes.CDLL(os.environ['CARGO_TARGET_DIR'] + '/debug/libfast.so').value())"
+    results = [run(revision, program, command="cargo build --offline") for revision in ("HEAD~1", "HEAD")]
+    assert [sound(*each) for each in results] == ["1", "50"] and not (tmp_path / "shared").exists()
+
+
+@needs_a_compiler
+@pytest.mark.heavy
+def test_native_sources_that_differ_while_no_binary_does_are_named(repository, run):
+    commit_all(repository, {"old.c": "int value(void) { return 1; }", "new.c": "", ".gitignore": "*.so"})
+    commit_all(repository, {"new.c": "int value(void) { return 2; }"})
+    program, command = "import ctypes; ctypes.CDLL('./libfast.so')", "cc -shared old.c -o libfast.so"
+    (_, base), (_, head) = (run(revision, program, command=command) for revision in ("HEAD~1", "HEAD"))
+    assert (head.unused_native_edits(base), head.unused_native_edits(head)) == (["new.c"], [])
+
+
+@needs_a_compiler
+@pytest.mark.heavy
+def test_a_new_adapter_changes_no_binary(repository, run):
+    files = {"setup.py": SETUP, "pyproject.toml": PYPROJECT.format("my-lib"), "mylib/__init__.py": ""}
+    commit_all(repository, files | {"loop.c": LOOP.format(1)})
+    commit_all(repository, {"adapter.py": "from mylib import fast"})
+    program = "try: import adapter\nexcept ImportError: pass"
+    (_, base), (_, head) = (run(revision, program, entries=[Path("adapter.py")]) for revision in ("HEAD~1", "HEAD"))
+    assert base.differences(head) == head.differences(base) == {"adapter.py"}
+
+
+def test_a_python_that_its_system_manages_is_not_taken_for_offline(monkeypatch):
+    def as_debians_pip(command, failure):
+        if "--target" not in command:
+            raise BuildFailed("error: externally-managed-environment")
+
+    monkeypatch.setattr(builds, "run", as_debians_pip)
+    assert builds._can_fetch(["setuptools"])
 
 
 @pytest.mark.heavy
 def test_a_requirement_is_for_one_side_alone(repository, tmp_path, installed, run):
     commit_all(repository)
     before = contents(folder := installed("my-lib", {"mylib.py": "VALUE = 9"}))
-    wheel = {
-        "mylib.py": "VALUE = 4",
-        "my_lib-1.dist-info/METADATA": "Metadata-Version: 2.1\nName: my-lib\nVersion: 1",
-        "my_lib-1.dist-info/RECORD": "",
-    }
-    write(
-        tmp_path / "wheel",
-        wheel | {"my_lib-1.dist-info/WHEEL": "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any"},
-    )
-    path = Path(shutil.make_archive(tmp_path / "made", "zip", tmp_path / "wheel")).rename(
-        tmp_path / "my_lib-1-py3-none-any.whl"
-    )
+    path = wheel_of(4, tmp_path)
     (printed, base), (usual, head) = run("HEAD", requirements=[str(path)]), run("HEAD")
     assert (sound(printed, base), usual) == ("4", "9") and contents(folder) == before
     assert base.differences(head) == head.differences(base) == {"my-lib"}
@@ -255,7 +304,7 @@ def test_the_example_workflow_names_a_longer_loop_in_a_c_extension(repository, t
     out = repository / steps[-1]["with"]["path"]
     document = json.loads((out / "comparison.json").read_text())
     assert document["changed_code"] == ["loop.c", f"mylib/fast{EXTENSION}"]
-    assert "loop.c" in (tmp_path / "summary").read_text().splitlines()[2] and list(
+    assert "loop.c" in (tmp_path / "summary").read_text().splitlines()[4] and list(
         out.glob("profiles/base/callgrind.out.*")
     )
     (grown,) = next(change for change in document["changes"] if change["quantity"] == "instructions")["functions"]

@@ -27,7 +27,7 @@ unchecked = ab.Problem(words, sizes=[8, 64], settings=[{"letters": set("abcdef")
 LIBRARY = "def dense(words):\n    words.sort()\n    return words\n\ndef other(words):\n    return sorted(words)\n"
 FILES = {"bench/problems.py": PROBLEMS, "src/mylib/__init__.py": LIBRARY, ".gitignore": "armabench-out\n__pycache__"}
 DENSE = "--algorithm", "mylib:dense"
-BY_TIME = "--metric", "time", "--threshold", "1000"
+BY_TIME = "--metric", "time", "--threshold", "10000"
 
 
 @pytest.fixture

@@ -103,10 +103,10 @@ def test_rivals_take_turns_at_each_size(tmp_path):
 
             return Job(note, lambda answer: 0.0)
 
-        return Workload(Curve("scaling", name, "", "time", (1, 2)), job, Limits(rounds=2))
+        return Workload(Curve("scaling", name, "", "time", (1, 2)), job, Limits(rounds=2, first_call_rounds=0))
 
     measure_interleaved([rival("a"), rival("b")])
-    calls = (tmp_path / "log").read_text().split()
+    calls = [call for call in (tmp_path / "log").read_text().split() if call[1] != "3"]  # which is the rehearsal
     turns = [each for each, before in zip(calls, ["", *calls], strict=False) if each != before]
     assert turns == ["a1", "b1", "a2", "b2"] * 3
 

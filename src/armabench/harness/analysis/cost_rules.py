@@ -21,7 +21,9 @@ from .standing import CONFIRMATIONS
 from .thresholds import UNPAIRED_NOISE
 
 FEWEST_ROUNDS = 5  # for an interval. Only later rounds, on new servers, can raise an alarm.
-_TRIMMED_SHARE = 1 / 8  # of the rounds at each end, so that one pause does not widen an interval
+_TRIMMED_SHARE = 1 / 4  # of the rounds at each end, since a shared machine has fast spells and slow ones
+# The chances that a ratio which is at the threshold is taken for worse, and for a pass, at any one look.
+_FALSE_ALARM, _FALSE_PASS = 0.01, 0.05
 _STEADY_COUNTS = 1.01  # the counts of deterministic code repeat well within this ratio
 _LEAST_GAIN = {"instructions": 1.02, "time": 1.2}  # a smaller one is not called better, whatever the threshold
 _EXPONENT_RISE = 0.3
@@ -157,7 +159,7 @@ def _waiting(measured: Measured, thresholds: Thresholds) -> Iterator[Change]:
 
 
 def by_paired_times(measured: Measured, thresholds: Thresholds, comparisons: int) -> Iterator[Change]:
-    """In each round the sides were timed one after the other. The whole plan makes this many `comparisons`."""
+    """In each round the sides were timed one after the other. Such rounds make this many `comparisons`."""
     if measured.ok_bases[0].timer != measured.ok_heads[0].timer:
         detail = "the two revisions' clocks differ, so only counts compare; use --metric instructions"
         yield measured.row("time", Result.UNKNOWN, detail)
@@ -198,7 +200,7 @@ def _paired_row(measured: Measured, quantity: str, name: str, limit: float, comp
 
 
 def paired_interval(ratios: Sequence[float], comparisons: int) -> tuple[float, float, float]:
-    """The trimmed geometric mean of paired ratios, and its 95% interval (Tukey and McLaughlin).
+    """The trimmed geometric mean of paired ratios, and its bounds (Tukey and McLaughlin).
 
     Any one comparison can raise an alarm, so the lower bound holds for all `comparisons` together (Bonferroni).
     A pass needs every one of them, so the upper bound need only hold for its own.
@@ -207,7 +209,7 @@ def paired_interval(ratios: Sequence[float], comparisons: int) -> tuple[float, f
     trimmed = int(len(logs) * _TRIMMED_SHARE)
     kept = logs[trimmed : len(logs) - trimmed]
     error = logs.clip(kept[0], kept[-1]).std(ddof=1) * math.sqrt(len(logs)) / len(kept)
-    below, above = (error * stdtrit(len(kept) - 1, 1 - tail) for tail in (0.025 / comparisons, 0.025))
+    below, above = (error * stdtrit(len(kept) - 1, 1 - tail) for tail in (_FALSE_ALARM / comparisons, _FALSE_PASS))
     return math.exp(kept.mean()), math.exp(kept.mean() - below), math.exp(kept.mean() + above)
 
 

@@ -4,6 +4,7 @@ import functools
 import gc
 import hashlib
 import pickle
+import time
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -20,7 +21,9 @@ from .conditions import loading_watched, quiet_conditions
 from .heap import release_freed_pages
 from .rehearsal import rehearse
 
-_REHEARSALS, _REHEARSAL_SECONDS = 3, 0.003  # before each first call; a longer call gains nothing from warm caches
+# Before each first call, the rehearsal is repeated for this long.
+_REHEARSAL_SECONDS, _MOST_REHEARSALS = 0.003, 10
+_SLOW_REHEARSAL = 0.01  # seconds; a longer call gains nothing from warm caches, so it is not rehearsed again
 Timed = Callable[..., tuple[float, Any]]
 
 
@@ -43,11 +46,18 @@ class FirstCallTimer:
         steps = job.builder(), job.preparation()
         gc.collect()
         release_freed_pages()
-        for _ in range(_REHEARSALS):
-            if rehearsal := self._rehearsal:
-                seconds = sum(self._call(rehearsal, rehearsal.builder(), rehearsal.preparation())[0])
-                self._rehearsal = rehearsal if seconds < _REHEARSAL_SECONDS else None
+        if self._rehearsal:
+            self._rehearse(self._rehearsal)
         return self._call(job, *steps)
+
+    def _rehearse(self, job: Job) -> None:
+        began = time.perf_counter()
+        for _ in range(_MOST_REHEARSALS):
+            seconds = sum(self._call(job, job.builder(), job.preparation())[0])
+            if time.perf_counter() - began > _REHEARSAL_SECONDS:
+                break
+        if seconds > _SLOW_REHEARSAL:
+            self._rehearsal = None
 
     def _call(self, job: Job, build: Callable[[], Any], prepare: Callable[[Any], Any]) -> tuple[FirstCall, Any, Any]:
         building, model = self._timed(build)

@@ -54,6 +54,8 @@ class Stopwatch:
             _keep(self.seconds, self.traced_seconds)  # one long kernel, which tracing does not slow down
         else:
             effort = self._sample(self.seconds)
+            if min(self.seconds) < _SAMPLE_SECONDS:  # a cold first sample would make all later ones too short
+                effort = min(effort, self._sample(self.seconds))
             self.point.number = max(1, int(_SAMPLE_SECONDS / effort))
             if effort < _VISIT_SECONDS:
                 self.time_repeats(self.seconds)
@@ -79,10 +81,11 @@ class Stopwatch:
         self._job.set_threads(1)
 
     def time_repeats(self, samples: list[float]) -> None:
+        """A visit's first sample may find the caches cold, so a short call gets a second one at least."""
         effort = 0.0
-        for _ in range(_VISIT_SAMPLES):
+        for index in range(_VISIT_SAMPLES):
             effort += self._sample(samples)
-            if effort > _VISIT_SECONDS:
+            if effort > _VISIT_SECONDS and (index or min(samples) > _SAMPLE_SECONDS):
                 break
 
     def _timed_settling(self, settle: Callable[[Any], Any], answer: Any) -> tuple[float, Any]:

@@ -90,7 +90,7 @@ class Workload:
 
 
 def gate_limits(metric: str, is_plugin: bool = False) -> Limits:
-    return Limits(GATE_BUDGETS[metric], rounds=1, first_call_rounds=0, is_profiled=True, is_plugin=is_plugin)
+    return Limits(GATE_BUDGETS[metric], rounds=4, slow_rounds=0, is_profiled=True, is_plugin=is_plugin)
 
 
 def plugin_sizes(top: float, metric: str, is_fine: bool = True) -> tuple[int, ...]:

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import math
 import time
 from collections.abc import Sequence
 from dataclasses import replace
@@ -23,7 +24,7 @@ from .measurements import CannotStart, Measurements, side_by_side
 _MOST_MEASUREMENTS = 4
 # Timed rounds come in blocks, each on new servers. After the first, they go on only while a row is unsettled.
 _BLOCKS = (FEWEST_ROUNDS, 10, 15, 20)
-_REPEAT_SECONDS = 600  # after this long, no round begins beyond the second block
+_LATE_SECONDS = 600  # the most that the rounds after the second block may take
 
 
 class _Table:
@@ -100,21 +101,23 @@ def _each_at_its_own_pace(
 
 def _in_paired_rounds(sides: Sequence[Measurements], thresholds: Thresholds, labels: Sequence[str]) -> list[Change]:
     """In each round, both sides time a curve one after the other, in new processes and in alternating order."""
-    table, deadline = _Table(sides, "time", thresholds), time.monotonic() + _REPEAT_SECONDS
+    table, deadline = _Table(sides, "time", thresholds), math.inf
     for block, rounds in enumerate(_BLOCKS):
         if block:
-            say(f"{_curves(labels)} may be slower; timing more rounds, in new processes.")
+            say(f"{_curves(labels)} could not be settled yet; timing more rounds, in new processes.")
+        if block == 2:
+            deadline = time.monotonic() + _LATE_SECONDS
         with contextlib.ExitStack() as stack:
             side_by_side(stack.enter_context, [side.session("time", labels) for side in sides], sides)
             labels = labels or table.planned()
-            sizes = sum(len(curve.values) for curve in sides[1].curves["time"].values())
+            sizes = sum(len(curve.values) for label, curve in sides[1].curves["time"].items() if label in labels)
             costs = functools.partial(by_paired_times, comparisons=2 * max(sizes, 1))
             for number in tqdm(range(rounds), unit="round", disable=None):
                 for label in labels:
                     outcomes = {side: side.measure("time", label) for side in (sides if number % 2 else sides[::-1])}
                     table.add(label, outcomes[sides[0]], outcomes[sides[1]], costs)
                 labels = table.unsettled()
-                if not labels or (block > 1 and time.monotonic() > deadline):
+                if not labels or time.monotonic() > deadline:
                     return table.rows()
         # One regression decides its curve, so the curve's other rows get no further blocks.
         if not (labels := [label for label in labels if not (block and table.has_regressed(label))]):
