@@ -193,10 +193,14 @@ def _digest(environment: Environment, files: Collection[str], recipe: object) ->
 
 def _contents_of(package: importlib.metadata.Distribution) -> str:
     """A package's name and version, and its files' hashes, since two wheels of one version may differ."""
-    lines = (package.read_text("RECORD") or "").splitlines()
-    # Scripts and the installer's own notes hold the paths of this one install.
-    hashes = sorted(line for line in lines if not re.search(r"^\.\./|^bin/|\.dist-info/|\.pyc,", line))
-    return f"{package.name} {package.version} {hashlib.sha256(repr(hashes).encode()).hexdigest()}"
+    hashes = []
+    for file in package.files or ():
+        is_of_this_install = file.parts[0] in ("..", "bin") or file.suffix == ".pyc" or is_metadata(Path(file))
+        if file.hash and not is_of_this_install:
+            hashes.append((str(file), file.hash.value))
+        elif not is_of_this_install and (path := Path(str(file.locate()))).is_file():
+            hashes.append((str(file), hashlib.sha256(path.read_bytes()).hexdigest()))
+    return f"{package.name} {package.version} {hashlib.sha256(repr(sorted(hashes)).encode()).hexdigest()}"
 
 
 def _prune(cache: Path) -> None:
