@@ -72,6 +72,8 @@ class StandInSide:
         pass
 
     def measure(self, curve):
+        if curve not in self.benchmarks:
+            return Outcome(Cause.RAISED, "the suite has no such benchmark")
         setting, outcome = curve.params["d"], Outcome(answered_before=[])
         turn, self.turns[curve] = self.turns[curve], self.turns[curve] + 1
         regression = self.regression if self.regression.setting == setting else Plant()

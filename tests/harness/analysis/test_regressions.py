@@ -49,9 +49,9 @@ EXPECTED = {
     "ok": (0, 1, 1, 1, 1, 2),
     "absent": (0, 2, 2, 1, 1, 2),
     "declined": (0, 2, 2, 1, 1, 2),
-    "wrong": (2, 2, 2, 2, 1, 2),
+    "wrong": (2, 1, 2, 2, 1, 2),
     "raised": (2, 2, 2, 1, 2, 2),
-    "unmeasured": (2, 2, 2, 1, 2, 2),
+    "unmeasured": (2, 2, 2, 2, 2, 2),
 }
 
 
@@ -168,3 +168,30 @@ def test_first_calls_of_an_earlier_release_are_not_held_against_true_ones():
 )
 def test_stored_results_have_one_measurement(head, expected):
     assert status(compare_outcomes(TIMED, timed(), head, Thresholds())) == expected
+
+
+def test_a_busy_base_hides_no_stored_regression():
+    assert status(compare_outcomes(TIMED, timed(1.9, waited=0.6), timed(3), Thresholds())) == 2
+
+
+def test_a_kill_in_base_does_not_make_its_wrong_answer_heads():
+    found = rows([Outcome(Cause.KILLED), STATES["wrong"]], [STATES["wrong"]] * 2)
+    assert status(found) == 2 and found[0].may_settle
+
+
+def test_a_new_curve_that_nothing_checks_is_no_pass():
+    assert status(rows([None], [counted(has_check=False)])) == 2
+
+
+def test_a_chosen_size_that_only_some_rounds_reach_is_not_dropped():
+    short = Outcome(reason="stops at 2", points=timed().points[:1])
+    slow = Outcome(points=[timed().points[0], timed(10).points[1]])
+    assert status(rows([timed()] * 5, [short] * 3 + [slow] * 2)) == 2
+
+
+@pytest.mark.parametrize(("peaks", "expected"), [((1e8, 1e3), 2), ((1e8, 1e3, 1e3), 0), ((1e8, 1e8), 1)])
+def test_memory_that_varies(peaks, expected):
+    def using(peak):
+        return Outcome(points=[Point(1, instructions=100, housekeeping=1, memory=peak)])
+
+    assert status(rows([using(1e3)] * len(peaks), list(map(using, peaks)))) == expected

@@ -86,7 +86,9 @@ f = lambda n: {}
 
 
 @pytest.mark.heavy
-@pytest.mark.parametrize("wrong", ["n", "abs(n) + (n == 16)"], ids=["in a hard case", "on a curve"])
+@pytest.mark.parametrize(
+    "wrong", ["n", pytest.param("abs(n) + (n == 16)", marks=pytest.mark.slow)], ids=["in a hard case", "on a curve"]
+)
 def test_bisecting_a_wrong_answer_counts_nothing(project, monkeypatch, capsys, wrong):
     monkeypatch.setattr("armabench.harness.runner.comparing.bisect.has_valgrind", lambda: False)
     good = commit_all(project, {"mine.py": CHECKED.format("abs(n)")})

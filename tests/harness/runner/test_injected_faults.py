@@ -1,14 +1,21 @@
 """One fault at a time, in comparisons whose truth is known."""
 
+import itertools
 import json
 import sys
 
 import pytest
 from helpers import commit_all, write
-from injected import CAUSES, REGRESSIONS, Plant, compared, tally
+from injected import CAUSES, REGRESSIONS, Plant, StandInSide, compared, in_turn, tally
 
 from armabench import cli
+from armabench.harness.meters.trials import ListedCase, Listing, Status, Trial
+from armabench.harness.records.causes import Cause
 from armabench.harness.records.comparisons import Result
+from armabench.harness.records.curves import Point
+from armabench.harness.runner.comparing.hard_cases import CaseSide, compare_cases
+from armabench.harness.workloads.catalogue import Catalogue
+from armabench.harness.workloads.named_algorithm import NamedAlgorithm
 
 
 def test_no_regression_passes_and_no_identical_code_fails():
@@ -58,7 +65,12 @@ def f(n):
 @pytest.mark.heavy
 @pytest.mark.parametrize(
     ("fault", "side", "slowdown"),
-    [("kill", "BASE", 5), ("kill_the_benchmark", "HEAD", 1), ("pause", "BASE", 5), ("fail", "HEAD", 1)],
+    [
+        ("kill", "BASE", 5),
+        ("kill_the_benchmark", "HEAD", 1),
+        pytest.param("pause", "BASE", 5, marks=pytest.mark.slow),
+        pytest.param("fail", "HEAD", 1, marks=pytest.mark.slow),
+    ],
 )
 def test_real_faults(tmp_path, monkeypatch, fault, side, slowdown):
     """The calls sleep, and the threshold is wide, so that the machine's own noise decides nothing."""
@@ -73,3 +85,44 @@ def test_real_faults(tmp_path, monkeypatch, fault, side, slowdown):
     assert cli.main(["compare", "HEAD", ".", *options]) == (1 if slowdown > 1 else 0) and mark.exists()
     changes = json.loads((project / "armabench-out/comparison.json").read_text())["changes"]
     assert fault == "pause" or f"{side} failed once" in changes[0]["remark"]
+
+
+def test_a_regression_that_is_confirmed_outlasts_another_curves_doubt(monkeypatch):
+    def point(self, n, regression, is_noisy, is_paused):
+        """HEAD's first calls swing too widely ever to be settled, on every curve."""
+        swing = self.rng.choice((0.1, 10)) if self.regression.kind else 1
+        return Point(n, seconds=[3.0 if regression.kind else 1.0], first_call=[swing])
+
+    monkeypatch.setattr(StandInSide, "_point", point)
+    assert compared("time", Plant("slower")).exit_status == 1
+
+
+class Cases(StandInSide):
+    """One hard case, whose trials `answer` makes."""
+
+    def __init__(self, answer, has_check):
+        self.answer, self.has_check = answer, has_check
+
+    def listing(self):
+        return Listing("p", [ListedCase("case", (1, 2))], (), 1e-6, self.has_check)
+
+    def __call__(self, question):
+        return Trial("case", question.n, **{"status": Status.RIGHT} | self.answer(question.n))
+
+
+def case_result(base, head, has_check):
+    sides = (CaseSide(Cases(answer, has_check)) for answer in (base, head))
+    (row,) = compare_cases(NamedAlgorithm(Catalogue(), "f"), *sides, in_turn)
+    return row.result
+
+
+def test_an_unchecked_case_is_unknown_if_its_answers_or_its_inputs_vary():
+    count = itertools.count()
+    assert case_result(*[lambda n: {"answer": next(count)}] * 2, has_check=False) is Result.UNKNOWN
+    base, head = (lambda n, each=each: {"answer": each, "inputs": each} for each in "ab")
+    assert case_result(base, head, has_check=False) is Result.UNKNOWN
+
+
+def test_a_crash_that_hides_a_size_which_base_gets_right():
+    crashes = {"status": Status.WRONG, "cause": Cause.CRASHED}
+    assert case_result(lambda n: {"status": Status.WRONG} if n == 1 else {}, lambda n: crashes, True) is Result.WORSE

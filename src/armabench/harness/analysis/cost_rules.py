@@ -159,7 +159,7 @@ def _waiting(measured: Measured, thresholds: Thresholds) -> Iterator[Change]:
 
 
 def by_paired_times(measured: Measured, thresholds: Thresholds, comparisons: int) -> Iterator[Change]:
-    """In each round the sides were timed one after the other. Such rounds make this many `comparisons`."""
+    """In each round the sides were timed in turn. `comparisons` counts the intervals that could raise an alarm."""
     if measured.ok_bases[0].timer != measured.ok_heads[0].timer:
         detail = "the two revisions' clocks differ, so only counts compare; use --metric instructions"
         yield measured.row("time", Result.UNKNOWN, detail)
@@ -175,9 +175,11 @@ def _paired_row(measured: Measured, quantity: str, name: str, limit: float, comp
     for base, head in zip(measured.bases, measured.heads, strict=True):
         for x, (before,), (after,) in replace(measured, bases=[base], heads=[head]).samples(quantity):
             ratios.get(x, []).append(after / before)
-    # A size at the edge of the budget is reached in only some rounds, and might never get enough.
+    # A size at the edge of the budget is reached in only some rounds, and might never get enough. It is left out,
+    # unless every round that missed it was cut short for a stated reason.
     most = max(map(len, ratios.values()), default=0)
-    ratios = {x: values for x, values in ratios.items() if 2 * len(values) >= most}
+    whole = [{point.x for point in each.points} for each in (*measured.ok_bases, *measured.ok_heads) if not each.reason]
+    ratios = {x: each for x, each in ratios.items() if 2 * len(each) >= most or all(x in sizes for sizes in whole)}
     if not ratios:
         return _no_common_size(measured, name)
     if min(map(len, ratios.values())) < FEWEST_ROUNDS:
@@ -223,13 +225,12 @@ def by_stored_times(measured: Measured, thresholds: Thresholds) -> Iterator[Chan
         elif top := _like_samples(measured, call[0])[-3:]:
             ratios = [min(each.head) / min(each.base) for each in top]
             text = f"{min(ratios):.2f} to {max(ratios):.2f} times, at the largest sizes"
-            low, high = min(ratios) / head_margin, max(ratios)
+            low, high = min(ratios) / head_margin, max(ratios) * base_margin
             row = _judged(measured, call[1], [_Bounds(each.x, low, high, text) for each in top], limit)
             if row.result is Result.UNKNOWN:
-                doubt = "but HEAD ran on a busy machine" if head_margin > 1 else "which may be noise"
+                doubt = "but one ran on a busy machine" if base_margin * head_margin > 1 else "which may be noise"
                 row = replace(row, detail=f"{text}, {doubt}; compare revisions to tell")
-            is_lucky = row.result is Result.BETTER and high * base_margin > 1 / limit
-            yield replace(row, result=Result.SAME) if is_lucky else row
+            yield row
         else:
             yield _no_common_size(measured, call[1])
     yield from _exponent(measured, gates=False)

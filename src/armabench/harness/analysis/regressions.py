@@ -3,6 +3,8 @@
 A row passes only on what was observed. Noise, a crash or a missing result can only move it towards unknown.
 """
 
+import functools
+import statistics
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
@@ -11,8 +13,8 @@ from ..records.comparisons import COSTS, EVERY_BENCHMARK, HARD_CASE, STATUS, Cha
 from ..records.curves import Curve, Outcome
 from ..records.runs import differences
 from .allowed_growth import Thresholds
-from .measured import Measured
-from .standing import CONFIRMATIONS, Standing, passing_failures, standing
+from .measured import Measured, Samples
+from .standing import CONFIRMATIONS, Standing, standing, transient_failures
 
 _MEMORY_NOISE = 1 << 16  # bytes
 _ERROR_GROWTH, _ERROR_NOISE = 100, 1e-14
@@ -24,27 +26,28 @@ def compare_curve(measured: Measured, thresholds: Thresholds, costs: CostRule | 
     """A curve's rows. If both sides answered, they are its accuracy, its memory, and its costs by the given rule."""
     base, head = (standing(side, measured.confirmations) for side in (measured.bases, measured.heads))
     if (base.state, head.state) != ("ok", "ok"):
-        result, detail = _status(base, head, measured.curve)
-        row = measured.row(STATUS, result, detail, cause=head.cause)
+        result, detail = _status(base, head, measured.curve, all(each.has_check for each in measured.ok_heads))
+        cause = Cause.UNSEEN if (base.cause, head.state) == (Cause.UNSEEN, "ok") else head.cause
+        row = measured.row(STATUS, result, detail, cause=cause)
         if result is Result.UNKNOWN:
             return [replace(row, may_settle=base.may_settle or head.may_settle)]
         return [measured.confirmed(row, len(measured.heads))]
     if differences(measured.ok_bases[0].inputs, measured.ok_heads[0].inputs):
         detail = "the problem's inputs differ between the sides. If they are random, seed them"
         return [measured.row(STATUS, Result.UNKNOWN, detail, cause=Cause.FAULTY_PROBLEM)]
-    failures = [*passing_failures("BASE", measured.bases), *passing_failures("HEAD", measured.heads)]
+    failures = [*transient_failures("BASE", measured.bases), *transient_failures("HEAD", measured.heads)]
     unchecked = max(measured.ok_heads, key=lambda outcome: len(outcome.points)).unchecked(measured.curve.axis)
     status = replace(_reach(measured), remark="; ".join(filter(None, (*failures, unchecked))))
     rows = [status, *_accuracy(measured), *_memory(measured, thresholds)]
     return [*rows, *costs(measured, thresholds)] if costs else rows
 
 
-def _status(base: Standing, head: Standing, curve: Curve) -> tuple[Result, str]:
+def _status(base: Standing, head: Standing, curve: Curve, has_check: bool) -> tuple[Result, str]:
     """The result of a curve that one side or both did not answer, and the reason."""
     match base.state, head.state:
         case "wrong", "wrong":
             return Result.UNKNOWN, f"wrong on both sides, so no cost counts; in HEAD {head.reason}"
-        case _, "wrong":
+        case state, "wrong" if state != "in doubt" and not base.cause.is_circumstantial:
             return Result.WORSE, f"wrong answer: {head.reason}"
         case _, "in doubt":
             return Result.UNKNOWN, f"in HEAD, {head.reason}"
@@ -56,10 +59,12 @@ def _status(base: Standing, head: Standing, curve: Curve) -> tuple[Result, str]:
             return Result.UNKNOWN, f"neither revision has {curve.method!r} ({head.reason}); is it committed?"
         case _, "failed":
             return Result.WORSE, f"crashed: {head.reason}"
-        case "ok", _:
+        case ("ok", _) | ("wrong", "absent"):
             return Result.WORSE, f"vanished: in HEAD, {head.reason}"
         case "wrong", _:
             return Result.BETTER, f"HEAD no longer gives BASE's wrong answer: {base.reason}"
+        case _, "ok" if not has_check:
+            return Result.UNKNOWN, "BASE has no answers to compare with, and the problem has no check"
         case "absent", "ok":
             return Result.NEW, "new"
         case "declined", "ok":
@@ -92,24 +97,46 @@ def _reach(measured: Measured) -> Change:
 def _accuracy(measured: Measured) -> Iterator[Change]:
     has_checks = measured.ok_bases[0].has_check and measured.ok_heads[0].has_check
     if has_checks and (errors := measured.samples("error")):
-        worst = max(errors, key=lambda each: min(each.head) / max(*each.base, _ERROR_NOISE))
-        before, after = max(worst.base), min(worst.head)
-        result = Result.WORSE if after > _ERROR_GROWTH * max(before, _ERROR_NOISE) else Result.SAME
-        row = measured.row("accuracy", result, f"{before:.1e} -> {after:.1e} at {worst.x:,}")
-        yield measured.confirmed(row, worst.times_seen)
+        yield _against_ceiling(
+            measured, "accuracy", errors, lambda error: _ERROR_GROWTH * max(error, _ERROR_NOISE), ".1e"
+        )
 
 
 def _memory(measured: Measured, thresholds: Thresholds) -> Iterator[Change]:
-    if not (peaks := measured.samples("memory")):
-        return
-    limit = thresholds.ratio(measured.curve, "memory")
-    result, shown = Result.SAME, max(peaks, key=lambda each: min(each.head) - limit * max(each.base))
-    if min(shown.head) > limit * max(shown.base) + _MEMORY_NOISE:
-        result = Result.WORSE
-    elif any(min(each.base) > limit * max(each.head) + _MEMORY_NOISE for each in peaks):
-        result, shown = Result.BETTER, max(peaks, key=lambda each: min(each.base) - max(each.head))
-    detail = f"{max(shown.base):,.0f} -> {min(shown.head):,.0f} bytes at {shown.x:,}"
-    yield measured.confirmed(measured.row("memory", result, detail), shown.times_seen)
+    def ceiling(peak: float) -> float:
+        return thresholds.ratio(measured.curve, "memory") * peak + _MEMORY_NOISE
+
+    if peaks := measured.samples("memory"):
+        row = _against_ceiling(measured, "memory", peaks, ceiling, ",.0f", " bytes")
+        best = max(peaks, key=lambda each: min(each.base) - ceiling(max(each.head)))
+        if row.result is Result.SAME and min(best.base) > ceiling(max(best.head)):
+            detail = f"{min(best.base):,.0f} -> {max(best.head):,.0f} bytes at {best.x:,}"
+            row = replace(row, result=Result.BETTER, detail=detail)
+        yield row
+
+
+def _against_ceiling(
+    measured: Measured,
+    quantity: str,
+    samples: list[Samples],
+    ceiling: Callable[[float], float],
+    style: str,
+    unit: str = "",
+) -> Change:
+    """HEAD is worse if it always exceeds the ceiling of BASE's value, and passes if most measurements do not."""
+
+    def excess(each: Samples, pick: Callable[[list[float]], float]) -> float:
+        return pick(each.head) / ceiling(max(each.base))
+
+    for result, pick in ((Result.WORSE, min), (Result.UNKNOWN, statistics.median_high)):
+        worst = max(samples, key=functools.partial(excess, pick=pick))
+        detail = f"{max(worst.base):{style}} -> {pick(worst.head):{style}}{unit} at {worst.x:,}"
+        if excess(worst, pick) > 1:
+            if result is Result.WORSE:
+                return measured.confirmed(measured.row(quantity, result, detail), worst.times_seen)
+            detail += ", but not in every measurement"
+            return measured.row(quantity, result, detail, may_settle=worst.times_seen <= CONFIRMATIONS)
+    return measured.row(quantity, Result.SAME, detail)
 
 
 def unmet_requests(changes: Sequence[Change], wanted: Sequence[str], may_be_new: bool = True) -> list[Change]:

@@ -12,7 +12,7 @@ CONFIRMATIONS = 2
 
 @dataclass(frozen=True)
 class Standing:
-    """One side's state, and the outcome that shows it. In doubt, the outcome is the one that raised the doubt."""
+    """One side's state, with the reason and the cause of the outcome that shows it."""
 
     state: str  # ok, declined, wrong, failed, absent or in doubt
     reason: str = ""
@@ -47,7 +47,7 @@ def standing(outcomes: Sequence[Outcome | None], confirmations: int = CONFIRMATI
     return Standing("ok") if ok else Standing("declined", declined[0].reason, declined[0].cause)
 
 
-def passing_failures(side: str, outcomes: Sequence[Outcome | None]) -> list[str]:
+def transient_failures(side: str, outcomes: Sequence[Outcome | None]) -> list[str]:
     """Words for each failure of a side that did not come back when it was measured again."""
     failed = [each for each in outcomes if each and each.status == "failed"]
     return [f"{side} failed once, and not again: {each.reason}" for each in failed if len(failed) == 1 < len(outcomes)]

@@ -12,6 +12,7 @@ from typing import Any
 from ..problems.answers import HOPELESS, Incomparable, snapshot
 from ..problems.cases import GivenCase, HardCase, OrdinaryCase
 from ..problems.faults import running
+from ..problems.job import Job
 from ..problems.problem import FIRST_SIZE, Problem, has_check, make_inputs, make_job, settings_of
 from ..problems.settings import shown_settings
 from ..records.causes import Cause, FaultyProblem, Stop
@@ -56,7 +57,9 @@ class Trial:
     allowed: float = 0.0
     is_evidence: bool = False  # whether it is the first good answer that speaks for the algorithm
     exception: BaseException | None = None  # only in the process that raised it
-    answer: Any = None  # a snapshot, if the problem has no check, so that only another answer can judge it
+    # If the problem has no check, only another answer can judge it. So these keep a snapshot, and the inputs' digest.
+    answer: Any = None
+    inputs: str = ""
 
     def __str__(self) -> str:
         size = f", n = {self.n}" if self.n else ""
@@ -149,7 +152,7 @@ class CaseRunner:
                 stop = Stop(Cause.DECLINED, "it raised an error where the matrix is singular to working precision")
             return Trial.unanswered(question, stop)
         if not has_check(problem):
-            return Trial.unanswered(question, stop) if stop else _unjudged(question, answered[0])
+            return Trial.unanswered(question, stop) if stop else _unjudged(question, job, answered[0])
         error, reason = case.assess(answered[0], n, job)
         trial = Trial(question.case, n, Status.WRONG, reason=reason, allowed=allowed)
         if error >= HOPELESS:
@@ -163,9 +166,10 @@ class CaseRunner:
         return replace(trial, error=error)
 
 
-def _unjudged(question: Question, answer: Any) -> Trial:
+def _unjudged(question: Question, job: Job, answer: Any) -> Trial:
+    assert job.inputs
     try:
-        return Trial(question.case, question.n, Status.RIGHT, answer=snapshot(answer))
+        return Trial(question.case, question.n, Status.RIGHT, answer=snapshot(answer), inputs=job.inputs.fingerprint[0])
     except Incomparable as kind:
         raise FaultyProblem(f"answers of type {kind} cannot be compared, so the problem needs a check") from None
 

@@ -53,7 +53,7 @@ def bisect(subject: Subject, good: str, bad: str, thresholds: Thresholds, out: P
         comparison.notes += [*search.notes, *thresholds.unused()]
         if metric != "instructions":
             comparison.notes.append("BAD fails or answers wrongly, so no cost was compared.")
-        elif trials.is_slower_than(sides[1]):
+        elif trials.bad_is_slower_than(sides[1]):
             comparison.notes.append("BAD is slower still. To find the rest, bisect again with this commit as GOOD.")
     return Bisection(comparison, suspects)
 
@@ -73,13 +73,14 @@ def _first_regressions(
     if not has_valgrind():
         raise ValueError(f"no answer regressed, and {INSTALL_HINT.partition(', or use')[0]}")
     say("Counting instructions on both sides.")
-    rows = [*cases, *compare_curves(measurements, "instructions", thresholds)]
+    doubts = [row for row in statuses if row.result is Result.UNKNOWN]
+    rows = [*cases, *doubts, *compare_curves(measurements, "instructions", thresholds)]
     # An algorithm that is new since GOOD may have been slowed down by any commit after its first.
     return "instructions", [*rows, *unmet_requests(rows, subject.wanted(), may_be_new=False)]
 
 
 def _kind(change: Change) -> tuple[str, str]:
-    """Two regressions are alike if they are in one curve or case, and both in its answer, its running or a measure."""
+    """Two regressions are alike if they share a curve or case, and a kind: a wrong answer, a failure or a quantity."""
     if change.quantity in (STATUS, HARD_CASE):
         return change.benchmark, "failure" if change.cause.is_failure else change.cause
     return change.benchmark, "instructions" if "instructions" in change.quantity else change.quantity
@@ -114,8 +115,7 @@ class _Trials:
     def changed_code(self, commit: str) -> list[str]:
         return self.found[commit][0].changed_code or []
 
-    def is_slower_than(self, side: Side) -> bool:
-        """Whether BAD costs more than this side does."""
+    def bad_is_slower_than(self, side: Side) -> bool:
         rows = self._rows([side, self._bad]) if side is not self._bad else []
         return any(row.result is Result.WORSE and row.quantity in COSTS for row in rows)
 
@@ -162,7 +162,7 @@ class _Trials:
         return False, "good"
 
     def _hides_regression(self, change: Change) -> bool:
-        """Whether this row leaves open if the commit has what is sought. An algorithm that is not there yet has not."""
+        """Whether this row leaves the commit in doubt. A commit from before the algorithm existed counts as good."""
         if change.result is Result.UNKNOWN and change.cause is Cause.ABSENT:
             return False
         is_about_it = change.quantity in (STATUS, HARD_CASE) or _kind(change) in self._sought

@@ -71,8 +71,8 @@ def compare_curves(
         if metric == "time":
             return _in_paired_rounds(sides, thresholds, labels)
         if metric == "answers":
-            return _each_at_its_own_pace(sides, "time", thresholds, labels, None)
-        return _each_at_its_own_pace(sides, metric, thresholds, labels, by_counts)
+            return _concurrently(sides, "time", thresholds, labels, None)
+        return _concurrently(sides, metric, thresholds, labels, by_counts)
     except CannotStart as error:
         base, head = sides
         if error.side is head and not head.curves["time" if metric == "answers" else metric]:
@@ -81,7 +81,7 @@ def compare_curves(
         return [Change(EVERY_BENCHMARK, STATUS, Result.UNKNOWN, f"{name} cannot run: {error}")]
 
 
-def _each_at_its_own_pace(
+def _concurrently(
     sides: Sequence[Measurements], metric: str, thresholds: Thresholds, labels: Sequence[str], costs: CostRule | None
 ) -> list[Change]:
     """Counts and answers ignore load, so the sides are measured at once."""
@@ -116,7 +116,7 @@ def _in_paired_rounds(sides: Sequence[Measurements], thresholds: Thresholds, lab
                 for label in labels:
                     outcomes = {side: side.measure("time", label) for side in (sides if number % 2 else sides[::-1])}
                     table.add(label, outcomes[sides[0]], outcomes[sides[1]], costs)
-                labels = table.unsettled()
+                labels = [label for label in table.unsettled() if label in labels]
                 if not labels or time.monotonic() > deadline:
                     return table.rows()
         # One regression decides its curve, so the curve's other rows get no further blocks.

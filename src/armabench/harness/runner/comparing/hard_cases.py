@@ -80,8 +80,12 @@ class CaseSide:
 def _as_outcome(trial: Trial, expected: Trial | None, listing: Listing) -> Outcome:
     if trial.status > Status.LOST_DIGITS:
         return Outcome(Cause.WRONG if trial.cause is Cause.NONE else trial.cause, trial.reason)
+    if expected and trial.inputs != expected.inputs:
+        return Outcome(
+            Cause.FAULTY_PROBLEM, "the case's inputs differ from BASE's first. If they are random, seed them"
+        )
     if expected and (gap := difference(trial.answer, expected.answer)).error > listing.tolerance:
-        return Outcome(Cause.WRONG, f"{gap.text} as BASE has it")
+        return Outcome(Cause.WRONG, f"{gap.text} as BASE first had it")
     return Outcome(points=[Point(trial.n)])
 
 
@@ -134,8 +138,8 @@ def _row_at(label: str, case: str, n: int, base: CaseSide, head: CaseSide) -> Ch
     has_check = head.listing.has_check
     answered = (trial for trial in base.trials[case, n] if trial.status is Status.RIGHT)
     is_base_unchecked = base.listing and not (has_check or base.listing.has_check)
-    before = base.standing_at(case, n)
-    after = head.standing_at(case, n, next(answered, None) if is_base_unchecked else None)
+    expected = next(answered, None) if is_base_unchecked else None  # BASE too must repeat it
+    before, after = (side.standing_at(case, n, expected) for side in (base, head))
     result, detail, remark = _result(before, after, has_check, is_tried=base.worker is not None)
     row = Change(label, HARD_CASE, result, f"n = {n}: {detail}" if n and detail else detail, after.cause, size=n)
     if result is Result.WORSE and after.state == "declined" and len(head.trials[case, n]) < CONFIRMATIONS:
@@ -149,6 +153,8 @@ def _result(base: Standing, head: Standing, has_check: bool, is_tried: bool) -> 
     match base.state, head.state:
         case _, "in doubt":
             return Result.UNKNOWN, f"in HEAD, {head.reason}", ""
+        case "wrong", _ if not has_check:
+            return Result.UNKNOWN, f"nothing checks it, and BASE's own answers vary: {base.reason}", ""
         case "wrong" | "failed", "ok" | "declined":
             return Result.BETTER, f"HEAD no longer has BASE's fault: {base.reason}", ""
         case "declined", "ok":
@@ -177,9 +183,10 @@ def _result(base: Standing, head: Standing, has_check: bool, is_tried: bool) -> 
 def _as_check_shows_it(row: Change, named: NamedAlgorithm, case: ListedCase, head: CaseSide) -> Change:
     """The simplest regression, at its smallest size, and with code that repeats it."""
     assert head.listing and head.worker
-    failure = head.trials[case.name, int(row.size or 0)][-1]
-    if failure.status is not Status.WRONG:
+    failures = [trial for trial in head.trials[case.name, int(row.size or 0)] if trial.status is Status.WRONG]
+    if not failures:
         return row
+    failure = failures[-1]
     with contextlib.closing(head.worker), contextlib.suppress(FaultyProblem):
         failure = shrink(head.worker, case, failure)
     detail = f"n = {failure.n}: {failure.reason}" if failure.n else failure.reason
