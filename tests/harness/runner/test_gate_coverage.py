@@ -42,7 +42,8 @@ def test_hard_cases_on_both_sides_and_on_the_users_own_settings(project, capsys)
     scope = "--model", "arma11.toml", "--grid", "d=1,2 K=3", "--select", "/f/"
     assert cli.main(["compare", "HEAD", ".", "--algorithm", "mine.py:f", *NARROW, *scope]) == 1
     lines, rows = capsys.readouterr().out.splitlines(), rows_in(project)
-    assert lines[1].startswith("Covered: 3 settings (d=1 K=3 m=1; d=2 K=3 m=1; model=arma11), n = 16 and 53 hard cases")
+    assert lines[1].startswith("Covered: 3 settings (d=1 K=3 m=1; d=2 K=3 m=1; model=arma11) at n = 16, by time;")
+    assert "and 53 hard cases" in lines[1]
     assert lines[3].startswith("REGRESSION  cases/f/complex AR(1)  hard case  n = 1: coefficients[0, 0, 0] is 0.3-0.6j")
     with pytest.raises(AssertionError, match="complex conjugate"):
         exec(rows["cases/f/complex AR(1)", "hard case"]["reproduction"])
