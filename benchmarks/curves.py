@@ -24,6 +24,8 @@ _UNITS = {
 # Without any, asv would drop the history at every edit.
 _VERSIONS = {"time": "2", "speedup": "2", "instructions": "1", "error": "1"}
 _FIRST_CALL_VERSIONS = _VERSIONS | {"time": "3", "speedup": "3"}
+_MEMORY_VERSION = getattr(_suite, "MEMORY_VERSION", None)  # older packages have only tracemalloc's peak
+_OF_MEMORY = {"memory": "bytes", "leak": "bytes a call"}
 
 
 class _Curve:
@@ -35,8 +37,10 @@ def _tracker(metric: str, quantity: str) -> Callable[..., Any]:
     def track(self: Any, *params: Any) -> Any:
         return _suite.track(self.workload, quantity, params[-1])
 
-    track.__name__, track.unit = f"track_{quantity}", _UNITS[metric][quantity]
+    track.__name__, track.unit = f"track_{quantity}", (_OF_MEMORY | _UNITS[metric])[quantity]
     track.version = (_FIRST_CALL_VERSIONS if quantity in _CALLS and _HAS_SUITE else _VERSIONS)[metric]
+    if quantity in _OF_MEMORY and _MEMORY_VERSION:
+        track.version = _MEMORY_VERSION
     return track
 
 
@@ -44,5 +48,6 @@ for _workload in _suite.load_suite():
     _curve, _timeout = _workload.curve, _suite.timeout_of(_workload)
     _names, _values = _curve.asv_params()
     _attributes = {"workload": _workload, "param_names": _names, "params": _values, "timeout": _timeout}
-    _attributes |= {f"track_{name}": _tracker(_curve.metric, name) for name in _UNITS[_curve.metric]}
+    _quantities = [*_UNITS[_curve.metric], *(["leak"] if _MEMORY_VERSION and _workload.limits.seeks_leaks else [])]
+    _attributes |= {f"track_{name}": _tracker(_curve.metric, name) for name in _quantities}
     globals()[_curve.name] = type(_curve.name, (_Curve,), _attributes)

@@ -8,6 +8,7 @@ from typing import Any
 
 from ._checks import as_count
 from .algorithms.interface import set_num_threads
+from .harness.analysis.memory_bounds import judge_memory
 from .harness.analysis.verdicts import stated_verdict
 from .harness.meters.measuring import measure
 from .harness.meters.starting import InThisProcess, can_fork, in_timing_worker
@@ -67,32 +68,44 @@ def assert_correct(
         )
 
 
-def assert_scales(algorithm: _Given, claim: float | str | None = None, problem: str | Problem | None = None) -> None:
-    """Give the verdict of `armabench run` by time. It warns of any answers that could not be checked.
+def assert_scales(
+    algorithm: _Given,
+    claim: float | str | None = None,
+    problem: str | Problem | None = None,
+    memory_claim: float | str | None = None,
+) -> None:
+    """Give the verdicts of `armabench run` by time. It warns of any answers that could not be checked.
 
-    `claim` is a power or text such as "n log n" or "n^2 d^3"; by default it is the Algorithm's own. Along each of its
-    letters it must be confirmed at one setting or more, and refuted at none.
+    `claim` is a power or text such as "n log n" or "n^2 d^3". `memory_claim` is an upper bound in the same form, or
+    "O(1)". By default they are the Algorithm's own. Along each of its letters, a claim must be confirmed at one setting
+    or more, and refuted at none.
     """
     __tracebackhide__ = True
     named = _loaded(algorithm, problem).absolute()
     loaded, found = named.load()
-    if claim is None and loaded.claim is None:
+    claim = loaded.claim if claim is None else claim
+    memory_claim = loaded.memory_claim if memory_claim is None else memory_claim
+    if claim is None and memory_claim is None:
         raise ValueError('give a claim, such as "n^2"')
-    named = replace(named, claim=Claim.parse(loaded.claim if claim is None else claim).stored)
+    if claim is not None:
+        named = replace(named, claim=Claim.parse(claim).stored)
+    if memory_claim is not None:
+        named = replace(named, memory_claim=Claim.parse_bound(memory_claim).stored)
     if found.extras.name:
         named = replace(named, problem=found.extras.name)
     else:
         named = replace(named, outline=Outline.of(found, named.name_of(found)))
-    verdicts: dict[str, list[tuple[str, str]]] = {}  # by letter
+    verdicts: dict[tuple[str, str], list[tuple[str, str]]] = {}  # by claim and letter
     for workload in workloads_of(Request(methods=[_NAME]), SUITE, [named]):
-        verdicts.setdefault(workload.curve.axis, []).append(_verdict(workload))
+        for kind, verdict in _verdicts(workload).items():
+            verdicts.setdefault((kind, workload.curve.axis), []).append(verdict)
     for along_one_letter in verdicts.values():
         if "confirmed" not in dict(along_one_letter):
             raise AssertionError(f"Could not tell: {'; '.join(line for _, line in along_one_letter)}")
 
 
-def _verdict(workload: Workload) -> tuple[str, str]:
-    """Measure a curve, and return its verdict with a line that explains it. Bad news is raised at once."""
+def _verdicts(workload: Workload) -> dict[str, tuple[str, str]]:
+    """Measure a curve, and return each claim's verdict with a line that explains it. Bad news is raised at once."""
     __tracebackhide__ = True
     curve, threads = workload.curve, set_num_threads(1)
     try:
@@ -110,10 +123,19 @@ def _verdict(workload: Workload) -> tuple[str, str]:
         raise AssertionError(f"It failed {place}: {outcome.reason}")
     if unchecked := outcome.unchecked(curve.axis):
         warnings.warn(f"{place}, {unchecked}", stacklevel=3)
-    verdict, reason = stated_verdict(curve, outcome) if outcome.points else ("skipped", outcome.reason)
-    if verdict == "refuted":
-        raise AssertionError(f"The claim is refuted {place}: {reason}")
-    return verdict, f"{verdict} {place}: {reason}"
+    verdicts = {}
+    for kind, claim, rule in (
+        ("claim", curve.claim, stated_verdict),
+        ("memory claim", workload.memory_claim, judge_memory),
+    ):
+        if claim is not None:
+            verdict, reason = rule(curve, outcome) if outcome.points else ("skipped", outcome.reason)
+            if verdict == "refuted":
+                raise AssertionError(f"The {kind} is refuted {place}: {reason}")
+            verdicts[kind] = verdict, f"{verdict} {place}: {reason}"
+    if outcome.points and workload.memory_claim is not None and outcome.memory_meter.caveat:
+        warnings.warn(f"{place}, the verdict on memory rests on {outcome.memory_meter.caveat}", stacklevel=3)
+    return verdicts
 
 
 def _loaded(algorithm: _Given, problem: str | Problem | None) -> NamedAlgorithm:

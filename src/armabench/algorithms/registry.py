@@ -29,6 +29,7 @@ class Method:
     real_only: bool = False
     detects_indefinite: bool = True
     error_growth: float = 1.0  # its rounding error on ill-conditioned input, in those of Levinson's recursion
+    memory_claim: int | str | None = None  # a bound on its memory beyond the output, in the same form as `claim`
 
     def skip_reason(self, d: int, dtype: np.dtype[Any]) -> str | None:
         if self.package and importlib.util.find_spec(self.package) is None:
@@ -43,11 +44,13 @@ class Method:
 METHODS = {
     method.name: method
     for method in (
-        Method("closed_form", 1, closed_form.predict, prepare=lambda model, n: closed_form.prepare(model)),
-        Method("state_space", 1, state_space.predict, prepare=state_space.prepare),
+        Method(
+            "closed_form", 1, closed_form.predict, prepare=lambda model, n: closed_form.prepare(model), memory_claim=0
+        ),
+        Method("state_space", 1, state_space.predict, prepare=state_space.prepare, memory_claim="n^0.5"),
         Method("schur", 2, schur.predict, prepare=schur.prepare, workspace=6),
-        Method("durbin_levinson", 2, None, durbin_levinson.solve, workspace=8),
-        Method("dense", 3, None, dense.solve, workspace=5, square_matrices=1),
+        Method("durbin_levinson", 2, None, durbin_levinson.solve, workspace=8, memory_claim=1),
+        Method("dense", 3, None, dense.solve, workspace=5, square_matrices=1, memory_claim=2),
         Method("banded", 1, banded.predict, prepare=lambda model, n: banded.prepare(model), workspace=5),
         Method("fft_cg", "n log n", None, fft_cg.solve, workspace=24, detects_indefinite=False),
         Method("scipy", 2, None, other_packages.scipy_solve, workspace=10, scalar_only=True, detects_indefinite=False),

@@ -23,6 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--metric", choices=("time", "instructions"), default="time", help="default: time")
     claim = "how an --algorithm's cost grows: a power of n, or text such as 'n log n' or 'n^2 d^3'"
     parser.add_argument("--claim", action="append", default=[], metavar="CLAIM", help=claim)
+    bound = "an upper bound on how its peak memory grows, written as a --claim is, or as 'O(1)'"
+    parser.add_argument("--memory-claim", action="append", default=[], metavar="CLAIM", help=bound)
     add_scope(parser)
     parser.add_argument("--shard", type=_shard, default=(1, 1), metavar="I/N", help="part I of N, counted from 1")
     parser.add_argument("--results", type=Path, metavar="DIR", help="where asv's files go (default: OUT/results)")
@@ -35,7 +37,9 @@ def execute(options: argparse.Namespace) -> int:
     request = replace(
         scope_of(options), profile=options.profile, metric=options.metric, methods=options.methods, shard=options.shard
     )
-    request, probes, named = with_plugins(request, SUITE, sources_of(options), options.claim, options.problem)
+    request, probes, named = with_plugins(
+        request, SUITE, sources_of(options), options.claim, options.problem, options.memory_claim
+    )
     options.out.mkdir(parents=True, exist_ok=True)
     folder = options.results or options.out / "results"
     latest = read_run(run.run(request, SUITE, folder, probes, named if options.shard[1] == 1 else []))

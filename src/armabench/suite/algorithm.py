@@ -16,7 +16,8 @@ class Algorithm(algorithm.Algorithm):
     `problem` is a Problem, or the name of a built-in one, whose function takes what the library's of that name does:
     for the predictor, (model, n). `prepare` takes the same arguments, and its result replaces the first; a first call
     times both, and a repeat call `function` alone. `skip` returns the reason why the algorithm does not apply, or None.
-    It takes the model of a built-in problem, and the inputs of any other.
+    It takes the model of a built-in problem, and the inputs of any other. `memory_claim` is an upper bound on a call's
+    peak memory, written as `claim` is, or as "O(1)".
     """
 
     problem: str | Problem = "predictor"

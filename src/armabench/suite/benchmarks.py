@@ -3,10 +3,13 @@
 from typing import Any
 
 from ..algorithms.interface import set_num_threads
+from ..harness.meters.gauges import best_gauge
 from ..harness.runner import benchmarks
 from ..harness.workloads.workload import Workload
 from .arma_suite import SUITE
 from .warming import groups_of, warm_up
+
+MEMORY_VERSION = best_gauge().meter.value  # of the benchmarks of memory, since different gauges' figures are not alike
 
 
 def load_suite() -> list[Workload]:

@@ -47,7 +47,8 @@ _CATALOGUE = ArmaCatalogue()
 def built_in(name: str, problem: str | None = None) -> NamedAlgorithm:
     problem = problem or problem_of(name)
     algorithm = PROBLEMS[problem].extras.algorithms.get(name)
-    return NamedAlgorithm(_CATALOGUE, name, None, algorithm.claim if algorithm else None, problem)
+    claim, memory_claim = (algorithm.claim, algorithm.memory_claim) if algorithm else (None, None)
+    return NamedAlgorithm(_CATALOGUE, name, None, claim, problem, memory_claim=memory_claim)
 
 
 def problem_of(method: str) -> str:

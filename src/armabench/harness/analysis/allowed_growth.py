@@ -8,7 +8,7 @@ from dataclasses import replace
 from ..records.curves import Curve
 
 # In percent.
-_DEFAULT_THRESHOLDS = {"instructions": 2.0, "time": 20.0, "memory": 10.0}
+_DEFAULT_THRESHOLDS = {"instructions": 2.0, "time": 20.0, "memory": 10.0, "leak": 10.0}
 
 
 class Thresholds:

@@ -10,13 +10,14 @@ from dataclasses import replace
 
 from ..records.causes import Cause
 from ..records.comparisons import COSTS, EVERY_BENCHMARK, HARD_CASE, STATUS, Change, Result
-from ..records.curves import Curve, Outcome
+from ..records.curves import QUANTITY, Curve, Outcome
+from ..records.memory import Meter
 from ..records.runs import differences
 from .allowed_growth import Thresholds
 from .measured import Measured, Samples
 from .standing import CONFIRMATIONS, Standing, standing, transient_failures
 
-_MEMORY_NOISE = 1 << 16  # bytes
+_LEAK_NOISE = 2 << 10  # bytes a call. A block that is never written to still takes a page of 4 KiB.
 _ERROR_GROWTH, _ERROR_NOISE = 100, 1e-14
 
 CostRule = Callable[[Measured, Thresholds], Iterator[Change]]
@@ -103,15 +104,39 @@ def _accuracy(measured: Measured) -> Iterator[Change]:
 
 
 def _memory(measured: Measured, thresholds: Thresholds) -> Iterator[Change]:
-    def ceiling(peak: float) -> float:
-        return thresholds.ratio(measured.curve, "memory") * peak + _MEMORY_NOISE
+    """The rows of the peak and of leaks. Figures of different meters are not alike, and are never compared."""
+    before, after = measured.ok_bases[0].memory_meter, measured.ok_heads[0].memory_meter
+    if before.is_like(after):
+        noise = max(each.memory_meter.noise for each in (*measured.ok_bases, *measured.ok_heads))
+        for quantity, unit, margin in (("memory", " bytes", noise), ("leak", " bytes a call", _LEAK_NOISE)):
+            unit += f" ({after.caveat})" if after.caveat else ""
+            yield from _bytes_row(measured, quantity, thresholds.ratio(measured.curve, quantity), margin, unit)
+    elif before is Meter.EARLIER:
+        yield measured.row("memory", Result.NEW, "BASE's release saw only Python's allocations, in a repeat call")
+    else:
+        yield measured.row("memory", Result.UNKNOWN, "the sides measured memory in different ways")
 
-    if peaks := measured.samples("memory"):
-        row = _against_ceiling(measured, "memory", peaks, ceiling, ",.0f", " bytes")
-        best = max(peaks, key=lambda each: min(each.base) - ceiling(max(each.head)))
-        if row.result is Result.SAME and min(best.base) > ceiling(max(best.head)):
-            detail = f"{min(best.base):,.0f} -> {max(best.head):,.0f} bytes at {best.x:,}"
+
+def _bytes_row(measured: Measured, quantity: str, ratio: float, noise: float, unit: str) -> Iterator[Change]:
+    def ceiling(size: float) -> float:
+        return ratio * size + noise
+
+    samples = measured.samples(quantity)
+    row = _against_ceiling(measured, quantity, samples, ceiling, ",.0f", unit) if samples else None
+    if row and row.result is Result.SAME:
+        best = max(samples, key=lambda each: min(each.base) - ceiling(max(each.head)))
+        if min(best.base) > ceiling(max(best.head)):
+            detail = f"{min(best.base):,.0f} -> {max(best.head):,.0f}{unit} at {best.x:,}"
             row = replace(row, result=Result.BETTER, detail=detail)
+    # Earlier releases left out the slowest sizes on purpose.
+    if quantity == "memory" and measured.ok_heads[0].memory_meter and not (row and row.result is Result.WORSE):
+        answered = {each.x for each in measured.samples(QUANTITY[measured.curve.metric])}
+        if missing := answered - {each.x for each in samples}:
+            may_settle = len(measured.heads) <= CONFIRMATIONS
+            row = measured.row(
+                quantity, Result.UNKNOWN, f"it was not measured at {min(missing):,}", may_settle=may_settle
+            )
+    if row:
         yield row
 
 

@@ -92,6 +92,15 @@ REUSE = 3
 # A call that takes fewer seconds than this often runs undisturbed, even on a busy machine.
 TIME_SLICE = 0.001
 
+# ---- Memory, whose claim is an upper bound.
+
+# A smaller peak, in bytes, is a few pages, which say nothing of its growth.
+LEAST_PEAK = 32 << 10
+# The growth at the top is taken over this factor in size, since blocks of sqrt(n) make a staircase of that period.
+TOP_SIZES = 4
+# Where no growth shows, a verdict rules out a term of this many bytes, which is one float64, times a power of n.
+TERM_BYTES = 8
+
 # ---- Times that were not taken in turns. This one serves races, stored comparisons and the history.
 
 # Separate runs of the same code differ by up to 1.7 times on a shared machine, so only this factor tells them apart.

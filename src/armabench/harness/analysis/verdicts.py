@@ -1,5 +1,7 @@
 """Judge a claim, by one rule for every algorithm (docs/verdicts.md)."""
 
+import functools
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -25,13 +27,17 @@ def fit_along(curve: Curve, series: Series) -> Exponent | None:
 
 
 def judge(curve: Curve, outcome: Outcome) -> Verdict:
+    return seen_twice(functools.partial(_judge_despite_load, curve), outcome)
+
+
+def seen_twice(rule: Callable[[Outcome], Verdict], outcome: Outcome) -> Verdict:
     """A refutation stands only if a second measurement, where there is one, refutes the claim too."""
-    verdict, reason = _judge_despite_load(curve, outcome)
+    verdict, reason = rule(outcome)
     if verdict != "refuted":
         return verdict, reason
     if outcome.again is None:
         return verdict, f"{reason}; only one measurement is on record"
-    second, why = _judge_despite_load(curve, outcome.again)
+    second, why = rule(outcome.again)
     if second != "refuted":
         return "inconclusive", f"two measurements disagree. In the first, {reason}. In the second, {why}"
     return verdict, f"{reason}, in two separate measurements"
@@ -109,6 +115,16 @@ def shortfall_allowed(power: float) -> float:
     return max(thresholds.BAND, thresholds.SHORTFALL_SHARE * power)
 
 
+def outgrows_without_caches(series: Series, claim: Claim, margin: float) -> bool:
+    """Whether a cost that has no cache to blame, as counts and bytes have none, keeps gaining on the claim."""
+    if len(series[0]) < thresholds.FEWEST_POINTS:
+        return False
+    if len((counted := CountedGrowth(series, claim, margin)).excesses) > 1:
+        return counted.is_steeper()
+    xs, costs = (each[-thresholds.FEWEST_POINTS :] for each in series)
+    return TimedGrowth(series, claim).excess(fit_slope(xs, costs)).low > thresholds.BAND
+
+
 class _Rule:
     def __init__(self, curve: Curve, claim: Claim) -> None:
         self._curve, self._claim, self._axis = curve, claim, curve.axis
@@ -128,15 +144,9 @@ class _Rule:
         return growth if growth.excesses else None
 
     def is_steeper(self, series: Series) -> bool:
-        if len(series[0]) < thresholds.FEWEST_POINTS:
-            return False
-        timed, counted = TimedGrowth(series, self._claim), self._counted(series)
-        if counted and len(counted.excesses) > 1:
-            return counted.is_steeper()
-        if self._curve.metric == "instructions":  # no cache to blame
-            xs, counts = (each[-thresholds.FEWEST_POINTS :] for each in series)
-            return timed.excess(fit_slope(xs, counts)).low > thresholds.BAND
-        return timed.is_steeper()
+        if self._curve.metric == "instructions":
+            return outgrows_without_caches(series, self._claim, self._margin)
+        return len(series[0]) >= thresholds.FEWEST_POINTS and TimedGrowth(series, self._claim).is_steeper()
 
     def may_be_steeper(self, series: Series) -> bool:
         """Whether first calls may outgrow the claim. They have few samples, and may be mostly set-up."""

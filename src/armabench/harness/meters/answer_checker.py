@@ -2,7 +2,9 @@
 
 import contextlib
 import copy
+import hashlib
 import math
+import pickle
 import sys
 from collections.abc import Sequence
 from typing import Any
@@ -10,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..problems.answers import HOPELESS, Incomparable, difference, largest, largest_gap, snapshot
+from ..problems.inputs import CANNOT_PICKLE
 from ..problems.job import Job
 from ..records.causes import Cause, Stop
 
@@ -26,15 +29,16 @@ class AnswerChecker:
         self._alike = _ALIKE_SHARE * job.tolerance if job.has_one_answer else 0
         self._accepted: _Accepted | None = None
         self.error: float | None = None  # of the first answer
+        self.digest: str | None = None  # of the first answer, if it could be checked
 
     def check(self, answer: Any) -> None:
         """Raise Stop if the answer is wrong."""
         if self._accepted and self._accepted.distance(answer) <= self._alike:
             return
-        kept = _Accepted(answer)  # first, since a check may overwrite the answer
+        kept, digest = _Accepted(answer), "" if self._accepted else _digest_of(answer)  # a check may overwrite it
         error = self._checked(answer)
         if not self._accepted:
-            self.error = error
+            self.error, self.digest = error, None if error is None else digest
         self._accepted = kept
 
     def _checked(self, answer: Any) -> float | None:
@@ -52,6 +56,22 @@ class AnswerChecker:
             reason = f"{which} answer {where} has relative error {error:.1e}{job.explain(answer)}"
             raise Stop(Cause.WRONG, reason, (self._x, error if error < HOPELESS else HOPELESS))
         return error
+
+
+def check_unless_known(job: Job, x: float, answer: Any, digest: str | None) -> None:
+    """Check an answer in a further process, unless it has the checked one's digest, or that could not be checked."""
+    if digest is not None and not (digest and digest == _digest_of(answer)):
+        AnswerChecker(job, x).check(answer)
+
+
+def _digest_of(answer: Any) -> str:
+    """A digest of an answer's bits. It is empty for one that cannot be pickled."""
+    digest = hashlib.sha256()
+    try:
+        digest.update(pickle.dumps(answer, 5, buffer_callback=lambda buffer: digest.update(buffer.raw())))
+    except CANNOT_PICKLE:
+        return ""
+    return digest.hexdigest()
 
 
 class _Accepted:

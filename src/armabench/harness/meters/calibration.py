@@ -47,10 +47,9 @@ def _climb(workload: Workload) -> Steps:
                     break
                 yield n
                 with stopping_if_declined(outcome, n):
-                    job = ladder.job(n)
-                    job.answer()  # which may compile
-                    watch = Stopwatch(job, n, Clock(), FirstCallTimer(Clock(), None), outcome)
-                    watch.start_repeats(trace=True)
+                    along_n.job(n).answer()  # which may compile
+                    watch = Stopwatch(ladder, n, Clock(), FirstCallTimer(Clock(), None), outcome)
+                    watch.start_repeats()
                     seconds[n] = min(watch.seconds)
                     outcome.points.append(watch.point)
             if seconds:

@@ -59,19 +59,26 @@ def _read() -> _Reading | None:
     return _Reading(time.thread_time(), scheduled[1], time.process_time(), sleeps)
 
 
+def living_descendants() -> list[psutil.Process]:
+    """The processes that descend from this one, on Linux."""
+    try:
+        os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)  # raises if there is none, far sooner than psutil
+        return psutil.Process().children(recursive=True)
+    except (ChildProcessError, psutil.Error):
+        return []
+
+
 def _read_helpers() -> _Helpers:
     if sys.platform != "linux":
         return _Helpers(0.0, {})
     ended = resource.getrusage(resource.RUSAGE_CHILDREN)
     seconds, processes, threads = ended.ru_utime + ended.ru_stime, [os.getpid()], {}
-    with contextlib.suppress(ChildProcessError, psutil.Error):
-        os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)  # raises if there is none, far sooner than psutil
-        for child in psutil.Process().children(recursive=True):
-            with contextlib.suppress(OSError, psutil.Error):
-                times = child.cpu_times()  # which holds the children that it has reaped, as a fork server does
-                own = time.clock_gettime(~child.pid << 3 | 2)  # as clock_getcpuclockid; /proc counts only ticks
-                seconds += own + times.children_user + times.children_system
-                processes.append(child.pid)
+    for child in living_descendants():
+        with contextlib.suppress(OSError, psutil.Error):
+            times = child.cpu_times()  # which holds the children that it has reaped, as a fork server does
+            own = time.clock_gettime(~child.pid << 3 | 2)  # as clock_getcpuclockid; /proc counts only ticks
+            seconds += own + times.children_user + times.children_system
+            processes.append(child.pid)
     for process in processes:
         with contextlib.suppress(OSError):
             for thread in set(os.listdir(f"/proc/{process}/task")) - {str(threading.get_native_id())}:

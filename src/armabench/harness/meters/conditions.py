@@ -3,7 +3,6 @@
 import contextlib
 import gc
 import sys
-import tracemalloc
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
@@ -64,16 +63,6 @@ def once_loaded(measure: Callable[[], _Result], outcome: Outcome, x: float) -> _
         return result
     outcome.note_answered_before(x)
     return measure()
-
-
-def traced(call: Callable[[], _Result]) -> tuple[int, _Result]:
-    """Make a call, and return its peak memory and its result. Tracing slows Python code down many times."""
-    tracemalloc.start()
-    try:
-        result = call()
-        return tracemalloc.get_traced_memory()[1], result
-    finally:
-        tracemalloc.stop()
 
 
 @contextlib.contextmanager

@@ -11,7 +11,6 @@ import platform
 import shutil
 import tempfile
 from collections import Counter
-from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -23,14 +22,14 @@ from ..._files import write_atomically
 from ..problems.job import Job
 from ..records.causes import Cause, FaultyProblem, Stop
 from ..records.curves import Curve, Outcome, Wait
-from ..worker.child import Steps, limit_memory
+from ..worker.child import Steps
 from ..worker.supervisor import Worker
 from ..workloads.workload import OWN_TIMEOUT, Workload
 from . import callgrind_dumps
 from .agreement import UNSTEADY_INPUTS
 from .answer_checker import AnswerChecker
 from .clock import Clock
-from .conditions import once_loaded, quiet_conditions, traced
+from .conditions import once_loaded, quiet_conditions
 from .counter import MARKER, Tally, count_curve, warm
 from .ladder import Ladder
 from .packages import loaded_modules, packages_since
@@ -49,7 +48,6 @@ _ONLY_NATIVE = (
     "it runs natively, but not under Valgrind, which lacks some instructions, such as AVX-512's. Build it with "
     "-march=x86-64-v3 in place of -march=native, or use --metric time. Under Valgrind"
 )
-Pass = Callable[[Workload], Iterator[Tally]]
 
 
 def has_valgrind() -> bool:
@@ -129,18 +127,12 @@ def _serve_passes() -> Steps:
         while True:
             work, workload, seconds = yield tally
             tally = Tally()
-            with Worker(functools.partial(_run_pass, work, workload), fork=True) as fork:
+            with Worker(functools.partial(work, workload), fork=True) as fork:
                 try:
                     while later := fork.step(seconds=seconds):
                         tally = later
                 except Stop as stop:
                     tally.outcome.end(stop)
-
-
-def _run_pass(work: Pass, workload: Workload) -> Steps:
-    if workload.limits.is_plugin:
-        limit_memory()
-    yield from work(workload)
 
 
 def _start_numba() -> None:
@@ -149,7 +141,7 @@ def _start_numba() -> None:
     cpu_target.target_context.refresh()
 
 
-def _warm_kernels(workload: Workload) -> Iterator[Tally]:
+def _warm_kernels(workload: Workload) -> Steps:
     """Run the curve natively for as long as that is quick, since larger sizes may need other kernels."""
     warm(workload, Outcome())
     ladder = Ladder(workload, Outcome())
@@ -163,8 +155,8 @@ def _warm_kernels(workload: Workload) -> Iterator[Tally]:
                 break
 
 
-def _check(tally: Tally, workload: Workload) -> Iterator[Tally]:
-    """Check the counted answers, and native ones, which also give the error and the memory. Send only what passed."""
+def _check(tally: Tally, workload: Workload) -> Steps:
+    """Check the counted answers, and native ones, which also give the error. Send only what passed."""
     outcome, known = tally.outcome, loaded_modules()
     counted, outcome.points, counted_inputs = outcome.points, [], dict(outcome.inputs)
     ladder = Ladder(workload, outcome)
@@ -179,13 +171,12 @@ def _check(tally: Tally, workload: Workload) -> Iterator[Tally]:
         seconds, (model, answer) = clock.timed(_first_call, job)
         outcome.waits[str(point.x)] = Wait(round(seconds, 6), round(clock.idle, 6))
         checker.check(answer)
-        point.memory, answer = traced(functools.partial(_settled_call, job, job.arguments(model)))
-        checker.check(answer)
+        checker.check(_settled_call(job, job.arguments(model)))
         for path in filter(None, trace.answers):
             checker.check(pickle.loads(path.read_bytes()))
         if None in trace.answers:
             outcome.caveats = [*dict.fromkeys([*outcome.caveats, _NOT_PICKLED])]
-        point.error = checker.error
+        point.error, point.digest = checker.error, checker.digest
         outcome.points.append(point)
     outcome.packages = packages_since(known)
     yield tally

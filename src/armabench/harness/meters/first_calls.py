@@ -2,20 +2,17 @@
 
 import functools
 import gc
-import hashlib
-import pickle
 import time
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..problems.inputs import CANNOT_PICKLE
 from ..problems.job import Job
 from ..records.curves import Outcome
 from ..worker.child import Steps
 from ..workloads.workload import Workload
-from .answer_checker import AnswerChecker
+from .answer_checker import check_unless_known
 from .clock import Clock
 from .conditions import loading_watched, quiet_conditions
 from .heap import release_freed_pages
@@ -75,28 +72,16 @@ def timed_answer(job: Job, arguments: tuple[Any, ...], timed: Timed, timed_settl
     return (seconds, answer) if computed is answer else (seconds + settling, computed)
 
 
-def digest_of(answer: Any) -> str:
-    """A digest of an answer's bits. It is empty for one that cannot be pickled."""
-    digest = hashlib.sha256()
-    try:
-        digest.update(pickle.dumps(answer, 5, buffer_callback=lambda buffer: digest.update(buffer.raw())))
-    except CANNOT_PICKLE:
-        return ""
-    return digest.hexdigest()
-
-
 def further_first_calls(checked: Mapping[float, str | None], workload: Workload) -> Steps:
     """A task that yields each of these sizes with the times of a first call there, or with None if it loaded code.
 
-    `checked` holds the digest of an answer that passed its check, since a check costs more than most answers do. It
-    holds None where answers cannot be checked.
+    `checked` holds the digest of each size's checked answer.
     """
     with quiet_conditions():
         timer = FirstCallTimer(Clock(), rehearse(workload, Outcome()))
         for x, digest in checked.items():
             job = workload.job(x)
             has_loaded, (first, _, answer) = loading_watched(functools.partial(timer, job))
-            if digest is not None and not (digest and digest == digest_of(answer)):
-                AnswerChecker(job, x).check(answer)
+            check_unless_known(job, x, answer, digest)
             del answer, _
             yield x, None if has_loaded else first

@@ -4,10 +4,10 @@ import functools
 import math
 import pickle
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -20,10 +20,13 @@ from ..records.causes import Cause, FaultyProblem, Stop
 from ..records.curves import Outcome
 from ..workloads.workload import Limits, Workload
 from .agreement import answer_path
+from .gauges import best_gauge
 
 _STEEPEST_CALL = 3  # the power at which a call's cost is extrapolated, at most, since noise can fake a steeper one
 _STEEPEST_PROBLEM = 8  # the same for a problem's own work; a reference may well be brute force
 _NEGLIGIBLE_SECONDS = 0.002  # a shorter time says nothing about growth
+_NEGLIGIBLE_BYTES = 1 << 20  # nor does a smaller peak
+_Result = TypeVar("_Result")
 
 
 class Ladder:
@@ -31,14 +34,15 @@ class Ladder:
 
     def __init__(self, workload: Workload, outcome: Outcome) -> None:
         self._workload, self._limits, self._outcome = workload, workload.limits, outcome
-        self._input_seconds: dict[float, float] = {}  # these three are by size
+        self._input_seconds: dict[float, float] = {}  # these five are by size
         self._kept_bytes: dict[float, float] = {}
         self._check_seconds: dict[float, float] = {}
+        self._call_peaks: dict[float, float] = {}
+        self._check_peaks: dict[float, float] = {}
         self._can_check = True
 
     def reaches(self, x: float, limits: Limits, spent: Mapping[float, float]) -> bool:
         """Whether x is within the limits, at the growth seen so far. `spent` is each earlier size's cost."""
-        peaks = dict(zip(*self._outcome.series("memory"), strict=True))
         if x > limits.largest or self._outcome.cause is not Cause.NONE:
             return False
         if _would_exceed(spent, x, limits.budget):
@@ -47,19 +51,31 @@ class Ladder:
             return False
         others = (
             (self._kept_bytes, limits.kept_bytes),
-            (peaks, limits.peak_bytes),
+            (self._call_peaks, math.inf if limits.has_given_sizes else limits.peak_bytes),
             (self._input_seconds, limits.input_seconds),
         )
         return not any(_would_exceed(costs, x, limit) for costs, limit in others)
 
     def can_check(self, x: float) -> bool:
-        """Whether a check at x is quick enough. Once it is not, it is not at any later size."""
+        """Whether a check at x is quick and small enough. Once it is not, it is not at any later size."""
         limit, seconds = self._limits.check_seconds, self._check_seconds
         notable = {size: each for size, each in seconds.items() if each > _NEGLIGIBLE_SECONDS}
         was_slow = any(each > limit for each in list(seconds.values())[1:])  # the first check may import or compile
-        if was_slow or _would_exceed(notable, x, limit, _STEEPEST_PROBLEM):
+        is_too_large = _would_exceed(self._check_peaks, x, self._limits.peak_bytes)
+        if was_slow or is_too_large or _would_exceed(notable, x, limit, _STEEPEST_PROBLEM):
             self._can_check = False
         return self._can_check
+
+    def first_call(self, x: float, call: Callable[[], _Result]) -> _Result:
+        """Make the first call at x, and note roughly what memory it takes."""
+        return self._noting_peak(self._call_peaks, x, call)
+
+    def _noting_peak(self, peaks: dict[float, float], x: float, call: Callable[[], _Result]) -> _Result:
+        if x in peaks or self._limits.peak_bytes == math.inf or not (gauge := best_gauge()).meter.sees_native:
+            return call()  # the other gauge would slow it down
+        peak, result = gauge.peak_of(call)
+        peaks[x] = peak if peak > _NEGLIGIBLE_BYTES else 0
+        return result
 
     def job(self, x: float) -> Job:
         """The workload's job. Where its answers cannot be checked, they must at least agree with each other."""
@@ -84,7 +100,7 @@ class Ladder:
             return unchecked(answer)
         start = time.perf_counter()
         try:
-            error = check(answer)
+            error = self._noting_peak(self._check_peaks, x, functools.partial(check, answer))
         except FaultyProblem as fault:
             if not (isinstance(fault.__cause__, MemoryError | TooLarge) and self._check_seconds):
                 raise

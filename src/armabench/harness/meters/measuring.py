@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from ..analysis.memory_bounds import judge_memory
 from ..analysis.verdicts import judge
 from ..records.curves import Curve, Outcome
 from ..worker.failures import without_paths
@@ -12,13 +13,14 @@ from .agreement import cross_check
 from .calibration import choose_n
 from .counting import count_curves
 from .interleaving import measure_interleaved
+from .memory import measure_memory
 from .starting import Starter, in_timing_worker
 
 
 def measure(
     batch: Sequence[Workload], processes: int = 1, profiles: Path | None = None, start: Starter = in_timing_worker
 ) -> list[Outcome]:
-    """Measure the curves and check their answers. A curve that refutes its claim is measured a second time.
+    """Measure the curves and check their answers. A curve that refutes a claim is measured a second time.
 
     Counts may use several `processes` at once, and keep Callgrind's files in the folder `profiles`.
     """
@@ -29,13 +31,15 @@ def measure(
         else:
             outcomes = measure_interleaved(workloads, start)
         for workload, outcome in zip(workloads, outcomes, strict=True):
-            outcome.reason, outcome.fixed_n = without_paths(outcome.reason), workload.n
+            measure_memory(workload, outcome, start)
+            outcome.reason, outcome.caveats = without_paths(outcome.reason), list(map(without_paths, outcome.caveats))
+            outcome.fixed_n, outcome.memory_claim = workload.n, workload.memory_claim
         return outcomes
 
     workloads = _with_fixed_n(batch, start)
     outcomes = measure_once(workloads)
     for index, (workload, first) in enumerate(zip(workloads, outcomes, strict=True)):
-        if first.status == "ok" and judge(workload.curve, first)[0] == "refuted":
+        if first.status == "ok" and any(rule(workload.curve, first)[0] == "refuted" for rule in (judge, judge_memory)):
             (again,) = measure_once([replace(workload, answers=None)])
             outcomes[index] = replace(first, again=again) if again.status in ("ok", "skipped") else again
     _cross_check_peers(workloads, outcomes)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numba
 
-from ..worker.child import Steps, limit_memory
+from ..worker.child import Steps
 from ..worker.failures import interpret
 from ..worker.supervisor import Worker
 from ..workloads.workload import Workload
@@ -24,8 +24,6 @@ def in_timing_worker(task: WorkloadTask, workload: Workload) -> Worker:
 
 
 def _under_timing_conditions(task: WorkloadTask, workload: Workload) -> Steps:
-    if workload.limits.is_plugin:
-        limit_memory()
     keep_freed_pages()
     config: Any = numba.config
     if config.NUMBA_NUM_THREADS > 1:  # the commands set the variables before they start; a test suite does not
@@ -51,7 +49,7 @@ class InThisProcess:
     def __init__(self, task: WorkloadTask, workload: Workload) -> None:
         self._steps = task(workload)
 
-    def step(self, message: Any = None, seconds: float | None = None) -> Any:
+    def step(self, message: Any = None, seconds: float | None = None, watch: object = None) -> Any:
         try:
             return self._steps.send(message)
         except StopIteration:

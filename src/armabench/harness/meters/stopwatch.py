@@ -1,17 +1,16 @@
 """Time one point: its first call and its repeat calls, with every answer checked."""
 
-import functools
 from collections.abc import Callable
 from time import perf_counter
 from typing import Any
 
-from ..problems.job import Job
 from ..records.curves import Outcome, Point
 from .answer_checker import AnswerChecker
 from .clock import Clock, wall_time
-from .conditions import once_loaded, traced
-from .first_calls import FirstCall, FirstCallTimer, digest_of, timed_answer
+from .conditions import once_loaded
+from .first_calls import FirstCall, FirstCallTimer, timed_answer
 from .heap import release_freed_pages
+from .ladder import Ladder
 
 _SAMPLE_SECONDS = 0.001
 _VISIT_SECONDS = 0.003
@@ -24,41 +23,34 @@ _ALIKE = 1.12  # times this close differ only by noise
 class Stopwatch:
     """A stopwatch gathers one point's samples. Making it times the first call, which `outcome` may get a note on."""
 
-    def __init__(self, job: Job, x: float, clock: Clock, first_timer: FirstCallTimer, outcome: Outcome) -> None:
-        self._timed = clock.timed
+    def __init__(self, ladder: Ladder, x: float, clock: Clock, first_timer: FirstCallTimer, outcome: Outcome) -> None:
+        job, self._timed = ladder.job(x), clock.timed
         self._job, self._checker = job, AnswerChecker(job, x)
-        self._settles_slowly, self.traced_seconds = True, 0.0
+        self._settles_slowly = True
         self.seconds: list[float] = []
         self.first_call: list[float] = []
         self._preparation: list[float] = []
         self._first_answer: list[float] = []
-        first, self._model, answer = once_loaded(functools.partial(first_timer, job), outcome, x)
+        first, self._model, answer = ladder.first_call(x, lambda: once_loaded(lambda: first_timer(job), outcome, x))
         self.add_first(first)
-        digest = digest_of(answer)  # now, since a check may overwrite the answer
         self._checker.check(answer)
-        self.checked_digest = None if self._checker.error is None else digest
         del answer
         release_freed_pages()  # the check's, which rivals need room for
         self.point = Point(x, self._checker.error, seconds=self.seconds, first_call=self.first_call)
+        self.point.digest = self._checker.digest
         self.point.preparation, self.point.first_answer = self._preparation, self._first_answer
 
     def take_first_as_repeat(self) -> None:
         _keep(self.seconds, min(self._first_answer))
 
-    def start_repeats(self, trace: bool) -> None:
-        """Take the first samples of a repeat call, and with `trace` its memory."""
-        if trace:
-            self._trace()
-        answering = min(self._first_answer)
-        if self.traced_seconds > _LONG_SECONDS and 1 / _ALIKE < self.traced_seconds / answering < _ALIKE:
-            _keep(self.seconds, self.traced_seconds)  # one long kernel, which tracing does not slow down
-        else:
-            effort = self._sample(self.seconds)
-            if min(self.seconds) < _SAMPLE_SECONDS:  # a cold first sample would make all later ones too short
-                effort = min(effort, self._sample(self.seconds))
-            self.point.number = max(1, int(_SAMPLE_SECONDS / effort))
-            if effort < _VISIT_SECONDS:
-                self.time_repeats(self.seconds)
+    def start_repeats(self) -> None:
+        """Take the first samples of a repeat call."""
+        effort = self._sample(self.seconds)
+        if min(self.seconds) < _SAMPLE_SECONDS:  # a cold first sample would make all later ones too short
+            effort = min(effort, self._sample(self.seconds))
+        self.point.number = max(1, int(_SAMPLE_SECONDS / effort))
+        if effort < _VISIT_SECONDS:
+            self.time_repeats(self.seconds)
         if self.is_long_and_cold:
             self.take_first_as_repeat()
 
@@ -104,12 +96,6 @@ class Stopwatch:
             total += seconds
         _keep(samples, total / self.point.number)
         return max(perf_counter() - start, total)
-
-    def _trace(self) -> None:
-        arguments = self._job.arguments(self._model)
-        call = functools.partial(timed_answer, self._job, arguments, self._timed, self._timed_settling)
-        self.point.memory, (self.traced_seconds, answer) = traced(call)
-        self._checker.check(answer)
 
 
 def _keep(samples: list[float], seconds: float) -> None:

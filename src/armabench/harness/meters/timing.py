@@ -26,7 +26,6 @@ _PATIENT_SECONDS = 45  # for a plug-in's whole ladder
 _SLOW_SECONDS = 0.05  # a slower point sits out some rounds
 _LAST_TRIES = 3  # for a curve that is unclear, and can go no further
 _IDLE_PASSES, _GAIN = 3, 0.97  # passes in a row that lower no point to this share show that it was not noise
-_SLOWEST_TRACED = 1.0
 _LAST = (math.inf, 0.0)  # the place of work that needs no rival beside it
 
 
@@ -91,12 +90,11 @@ class _Timer:
         return len(self._watches) > known
 
     def _add_point(self, x: float) -> None:
-        trace = all(watch.traced_seconds < _SLOWEST_TRACED for watch in self._watches)
-        watch = Stopwatch(self._ladder.job(x), x, self._clock, self._first_timer, self._outcome)
+        watch = Stopwatch(self._ladder, x, self._clock, self._first_timer, self._outcome)
         if self._limits.is_cold:
             watch.take_first_as_repeat()
         else:
-            watch.start_repeats(trace)
+            watch.start_repeats()
         self._watches.append(watch)
         self._outcome.points.append(watch.point)
 
@@ -139,7 +137,7 @@ class _Timer:
     ) -> Turns[list[Stopwatch]]:
         """Have a new process time the quicker points' first calls. Return those for which that times a repeat too."""
         quicker = {watch.point.x: watch for watch in watches if min(watch.first_call) < slowest}
-        asked = {x: watch.checked_digest for x, watch in quicker.items()}
+        asked = {x: watch.point.digest for x, watch in quicker.items()}
         found = (yield self._turn(place)._replace(first_calls=asked)) or {}
         for x, first in found.items():
             quicker[x].add_first(first)

@@ -17,7 +17,7 @@ from ..problems.problem import FIRST_SIZE, Problem, has_check, make_inputs, make
 from ..problems.settings import shown_settings
 from ..records.causes import Cause, FaultyProblem, Stop
 from ..records.labels import setting_text
-from ..worker.child import Steps, limit_memory
+from ..worker.child import Steps
 from ..worker.failures import attempt, caused_stop
 from ..workloads.named_algorithm import NamedAlgorithm
 from ..workloads.workload import ladder
@@ -191,7 +191,6 @@ def cases_of(problem: Problem) -> dict[str, HardCase]:
 
 def answer_questions(named: NamedAlgorithm, folder: Path | None = None) -> Steps:
     """A worker's task. Its second step loads the algorithm; later ones are sent a Question, or None for the listing."""
-    limit_memory()
     os.chdir(folder or os.curdir)
     yield None
     runner = CaseRunner(named)

@@ -15,12 +15,15 @@ class Algorithm:
     prepare: Callable[..., Any] | None = None
     skip: Callable[..., str | None] | None = None
     problem: Any = None  # a Problem, or the name of one
+    memory_claim: float | str | None = None
 
     def __post_init__(self) -> None:
         if not callable(self.function):
             raise ValueError(f"an algorithm must be a function, not {type(self.function).__name__}")
         if self.claim is not None:
             Claim.parse(self.claim)
+        if self.memory_claim is not None:
+            Claim.parse_bound(self.memory_claim)
 
     def takes(self, count: int) -> bool:
         """Whether its function and its preparation can be called with this many arguments."""

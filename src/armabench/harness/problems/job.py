@@ -34,6 +34,7 @@ class Job:
     tolerance: float = TOLERANCE
     has_one_answer: bool = True  # so that an answer which matches a checked one needs no check of its own
     inputs: Inputs | None = None  # those of a user's problem
+    output_bytes: int = 0  # of an output that its preparation supplies, which is left out of its memory
     set_threads: Callable[[int], object] = lambda count: None  # for a curve that measures a second thread
 
     def arguments(self, model: Any) -> tuple[Any, ...]:

@@ -45,6 +45,8 @@ class Extras:
     arguments: Callable[..., tuple[Any, ...]] | None = None  # from the inputs to the function's, as a preparation
     settle: Callable[[Any], Any] | None = None  # does the work that a lazy answer has left
     explain: Callable[[Any, int, Callable[[Any], float]], str] | None = None  # takes a wrong answer, n and the check
+    # The size of an output that an algorithm's preparation supplies. It takes the algorithm, and then the inputs.
+    output_bytes: Callable[..., int] = lambda algorithm, *inputs: 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +128,7 @@ def make_job(problem: Problem, algorithm: Algorithm, inputs: tuple[Any, ...], n:
         problem.tolerance,
         has_one_answer=not problem.check or bool(extras.builder),
         inputs=None if extras.builder else work.inputs,
+        output_bytes=extras.output_bytes(algorithm, *inputs),
     )
 
 

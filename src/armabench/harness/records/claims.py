@@ -15,6 +15,7 @@ _LOGARITHMS = ("log", "ln", "lg")
 _FUNCTIONS = (*_LOGARITHMS, "sqrt")
 _SYNONYMS = str.maketrans({"²": "^2", "³": "^3", "{": "(", "}": ")", "·": "*"})
 _NUMBER = r"\d+\.?\d*|\.\d+"
+_BOUNDED = r"(?i)(?:o|theta|θ)\s*\(\s*1\s*\)|bounded|constant"
 _LONGEST_TEXT = 200
 _Powers = dict[tuple[str, bool], float]  # by the letter, and by whether the power is of its logarithm
 
@@ -32,6 +33,13 @@ class Claim:
         if not claim.power:
             raise _refusal(stated)
         return claim
+
+    @classmethod
+    def parse_bound(cls, stated: Any) -> "Claim":
+        """Read a user's claim on memory. It need not grow with n, as "O(1)" and "log n" do not."""
+        if isinstance(stated, bool):
+            raise _refusal(stated)
+        return cls(0) if isinstance(stated, str) and re.fullmatch(_BOUNDED, stated.strip()) else cls.read(stated)
 
     @classmethod
     def read(cls, stored: Any) -> "Claim":
@@ -55,9 +63,16 @@ class Claim:
         """The claim as a result file holds it, which `read` takes back."""
         return self.text() if self.logs or self.others else float(self.power)
 
+    def along(self, axis: str) -> "Claim | None":
+        """Its part that is about one letter, or None if it does not name that."""
+        return self.along_n if axis == "n" else dict(self.others).get(axis)
+
     def text(self, axis: str = "n") -> str:
         factors = [self._factors(axis), *(each._factors(letter) or f"{letter}^0" for letter, each in self.others)]
-        return " ".join(factors) or f"independent of {axis}"
+        return " ".join(filter(None, factors)) or f"independent of {axis}"
+
+    def as_bound(self, axis: str = "n") -> str:
+        return f"O({self.text(axis) if self.power or self.logs or self.others else 1})"
 
     def _factors(self, letter: str) -> str:
         power, logs = ("" if value == 1 else f"^{value:.10g}" for value in (self.power, self.logs))
@@ -73,7 +88,7 @@ class Claim:
 def _refusal(stated: Any) -> ValueError:
     return ValueError(
         "a claim is a positive power of n, with logarithms and other letters if need be, "
-        f"as in 2, 'n^1.5', 'O(n log n)' or 'n^2 d^3'; not {stated!r}"
+        f"as in 2, 'n^1.5', 'O(n log n)' or 'n^2 d^3'; one on memory may also be 'O(1)'; not {stated!r}"
     )
 
 

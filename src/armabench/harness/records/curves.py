@@ -17,6 +17,7 @@ import msgspec
 from .causes import TOLERANCE, Cause, Stop
 from .claims import Claim
 from .labels import setting_value
+from .memory import Meter
 
 SWEEP = "by_"  # a family called by_X varies X, and any other varies n
 # Result files do not store a curve's axis, so these four older names of families belong to the format.
@@ -107,12 +108,14 @@ class Point:
     first_call: Cost = None
     housekeeping: Number | None = None  # what `instructions` leaves out; format 1 left out nothing
     instructions: Number | None = None  # of a repeat call
-    memory: Number | None = None
+    memory: Number | None = None  # the peak, in bytes
     preparation: Cost = None
     seconds: list[float] | None = None  # of a repeat call; each sample is the mean of `number` calls
     speedup: float | None = None
     two_threads: list[float] | None = None
+    leak: Number | None = None  # the bytes that every call leaves behind; only the gate looks for them
     number: int = 1
+    digest: str | None = None  # of its checked answer, for the further processes that measure it; it is not stored
     functions: dict[str, dict[str, int]] | None = None  # for a counted quantity, the share of each function
 
     def value(self, quantity: str) -> float | None:
@@ -126,7 +129,7 @@ class Point:
         return {name: value for name in QUANTITIES if (value := self.value(name)) is not None}
 
 
-QUANTITIES = tuple(each.name for each in fields(Point) if each.name not in ("x", "number", "functions"))
+QUANTITIES = tuple(each.name for each in fields(Point) if each.name not in ("x", "number", "digest", "functions"))
 Status = Literal["ok", "skipped", "wrong", "failed"]
 Series = tuple[list[float], list[float]]
 BUSY = 0.2  # a curve that `waited` more ran on a busy machine
@@ -155,13 +158,15 @@ class Outcome:
     waited: float | None = None  # of the time that it wanted a processor, the share that it had none
     delegates: bool = False  # whether it worked in short-lived threads or processes, whose waiting is in its times
     packages: dict[str, str] = field(default_factory=dict)  # the versions of those that its work loaded
-    again: "Outcome | None" = None  # a second measurement, in a new process, if this one refutes its claim
+    again: "Outcome | None" = None  # a second measurement, in a new process, if this one refutes a claim
     tolerance: float = TOLERANCE
     has_check: bool = True  # without one, a point's error is its distance from other algorithms' answers
     inputs: dict[str, str] = field(default_factory=dict)  # for a user's problem, a digest of them at each size
     fixed_n: int | None = None  # the size that was chosen for a sweep whose setting names none
     answered_before: list[Number] | None = None  # sizes at which a later call had to stand in for the first
     waits: dict[str, Wait] = field(default_factory=dict)  # of a curve that was counted, by size
+    memory_meter: Meter = Meter.EARLIER
+    memory_claim: float | str | None = None  # a bound on its peak along its axis; 0 if that does not depend on it
 
     @property
     def status(self) -> Status:

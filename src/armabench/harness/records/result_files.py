@@ -11,6 +11,7 @@ import msgspec
 
 from .causes import Cause
 from .curves import CAUSE_OF_STATUS, QUANTITIES, QUANTITY, Curve, Outcome, Point
+from .memory import Meter
 from .runs import Metadata, Run, history
 
 # The format of the "armabench" key that a result file carries beside asv's own. Each only adds to the one before.
@@ -74,6 +75,8 @@ def _outcome(curve: Curve, rows: dict[str, dict[str, Any]], metadata: Metadata) 
             elif not math.isnan(value) and quantity in QUANTITIES:
                 if quantity in _COSTS and not 0 < min(samples or [value]) < math.inf:
                     raise ValueError("a cost must be positive")
+                if quantity in ("memory", "leak") and not 0 <= value < math.inf:
+                    raise ValueError("memory cannot be negative")
                 if x not in points:
                     points[x] = Point(x, functions=metadata.functions.get(curve.name, {}).get(str(x)))
                 is_sampled = quantity in ("seconds", "two_threads")
@@ -88,6 +91,8 @@ def _outcome(curve: Curve, rows: dict[str, dict[str, Any]], metadata: Metadata) 
     versions = {quantity: str(row.get("version")) for quantity, row in rows.items()}
     outcome.timer = "0" if metadata.format == 1 and "first_call" not in rows else min(versions.values())
     outcome.first_timer = versions.get("first_call", "")
+    if versions.get("memory") in (Meter.RESIDENT, Meter.PYTHON) and not outcome.memory_meter:  # as plain asv stores it
+        outcome.memory_meter = Meter(versions["memory"])
     is_off = any((point.error or 0) > outcome.tolerance for point in outcome.points)
     if is_off and outcome.cause is not Cause.WRONG and curve.metric != "error":
         outcome.cause, outcome.reason = Cause.WRONG, f"an answer's relative error is above {outcome.tolerance:g}"

@@ -53,6 +53,9 @@ class Metadata(msgspec.Struct):
             raise ValueError("a shard's number is past their count")
         for claim in self.claims.values():
             Claim.parse(claim)
+        for outcome in self.details.values():
+            if outcome.memory_claim is not None:
+                Claim.read(outcome.memory_claim)
 
 
 @dataclass

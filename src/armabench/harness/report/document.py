@@ -9,6 +9,7 @@ from statistics import mode
 from ..analysis.drift import tracks
 from ..analysis.exponents import local_slopes
 from ..analysis.laws import fit_law, shapes_under
+from ..analysis.memory_bounds import judge_memory, memory_exponent
 from ..analysis.races import Times, race, standing, times
 from ..analysis.verdicts import fit_along, stated_verdict
 from ..records.causes import Cause
@@ -16,7 +17,20 @@ from ..records.claims import Claim
 from ..records.curves import QUANTITY, Curve, Outcome, Series, caveats_of
 from ..records.runs import Snapshot
 from ..workloads.request import METRICS
-from .entries import CostLaw, Document, Entry, Failed, Fastest, Fit, Measured, Pairing, Skipped, grouped, law_samples
+from .entries import (
+    CostLaw,
+    Document,
+    Entry,
+    Failed,
+    Fastest,
+    Fit,
+    Measured,
+    MemoryVerdict,
+    Pairing,
+    Skipped,
+    grouped,
+    law_samples,
+)
 from .presentation import Presentation
 
 _CALLS = {"first": "first_call", "repeat": "seconds"}
@@ -106,12 +120,23 @@ def _judged(entry: Entry, curve: Curve, outcome: Outcome, presentation: Presenta
     verdict, reason = stated_verdict(curve, outcome)
     judged = replace(unjudged, verdict=verdict, reason=reason, note=outcome.reason)
     judged = replace(judged, unchecked=outcome.unchecked(curve.axis), points=_points(curve, outcome, presentation))
+    judged = replace(judged, memory_verdict=_memory_verdict(curve, outcome))
+    if outcome.series("memory")[0]:
+        judged = replace(judged, memory_caveat=outcome.memory_meter.caveat)
     repeats, firsts = outcome.series(QUANTITY[curve.metric]), outcome.series("first_call")
     if curve.metric not in METRICS or len(repeats[0]) < 3:
         return judged
     slopes = [round(slope, 3) for slope in local_slopes(*repeats)]
     first_call = _fit(curve, firsts) if firsts[0] else None
     return replace(judged, **vars(_fit(curve, repeats)), local_slopes=slopes, first_call=first_call)
+
+
+def _memory_verdict(curve: Curve, outcome: Outcome) -> MemoryVerdict | None:
+    if outcome.memory_claim is None:
+        return None
+    claim, exponent = Claim.read(outcome.memory_claim), memory_exponent(outcome)
+    text = claim.text(curve.axis) if claim.power or claim.logs else claim.as_bound()
+    return MemoryVerdict(text, *judge_memory(curve, outcome), exponent and round(exponent, 3))
 
 
 def _points(curve: Curve, outcome: Outcome, presentation: Presentation) -> list[dict[str, float]]:

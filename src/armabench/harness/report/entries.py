@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, TypeVar
 
 from ..analysis.drift import Track
@@ -74,6 +74,14 @@ class Fit:
 
 
 @dataclass(frozen=True)
+class MemoryVerdict:
+    claim: str
+    verdict: str
+    reason: str
+    exponent: float | None  # over the largest sizes; None if the peak is too small to have one
+
+
+@dataclass(frozen=True)
 class Measured(Fit, Entry):
     """A curve that ran. Its own fit is of repeat calls."""
 
@@ -87,6 +95,8 @@ class Measured(Fit, Entry):
     local_slopes: list[float] = field(default_factory=list)
     first_call: Fit | None = None
     points: list[dict[str, float]] = field(default_factory=list)  # x, and each quantity that was measured there
+    memory_verdict: MemoryVerdict | None = None
+    memory_caveat: str = ""  # says what its figures of memory leave out, if anything
 
     @property
     def growth(self) -> Claim:
@@ -182,9 +192,21 @@ class Document:
         return sorted(entries, key=lambda entry: (entry.metric != "time", methods.index(entry.method)))
 
     @property
+    def memory_claimed(self) -> list[Measured]:
+        """Each verdict on memory as an entry of its own, whose metric is "memory"."""
+        entries, seen = [], set()
+        for entry in sorted(self.curves, key=lambda entry: entry.metric != "time"):
+            found = entry.memory_verdict
+            if found and (entry.label, found.verdict) not in seen:  # a curve may be both timed and counted
+                seen.add((entry.label, found.verdict))
+                unfitted = replace(entry, interval=None, fitted_range=None, local_slopes=[], first_call=None, note="")
+                entries.append(replace(unfitted, **vars(found), metric="memory"))
+        return entries
+
+    @property
     def listed(self) -> list[Measured | Skipped | Failed]:
-        """The curves whose verdicts are shown."""
-        return [*self.claimed, *self.skipped, *self.failed]
+        """The entries whose verdicts are shown."""
+        return [*self.claimed, *self.memory_claimed, *self.skipped, *self.failed]
 
     def is_on_model(self, entry: AtSetting) -> bool:
         """Whether its setting is a model that the user gave."""
@@ -197,7 +219,7 @@ class Document:
 
     @property
     def exit_status(self) -> int:
-        if any(entry.verdict in ("refuted", "wrong_answer") for entry in self.curves):
+        if any(entry.verdict in ("refuted", "wrong_answer") for entry in (*self.curves, *self.memory_claimed)):
             return 1
         return 2 if self.failed or self.problems else 0
 

@@ -11,12 +11,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 
 from ..analysis.races import Lead, Tie
+from ..records.claims import Claim
 from ..records.curves import QUANTITY
 from .entries import CostLaw, Fastest, Measured, law_samples
 from .presentation import Presentation
 from .tables import printable
 
 _LEFT, _BETWEEN = 0.72, 0.8  # beside a panel, and between two rows
+_PAGE = 4096
 _LEVEL_COLOUR = "#cccccc"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -150,12 +152,27 @@ def draw_sweeps(axes: Axes, panel: Panel) -> None:
     axes.xaxis.set_minor_locator(NullLocator())
 
 
+def draw_memory(axes: Axes, panel: Panel) -> None:
+    """Draw each peak, with the slope of its claimed bound dashed above the largest sizes."""
+    caveats = {entry.memory_caveat for entry in panel.entries}
+    axes.set_ylabel("bytes" if caveats == {""} else f"bytes ({max(caveats)})")
+    axes.margins(y=0.1)
+    for entry in panel.entries:
+        xs, peaks = entry.series("memory")
+        _line(axes, panel, entry, xs, np.maximum(peaks, _PAGE))
+        if entry.memory_verdict:
+            ends = np.array([max(xs[0], xs[-1] / 8), xs[-1]])
+            claimed = Claim.parse_bound(entry.memory_verdict.claim).logarithm(ends)
+            guide = 1.6 * max(peaks[-1], _PAGE) * np.exp(claimed - claimed[1])
+            axes.plot(ends, guide, "--", color=panel.style.colours[entry.method], linewidth=0.8)
+
+
 def draw_quantity(axes: Axes, panel: Panel) -> None:
     unit = QUANTITY[panel.entries[0].metric]
     quantity = panel.quantity or unit
-    labels = {"memory": "peak bytes of a repeat call", "preparation": unit, "speedup": "one thread's time over two's"}
+    labels = {"preparation": unit, "speedup": "one thread's time over two's"}
     axes.set_ylabel(labels.get(quantity, quantity))
-    floor = {"error": 1e-17, "memory": 100, "preparation": 1e-7}.get(quantity, 0)
+    floor = {"error": 1e-17, "preparation": 1e-7}.get(quantity, 0)
     for entry in panel.entries:
         xs, values = entry.series(quantity)
         if xs and entry.method != panel.style.presentation.control:

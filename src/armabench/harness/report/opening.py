@@ -16,6 +16,7 @@ def opening(document: Document) -> list[str]:
     if races := headline_races(document):
         words = document.presentation.in_words
         sentences += [_crossovers(races, words), _speed_ups(races, words)]
+    sentences.append(_memory(document))
     return [sentence for sentence in sentences if sentence]
 
 
@@ -72,7 +73,9 @@ def _bad_news(document: Document) -> str:
     wrong, refuted = ([e for e in document.curves if e.verdict == kind] for kind in ("wrong_answer", "refuted"))
     parts = [f"{each.method} gave a WRONG answer {_place(each)}" for each in wrong[:1]]
     parts += [f"{each.method}'s claim of {each.claim} is REFUTED {_place(each)}" for each in refuted[:1]]
-    if more := len(wrong + refuted) - len(parts):
+    greedy = [entry for entry in document.memory_claimed if entry.verdict == "refuted"]
+    parts += [f"{each.method}'s memory claim of {_bound(each)} is REFUTED {_place(each)}" for each in greedy[:1]]
+    if more := len(wrong + refuted + greedy) - len(parts):
         parts.append(f"so fail {more} more curves" if more > 1 else "so fails 1 more curve")
     return f"{listed(parts)}." if parts else ""
 
@@ -111,6 +114,31 @@ def _claims(document: Document) -> str:
             f"{words.get(name, name)}'s {_claim(groups[name])} at {share}" + (f" ({others})" if others else "")
         )
     return f"Settings at which each claim is confirmed, {by}: {listed(parts)}."
+
+
+def _memory(document: Document) -> str:
+    """The verdicts on memory of the user's algorithms, or else of the headline's."""
+    groups = grouped(document.memory_claimed, lambda entry: entry.method)
+    shown = [name for name in document.named or document.presentation.headline_methods if name in groups]
+    if not shown:
+        return ""
+    words, entries = document.presentation.in_words, [entry for name in shown for entry in groups[name]]
+    subject = "Peak memory" if document.named else "Peak memory beyond the output"
+    subject += "".join({f" ({entry.memory_caveat})" for entry in entries if entry.memory_caveat})
+    bounds = {name: listed(list(dict.fromkeys(map(_bound, groups[name])))) for name in shown}
+    parts = [f"{bounds[name]} for {words.get(name, name)}" for name in shown]
+    if all(entry.verdict == "confirmed" for entry in entries):
+        where = f" {_place(entries[0])}" if len({entry.setting for entry in entries}) == 1 else " at every setting"
+        return f"{subject} stays within {listed(parts)},{where}."
+    tallies = [Counter(entry.verdict for entry in groups[name]) for name in shown]
+    texts = [
+        listed([f"{count} {each}" if tally.total() > 1 else each for each, count in tally.items()]) for tally in tallies
+    ]
+    return f"{subject}: {listed([f'{part} ({text})' for part, text in zip(parts, texts, strict=True)])}."
+
+
+def _bound(entry: Measured) -> str:
+    return str(entry.claim) if str(entry.claim).startswith("O(") else f"O({entry.claim})"
 
 
 def _claim(entries: list[Measured]) -> str:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from ..workloads.request import METRICS
 from .colours import colours_of
 from .entries import Document, Measured, grouped
-from .figures import Panel, Style, draw_costs, draw_quantity, draw_sweeps, grid, predictions, winner_map
+from .figures import Panel, Style, draw_costs, draw_memory, draw_quantity, draw_sweeps, grid, predictions, winner_map
 from .headline import headline
 from .opening import headline_races
 
@@ -37,13 +37,15 @@ TITLES = {
         "Cost against the other letters",
         "Repeat calls at a fixed n, which differs by method. Dashed lines have the claimed slopes.",
     ),
-    "resources": (
-        "Errors, memory and preparation",
-        "The error is that of each size's first answer. Memory is what Python and NumPy allocate in a repeat call.",
+    "memory": (
+        "Peak memory",
+        "What a first call takes, less an output that its caller supplies. Dashed lines have the slopes of the claimed "
+        "bounds. Anything up to one page of 4 KiB is drawn as that.",
     ),
+    "resources": ("Errors and preparation", "The error is that of each size's first answer."),
     "gate": ("The regression gate's curves", "The repeat calls that armabench compare measures."),
 }
-_RESOURCES = ("error", "memory", "preparation")
+_RESOURCES = ("error", "preparation")
 
 
 class Plan(NamedTuple):
@@ -79,6 +81,7 @@ def plan_figures(document: Document) -> dict[str, Plan]:
         ("repeat_calls", others, draw_costs, 4),
         ("counts", panels(document, "scaling", metric="instructions"), draw_costs, 3),
         ("sweeps", panels(document, *sweeps, title=lambda e: f"Against {e.axis}, {e.metric}"), draw_sweeps, 3),
+        ("memory", _memory_panels(document, ranked), draw_memory, 4),
         ("resources", resources, draw_quantity, 3),
         ("gate", panels(document, "gate", title=lambda e: f"{e.setting}, {e.metric}"), draw_costs, 4),
     ):
@@ -86,6 +89,15 @@ def plan_figures(document: Document) -> dict[str, Plan]:
             drawings[name] = functools.partial(grid, chosen, draw, columns)
     plans = {name: Plan(*TITLES[name], draw) for name, draw in drawings.items()}
     return document.presentation.with_own_figures(document, plans)
+
+
+def _memory_panels(document: Document, ranked: list[Panel]) -> list[Panel]:
+    """Every curve of the headline's setting; and at the others, those with a claim on memory, and the user's."""
+    others = [
+        panel._replace(entries=[each for each in panel.entries if each.memory_verdict or each.method in document.named])
+        for panel in ranked[1:]
+    ]
+    return list(of_quantity([*ranked[:1], *others], "memory"))
 
 
 def style_of(document: Document) -> Style:

@@ -9,13 +9,15 @@ from .entries import Document
 from .tables import printable
 
 _CURVE = ("machine", "family", "method", "metric", "axis", "claim", "verdict")
-_TAKEN = {"revision", *_CURVE, "x", *QUANTITIES, "problem", "unchecked"}
+_TAKEN = {"revision", *_CURVE, "x", *QUANTITIES, "problem", "unchecked", "memory_caveat"}
 
 
 def points_csv(document: Document) -> str:
     usual = document.presentation.setting_columns
     others = sorted({key for entry in document.measured for key in (*entry.params, entry.axis)} - {*usual})
-    columns = ["revision", *_CURVE, "x", *usual, *map(_column_of, others), *QUANTITIES, "problem", "unchecked"]
+    quantities = [name for name in QUANTITIES if name != "leak"]  # a newer column goes last, so that no older one moves
+    columns = ["revision", *_CURVE, "x", *usual, *map(_column_of, others), *quantities, "problem", "unchecked"]
+    columns += ["leak", "memory_caveat"]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_cell, columns))
@@ -25,7 +27,7 @@ def points_csv(document: Document) -> str:
             row |= {**point, "revision": document.revision, "unchecked": None if "error" in point else "unchecked"}
             if document.is_on_model(entry):
                 row |= document.presentation.model_columns(document.models[entry.params["model"]])
-            row |= {key: getattr(entry, key) for key in (*_CURVE, "problem")}
+            row |= {key: getattr(entry, key) for key in (*_CURVE, "problem", "memory_caveat")}
             writer.writerow(_cell(row.get(column)) for column in columns)
     return text.getvalue()
 

@@ -24,14 +24,21 @@ def verdict_row(entry: Measured) -> list[str]:
         interval = "{:.2f} to {:.2f}".format(*entry.interval)
         slopes = " ".join(f"{slope:.2f}" for slope in entry.local_slopes[-3:])
         fit = [f"{entry.exponent:.2f}", interval, span(*entry.fitted_range), slopes]
+    elif entry.exponent is not None:
+        fit[0] = f"{entry.exponent:z.2f}"
     if entry.first_call and entry.first_call.interval:
         first = f"{entry.first_call.exponent:.2f}"
     return [entry.method, entry.setting, entry.metric, entry.claim or "-", *fit, first, entry.shown_verdict]
 
 
 def tally(document: Document) -> str:
-    counts = Counter(getattr(entry, "shown_verdict", entry.verdict) for entry in document.listed)
-    return ", ".join(f"{count} {name}" for name, count in counts.items()) or "no claim was measured"
+    def counted(of_memory: bool) -> str:
+        entries = (entry for entry in document.listed if (entry.metric == "memory") == of_memory)
+        counts = Counter(getattr(entry, "shown_verdict", entry.verdict) for entry in entries)
+        return ", ".join(f"{count} {name}" for name, count in counts.items())
+
+    parts = counted(of_memory=False), counted(of_memory=True) and f"on memory, {counted(of_memory=True)}"
+    return "; ".join(filter(None, parts)) or "no claim was measured"
 
 
 def remarks(document: Document, kinds: tuple[str, ...] = _GRAVE) -> list[str]:
@@ -149,7 +156,9 @@ def terminal_summary(document: Document, verbose: bool = False) -> str:
     ending = [*map(printable, document.caveats), f"Verdicts: {tally(document)}"]
     answer = [line for sentence in opening(document) for line in textwrap.wrap(printable(sentence), _WIDTH)]
     if verbose:
-        every = tables.text_table(VERDICT_HEADER, [verdict_row(entry) for entry in document.claimed])
+        every = tables.text_table(
+            VERDICT_HEADER, [verdict_row(entry) for entry in (*document.claimed, *document.memory_claimed)]
+        )
         minor = remarks(document, ("inconclusive", "skipped"))
         lines = [*races, *map(_law_line, document.laws), *drift, *grave, *minor, *ending]
         return _paragraphs(answer, [every], list(map(printable, lines)))
@@ -190,7 +199,7 @@ def markdown_summary(document: Document) -> str:
     def bullets(lines: list[str]) -> list[str]:
         return [f"- {tables.markdown_text(line)}" for line in lines]
 
-    rows = [verdict_row(entry) for entry in document.claimed]
+    rows = [verdict_row(entry) for entry in (*document.claimed, *document.memory_claimed)]
     return _paragraphs(
         [tables.markdown_text(sentence) for sentence in opening(document)],
         [f"## Verdicts: {tables.markdown_text(tally(document))}"],

@@ -11,9 +11,6 @@ from collections.abc import Callable, Generator
 from multiprocessing.connection import Connection
 from typing import Any
 
-import psutil
-
-from ..._memory import available_memory
 from ..problems import faults
 from .failures import InProblem, interpret
 
@@ -53,16 +50,6 @@ def serve(connection: Connection, task: Task, shows_stack: bool) -> None:
         if inspect.getgeneratorstate(steps) == inspect.GEN_CLOSED:
             sys.audit("armabench.task_ended")  # in a comparison, the load log now lists its shared objects
         connection.send(reply)
-
-
-def limit_memory() -> None:
-    """Let this process grow by half of the free memory, so that a greedy plug-in fails alone."""
-    if sys.platform == "linux":
-        import resource
-
-        limit = psutil.Process().memory_info().vms + available_memory() // 2
-        with contextlib.suppress(ValueError, OSError):  # a lower limit is already in force
-            resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Start a worker, take it through its task, and account for its crash or its hang.
+"""Start a worker, take it through its task, and account for its crash, its hang or its greed.
 
 A task is a generator function. Each step runs it to its next `yield`, in the worker's process. So a task hands over
 what it has as it goes, and several workers can take turns.
@@ -13,7 +13,7 @@ import sys
 import tempfile
 import time
 import traceback
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from multiprocessing.connection import Connection
 from typing import Any, Self
 
@@ -22,9 +22,11 @@ import psutil
 from ..records.causes import Cause, Stop
 from . import child
 from .failures import InProblem, interpret_exit, timed_out
+from .memory_limit import MemoryLimit
 
-_POLL_SECONDS = 0.25
+_POLL_SECONDS, _WATCH_SECONDS = 0.1, 0.001
 _GRACE_SECONDS = 1  # for a worker to print where it is stuck, or to clean up
+Watch = Callable[[], None]
 
 
 class Worker:
@@ -52,11 +54,12 @@ class Worker:
         output = 2 if echo else self._log.fileno()
         with theirs:
             if fork and sys.platform == "linux":
-                self._process = self._fork(task, theirs, output, echo)
+                self.process = self._fork(task, theirs, output, echo)
             else:
                 command = [*wrapper, python, "-P", "-m", child.__name__, str(theirs.fileno()), str(echo)]
-                self._process = _spawn(command, os.environ | dict(variables), theirs, output)
+                self.process = _spawn(command, os.environ | dict(variables), theirs, output)
                 self._unsent.append(task)
+        self._memory_limit = MemoryLimit(self.process)
 
     def __enter__(self) -> Self:
         return self
@@ -64,10 +67,13 @@ class Worker:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def step(self, message: Any = None, seconds: float | None = None) -> Any:
-        """Send `message` into the task, and return what it yields next; None once it has ended. Raises Stop."""
+    def step(self, message: Any = None, seconds: float | None = None, watch: Watch | None = None) -> Any:
+        """Send `message` into the task, and return what it yields next; None once it has ended. Raises Stop.
+
+        A step with a limit of `seconds` has a limit on its memory too. `watch` is called every millisecond meanwhile.
+        """
         self.begin(message, seconds)
-        return self.finish(seconds)
+        return self.finish(seconds, watch)
 
     def begin(self, message: Any = None, seconds: float | None = None) -> None:
         """Start a step without waiting for it, for a caller that has work of its own to do meanwhile."""
@@ -79,8 +85,8 @@ class Worker:
                 self._connection.send(self._unsent.pop())
             self._connection.send((message, seconds))
 
-    def finish(self, seconds: float | None = None) -> Any:
-        reply = self._wait(seconds)
+    def finish(self, seconds: float | None = None, watch: Watch | None = None) -> Any:
+        reply = self._wait(seconds, watch)
         if isinstance(reply, Stop):
             self._end = reply
             self.close()
@@ -97,19 +103,21 @@ class Worker:
             self._status(_GRACE_SECONDS)
         if os.name == "posix":
             with contextlib.suppress(OSError):
-                os.killpg(self._process.pid, signal.SIGTERM)
+                os.killpg(self.process.pid, signal.SIGTERM)
         with contextlib.suppress(psutil.NoSuchProcess):
-            self._process.kill()
-        self._process.wait()
+            self.process.kill()
+        self.process.wait()
         self._connection.close()
         self._log.close()
 
-    def _wait(self, seconds: float | None) -> Any:
+    def _wait(self, seconds: float | None, watch: Watch | None) -> Any:
         """The step's reply, or a Stop. Time in the problem's own code is not the algorithm's, and nor is a crash."""
         part, since, used = "", time.monotonic(), 0.0
         while True:
+            if seconds and (stop := self._memory_limit.breach()):
+                break
             with contextlib.suppress(EOFError, OSError):
-                if self._connection.poll(_POLL_SECONDS):
+                if self._connection.poll(_WATCH_SECONDS if watch else _POLL_SECONDS):
                     reply = self._connection.recv()
                     if not isinstance(reply, InProblem):
                         self._is_idle = True
@@ -117,19 +125,21 @@ class Worker:
                     used += 0 if part else time.monotonic() - since
                     part, since = reply.part, time.monotonic()
                     continue
+            if watch:
+                watch()
             limit = seconds and (max(seconds, child.PROBLEM_SECONDS) if part else seconds)
-            if (status := self._status(0.01)) is not None:
+            if (status := self._status(0 if watch else 0.01)) is not None:
                 self._log.seek(0)
                 stop = interpret_exit(status, self._log.read().decode(errors="replace"))
-            elif limit and time.monotonic() - since + (0 if part else used) > limit + _GRACE_SECONDS:
+                break
+            if limit and time.monotonic() - since + (0 if part else used) > limit + _GRACE_SECONDS:
                 stop = timed_out(limit)
-            else:
-                continue
-            return Stop(Cause.FAULTY_PROBLEM, f"the problem's {part} failed: {stop}") if part else stop
+                break
+        return Stop(Cause.FAULTY_PROBLEM, f"the problem's {part} failed: {stop}") if part else stop
 
     def _status(self, seconds: float) -> int | None:
         try:
-            return int(self._process.wait(seconds) or 0)
+            return int(self.process.wait(seconds) or 0)
         except psutil.TimeoutExpired:
             return None
 

@@ -31,6 +31,7 @@ class NamedAlgorithm:
     claim: float | str | None = None
     problem: str | Source | Problem | None = None  # by default, the one that the algorithm declares
     outline: Outline | None = None  # of its problem, if that is a user's
+    memory_claim: float | str | None = None
 
     @property
     def built_in_name(self) -> str | None:
@@ -86,8 +87,9 @@ class NamedAlgorithm:
                     raise Stop(Cause.RAISED, reason)
 
     def letters(self, known: Collection[str], advice: str) -> list[str]:
-        """The letters that its claim names beside n. Raises ValueError, with the advice, if one is not `known`."""
-        letters = [letter for letter, _ in Claim.parse(self.claim).others] if self.claim else []
+        """The letters that its claims name beside n. Raises ValueError, with the advice, if one is not `known`."""
+        claims = [Claim.read(each) for each in (self.claim, self.memory_claim) if each is not None]
+        letters = list(dict.fromkeys(letter for claim in claims for letter, _ in claim.others))
         if unknown := [letter for letter in letters if letter not in known]:
             raise ValueError(f"the claim of {self.name} names {unknown[0]}, which its problem cannot vary; {advice}")
         return letters
@@ -98,9 +100,17 @@ class NamedAlgorithm:
         if self.claim is None or family == "gate":  # the gate's curves are too short to judge
             return curve
         claim = Claim.parse(self.claim)
-        if not claim.others:  # asv tells benchmarks apart by the text of their parameters, so a claim keeps its own
+        if not (claim.others or curve.is_sweep):  # asv tells benchmarks apart by their text, so a claim keeps its own
             return replace(curve, claim=self.claim)
-        return replace(curve, claim=(dict(claim.others)[curve.axis] if curve.is_sweep else claim.along_n).stored)
+        part = claim.along(curve.axis)
+        return replace(curve, claim=part.stored if part else None)
+
+    def memory_claim_on(self, curve: Curve) -> float | str | None:
+        """The part of its claim on memory that is about a curve's axis."""
+        if self.memory_claim is None or curve.family == "gate":
+            return None
+        part = Claim.read(self.memory_claim).along(curve.axis)
+        return part.stored if part else None
 
     def name_of(self, problem: Problem) -> str:
         """What reports call its problem. For a user's, that is the name of the variable that holds it."""

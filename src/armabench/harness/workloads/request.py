@@ -20,9 +20,10 @@ class Request:
     metric: str = "time"
     methods: list[str] = field(default_factory=list)  # empty for all
     plugins: dict[str, tuple[str, float | str | None]] = field(default_factory=dict)  # name: (source, claim)
-    # The next three are by the plug-in's name.
+    # The next four are by the plug-in's name.
     problems: dict[str, str] = field(default_factory=dict)  # as --problem takes them, where they are known
     outlines: dict[str, Outline] = field(default_factory=dict)  # of the problems that are the user's
+    memory_claims: dict[str, float | str] = field(default_factory=dict)
     aliases: dict[str, list[str]] = field(default_factory=dict)  # other names that select them
     beside_plugins: bool = False  # whether the suite's methods run only at the settings that the plug-ins get
     shard: tuple[int, int] = (1, 1)

@@ -26,13 +26,14 @@ class Limits:
     rounds: int = 3
     slow_rounds: int = 1  # of those, how many the slow points join
     first_call_rounds: int = 2  # and how many time the first calls again, each in a new process
-    is_plugin: bool = False  # nothing is known of the work, so it gets patience, and a guard on time and memory
+    is_plugin: bool = False  # nothing is known of the work, so it gets patience, and a shorter time-out
     is_profiled: bool = False  # counts name the Python functions too, which takes two more calls
-    is_cold: bool = False  # every call starts from nothing, so none is made to warm up or to trace
+    is_cold: bool = False  # every call starts from nothing, so none is made to warm up or to gauge memory
+    seeks_leaks: bool = False
     # Nothing is known of a user's problem either, so its own work at one size has limits too.
     input_seconds: float = math.inf  # the ladder ends before its inputs would take longer to make and copy
     kept_bytes: float = math.inf  # or before they, or an answer, would be larger
-    peak_bytes: float = math.inf  # or before a call would allocate more
+    peak_bytes: float = math.inf  # or before a call would take more; a check ends there too
     check_seconds: float = math.inf  # answers go unchecked from the size at which a check would take longer
     has_given_sizes: bool = False  # the user chose them, so a ladder that ends early says so
 
@@ -58,6 +59,7 @@ class Workload:
     n: int | None = None
     needs_peers: bool = False  # its problem has no check, so its answers are compared with other algorithms'
     answers: Path | None = None  # the folder in which they are kept for that
+    memory_claim: float | str | None = None  # along its axis
 
     def job(self, x: float) -> Job:
         fixed = {"n": self.n} if self.n else {}
@@ -69,7 +71,7 @@ class Workload:
             return replace(self, n_choices=sizes) if self.n_choices else self
         budget = _GIVEN_SIZE_BUDGETS.get(self.curve.metric, _GIVEN_SIZE_BUDGETS["time"])
         limits = replace(self.limits, budget=budget, largest=math.inf, extended_budget=0.0, has_given_sizes=True)
-        limits = replace(limits, input_seconds=math.inf, kept_bytes=math.inf, peak_bytes=math.inf)
+        limits = replace(limits, input_seconds=math.inf, kept_bytes=math.inf)
         return replace(self, curve=replace(self.curve, values=sizes), limits=limits)
 
     @property
@@ -90,7 +92,9 @@ class Workload:
 
 
 def gate_limits(metric: str, is_plugin: bool = False) -> Limits:
-    return Limits(GATE_BUDGETS[metric], rounds=4, slow_rounds=0, is_profiled=True, is_plugin=is_plugin)
+    return Limits(
+        GATE_BUDGETS[metric], rounds=4, slow_rounds=0, is_profiled=True, seeks_leaks=True, is_plugin=is_plugin
+    )
 
 
 def plugin_sizes(top: float, metric: str, is_fine: bool = True) -> tuple[int, ...]:

@@ -98,7 +98,7 @@ def _along_n(
     elif algorithm == built_in("banded") and setting.make_model is synthetic_model:
         make_job = jobs_on(algorithm, faint_model)  # on the others its own error bound stops it, by n = 128 for m = 4
     curve = algorithm.curve("scaling", setting.text, metric, values)
-    return Workload(curve, make_job, limits, group="scaling")
+    return Workload(curve, make_job, limits, group="scaling", memory_claim=algorithm.memory_claim_on(curve))
 
 
 def is_too_large(method: str, model: VARMA) -> bool:

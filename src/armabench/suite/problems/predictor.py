@@ -115,8 +115,17 @@ def _as_algorithm(method: Method) -> Algorithm:
         return functools.partial(from_checked_autocovariance, method, gamma, out)
 
     return Algorithm(
-        lambda call, n: call(), method.claim, prepare, lambda model: method.skip_reason(model.d, model.dtype)
+        lambda call, n: call(),
+        method.claim,
+        prepare,
+        lambda model: method.skip_reason(model.d, model.dtype),
+        memory_claim=method.memory_claim,
     )
+
+
+def _output_bytes(algorithm: Algorithm, model: Model, n: int) -> int:
+    is_method = any(algorithm is _ALGORITHMS[name] for name in METHODS)
+    return n * model.d**2 * model.dtype.itemsize if is_method else 0
 
 
 # These rivals take one real series. Unlike the methods, they have none of our scaling and checks around them.
@@ -167,5 +176,7 @@ PREDICTOR = Problem(
     inputs=model_and(lambda model, n: (n,)),
     check=_error_for_either_form,
     cases=EXACT_ANSWERS.cases(),
-    extras=extras_for("predictor", _ALGORITHMS, MISTAKES, signature=SIGNATURE, shown_beside=SHOWN_BESIDE),
+    extras=extras_for(
+        "predictor", _ALGORITHMS, MISTAKES, signature=SIGNATURE, shown_beside=SHOWN_BESIDE, output_bytes=_output_bytes
+    ),
 )

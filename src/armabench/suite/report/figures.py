@@ -38,7 +38,7 @@ _TITLES = {
         "scaled to meet the last point. Memory traffic and overhead make a curve flatter than its count.",
     ),
     "resources": (
-        "Errors, memory and preparation",
+        "Errors and preparation",
         "The error is relative to the size of the coefficients. Preparation is the part of a first call between "
         "building the model and answering: h_sharp, the tables of state_space, or the autocovariances.",
     ),

@@ -94,5 +94,5 @@ def _at_two_lengths(n: int, d: int, K: int, m: int, **_: Any) -> Job:
 
 
 def _into_given_output(method: str, n: int, d: int, K: int, m: int, **_: Any) -> Job:
-    out, new_model = np.empty((n, d, d)), functools.partial(synthetic_model, n, d, K, m)
+    out, new_model = np.ones((n, d, d)), functools.partial(synthetic_model, n, d, K, m)
     return job_from_scratch(PREDICTOR, functools.partial(predictor, method=method, out=out), new_model, n)

@@ -16,20 +16,27 @@ from .probe import Probe, probe
 
 
 def with_plugins(
-    request: Request, suite: Suite, sources: list[Source], claims: list[str], problem: str | Source | None = None
+    request: Request,
+    suite: Suite,
+    sources: list[Source],
+    claims: list[str],
+    problem: str | Source | None = None,
+    memory_claims: Sequence[str] = (),
 ) -> tuple[Request, list[Probe], list[str]]:
     """Return the completed request, its plug-ins' probes, and the sources' names. Entry points join a plain run."""
-    _validate(request, sources, claims, problem)
-    stated = [Claim.parse(claim).stored for claim in claims]
+    require_sources(problem, sources)
+    stated = _one_for_each("--claim", list(map(Claim.parse, claims)), sources, request)
+    stated_bounds = _one_for_each("--memory-claim", list(map(Claim.parse_bound, memory_claims)), sources, request)
     names, aliases = name_sources(sources, suite, problem)
     plugins: list[tuple[NamedAlgorithm, Probe | None]] = []
     for index, (name, source) in enumerate(zip(names, sources, strict=True)):
         named = NamedAlgorithm(suite, name, source, problem=problem).absolute()
         found = probe(named)
-        claim = stated[index % len(stated)] if stated else found.claim
-        if claim is None and request.profile != "gate":
+        claim = stated[index] if stated else found.claim
+        memory_claim = stated_bounds[index] if stated_bounds else found.memory_claim
+        if claim is None and memory_claim is None and request.profile != "gate":
             raise ValueError(f"--algorithm {name} needs --claim, such as 2 or 'n log n': how its cost grows with n")
-        plugins.append((replace(named, claim=claim), found))
+        plugins.append((replace(named, claim=claim, memory_claim=memory_claim), found))
     methods = request.methods and [*by_present_names(request.methods, aliases), *names]
     plugins += _entry_points(request, suite, sources, names)
     request = replace(request, methods=methods, aliases=aliases, beside_plugins=bool(sources) and not request.methods)
@@ -38,12 +45,13 @@ def with_plugins(
     return request, [found for _, found in plugins if found and found.code], names
 
 
-def _validate(request: Request, sources: list[Source], claims: list[str], problem: str | Source | None) -> None:
+def _one_for_each(option: str, claims: list[Claim], sources: list[Source], request: Request) -> list[float | str]:
+    """The claim of each source, as it is stored; or none at all, if the option was not given."""
     if claims and len(claims) not in {min(len(sources), 1), len(sources)}:
-        raise ValueError("give one --claim for each --algorithm, or one for all of them")
+        raise ValueError(f"give one {option} for each --algorithm, or one for all of them")
     if claims and request.profile == "gate":
-        raise ValueError("the gate profile is too short to judge a --claim; use quick or full")
-    require_sources(problem, sources)
+        raise ValueError(f"the gate profile is too short to judge a {option}; use quick or full")
+    return [claim.stored for claim in (claims * len(sources) if len(claims) == 1 else claims)]
 
 
 def _entry_points(
@@ -58,7 +66,7 @@ def _entry_points(
         named = NamedAlgorithm(suite, name, source)
         try:
             found = probe(named)
-            plugins.append((replace(named, claim=found.claim), found))
+            plugins.append((replace(named, claim=found.claim, memory_claim=found.memory_claim), found))
         except ValueError as error:  # its curves will fail, and say why; the others run
             say(str(error))
             plugins.append((named, None))
@@ -75,7 +83,8 @@ def _with_probed(request: Request, plugins: list[tuple[NamedAlgorithm, Probe | N
         elif found and not found.outline:
             problems[named.name] = found.problem
     sources = {named.name: (str(named.source), named.claim) for named, _ in plugins}
-    return replace(request, plugins=sources, problems=problems, outlines=outlines)
+    bounds = {named.name: named.memory_claim for named, _ in plugins if named.memory_claim is not None}
+    return replace(request, plugins=sources, problems=problems, outlines=outlines, memory_claims=bounds)
 
 
 def _validate_names(request: Request, suite: Suite, named: list[str]) -> None:

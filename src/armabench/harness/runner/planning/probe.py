@@ -32,6 +32,7 @@ class Probe:
     claim: float | str | None = None
     problem: str = ""  # its name
     outline: Outline | None = None  # if the problem is a user's
+    memory_claim: float | str | None = None
     homes: list[Path] = field(default_factory=list)  # the files that define the algorithm and its problem
     code: set[Path] = field(default_factory=set)  # the user's files that it loads, or may import later
     data: set[Path] = field(default_factory=set)  # the files that it read while loading
@@ -72,7 +73,8 @@ def _outline(named: NamedAlgorithm, folder: Path) -> Generator[Outline | None, N
 def _declared(named: NamedAlgorithm) -> Probe:
     algorithm, problem = named.load()
     name, claim = named.name_of(problem), algorithm.claim and Claim.parse(algorithm.claim).stored
-    return Probe(claim, name, None if problem.extras.name else Outline.of(problem, name))
+    memory_claim = None if algorithm.memory_claim is None else Claim.parse_bound(algorithm.memory_claim).stored
+    return Probe(claim, name, None if problem.extras.name else Outline.of(problem, name), memory_claim)
 
 
 def _survey(named: NamedAlgorithm, log: Path) -> Generator[Probe, None, None]:

@@ -16,7 +16,8 @@ def plugins_of(request: Request, suite: Suite) -> list[NamedAlgorithm]:
     plugins = []
     for name, (source, claim) in request.plugins.items():
         problem = suite.parse_problem(request.problems[name]) if name in request.problems else None
-        plugins.append(NamedAlgorithm(suite, name, Source.parse(source), claim, problem, request.outlines.get(name)))
+        outline, memory_claim = request.outlines.get(name), request.memory_claims.get(name)
+        plugins.append(NamedAlgorithm(suite, name, Source.parse(source), claim, problem, outline, memory_claim))
     return plugins
 
 
@@ -28,6 +29,10 @@ def workloads_of(request: Request, suite: Suite, plugins: Sequence[NamedAlgorith
     workloads = suite.workloads(request, [plugin for plugin in plugins if not plugin.outline])
     for plugin in (each for each in plugins if each.outline):
         workloads += users_curves(plugin, request.profile, request.metric)
+    by_name = {plugin.name: plugin for plugin in plugins}
+    for index, each in enumerate(workloads):
+        if plugin_of_curve := by_name.get(each.curve.method):
+            workloads[index] = replace(each, memory_claim=plugin_of_curve.memory_claim_on(each.curve))
     if request.sizes:
         workloads = [workload.at_sizes(tuple(request.sizes)) for workload in workloads]
     index, count = request.shard

@@ -60,6 +60,8 @@ def _describe(request: Request, suite: Suite, identity: Identity) -> tuple[str, 
         choice += (others,)
     if request.sizes:
         choice += (request.sizes,)
+    if request.memory_claims:
+        choice += (request.memory_claims,)
     kind = f"{request.profile}-{request.metric}"
     if any(choice):
         kind += "-" + hashlib.sha256(repr(choice).encode()).hexdigest()[:6]
