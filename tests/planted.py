@@ -13,9 +13,11 @@ from unittest import mock
 import numpy as np
 
 from armabench.harness.analysis import thresholds
+from armabench.harness.analysis.memory_bounds import judge_memory
 from armabench.harness.analysis.verdicts import judge
 from armabench.harness.records.claims import Claim
 from armabench.harness.records.curves import Curve, Outcome, Point
+from armabench.harness.records.memory import Meter
 
 # By metric: what is true of the cost, as (excess power, log factors) on top of the claimed power, and the claim's logs.
 ROWS = {
@@ -189,14 +191,37 @@ def helpers_held_up(rng, index):
     return curve_of(n.tolist(), _noisy(rng, costs), 1, conditions={"waited": 0.8, "delegates": True})
 
 
+def curve_of_peaks(sizes, peaks, claim):
+    points = [Point(int(n), 0.0, seconds=[1.0], memory=int(peak)) for n, peak in zip(sizes, peaks, strict=True)]
+    curve = Curve("scaling", "f", "", "time", tuple(point.x for point in points), problem="p")
+    return curve, Outcome(points=points, memory_meter=Meter.RESIDENT, memory_claim=claim)
+
+
+def memory_of_a_few_pages(rng, index):
+    n = 2.0 ** np.arange(4, 21)
+    return curve_of_peaks(n, 4096 * rng.integers(1, 7, len(n)), 0)
+
+
+def memory_in_blocks(rng, index):
+    """Tables whose length is the power of two next to sqrt(n)."""
+    n = 2.0 ** np.arange(4, rng.integers(18, 24))
+    return curve_of_peaks(n, rng.uniform(500, 5000) * 2 ** np.ceil(np.log2(n) / 2), "n^0.5")
+
+
+def memory_still_small(rng, index):
+    """Linear memory that is claimed to be bounded, on a ladder that ends before it fills many pages."""
+    n = 2.0 ** np.arange(4, rng.integers(9, 12))
+    return curve_of_peaks(n, 4096 * np.ceil(8 * n / 4096), 0)
+
+
 _TRUE = (
     *(quadratic_emerging, slow_spell_at_the_top, slow_step_at_the_top, climbing_through_caches),
     *(few_given_sizes, timed_sweep, counted_sweep, counted_with_a_large_lower_term),
-    *(first_answers_pay_for_pages, helpers_held_up),
+    *(first_answers_pay_for_pages, helpers_held_up, memory_of_a_few_pages, memory_in_blocks),
 )
 _FALSE = (
     *(a_whole_power_lower, quadratic_emerging_claimed_linear, steep_term_at_the_top, few_given_sizes_and_flatter),
-    *(timed_sweep_a_power_steeper, counted_sweep_steeper),
+    *(timed_sweep_a_power_steeper, counted_sweep_steeper, memory_still_small),
 )
 # By name: whether its claim is true, its seed, and how to plant one.
 KINDS = {
@@ -241,6 +266,9 @@ NEEDS = {
     "COARSE_EXCESS": (math.inf, "counted sweep steeper"),
     "REUSE": (0, "first answers pay for pages"),
     "TIME_SLICE": (0, "helpers held up"),
+    "LEAST_PEAK": (1, "memory of a few pages"),
+    "TOP_SIZES": (2, "memory in blocks"),
+    "TERM_BYTES": (math.inf, "memory still small"),
 }
 NEEDS_COUNT = 600
 
@@ -248,7 +276,8 @@ NEEDS_COUNT = 600
 def tally(kind, count):
     _, seed, plant = KINDS[kind]
     rng = np.random.default_rng(seed)
-    return Counter(judge(*plant(rng, index))[0] for index in range(count))
+    rule = judge_memory if kind.startswith("memory") else judge
+    return Counter(rule(*plant(rng, index))[0] for index in range(count))
 
 
 def right_and_wrong(kind):

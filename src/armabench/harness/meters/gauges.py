@@ -17,7 +17,7 @@ from .heap import release_freed_pages
 
 _Result = TypeVar("_Result")
 _RESET_PEAK = "5"  # a command of /proc/PID/clear_refs
-_PEAK_LAG = 256 << 10  # bytes by which the kernel's record of a peak may be off, since it counts pages in batches
+_PEAK_LAG = 384 << 10  # bytes by which the kernel's record of a peak may be off, since it counts pages in batches
 _FORKED_WITHOUT_EXEC = 0x40  # a flag in /proc/PID/stat
 
 
