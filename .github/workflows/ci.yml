@@ -24,26 +24,22 @@ jobs:
       - run: bash .ci/run --all
 
   gate:
-    if: github.event_name == 'pull_request'
     runs-on: ubuntu-latest
-    timeout-minutes: 30
+    timeout-minutes: 60
+    permissions:
+      contents: write # the history's branch
+      pull-requests: write # the comment
     steps:
       - uses: actions/checkout@v5
         with:
-          fetch-depth: 2 # HEAD is the merge commit, and its first parent is the target branch
+          fetch-depth: 0
+          persist-credentials: false
       - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
-      - run: sudo apt-get update -qq && sudo apt-get install -y -qq valgrind
-      - run: pip install .
-      - run: armabench compare HEAD~1 HEAD
-      - if: always()
-        run: cat armabench-out/comparison.md >> "$GITHUB_STEP_SUMMARY"
-      - if: always()
-        uses: actions/upload-artifact@v6
+      - uses: ./
         with:
-          name: comparison
-          path: armabench-out
+          metric: instructions
 
   curves:
     runs-on: ubuntu-latest
@@ -82,7 +78,9 @@ jobs:
           path: shards
       - run: armabench report shards
       - if: always()
-        run: cat armabench-out/summary.md >> "$GITHUB_STEP_SUMMARY"
+        run: |
+          cat armabench-out/summary.md >> "$GITHUB_STEP_SUMMARY" ||
+            echo "No report was made; the log of the step before has the cause." >> "$GITHUB_STEP_SUMMARY"
       - if: always()
         uses: actions/upload-artifact@v6
         with:

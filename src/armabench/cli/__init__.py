@@ -19,6 +19,7 @@ COMMANDS = {
     "compare": "compare two git revisions, or two stored results",
     "check": "test an algorithm's answers on hard cases",
     "bisect": "find the first commit that regresses",
+    "ci": "gate a pull request, or extend the history, in a GitHub Actions job",
     "claims": "check the paper's statements numerically",
     "targets": "measure the speed and memory targets, as a Markdown table",
     "predict": "compute a model's predictor coefficients",
@@ -39,7 +40,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0 if options.command == "predict" else 2
     except (ValueError, OSError, RuntimeError, MemoryError, ArithmeticError) as error:
-        print(f"armabench: error: {str(error) or type(error).__name__}", file=sys.stderr)
+        if options.verbose:
+            traceback.print_exc()
+        print(f"armabench: error: {_message(error)}", file=sys.stderr)
         return 1 if type(error) is ArithmeticError else 2
     except Exception:  # Python's own exit status, 1, would read as a regression
         traceback.print_exc()
@@ -49,6 +52,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         advice = "; the finished curves are kept, and the same command resumes" if resumes else ""
         print(f"armabench: interrupted{advice}", file=sys.stderr)
         return 2
+
+
+def _message(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return str(error) or type(error).__name__
 
 
 def build_parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
@@ -65,4 +74,5 @@ def build_parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
             command.description = module.__doc__
             command.set_defaults(execute=module.execute)
             module.add_arguments(command)
+            command.add_argument("--verbose", action="store_true", help="print every row, and an error's traceback")
     return parser

@@ -1,4 +1,4 @@
-"""Find the first commit after GOOD that regresses by a hard case, a wrong answer, counts, memory or accuracy."""
+"""Find the first commit after GOOD that regresses by a hard case, a wrong answer, its cost, memory or accuracy."""
 
 import argparse
 
@@ -6,15 +6,16 @@ from ..harness.analysis.allowed_growth import Thresholds
 from ..harness.report import write
 from ..harness.report.comparison import comparison_text
 from ..harness.report.tables import printable
-from ..harness.runner.comparing.bisect import bisect, title
+from ..harness.runner.comparing.bisect import bisect
 from ..harness.runner.repository import git
 from ..harness.runner.repository.checkouts import repository_here
-from .options import add_algorithms, add_build, add_out, add_scope, add_thresholds, subject_of
+from .options import add_algorithms, add_build, add_out, add_scope, add_thresholds, subject_of, with_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("good", help="a revision from before the regression")
     parser.add_argument("bad", help="a later revision that has it")
+    parser.add_argument("--metric", choices=("time", "instructions"), help="default: instructions")
     add_build(parser)
     add_thresholds(parser)
     add_algorithms(parser)
@@ -22,15 +23,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_out(parser)
 
 
-def execute(options: argparse.Namespace) -> int:
-    thresholds, root = Thresholds(options.threshold), repository_here()
-    options.out.mkdir(parents=True, exist_ok=True)
-    write.forget_comparison(options.out)
-    found = bisect(subject_of(options, root), options.good, options.bad, thresholds, options.out)
+def execute(given: argparse.Namespace) -> int:
+    given.out.mkdir(parents=True, exist_ok=True)
+    write.forget_comparison(given.out)
+    options = with_table(given)
+    thresholds, root, metric = Thresholds(options.threshold), repository_here(), options.metric or "instructions"
+    found = bisect(subject_of(options, root), options.good, options.bad, metric, thresholds, options.out)
     write.write_comparison(found.comparison, options.out)
     print(comparison_text(found.comparison))
     if len(found.suspects) > 1:
-        titles = "; ".join(title(root, commit) for commit in found.suspects)
+        titles = "; ".join(git.title(root, commit) for commit in found.suspects)
         print(
             printable(f"Commits that cannot be measured leave a range. The first bad commit is one of these: {titles}")
         )

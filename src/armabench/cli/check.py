@@ -7,7 +7,7 @@ from ..harness.runner.checking import check_isolated
 from ..harness.workloads.named_algorithm import NamedAlgorithm
 from ..harness.workloads.sources import Source
 from ..suite.arma_suite import SUITE
-from .options import add_problem
+from .options import add_problem, with_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,7 +20,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(options: argparse.Namespace) -> int:
     if not 0 < options.timeout <= 1e6:
         raise ValueError(f"--timeout must be a positive number of seconds, at most 1e6, not {options.timeout:g}")
-    named = NamedAlgorithm(SUITE, options.algorithm, Source.parse(options.algorithm), problem=options.problem)
+    source, table = Source.parse(options.algorithm), with_table(argparse.Namespace())
+    is_of_table = source.absolute() in [Source.parse(each).absolute() for each in table.algorithm]
+    problem = options.problem or (table.problem if is_of_table else None)
+    named = NamedAlgorithm(SUITE, options.algorithm, source, problem=problem)
     findings, beside = check_isolated(named, SUITE, options.timeout)
     print(digits_table(findings, beside), conclusion(findings, named), sep="\n\n")
     return findings.exit_status

@@ -15,7 +15,8 @@ from ..harness.runner.planning.algorithms import by_present_names
 from ..harness.runner.progress import say
 from ..harness.runner.repository import git
 from ..harness.runner.repository.checkouts import WORKING_TREE, repository_here
-from .options import add_algorithms, add_build, add_out, add_scope, add_thresholds, add_verbose, subject_of
+from .options import add_algorithms, add_build, add_out, add_scope, add_thresholds, subject_of, with_table
+from .project_table import loosenings, table_at
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,13 +31,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_algorithms(parser)
     add_scope(parser)
     add_out(parser)
-    add_verbose(parser)
 
 
-def execute(options: argparse.Namespace) -> int:
+def execute(given: argparse.Namespace) -> int:
+    given.out.mkdir(parents=True, exist_ok=True)
+    write.forget_comparison(given.out)
+    options = with_table(given)
     thresholds, sides = Thresholds(options.threshold), (options.base, options.head)
-    options.out.mkdir(parents=True, exist_ok=True)
-    write.forget_comparison(options.out)
     paths = [side not in WORKING_TREE and Path(side).exists() for side in sides]
     revisions = [side in WORKING_TREE or git.commit_of(Path(), side) is not None for side in sides]
     stored = [is_path and not is_revision for is_path, is_revision in zip(paths, revisions, strict=True)]
@@ -47,7 +48,7 @@ def execute(options: argparse.Namespace) -> int:
     ]
     requirements = options.base_with, options.head_with
     if all(stored):
-        if options.build or any(requirements) or options.model or options.grid is not None or options.sizes:
+        if given.build or any(requirements) or given.model or given.grid is not None or given.sizes:
             raise ValueError(
                 "--build, --base-with, --head-with, --model, --grid and --sizes need two revisions, since stored "
                 "results are not run again; --select and --methods choose among their curves"
@@ -64,6 +65,8 @@ def execute(options: argparse.Namespace) -> int:
         for ambiguity in ambiguities:
             say(f"armabench: warning: {ambiguity}; the revision is compared.")
         comparison = compare_revisions(subject, sides, requirements, options.metric, thresholds, options.out)
+        before, after = (table_at(subject.root, side) for side in sides)
+        comparison.notices += loosenings(before, after, comparison.changes, subject.aliases())
     write.write_comparison(comparison, options.out)
     print(comparison_text(comparison, options.verbose), end="")
     return comparison.exit_status

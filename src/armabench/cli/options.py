@@ -11,6 +11,7 @@ from ..harness.workloads.request import Request
 from ..harness.workloads.sources import Source
 from ..suite import settings
 from ..suite.arma_suite import SUITE
+from .project_table import NAME, find_table
 
 OUT = Path("armabench-out")
 
@@ -69,11 +70,28 @@ def add_thresholds(parser: argparse.ArgumentParser) -> None:
 
 def add_build(parser: argparse.ArgumentParser) -> None:
     build = "a shell command that builds a checkout, run at its top, for a project that pip cannot build"
-    parser.add_argument("--build", default="", metavar="COMMAND", help=build)
+    parser.add_argument("--build", metavar="COMMAND", help=build)
 
 
-def add_verbose(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--verbose", action="store_true", help="print every row, not only the summary")
+def with_table(given: argparse.Namespace) -> argparse.Namespace:
+    """The options, with those of the project's table wherever the command line is silent."""
+    table = find_table()
+    keys = table.keys
+    try:
+        defaults = {
+            "algorithm": list(map(table.source, keys.algorithms)),
+            "problem": SUITE.parse_problem(table.source(keys.problem)) if keys.problem else None,
+            "metric": keys.metric,
+            "threshold": table.thresholds,
+            "build": keys.build,
+            "model": list(map(table.model, keys.models)),
+            "grid": keys.grid or None,
+            "sizes": sorted(set(keys.sizes)),
+        }
+    except ValueError as error:
+        raise ValueError(f"{NAME}: {error}") from None
+    silent = {name: value for name, value in defaults.items() if getattr(given, name, None) in (None, [])}
+    return argparse.Namespace(**vars(given) | silent)
 
 
 def _sizes(text: str) -> list[int]:

@@ -11,13 +11,12 @@ from ..harness.report.summary import terminal_summary
 from ..harness.runner.progress import say
 from ..harness.runner.recording.ancestry import on_this_history
 from ..suite.report.presentation import presentation_for
-from .options import OUT, add_out, add_verbose
+from .options import OUT, add_out
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("results", type=Path, nargs="*", help=f"files or folders (default: {OUT}/results, or results)")
     add_out(parser)
-    add_verbose(parser)
 
 
 def execute(options: argparse.Namespace) -> int:

@@ -1,6 +1,8 @@
 """Measure the curves with asv, and report. An interrupted run resumes by itself."""
 
 import argparse
+import functools
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,56 +11,101 @@ from ..harness.records.result_files import read_run, read_runs
 from ..harness.records.runs import MAX_SHARDS, Snapshot, history
 from ..harness.report import write
 from ..harness.runner.planning.algorithms import with_plugins
+from ..harness.runner.planning.probe import Probe, probe
 from ..harness.runner.progress import say
 from ..harness.runner.recording import run
 from ..harness.runner.recording.ancestry import on_this_history
+from ..harness.runner.recording.revisions import revisions_in, run_revisions
+from ..harness.runner.repository import git
+from ..harness.runner.repository.checkouts import repository_here
+from ..harness.workloads.named_algorithm import NamedAlgorithm, require_sources
+from ..harness.workloads.request import Request
 from ..suite.arma_suite import SUITE
 from ..suite.report.presentation import presentation_for
-from .options import add_algorithms, add_out, add_scope, add_verbose, scope_of, sources_of
+from .options import add_algorithms, add_build, add_out, add_scope, scope_of, sources_of, subject_of, with_table
 from .report import show
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--profile", choices=("quick", "full", "gate"), default="quick", help="default: quick")
-    parser.add_argument("--metric", choices=("time", "instructions"), default="time", help="default: time")
+    profile = "default: quick; but gate for --revisions or a project's table, if there is no claim to judge"
+    parser.add_argument("--profile", choices=("quick", "full", "gate"), help=profile)
+    parser.add_argument("--metric", choices=("time", "instructions"), help="default: time")
     claim = "how an --algorithm's cost grows: a power of n, or text such as 'n log n' or 'n^2 d^3'"
     parser.add_argument("--claim", action="append", default=[], metavar="CLAIM", help=claim)
     bound = "an upper bound on how its peak memory grows, written as a --claim is, or as 'O(1)'"
     parser.add_argument("--memory-claim", action="append", default=[], metavar="CLAIM", help=bound)
     add_scope(parser)
+    revisions = "build and measure this revision, or A..B along first parents, unless it is stored; may be repeated"
+    parser.add_argument("--revisions", action="append", default=[], metavar="RANGE", help=revisions)
+    add_build(parser)
     parser.add_argument("--shard", type=_shard, default=(1, 1), metavar="I/N", help="part I of N, counted from 1")
     parser.add_argument("--results", type=Path, metavar="DIR", help="where asv's files go (default: OUT/results)")
     add_algorithms(parser)
     add_out(parser)
-    add_verbose(parser)
 
 
-def execute(options: argparse.Namespace) -> int:
-    request = replace(
-        scope_of(options), profile=options.profile, metric=options.metric, methods=options.methods, shard=options.shard
-    )
-    request, probes, named = with_plugins(
-        request, SUITE, sources_of(options), options.claim, options.problem, options.memory_claim
-    )
+def execute(given: argparse.Namespace) -> int:
+    options = with_table(given)
+    is_tracking = bool(options.revisions) or options.algorithm != given.algorithm
+    plan, folder = functools.partial(_plan, options, is_tracking), options.results or options.out / "results"
     options.out.mkdir(parents=True, exist_ok=True)
-    folder = options.results or options.out / "results"
-    latest = read_run(run.run(request, SUITE, folder, probes, named if options.shard[1] == 1 else []))
+    if options.revisions or options.build:
+        return _run_revisions(options, lambda load: plan(load)[::2], folder)
+    request, probes, named = plan(probe)
+    return _report(options, [run.run(request, SUITE, folder, probes, named)], folder, [])
+
+
+def _plan(
+    options: argparse.Namespace, is_tracking: bool, load: Callable[[NamedAlgorithm], Probe]
+) -> tuple[Request, list[Probe], list[str]]:
+    """The request, its plug-ins' probes, and the algorithms that must be measured. Tracking needs no claim."""
+    request = replace(scope_of(options), profile=options.profile or "quick", metric=options.metric or "time")
+    request = replace(request, methods=options.methods, shard=options.shard)
+    request, probes, named = with_plugins(
+        request, SUITE, sources_of(options), options.claim, options.problem, options.memory_claim, load, not is_tracking
+    )
+    has_claims = any(request.plugins[name][1] or name in request.memory_claims for name in named)
+    if is_tracking and not (has_claims or options.profile):
+        request = replace(request, profile="gate")
+    if options.revisions or (is_tracking and not has_claims):  # the built-in methods are no part of this history
+        request = replace(request, methods=request.methods or named, beside_plugins=False)
+    return request, probes, named if options.shard[1] == 1 else []
+
+
+def _run_revisions(options: argparse.Namespace, planner: Callable, folder: Path) -> int:
+    root = repository_here()
+    subject, revisions = subject_of(options, root), revisions_in(root, options.revisions or ["."])
+    require_sources(subject.problem, subject.sources)
+    filled = run_revisions(subject, revisions, planner, folder)
+    if not filled.files:
+        raise ValueError(
+            f"no revision could be measured; in {git.title(root, revisions[0])}, {filled.stepped_over[revisions[0]]}"
+        )
+    if filled.stepped_over:
+        print(f"Stepped over: {'; '.join(git.title(root, revision) for revision in filled.stepped_over)}.")
+    problems = ["the newest revision could not be measured"] if revisions[0] in filled.stepped_over else []
+    return _report(options, list(filled.files.values()), folder, problems)
+
+
+def _report(options: argparse.Namespace, files: list[Path], folder: Path, problems: list[str]) -> int:
+    """Judge the first of this run's files. The folder's other results are its history."""
+    latest, *earlier = map(read_run, files)
     latest.metadata.shard = 1, 1  # a shard's own report does not miss the others
     stored, unreadable = read_runs([folder])
     for message in unreadable:
         say(f"armabench: warning: left out of the history: {message}")
-    own = [
-        each
-        for curve, each in latest.outcomes.items()
-        if curve.method in named and each.cause is not Cause.FAULTY_PROBLEM
-    ]
-    if any(each.status in ("wrong", "failed") for each in own) and all(
-        each.is_checked for each in request.outlines.values()
-    ):
+    for each in earlier:
+        for curve, outcome in each.outcomes.items():
+            if outcome.status in ("wrong", "failed"):
+                say(f"At {each.revision}, {curve.label} has no cost, since {outcome.reason}")
+    own = [outcome for curve, outcome in latest.outcomes.items() if curve.method in latest.metadata.named]
+    failures = [each for each in own if each.status in ("wrong", "failed") and each.cause is not Cause.FAULTY_PROBLEM]
+    if failures and all(each.has_check for each in own):
         say("`armabench check` finds an algorithm's simplest failure.")
-    snapshots = history(on_this_history(stored, folder)[0])
-    snapshot = Snapshot([latest])
-    return show(write.write_report(snapshot, presentation_for(snapshot), snapshots, [], options.out), options)
+    kept, others = on_this_history(stored, folder)
+    asked_for = {each.commit for each in (latest, *earlier)}  # a release may lie on another branch
+    snapshots, snapshot = history([*kept, *(each for each in others if each.commit in asked_for)]), Snapshot([latest])
+    return show(write.write_report(snapshot, presentation_for(snapshot), snapshots, problems, options.out), options)
 
 
 def _shard(text: str) -> tuple[int, int]:

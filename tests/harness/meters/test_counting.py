@@ -79,7 +79,7 @@ def counted(tmp_path_factory):
     gate = planned(
         Request("gate", "instructions", names, {name: (f"{path}:{name}", None) for name in names}, select="d=1")
     )
-    limits = replace(gate[0].limits, is_profiled=False)
+    limits = replace(gate[0].limits, is_gated=False, names_functions=False)
     short = [replace(each, curve=replace(each.curve, values=(16,)), limits=limits) for each in gate]
     return dict(zip((*names, "f again"), count_curves([*short, short[0]], 1), strict=True))
 

@@ -52,7 +52,8 @@ def _judged(measured: Measured, name: str, bounds: Sequence[_Bounds], limit: flo
     else:
         result, shown = (Result.BETTER, best) if best.high < 1 / gain else (Result.SAME, least_surely_fine)
     size = shown.x if measured.curve.metric == "instructions" else None
-    return measured.row(name, result, shown.text, sizes=tuple(each.x for each in bounds), size=size)
+    sizes = tuple(each.x for each in bounds)
+    return measured.row(name, result, shown.text, sizes=sizes, size=size, passes_at=least_surely_fine.high)
 
 
 def _calls(measured: Measured, unit: str) -> Iterator[tuple[str, str] | Change]:
@@ -105,7 +106,7 @@ def _count_row(measured: Measured, quantity: str, name: str, thresholds: Thresho
     for x, base, head in samples.values():
         text = f"{min(head) / min(base) - 1:+.2%} at {x:,} ({min(base):,.0f} -> {min(head):,.0f})"
         bounds.append(_Bounds(x, min(head) / max(base) / margin, max(head) / min(base) * margin, text))
-    row = _judged(measured, name, bounds, thresholds.ratio(measured.curve, "instructions"))
+    row = _judged(measured, name, bounds, thresholds.ratio(measured.curve.label, "instructions"))
     if row.result is not Result.SAME and samples[row.size or 0].times_seen < measured.confirmations:
         return replace(row, result=Result.UNKNOWN, detail=f"{row.detail}, in one measurement", may_settle=True)
     if row.result is Result.UNKNOWN and margin > 1:
@@ -119,7 +120,8 @@ def _count_row(measured: Measured, quantity: str, name: str, thresholds: Thresho
 def _grown(measured: Measured, quantity: str, x: float | None) -> tuple[Growth, ...]:
     """The functions that have at least a fiftieth of all the growth. There are none if a side has no profile."""
     sides = measured.ok_bases, measured.ok_heads
-    points = (next(point for outcome in side for point in outcome.points if point.x == x) for side in sides)
+    # The first measurement names no Python function.
+    points = (next(point for outcome in side[::-1] for point in outcome.points if point.x == x) for side in sides)
     before, after = ((point.functions or {}).get(quantity) for point in points)
     if not (before and after):
         return ()
@@ -143,7 +145,7 @@ def _exponent(measured: Measured, gates: bool) -> Iterator[Change]:
 
 def _waiting(measured: Measured, thresholds: Thresholds) -> Iterator[Change]:
     """A row if HEAD sleeps, or waits for something outside, for so much longer that its time would be a regression."""
-    allowed, longer = thresholds.ratio(measured.curve, "time") - 1, {}
+    allowed, longer = thresholds.ratio(measured.curve.label, "time") - 1, {}
     sides = measured.ok_bases, measured.ok_heads
     for size in measured.ok_heads[-1].waits:
         base, head = ([each.waits[size] for each in side if size in each.waits] for side in sides)
@@ -164,7 +166,7 @@ def by_paired_times(measured: Measured, thresholds: Thresholds, comparisons: int
         detail = "the two revisions' clocks differ, so only counts compare; use --metric instructions"
         yield measured.row("time", Result.UNKNOWN, detail)
         return
-    limit = thresholds.ratio(measured.curve, "time")
+    limit = thresholds.ratio(measured.curve.label, "time")
     for call in _calls(measured, "time"):
         yield call if isinstance(call, Change) else _paired_row(measured, *call, limit, comparisons)
     yield from _exponent(measured, gates=False)
@@ -217,7 +219,7 @@ def paired_interval(ratios: Sequence[float], comparisons: int) -> tuple[float, f
 
 def by_stored_times(measured: Measured, thresholds: Thresholds) -> Iterator[Change]:
     """Times of separate runs are noisy, so only a large change that shows at the three largest sizes is believed."""
-    limit = thresholds.ratio(measured.curve, "time", 100 * (UNPAIRED_NOISE - 1))
+    limit = thresholds.ratio(measured.curve.label, "time", 100 * (UNPAIRED_NOISE - 1))
     base_margin, head_margin = (_busy_margin(side[0]) for side in (measured.ok_bases, measured.ok_heads))
     for call in _calls(measured, "time"):
         if isinstance(call, Change):

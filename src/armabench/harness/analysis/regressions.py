@@ -39,8 +39,30 @@ def compare_curve(measured: Measured, thresholds: Thresholds, costs: CostRule | 
     failures = [*transient_failures("BASE", measured.bases), *transient_failures("HEAD", measured.heads)]
     unchecked = max(measured.ok_heads, key=lambda outcome: len(outcome.points)).unchecked(measured.curve.axis)
     status = replace(_reach(measured), remark="; ".join(filter(None, (*failures, unchecked))))
-    rows = [status, *_accuracy(measured), *_memory(measured, thresholds)]
-    return [*rows, *costs(measured, thresholds)] if costs else rows
+
+    def rows_by(limits: Thresholds) -> list[Change]:
+        return [*_memory(measured, limits), *(costs(measured, limits) if costs else ())]
+
+    rows = rows_by(thresholds)
+    if thresholds.accepted:
+        rows = _with_acceptances(rows, rows_by(thresholds.raised()))
+    return [status, *_accuracy(measured), *rows]
+
+
+def _with_acceptances(strict: list[Change], lenient: list[Change]) -> list[Change]:
+    """A row is accepted if it passes only by the raised thresholds. A steeper exponent goes with its counts."""
+    failing = {row.quantity: row for row in lenient if not row.result.passes}
+    counts = [row for row in strict if row.quantity.endswith("instructions") and not row.result.passes]
+    if counts and not any(row.quantity in failing for row in counts):
+        failing = {quantity: row for quantity, row in failing.items() if not quantity.startswith("exponent")}
+    rows = []
+    for row in strict:
+        if not row.result.passes:
+            detail = next((each.detail for each in lenient if each.quantity == row.quantity), row.detail)
+            accepted = replace(row, result=Result.ACCEPTED, detail=detail, may_settle=False)
+            row = failing.get(row.quantity, accepted)
+        rows.append(row)
+    return rows
 
 
 def _status(base: Standing, head: Standing, curve: Curve, has_check: bool) -> tuple[Result, str]:
@@ -57,7 +79,7 @@ def _status(base: Standing, head: Standing, curve: Curve, has_check: bool) -> tu
         case "in doubt" | "failed", _:
             return Result.UNKNOWN, f"in BASE, {base.reason}"
         case "absent", "absent":
-            return Result.UNKNOWN, f"neither revision has {curve.method!r} ({head.reason}); is it committed?"
+            return Result.UNKNOWN, f"neither revision has {curve.method!r} ({head.reason})"
         case _, "failed":
             return Result.WORSE, f"crashed: {head.reason}"
         case ("ok", _) | ("wrong", "absent"):
@@ -110,7 +132,7 @@ def _memory(measured: Measured, thresholds: Thresholds) -> Iterator[Change]:
         noise = max(each.memory_meter.noise for each in (*measured.ok_bases, *measured.ok_heads))
         for quantity, unit, margin in (("memory", " bytes", noise), ("leak", " bytes a call", _LEAK_NOISE)):
             unit += f" ({after.caveat})" if after.caveat else ""
-            yield from _bytes_row(measured, quantity, thresholds.ratio(measured.curve, quantity), margin, unit)
+            yield from _bytes_row(measured, quantity, thresholds.ratio(measured.curve.label, quantity), margin, unit)
     elif before is Meter.EARLIER:
         yield measured.row("memory", Result.NEW, "BASE's release saw only Python's allocations, in a repeat call")
     else:
@@ -123,6 +145,8 @@ def _bytes_row(measured: Measured, quantity: str, ratio: float, noise: float, un
 
     samples = measured.samples(quantity)
     row = _against_ceiling(measured, quantity, samples, ceiling, ",.0f", unit) if samples else None
+    if row and all(max(each.base) or max(each.head) <= noise for each in samples):  # no share of nothing is enough
+        row = replace(row, passes_at=max((max(each.head) - noise) / (max(each.base) or 1) for each in samples))
     if row and row.result is Result.SAME:
         best = max(samples, key=lambda each: min(each.base) - ceiling(max(each.head)))
         if min(best.base) > ceiling(max(best.head)):
@@ -175,7 +199,7 @@ def unmet_requests(changes: Sequence[Change], wanted: Sequence[str], may_be_new:
     for method in wanted or [""]:
         own = [each for each in changes if each.quantity != HARD_CASE and (not method or each.is_about(method))]
         is_compared = any(each.quantity in COSTS and each.result.was_compared for each in own)
-        is_explained = any(each.result in (Result.WORSE, Result.UNKNOWN) for each in own)
+        is_explained = any(not each.result.passes for each in own)
         is_new = any(each.result is Result.NEW for each in own)
         if not (is_compared or is_explained or (is_new and may_be_new)):
             example = f": {own[0].benchmark} is {own[0].result} ({own[0].detail})" if own else ""

@@ -60,7 +60,7 @@ def warm(workload: Workload, outcome: Outcome) -> set[str]:
     with contextlib.suppress(Exception):  # it is reported when the curve is counted
         job = rehearse(workload, outcome, _LARGEST_WARMED if not limits.has_given_sizes else math.inf)
         deadline = time.monotonic() + _WARM_SECONDS
-        for _ in range(_GATE_WARM_CALLS if limits.is_profiled else 1):
+        for _ in range(_GATE_WARM_CALLS if limits.is_gated else 1):
             job.call(*job.arguments(model := job.builder()()))
             if time.monotonic() > deadline:
                 break
@@ -73,13 +73,13 @@ def warm(workload: Workload, outcome: Outcome) -> set[str]:
 def count_curve(folder: Path, workload: Workload) -> Iterator[Tally]:
     tally = Tally(Outcome(answered_before=[]))
     packages = warm(workload, tally.outcome)  # before instrumentation slows the imports down
-    names = CodeNames(workload.limits.is_profiled, packages)
+    names = CodeNames(workload.limits.names_functions, packages)
     gc.freeze()
     _switch_on(folder)
     counter = _Counter(folder)
     yield from counter.climb(workload, tally)
     # Last, since showing Python's frames undoes some of the interpreter's specializing.
-    for point, trace in zip(tally.outcome.points, tally.traces, strict=True) if workload.limits.is_profiled else ():
+    for point, trace in zip(tally.outcome.points, tally.traces, strict=True) if workload.limits.names_functions else ():
         job = workload.job(point.x)
         with names.python_frames_shown():
             trace.profiles = counter.profile(job)
@@ -112,7 +112,7 @@ class _Counter:
             start = time.monotonic()
             with stopping_if_declined(outcome, x):
                 job, delegated = ladder.job(x), seconds_in_children()
-                repeats = workload.limits.is_profiled or not _is_long_and_cold(outcome)
+                repeats = workload.limits.is_gated or not _is_long_and_cold(outcome)
                 point, trace = once_loaded(functools.partial(self._count_point, job, x, repeats), outcome, x)
                 if seconds_in_children() > delegated:
                     raise Stop(Cause.UNSEEN, "it works in other processes, so counts cannot tell; use --metric time")

@@ -29,11 +29,12 @@ from . import callgrind_dumps
 from .agreement import UNSTEADY_INPUTS
 from .answer_checker import AnswerChecker
 from .clock import Clock
-from .conditions import once_loaded, quiet_conditions
+from .conditions import once_loaded, quiet_conditions, stopping_if_declined
 from .counter import MARKER, Tally, count_curve, warm
 from .ladder import Ladder
 from .packages import loaded_modules, packages_since
 from .rehearsal import rehearse
+from .status import report_status
 
 INSTALL_HINT = (
     "instruction counts need valgrind, which is not on PATH. Install it with `sudo apt-get install valgrind` "
@@ -84,6 +85,7 @@ def _count_share(kept: Path | None, workloads: list[Workload]) -> list[Outcome]:
         native = stack.enter_context(Worker(_serve_passes, variables=variables))
         wrapper = _callgrind(scratch, any(workload.limits.names_native for workload in workloads))
         callgrind = stack.enter_context(Worker(_serve_passes, wrapper=wrapper, variables=variables))
+        report_status("starting Callgrind")
         try:
             for worker in (native, callgrind):
                 worker.step(seconds=OWN_TIMEOUT)
@@ -107,7 +109,7 @@ def _count(native: Worker, callgrind: Worker, workload: Workload, scratch: Path,
     seconds = workload.limits.timeout
     try:
         warmed = native.step((_warm_kernels, workload, seconds))
-        if warmed.outcome.cause.is_failure:
+        if warmed.outcome.cause is not Cause.NONE:
             return warmed.outcome
         tally = callgrind.step((functools.partial(count_curve, scratch), workload, _CALLGRIND_PATIENCE * seconds))
         _read_profiles(workload, tally, scratch, kept)
@@ -131,6 +133,8 @@ def _serve_passes() -> Steps:
                 try:
                     while later := fork.step(seconds=seconds):
                         tally = later
+                        done = len(tally.outcome.points)
+                        report_status(f"counting {workload.curve.label}: {done} of its sizes so far")
                 except Stop as stop:
                     tally.outcome.end(stop)
 
@@ -142,9 +146,17 @@ def _start_numba() -> None:
 
 
 def _warm_kernels(workload: Workload) -> Steps:
-    """Run the curve natively for as long as that is quick, since larger sizes may need other kernels."""
+    """Run the curve natively for as long as that is quick, since larger sizes may need other kernels.
+
+    A curve that declines its first size ends here, and needs no counting.
+    """
     warm(workload, Outcome())
-    ladder = Ladder(workload, Outcome())
+    ladder, first = Ladder(workload, Outcome()), Tally()
+    with contextlib.suppress(Exception), stopping_if_declined(first.outcome, workload.curve.values[0]):
+        workload.job(workload.curve.values[0]).answer()
+    if first.outcome.cause.is_declined:
+        yield first
+        return
     limits = replace(workload.limits, input_seconds=min(workload.limits.input_seconds, 2 * _WARM_SECONDS))
     with contextlib.suppress(Exception):  # it is reported when the curve is counted
         for x in workload.curve.values:

@@ -14,6 +14,7 @@ from .errors import measure_errors
 from .first_calls import FirstCall, further_first_calls
 from .packages import loaded_modules, packages_since
 from .starting import InThisProcess, Starter, in_timing_worker
+from .status import report_status
 from .timing import Turn, Turns, time_curve
 
 _FIRST_CALL_SECONDS = 30  # for all of a curve's further processes, each of which may have to import and compile
@@ -30,7 +31,8 @@ def measure_interleaved(workloads: Sequence[Workload], start: Starter = in_timin
         }
         while running:
             index = min(running, key=lambda index: turns[index].place)
-            turn = None
+            turn, curve, x = None, workloads[index].curve, turns[index].place[1]
+            report_status(f"timing {curve.label}" + (f" at {curve.axis} = {x:,}" if x else ""))
             try:
                 found = first_calls[index].time(turns[index].first_calls)
                 turn = running[index].step(found, workloads[index].limits.timeout)

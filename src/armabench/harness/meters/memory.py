@@ -20,6 +20,7 @@ from .gauges import Gauge, NewHelpers, best_gauge
 from .heap import pythons_free_pools_taken, take_only_needed_pages
 from .rehearsal import rehearse
 from .starting import InThisProcess, Starter
+from .status import report_status
 
 _START_UP_BYTES = 1 << 20  # any code keeps up to this much from its very first call, for Python's own caches
 # A leak must show in every one of several blocks of calls. Each is twice as long, so that a bounded cache fills up.
@@ -41,6 +42,7 @@ def measure_memory(workload: Workload, outcome: Outcome, start: Starter) -> None
     if outcome.status != "ok" or workload.limits.is_cold or workload.curve.metric == "error":
         return
     outcome.memory_meter, seconds = best_gauge().meter, workload.limits.timeout
+    report_status(f"measuring the memory of {workload.curve.label}")
     task = functools.partial(_first_calls, digests, start is not InThisProcess)
     with contextlib.closing(start(task, workload)) as worker:
         try:

@@ -18,6 +18,7 @@ class Result(enum.StrEnum):
 
     WORSE = "worse"
     UNKNOWN = "unknown"
+    ACCEPTED = "accepted"  # it is past the threshold, and within what a commit message accepts
     BETTER = "better"
     NEW = "new"  # HEAD's answers were checked, and BASE has nothing to compare with
     DECLINED = "declined by both"
@@ -29,7 +30,11 @@ class Result(enum.StrEnum):
 
     @property
     def was_compared(self) -> bool:
-        return self in (Result.SAME, Result.BETTER, Result.WORSE)
+        return self in (Result.SAME, Result.BETTER, Result.ACCEPTED, Result.WORSE)
+
+    @property
+    def passes(self) -> bool:
+        return self not in (Result.WORSE, Result.UNKNOWN)
 
 
 def method_of(label: str) -> str:
@@ -61,6 +66,7 @@ class Change:
     functions: tuple[Growth, ...] = ()  # behind a regression in counts, largest growth first
     remark: str = ""  # what a reader should know even if the row passes
     reproduction: str = ""  # code that repeats a failure
+    passes_at: float | None = None  # the least threshold that it would pass, as a ratio
 
     @property
     def text(self) -> str:
@@ -71,7 +77,7 @@ class Change:
 
     def as_json(self) -> dict[str, Any]:
         """Its fields, and the flags by which earlier releases stated its result."""
-        fields = {key: value for key, value in asdict(self).items() if key != "may_settle"}
+        fields = {key: value for key, value in asdict(self).items() if key not in ("may_settle", "passes_at")}
         return fields | {
             "regressed": self.result is Result.WORSE,
             "improved": self.result is Result.BETTER,
@@ -86,6 +92,8 @@ class Comparison:
     notes: list[str] = field(default_factory=list)
     changed_code: list[str] | None = None  # files and packages that were loaded and differ; None if that is unknown
     is_stored: bool = False  # whether its sides are stored results, which cannot be measured again
+    notices: list[str] = field(default_factory=list)  # what was borrowed, accepted or loosened; shown before the rows
+    trailers: list[str] = field(default_factory=list)  # the lines of a commit message that would accept its regressions
 
     def rows(self, result: Result) -> list[Change]:
         return [change for change in self.changes if change.result is result]

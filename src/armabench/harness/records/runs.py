@@ -37,6 +37,9 @@ class Metadata(msgspec.Struct):
     edited: bool = False
     commit: str = ""  # that edited code started from; asv must not take the one for the other
     lineage: tuple[str, int] | None = None  # the repository's first commit, and how many lead up to this one
+    subject: str = ""  # of the commit
+    tags: list[str] = []
+    borrowed: list[str] = []  # the files that the commit lacks, and that came from the working tree
     models: dict[str, StoredModel] = {}
     planned: list[str] = []
     named: list[str] = []  # the algorithms that must be measured for the run to pass

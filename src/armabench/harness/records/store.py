@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import shutil
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -26,13 +27,22 @@ class ResultWriter:
     ) -> None:
         from asv.results import Results
 
-        self._folder = folder
+        self._folder, self._params = folder, params
         self.path = folder / params["machine"] / f"{commit[0][:8]}-{name}.json"
         self._partial = self.path.with_name(f"{self.path.stem}-partial.json")
         # asv would average edited code into its commit's point. It leaves out a hash that git does not know.
         filed = metadata.digest if metadata.edited else commit[0]
         self._no_results = lambda: Results(params, {}, filed, commit[1], params["python"], name, {})
         self._document, self._metadata = _as_document(self._no_results()), metadata
+
+    def is_stored(self) -> bool:
+        """Whether a whole result of this code and request is there, from the same machine and libraries."""
+        try:
+            earlier = read_run(self.path)
+        except ValueError:
+            return False
+        is_alike = (earlier.metadata.digest, earlier.params) == (self._metadata.digest, self._params)
+        return is_alike and not any(outcome.cause.is_circumstantial for outcome in earlier.outcomes.values())
 
     def resume(self) -> set[Curve]:
         """Take over an interrupted run of the same code and request, and return the curves that it finished."""
@@ -50,21 +60,7 @@ class ResultWriter:
     def describe(self, machine: dict[str, str], benchmarks: list[dict[str, Any]]) -> None:
         """The two files that `asv publish` needs beside the results. Benchmarks of earlier runs stay listed."""
         write_atomically(self.path.with_name("machine.json"), json.dumps({**machine, "version": 1}, indent=1) + "\n")
-        path = self._folder / "benchmarks.json"
-        try:
-            listed = dict(json.loads(path.read_bytes()))
-        except (OSError, TypeError, ValueError):
-            listed = {}
-        # asv publishes the rows of the listed version alone, so older ones of a quantity go with their version.
-        versions = {_measure(benchmark): benchmark["version"] for benchmark in benchmarks}
-        listed = {
-            name: each
-            for name, each in listed.items()
-            if not isinstance(each, dict) or versions.get(_measure(each), each.get("version")) == each.get("version")
-        }
-        listed |= {benchmark["name"]: benchmark for benchmark in benchmarks} | {"version": 2}
-        lines = (f"{json.dumps(name)}: {json.dumps(listed[name])}" for name in sorted(listed))
-        write_atomically(path, "{\n" + ",\n".join(lines) + "\n}\n")
+        _list_benchmarks(self._folder, benchmarks)
 
     def add(self, curve: Curve, outcome: Outcome, benchmarks: dict[str, Any]) -> None:
         added = self._no_results()  # asv's writer is slow, so it sees each curve once
@@ -78,8 +74,9 @@ class ResultWriter:
             self._metadata.functions[curve.name] = functions
         self._save()
 
-    def finish(self) -> Path:
+    def finish(self, code: dict[str, str] | None = None) -> Path:
         """Return the file that holds this run. It stays partial if it would put a failure in a good result's place."""
+        self._metadata.code = code or self._metadata.code
         self._save()
         with contextlib.suppress(ValueError):  # there is no earlier result
             if read_run(self._partial).spoils(read_run(self.path)):
@@ -89,6 +86,35 @@ class ResultWriter:
     def _save(self) -> None:
         self._document["armabench"] = msgspec.to_builtins(self._metadata)
         write_atomically(self._partial, json.dumps(self._document, separators=(",", ":")) + "\n")
+
+
+def copy_results(source: Path, target: Path) -> None:
+    """Add the whole results of one folder to another."""
+    for path in source.glob("*/*.json"):
+        if not path.stem.endswith("-partial"):
+            (target / path.parent.name).mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(path, target / path.relative_to(source))
+    _list_benchmarks(target, [each for each in _listed_benchmarks(source).values() if isinstance(each, dict)])
+
+
+def _listed_benchmarks(folder: Path) -> dict[str, Any]:
+    try:
+        return dict(json.loads((folder / "benchmarks.json").read_bytes()))
+    except (OSError, TypeError, ValueError):
+        return {}
+
+
+def _list_benchmarks(folder: Path, benchmarks: list[dict[str, Any]]) -> None:
+    # asv publishes the rows of the listed version alone, so older ones of a quantity go with their version.
+    versions = {_measure(benchmark): benchmark["version"] for benchmark in benchmarks}
+    listed = {
+        name: each
+        for name, each in _listed_benchmarks(folder).items()
+        if not isinstance(each, dict) or versions.get(_measure(each), each.get("version")) == each.get("version")
+    }
+    listed |= {benchmark["name"]: benchmark for benchmark in benchmarks} | {"version": 2}
+    lines = (f"{json.dumps(name)}: {json.dumps(listed[name])}" for name in sorted(listed))
+    write_atomically(folder / "benchmarks.json", "{\n" + ",\n".join(lines) + "\n}\n")
 
 
 def _measure(benchmark: dict[str, Any]) -> tuple[str, str]:

@@ -1,16 +1,16 @@
 """A comparison as text, Markdown and JSON: its answer first, then what it covered, and then its rows."""
 
 import json
-import re
 import textwrap
 from collections import Counter
 
 from ..records.comparisons import HARD_CASE, Change, Comparison, Result
 from .coverage import coverage_line
-from .tables import folded, markdown_table, markdown_text, printable, text_table
+from .tables import fenced, folded, markdown_table, markdown_text, printable, text_table
 
 _HEADER = ("benchmark", "quantity", "result", "detail")
 _MOST_NAMES = 12
+_HOW_TO_ACCEPT = "If this is intended, add to the message of a commit that is compared:"
 _MOST_ALIKE = 3  # of an algorithm's hard cases with one result, or of unknown rows with one reason, in a terminal
 
 
@@ -20,7 +20,8 @@ def headline(comparison: Comparison) -> str:
     if comparison.exit_status == 2:
         return f"Could not tell whether anything regressed: {unknown} unknown in {rows}"
     found = "1 regression" if worse == 1 else f"{worse or 'No'} regressions"
-    return f"{found} in {rows}" + (f", and {unknown} unknown" if unknown else "")
+    counts = {"unknown": unknown, "accepted": len(comparison.rows(Result.ACCEPTED))}
+    return f"{found} in {rows}" + "".join(f", and {count} {word}" for word, count in counts.items() if count)
 
 
 def code_line(comparison: Comparison) -> str:
@@ -42,7 +43,7 @@ def _parts(comparison: Comparison) -> tuple[list[Change], list[Change], list[Cha
     failing, notable, plain = list[Change](), list[Change](), list[Change]()
     for change in sorted(comparison.changes, key=lambda change: change.result.rank):
         is_plain_case = change.quantity == HARD_CASE and change.result in (Result.NEW, Result.DECLINED)
-        if change.result in (Result.WORSE, Result.UNKNOWN):
+        if not change.result.passes:
             failing.append(change)
         elif change.remark or not (change.result is Result.SAME or is_plain_case):
             notable.append(change)
@@ -73,7 +74,7 @@ def _first_few(changes: list[Change]) -> list[Change]:
 def comparison_text(comparison: Comparison, verbose: bool = False) -> str:
     failing, notable, plain = _parts(comparison)
     shown, listed = (failing, notable + plain) if verbose else (_first_few(failing), _first_few(notable))
-    lines = [headline(comparison), coverage_line(comparison), code_line(comparison)]
+    lines = [headline(comparison), coverage_line(comparison), code_line(comparison), *comparison.notices]
     for change in shown:
         mark = "REGRESSION" if change.result is Result.WORSE else "UNKNOWN"
         lines += [f"{mark}  {change.benchmark}  {change.quantity}  {change.text}"]
@@ -87,17 +88,23 @@ def comparison_text(comparison: Comparison, verbose: bool = False) -> str:
     if hidden:
         counts = ", ".join(f"{hidden[result]} {result}" for result in Result if hidden[result])
         lines += ["", f"Not shown: {counts}. comparison.md lists every row."]
-    return "\n".join([*lines, *map(printable, comparison.notes)]) + "\n"
+    lines += map(printable, comparison.notes)
+    if comparison.trailers:
+        lines += ["", _HOW_TO_ACCEPT, "", *map(printable, comparison.trailers)]
+    return "\n".join(lines) + "\n"
 
 
 def comparison_markdown(comparison: Comparison) -> str:
     failing, notable, plain = _parts(comparison)
     parts = [f"## {headline(comparison)}", *map(markdown_text, (coverage_line(comparison), code_line(comparison)))]
+    parts += [f"**{markdown_text(notice)}**" for notice in comparison.notices]
     if failing:
         parts.append(markdown_table(_HEADER, _rows(failing)))
+    if comparison.trailers:
+        parts += [_HOW_TO_ACCEPT, fenced("\n".join(comparison.trailers), "text")]
     for change in failing:
         if change.reproduction:
-            parts += [f"To repeat {markdown_text(change.benchmark)}:", _fenced(change.reproduction)]
+            parts += [f"To repeat {markdown_text(change.benchmark)}:", fenced(change.reproduction, "python")]
         if change.functions:
             rows = [(f.name, f"{f.base:,}", f"{f.head:,}", f"{f.head - f.base:+,}") for f in change.functions]
             parts.append(f"Where {markdown_text(change.benchmark)} grew, in {markdown_text(change.quantity)}:")
@@ -110,18 +117,13 @@ def comparison_markdown(comparison: Comparison) -> str:
     return "\n\n".join(filter(None, parts)) + "\n"
 
 
-def _fenced(code: str) -> str:
-    """The fence is longer than any run of backticks in the code, which may hold a user's file name."""
-    fence = "`" * max(3, 1 + max(map(len, re.findall("`+", code)), default=0))
-    return f"{fence}python\n{code}\n{fence}"
-
-
 def comparison_json(comparison: Comparison) -> str:
     document = {
         "schema": 1,
         "coverage": coverage_line(comparison),
         "changes": [change.as_json() for change in comparison.changes],
-        "notes": comparison.notes,
+        "notes": [*comparison.notices, *comparison.notes],
+        "trailers": comparison.trailers,
         "problems": [f"{row.benchmark} {row.quantity}: {row.detail}" for row in comparison.rows(Result.UNKNOWN)],
         "changed_code": comparison.changed_code,
     }

@@ -1,5 +1,6 @@
 """Judge a snapshot. The result is verdicts.json, from which every other report is drawn."""
 
+import datetime
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -27,6 +28,7 @@ from .entries import (
     Measured,
     MemoryVerdict,
     Pairing,
+    Revision,
     Skipped,
     grouped,
     law_samples,
@@ -71,12 +73,24 @@ def build_document(
         models={name: model for run in snapshot.runs for name, model in run.metadata.models.items()},
         named=named,
         revisions=[each.runs[0].revision for each in history],
+        commits=list(map(_revision, history)),
         history=list(tracks(list(history))),
         missing_shards=snapshot.missing_shards(),
         problems=[*problems, *dict.fromkeys(faults), *snapshot.gaps(), *_unmeasured(snapshot, named)],
         caveats=caveats_of(list(snapshot.outcomes.values())),
         presentation=presentation,
     )
+
+
+def _revision(snapshot: Snapshot) -> Revision:
+    run = max(snapshot.runs, key=lambda run: run.started)
+    try:
+        date = datetime.datetime.fromtimestamp(run.date / 1000, datetime.UTC).date().isoformat()
+    except (OverflowError, OSError, ValueError):
+        date = ""
+    metadata = run.metadata
+    subject, tags = (f"Edits after: {metadata.subject}", []) if metadata.edited else (metadata.subject, metadata.tags)
+    return Revision(run.revision, date, subject, tags, metadata.borrowed)
 
 
 def _entry(snapshot: Snapshot, curve: Curve, presentation: Presentation) -> Entry:

@@ -158,6 +158,21 @@ class CostLaw(Law):
     metric: str
 
 
+@dataclass(frozen=True)
+class Revision:
+    """One place in the history."""
+
+    revision: str
+    date: str  # of its commit, in UTC
+    subject: str
+    tags: list[str]
+    borrowed: list[str]  # the files that came from the working tree
+
+    @property
+    def short_name(self) -> str:
+        return self.tags[-1] if self.tags else self.revision
+
+
 @dataclass(frozen=True, kw_only=True)
 class Document:
     schema: int = 1
@@ -174,6 +189,7 @@ class Document:
     models: dict[str, StoredModel]
     named: list[str]  # the algorithms that the run was given
     revisions: list[str]
+    commits: list[Revision]  # in step with `revisions`
     history: list[Track]
     missing_shards: list[str]
     problems: list[str]

@@ -11,7 +11,8 @@ from .tables import printable
 # (class name, case name, the child element that marks its result or None for a pass, the lines of its reason)
 _Case = tuple[str, str, str | None, list[str]]
 _MARKS = {"confirmed": None, "inconclusive": "skipped", "skipped": "skipped", "failed": "error"}
-_ROW_MARKS = {Result.WORSE: "failure", Result.UNKNOWN: "error", Result.NEW: "skipped", Result.DECLINED: "skipped"}
+_ROW_MARKS = {Result.WORSE: "failure", Result.UNKNOWN: "error"}
+_ROW_MARKS |= dict.fromkeys((Result.ACCEPTED, Result.NEW, Result.DECLINED), "skipped")
 
 
 def _xml(suite_name: str, cases: list[_Case]) -> bytes:

@@ -3,18 +3,16 @@
 import base64
 from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple
 
 import jinja2
 
-from ..analysis.drift import Track
 from ..records.causes import TOLERANCE
 from . import summary, tables
 from .entries import Document
 from .opening import opening
 from .plots import Plan
+from .timeline import by_interest
 
-_SPARK_WIDTH, _SPARK_HEIGHT = 240, 34
 _Grid = dict[str, dict[str, list[int]]]  # by method and column, places in Document.listed
 
 
@@ -24,8 +22,7 @@ def render_page(document: Document, plans: Mapping[str, Plan], figures: dict[str
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
     template = environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8"))
-    marked = [track for track in document.history if any(event.ratio for event in track.events)]
-    history = marked + [track for track in document.history if track not in marked]
+    history = by_interest(document.history)
     changes = (event for track in history for event in track.events if not event.ratio)
     return template.render(
         document=document,
@@ -40,8 +37,6 @@ def render_page(document: Document, plans: Mapping[str, Plan], figures: dict[str
         grids=_grids(document),
         methods=list(dict.fromkeys([*summary.by_method(document), *(entry.method for entry in document.listed)])),
         history=history,
-        unfolded=min(len(marked), 12),
-        sparkline=_sparkline,
         changes=list({(event.revision, event.detail): event for event in changes}.values()),
     )
 
@@ -64,24 +59,3 @@ def _grids(document: Document) -> dict[str, _Grid]:
             title, column = entry.family.capitalize(), entry.setting
         grids.setdefault(title, {}).setdefault(entry.method, {}).setdefault(column, []).append(index)
     return grids
-
-
-class _Dot(NamedTuple):
-    x: float
-    y: float
-    revision: int
-    value: float
-    kind: str
-
-
-def _sparkline(track: Track) -> list[_Dot]:
-    """Place a track's dots. The line's height spans the values, or 5% of them if they barely move."""
-    values = {index: value for index, value in enumerate(track.values) if value is not None}
-    low, step = min(values.values()), (_SPARK_WIDTH - 10) / (len(track.values) - 1)
-    span = max(max(values.values()) - low, 0.05 * low)
-    kinds = {event.index: event.kind for event in track.events}
-    dots = []
-    for index, value in values.items():
-        y = _SPARK_HEIGHT - 5 - (_SPARK_HEIGHT - 10) * (value - low) / span
-        dots.append(_Dot(round(5 + index * step, 1), round(y, 1), index, value, kinds.get(index, "")))
-    return dots

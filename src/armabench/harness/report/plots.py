@@ -13,6 +13,7 @@ from .entries import Document, Measured, grouped
 from .figures import Panel, Style, draw_costs, draw_memory, draw_quantity, draw_sweeps, grid, predictions, winner_map
 from .headline import headline
 from .opening import headline_races
+from .timeline import MOST_TRACKS, timeline
 
 # By file name: a title, and a caption.
 TITLES = {
@@ -43,6 +44,12 @@ TITLES = {
         "bounds. Anything up to one page of 4 KiB is drawn as that.",
     ),
     "resources": ("Errors and preparation", "The error is that of each size's first answer."),
+    "history": (
+        "Cost through the revisions",
+        f"Up to {MOST_TRACKS} costs, worst first, each at the largest size that all revisions reached. Red "
+        "marks a step up, green a step down and orange a slow creep. Nothing is compared across a dotted line, where "
+        "the machine or a library changed.",
+    ),
     "gate": ("The regression gate's curves", "The repeat calls that armabench compare measures."),
 }
 _RESOURCES = ("error", "preparation")
@@ -71,6 +78,8 @@ def plan_figures(document: Document) -> dict[str, Plan]:
         drawings["winners"] = functools.partial(winner_map, calls, document.place_of, style.colours)
     if document.laws:
         drawings["laws"] = functools.partial(predictions, document.laws, document.measured, style)
+    if document.history:
+        drawings["history"] = functools.partial(timeline, document.history, document.commits)
     others = [
         each for each in panels(document, "scaling", metric="time") if not ranked or each.entries != ranked[0].entries
     ]

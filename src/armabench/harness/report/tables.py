@@ -28,6 +28,12 @@ def markdown_table(header: Sequence[str], rows: Rows) -> str:
     return "\n".join([lines[0], "|" + "---|" * len(header), *lines[1:]])
 
 
+def fenced(text: str, language: str) -> str:
+    """A block of code. Its fence is longer than any run of backticks in the text, which may be a user's."""
+    fence = "`" * max(3, 1 + max(map(len, re.findall("`+", text)), default=0))
+    return f"{fence}{language}\n{text}\n{fence}"
+
+
 def folded(title: str, markdown: str) -> str:
     return f"<details><summary>{markdown_text(title)}</summary>\n\n{markdown}\n\n</details>"
 

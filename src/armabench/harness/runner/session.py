@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from ..._files import PACKAGE
+from ..meters import status
 from ..meters.conditions import STEADY_VARIABLES
 from ..meters.counting import counting_environment
 from ..records.causes import Cause
@@ -25,6 +26,7 @@ from ..workloads.plugins import CACHE_VARIABLE
 from ..workloads.request import Request
 from .benchmarks import outcome_path
 from .building.environment import Environment
+from .progress import showing_status
 
 _LONGEST_SOCKET_FOLDER = 70  # bytes; the whole path of a Unix socket may have 103
 _TEMPORARY_FOLDER = threading.Lock()
@@ -41,7 +43,7 @@ class Session:
     def __init__(self, request: Request, side: Environment | None = None) -> None:
         from asv import benchmarks, config, environment, repo, util
 
-        self._cleanup = contextlib.ExitStack()
+        self.request, self._cleanup = request, contextlib.ExitStack()
         self._spawner: Any = None
         parent = side.folder if side else None
         self._scratch = tempfile.TemporaryDirectory("", "armabench-", parent, ignore_cleanup_errors=True)
@@ -53,6 +55,8 @@ class Session:
         )
         self.conf = config.Config.from_json({"repo": ".", "benchmark_dir": str(self._benchmarks)})
         variables = STEADY_VARIABLES | request.environment() | {CACHE_VARIABLE: str(scratch / "kernels")}
+        self._status = scratch / "status"
+        variables[status.VARIABLE] = str(self._status)
         if request.metric == "instructions":
             variables |= counting_environment()
         paths = (os.path.abspath(each) for each in os.environ.get("PYTHONPATH", "").split(os.pathsep) if each)
@@ -109,7 +113,8 @@ class Session:
         if anew:
             path.unlink(missing_ok=True)
         try:
-            result = runner.run_benchmark(benchmark, self._spawner, False, selected_idx={0}, cwd=str(self._folder))
+            with showing_status(self._status):
+                result = runner.run_benchmark(benchmark, self._spawner, False, selected_idx={0}, cwd=str(self._folder))
         except (util.UserError, RuntimeError, OSError) as error:
             if self._spawner.interrupted:
                 raise KeyboardInterrupt from None

@@ -11,6 +11,7 @@ from ..records.causes import Cause, Stop
 from ..records.memory import in_bytes
 
 _SECONDS_BETWEEN_LOOKS = 0.1
+_LOOKING_SHARE = 0.02  # of the time, at most; a look is slow under Callgrind, and among many processes
 
 
 class MemoryLimit:
@@ -18,15 +19,16 @@ class MemoryLimit:
 
     def __init__(self, worker: psutil.Process) -> None:
         self._worker, self._allowed = worker, available_memory() // 2
-        self._at_start, self._last_look = self._total(_resident), time.monotonic()
+        self._at_start, self._next_look = self._total(_resident), time.monotonic() + _SECONDS_BETWEEN_LOOKS
 
     def breach(self) -> Stop | None:
-        if time.monotonic() - self._last_look < _SECONDS_BETWEEN_LOOKS:
+        if time.monotonic() < self._next_look:
             return None
-        self._last_look = time.monotonic()
+        began, most = time.thread_time(), self._at_start + self._allowed
         # The quick measure counts a page once for each fork that shares it, so a slow one must confirm it.
-        if all(self._total(measure) > self._at_start + self._allowed for measure in (_resident, _share_of_resident)):
+        if all(self._total(measure) > most for measure in (_resident, _share_of_resident)):
             return Stop(Cause.UNABLE, f"it took over {in_bytes(self._allowed)}, which is half of the free memory")
+        self._next_look = time.monotonic() + max(_SECONDS_BETWEEN_LOOKS, (time.thread_time() - began) / _LOOKING_SHARE)
         return None
 
     def _total(self, measure: Callable[[psutil.Process], int]) -> int:

@@ -116,7 +116,8 @@ class Worker:
         while True:
             if seconds and (stop := self._memory_limit.breach()):
                 break
-            with contextlib.suppress(EOFError, OSError):
+            is_closed = False
+            try:
                 if self._connection.poll(_WATCH_SECONDS if watch else _POLL_SECONDS):
                     reply = self._connection.recv()
                     if not isinstance(reply, InProblem):
@@ -125,10 +126,12 @@ class Worker:
                     used += 0 if part else time.monotonic() - since
                     part, since = reply.part, time.monotonic()
                     continue
+            except (EOFError, OSError):
+                is_closed = True
             if watch:
                 watch()
             limit = seconds and (max(seconds, child.PROBLEM_SECONDS) if part else seconds)
-            if (status := self._status(0 if watch else 0.01)) is not None:
+            if (status := self._status(_POLL_SECONDS if is_closed else 0)) is not None:
                 self._log.seek(0)
                 stop = interpret_exit(status, self._log.read().decode(errors="replace"))
                 break

@@ -32,6 +32,7 @@ class NamedAlgorithm:
     problem: str | Source | Problem | None = None  # by default, the one that the algorithm declares
     outline: Outline | None = None  # of its problem, if that is a user's
     memory_claim: float | str | None = None
+    absence: str = ""  # why the revision that is measured lacks it, although its file is there
 
     @property
     def built_in_name(self) -> str | None:
@@ -50,6 +51,8 @@ class NamedAlgorithm:
         Raises Stop if the algorithm is absent, or the two do not belong together.
         """
         catalogue = self.catalogue
+        if self.absence:
+            raise Stop(Cause.ABSENT, self.absence)
         if name := self.built_in_name:
             return self._built_in(name, catalogue.find_problem(self.problem or catalogue.default_problem))
         found = load(self.source) if isinstance(self.source, Source) else self.source

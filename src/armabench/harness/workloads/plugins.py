@@ -24,7 +24,11 @@ CACHE_VARIABLE = "ARMABENCH_PLUGIN_CACHE"
 
 def load(source: Source) -> Any:
     """The object that a source names. This runs its owner's code. Raises Stop if there is no such object."""
-    return _load_once(source.absolute())
+    arguments, sys.argv = sys.argv, sys.argv[:1]  # a script may parse them on import
+    try:
+        return _load_once(source.absolute())
+    finally:
+        sys.argv = arguments
 
 
 @functools.cache

@@ -20,10 +20,11 @@ class Request:
     metric: str = "time"
     methods: list[str] = field(default_factory=list)  # empty for all
     plugins: dict[str, tuple[str, float | str | None]] = field(default_factory=dict)  # name: (source, claim)
-    # The next four are by the plug-in's name.
+    # The next five are by the plug-in's name.
     problems: dict[str, str] = field(default_factory=dict)  # as --problem takes them, where they are known
     outlines: dict[str, Outline] = field(default_factory=dict)  # of the problems that are the user's
     memory_claims: dict[str, float | str] = field(default_factory=dict)
+    absences: dict[str, str] = field(default_factory=dict)  # why the revision that is measured lacks them
     aliases: dict[str, list[str]] = field(default_factory=dict)  # other names that select them
     beside_plugins: bool = False  # whether the suite's methods run only at the settings that the plug-ins get
     shard: tuple[int, int] = (1, 1)
@@ -34,6 +35,7 @@ class Request:
     grid: list[tuple[int, ...]] = field(default_factory=list)
     models: dict[str, str] = field(default_factory=dict)
     folder: str = ""  # the working folder of the code that is measured
+    names_functions: bool = True  # whether the gate's counts do, which takes two more calls at each size
     profiles: str = ""  # a folder for Callgrind's files
     answers: str = ""  # a folder for the answers that can only be checked against each other
 

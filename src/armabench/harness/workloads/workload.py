@@ -27,7 +27,8 @@ class Limits:
     slow_rounds: int = 1  # of those, how many the slow points join
     first_call_rounds: int = 2  # and how many time the first calls again, each in a new process
     is_plugin: bool = False  # nothing is known of the work, so it gets patience, and a shorter time-out
-    is_profiled: bool = False  # counts name the Python functions too, which takes two more calls
+    is_gated: bool = False  # its counts must repeat closely, so it is warmed for longer, and makes every repeat call
+    names_functions: bool = False  # its counts name the Python functions too, which takes two more calls
     is_cold: bool = False  # every call starts from nothing, so none is made to warm up or to gauge memory
     seeks_leaks: bool = False
     # Nothing is known of a user's problem either, so its own work at one size has limits too.
@@ -40,7 +41,7 @@ class Limits:
     @property
     def names_native(self) -> bool:
         """Whether counts name the functions of its shared objects, which slows Callgrind down."""
-        return self.is_plugin and self.is_profiled
+        return self.is_plugin and self.names_functions
 
     @property
     def timeout(self) -> float:
@@ -92,9 +93,8 @@ class Workload:
 
 
 def gate_limits(metric: str, is_plugin: bool = False) -> Limits:
-    return Limits(
-        GATE_BUDGETS[metric], rounds=4, slow_rounds=0, is_profiled=True, seeks_leaks=True, is_plugin=is_plugin
-    )
+    limits = Limits(GATE_BUDGETS[metric], rounds=4, slow_rounds=0, is_plugin=is_plugin)
+    return replace(limits, is_gated=True, names_functions=True, seeks_leaks=True)
 
 
 def plugin_sizes(top: float, metric: str, is_fine: bool = True) -> tuple[int, ...]:

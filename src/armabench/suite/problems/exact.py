@@ -123,14 +123,17 @@ class ExactModel:
             covariances.append(error @ variances @ error.T)
         return self._from_columns(past.reshape(-1, width)[steps - 1 :: -1]), self._rounded(np.array(covariances))
 
+    def require_size(self, n: int) -> None:
+        if n * self.d > MAX_UNKNOWNS:
+            raise TooLarge(f"n d = {n * self.d:,} is past the exact answers' limit of {MAX_UNKNOWNS:,}")
+
     def _innovations(self, columns: Array) -> Iterator[tuple[Array, _Step]]:
         for t, step in enumerate(self._steps(len(columns) - 1)):
             yield columns[t] - step.forward @ columns[:t][::-1].ravel(), step
 
     def _steps(self, last: int) -> Iterator[_Step]:
         """The steps of the recursion, for n = 0..last."""
-        if last * self.d > MAX_UNKNOWNS:
-            raise TooLarge(f"n d = {last * self.d:,} is past the exact answers' limit of {MAX_UNKNOWNS:,}")
+        self.require_size(last)
         gamma, early = self._lags(last), self._early[: last + 1]
         yield from early
         forward, backward, v, u = early[-1]
@@ -222,6 +225,8 @@ def _product(left: Array, right: Array) -> Array:
 def _inverse(matrix: Array) -> tuple[Array, decimal.Decimal]:
     """Invert a matrix, and return the magnitude of its determinant too."""
     size, determinant = len(matrix), decimal.Decimal(1)
+    if size == 1:
+        return 1 / matrix, abs(matrix[0, 0])
     rows = np.hstack([matrix, _lift(np.eye(size))])
     for k in range(size):
         pivot = k + int(np.argmax(np.abs(rows[k:, k])))

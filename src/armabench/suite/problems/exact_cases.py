@@ -51,7 +51,7 @@ class ExactCase(HardCase):
 
     def inputs(self, n: int) -> tuple[Any, ...]:
         with running("hard case", may_decline=True):
-            return self._model.recipe.build(), *_posed(self.answers, self._model, n)[0]
+            return self._model.recipe.build(), *_inputs(self.answers, self._model, n)
 
     def allowed_error(self, n: int, tolerance: float = TOLERANCE) -> float:
         allowed = max(self.answers.least_allowed, self.answers.roundings * 2.0**-52 * self._condition(n))
@@ -61,7 +61,9 @@ class ExactCase(HardCase):
         parts = parts_of(answer)
         if strange := [part for part in parts if not isinstance(part, np.ndarray)]:
             return Assessment(HOPELESS, f"its answer is of type {type(strange[0]).__name__}, where floats are expected")
-        (inputs, expected), allowed = _posed(self.answers, self._model, n), self.allowed_error(n)
+        with running("hard case"):
+            inputs, expected = _inputs(self.answers, self._model, n), _expected(self.answers, self._model, n)
+        allowed = self.allowed_error(n)
         error, reason = _worst_entry(parts, expected)
         if allowed < error < HOPELESS and (rounded := self._model.exact_once_rounded):
             with running("hard case"):
@@ -97,9 +99,15 @@ def case_on(problem: Problem, model: Model) -> ExactCase:
 
 
 @functools.lru_cache(4000)  # each method gets the same questions, some 560 for each problem
-def _posed(answers: ExactAnswers, model: HardModel, n: int) -> tuple[tuple[Any, ...], list[Expected]]:
-    inputs = answers.inputs(model.exact, n)
-    return inputs, answers.expected(model.exact, *inputs)
+def _inputs(answers: ExactAnswers, model: HardModel, n: int) -> tuple[Any, ...]:
+    model.exact.require_size(n)
+    return answers.inputs(model.exact, n)
+
+
+@functools.lru_cache(4000)
+def _expected(answers: ExactAnswers, model: HardModel, n: int) -> list[Expected]:
+    """This is most of the work of a check, so it is done only for a case that was answered."""
+    return answers.expected(model.exact, *_inputs(answers, model, n))
 
 
 def _worst_entry(parts: Sequence[Array], expected: list[Expected]) -> tuple[float, str]:

@@ -96,7 +96,7 @@ def build(
             shutil.copytree(environment.tree, tree, symlinks=True)
             _age_products(tree, files)
             if isinstance(recipe, str):
-                run(recipe, f"--build failed in {label}", cwd=tree, env=environment.build_variables(tree))
+                run(recipe, f"--build failed in {label}", cwd=tree, env=environment.build_variables(tree, recipe))
                 environment.move_installed(folder / "packages" / "0")
                 unbuilt = {}
             else:

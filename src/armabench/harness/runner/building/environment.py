@@ -78,9 +78,12 @@ class Environment:
             found |= {load_log.LOG: str(self.log), load_log.PREFIXES: os.pathsep.join(site.PREFIXES)}
         return found | {name: os.pathsep.join(entries) for name, entries in paths.items() if entries}
 
-    def build_variables(self, tree: Path) -> dict[str, str]:
+    def build_variables(self, tree: Path, command: str = "") -> dict[str, str]:
         """All the variables for a build in this copy of the checkout, which may ask git about it."""
         users = {key: value for key, value in os.environ.items() if key not in LOCAL_VARIABLES}
+        settings = "".join(map(_read, tree.glob("pyproject.toml")))
+        if "maturin" in command + settings:  # it refuses to choose between a virtual environment and conda's
+            users.pop("CONDA_PREFIX", None)
         return users | self.variables() | _own_build_folders(tree)
 
     def move_installed(self, layer: Path) -> None:

@@ -12,10 +12,12 @@ from ...analysis.regressions import unmet_requests
 from ...meters.counting import INSTALL_HINT, has_valgrind
 from ...records.causes import Cause
 from ...records.comparisons import COSTS, HARD_CASE, STATUS, Change, Comparison, Result
+from ...workloads.request import METRICS
 from ..building.builds import BuildFailed
 from ..progress import say
 from ..repository import git
 from ..repository.checkouts import resolve
+from .acceptances import acceptances_between
 from .curves import compare_curves
 from .hard_cases import label_of
 from .measurements import side_by_side
@@ -31,7 +33,8 @@ class Bisection:
     suspects: list[str]  # oldest first. There are several if commits that cannot be measured hide the first bad one.
 
 
-def bisect(subject: Subject, good: str, bad: str, thresholds: Thresholds, out: Path) -> Bisection:
+def bisect(subject: Subject, good: str, bad: str, cost: str, thresholds: Thresholds, out: Path) -> Bisection:
+    """Search from GOOD to BAD. `cost` is the metric by which costs are compared, if no answer regressed."""
     root = subject.root
     good, bad = resolve(root, good), resolve(root, bad)
     if good == bad or git.ask(root, "merge-base", "--is-ancestor", good, bad) is None:
@@ -40,18 +43,20 @@ def bisect(subject: Subject, good: str, bad: str, thresholds: Thresholds, out: P
     thresholds.aliases = subject.aliases()
     with contextlib.ExitStack() as stack:
         ends = stack.enter_context(checked_out(subject, (good, bad)))
-        methods = prepare(subject, ends, "instructions")
-        metric, changes = _first_regressions(subject, ends, methods, thresholds)
+        methods, acceptances = prepare(subject, ends, cost), acceptances_between(root, good, bad)
+        metric, changes = _first_regressions(subject, ends, methods, cost, thresholds.accepting(acceptances.rules))
         whole = with_evidence(changes, ends)
         if not whole.rows(Result.WORSE):
+            whole.notices += acceptances.notices
+            whole.changes += _unseen_edits(root, ends)
             return Bisection(whole, [])
         trials = _Trials(subject, thresholds, stack, ends, whole, metric, methods)
-        search = Search(root, trials.test, trials.changed_code, min(2, os.cpu_count() or 1))
+        search = Search(root, trials.test, trials.changed_code, 1 if metric == "time" else min(2, os.cpu_count() or 1))
         suspects = search.first_bad(good, bad)
         comparison, sides = trials.found[suspects[-1]]
         keep_profiles(comparison, sides, out)
         comparison.notes += [*search.notes, *thresholds.unused()]
-        if metric != "instructions":
+        if metric != cost:
             comparison.notes.append("BAD fails or answers wrongly, so no cost was compared.")
         elif trials.bad_is_slower_than(sides[1]):
             comparison.notes.append("BAD is slower still. To find the rest, bisect again with this commit as GOOD.")
@@ -59,7 +64,7 @@ def bisect(subject: Subject, good: str, bad: str, thresholds: Thresholds, out: P
 
 
 def _first_regressions(
-    subject: Subject, ends: Sequence[Side], methods: list[str], thresholds: Thresholds
+    subject: Subject, ends: Sequence[Side], methods: list[str], cost: str, thresholds: Thresholds
 ) -> tuple[str, list[Change]]:
     """Compare GOOD with BAD in three ways, from the quickest. Return the first to find a regression, and its rows."""
     cases = hard_case_rows(subject, ends, dict.fromkeys(methods, ()), "time")
@@ -70,20 +75,32 @@ def _first_regressions(
     statuses = [row for row in compare_curves(measurements, "answers", thresholds) if row.quantity == STATUS]
     if any(row.result is Result.WORSE for row in statuses):
         return "answers", [*cases, *statuses]
-    if not has_valgrind():
-        raise ValueError(f"no answer regressed, and {INSTALL_HINT.partition(', or use')[0]}")
-    say("Counting instructions on both sides.")
+    if cost == "instructions" and not has_valgrind():
+        raise ValueError(f"no answer regressed, and {INSTALL_HINT}")
+    say(f"Comparing {cost} on both sides.")
     doubts = [row for row in statuses if row.result is Result.UNKNOWN]
-    rows = [*cases, *doubts, *compare_curves(measurements, "instructions", thresholds)]
+    rows = [*cases, *doubts, *compare_curves(measurements, cost, thresholds)]
     # An algorithm that is new since GOOD may have been slowed down by any commit after its first.
-    return "instructions", [*rows, *unmet_requests(rows, subject.wanted(), may_be_new=False)]
+    return cost, [*rows, *unmet_requests(rows, subject.wanted(), may_be_new=False)]
+
+
+def _unseen_edits(root: Path, ends: Sequence[Side]) -> list[Change]:
+    """An unknown row for each file that GOOD borrowed and that was edited since, as the regression may be in that."""
+    good, bad = ends
+    rows = []
+    for name in sorted(good.installation.borrowed):
+        span = bad.revision, f"^{good.revision}", "--", f":(literal){name}"
+        if len(edits := git.git(root, "rev-list", "--abbrev-commit", *span).split()) > 1:
+            detail = f"GOOD ran today's copy, so edits to it were not compared; give {edits[-1]} as GOOD"
+            rows.append(Change(name, STATUS, Result.UNKNOWN, detail))
+    return rows
 
 
 def _kind(change: Change) -> tuple[str, str]:
     """Two regressions are alike if they share a curve or case, and a kind: a wrong answer, a failure or a quantity."""
     if change.quantity in (STATUS, HARD_CASE):
         return change.benchmark, "failure" if change.cause.is_failure else change.cause
-    return change.benchmark, "instructions" if "instructions" in change.quantity else change.quantity
+    return change.benchmark, "cost" if change.quantity in (*COSTS, "exponent (instructions)") else change.quantity
 
 
 class _Trials:
@@ -124,7 +141,7 @@ class _Trials:
         sides = [side.measurements for side in self._sides.values() if isinstance(side, Side)]
         judged = side_by_side(lambda commit: self._judge(baseline, commit), commits, sides)
         for commit, (_, reason) in zip(commits, judged, strict=True):
-            say(f"  {title(self._subject.root, commit)}: {reason}")
+            say(f"  {git.title(self._subject.root, commit)}: {reason}")
         return [answer for answer, _ in judged]
 
     def _build(self, commits: list[str]) -> None:
@@ -142,7 +159,9 @@ class _Trials:
     def _rows(self, sides: Sequence[Side]) -> list[Change]:
         if self._metric == HARD_CASE:
             return hard_case_rows(self._subject, sides, self._cases, "time")
-        return compare_curves([side.measurements for side in sides], self._metric, self._thresholds, self._labels)
+        accepted = acceptances_between(self._subject.root, *(side.revision for side in sides)).rules
+        thresholds = self._thresholds.accepting(accepted)
+        return compare_curves([side.measurements for side in sides], self._metric, thresholds, self._labels)
 
     def _judge(self, baseline: str, commit: str) -> tuple[bool | None, str]:
         """Whether it is bad, or None if that cannot be told; and the same in words."""
@@ -166,9 +185,5 @@ class _Trials:
         if change.result is Result.UNKNOWN and change.cause is Cause.ABSENT:
             return False
         is_about_it = change.quantity in (STATUS, HARD_CASE) or _kind(change) in self._sought
-        is_uncompared = change.result is Result.NEW and self._metric == "instructions"
-        return is_about_it and (change.result in (Result.WORSE, Result.UNKNOWN) or is_uncompared)
-
-
-def title(root: Path, commit: str) -> str:
-    return git.formatted(root, commit, "%h %s")
+        is_uncompared = change.result is Result.NEW and self._metric in METRICS
+        return is_about_it and (not change.result.passes or is_uncompared)

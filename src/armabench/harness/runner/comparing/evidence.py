@@ -24,8 +24,8 @@ _PATTERNS = ("*.so", "*.so.*", "*.dylib", "*.dll", "*.pyd")
 class Evidence:
     """The files that one side's processes have loaded so far, and what they prove."""
 
-    def __init__(self, side: Installation) -> None:
-        self._side, loads = side, Loads.read(side.environment.log)
+    def __init__(self, side: Installation, log: Path | None = None) -> None:
+        self._side, loads = side, Loads.read(log or side.environment.log)
         self._missed = loads.missed
         self._code, self._loaded = ({path.resolve() for path in paths} for paths in (loads.code, loads.files))
         self._homes = [side.tree, *((side.build.folder / "checkout", *side.build.layers) if side.build else ())]

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ...analysis.allowed_growth import Thresholds
+from ...analysis.allowed_growth import Thresholds, trailers_to_accept
 from ...analysis.regressions import unmet_requests
 from ...meters.counting import INSTALL_HINT, has_valgrind
 from ...records.causes import Cause
@@ -17,6 +17,8 @@ from ..case_worker import CaseWorker
 from ..planning.algorithms import require_own_settings
 from ..planning.selection import no_such_curve, workloads_of
 from ..progress import say
+from ..repository import git
+from .acceptances import acceptances_between
 from .curves import compare_curves
 from .evidence import Evidence
 from .hard_cases import CaseSide, compare_cases
@@ -43,16 +45,22 @@ def compare_revisions(
         notes.append(f"Only wall time was compared: {INSTALL_HINT.partition(', or use')[0]}.")
         metrics = ["time"]
     thresholds.aliases = subject.aliases()
+    acceptances = acceptances_between(subject.root, *revisions)
+    thresholds = thresholds.accepting(acceptances.rules)
     with checked_out(subject, revisions, requirements) as sides:
         methods = prepare(subject, sides, metrics[-1])
         changes = hard_case_rows(subject, sides, dict.fromkeys(methods, ()), metrics[0])
         by_metric = []
         for each in metrics:
-            say(f"Comparing {each}: loading both revisions (kernels that changed are compiled first).")
+            say(f"Comparing {each} on both sides.")
             by_metric.append(compare_curves([side.measurements for side in sides], each, thresholds))
         changes += _merged(*by_metric)
         comparison = with_evidence([*changes, *unmet_requests(changes, subject.wanted())], sides)
         keep_profiles(comparison, sides, out)
+    comparison.notices += acceptances.notices
+    comparison.trailers = trailers_to_accept(comparison.changes)
+    if comparison.trailers and git.is_shallow(subject.root):
+        notes.append("This clone is shallow, so the messages of commits that it lacks could accept nothing.")
     comparison.notes += [*notes, *thresholds.unused()]
     return comparison
 
@@ -61,17 +69,12 @@ def prepare(subject: Subject, sides: Sequence[Side], metric: str) -> list[str]:
     """Build BASE and HEAD, and return the methods that have curves. Raises ValueError if the request makes no sense."""
     base, head = sides
     require_sources(subject.problem, subject.sources)
-    needs_armabench = len(subject.named_sources()) < max(len(subject.sources), 1)
-    if needs_armabench and not base.installation.environment.holds_armabench:
-        raise ValueError(f"{base.revision} holds no armabench sources; to compare your own code, pass --algorithm")
-    scope = subject.scope
-    for side in sides:
-        if side.is_earlier_release and (scope.grid or scope.models or scope.sizes):
-            raise ValueError(f"{side.revision} is a release of armabench from before --grid, --model or --sizes")
+    if refusal := base.refusal() or (head.is_earlier_release and head.refusal()):
+        raise ValueError(refusal)
 
     def build(side: Side) -> None:
         try:
-            side.prepare()
+            side.prepare(varies_packages=any(each.requirements for each in sides))
         except BuildFailed as error:
             raise ValueError(f"{'BASE' if side is base else 'HEAD'} cannot run: {error}") from None
 
@@ -134,6 +137,7 @@ def with_evidence(changes: list[Change], sides: Sequence[Side]) -> Comparison:
     """The comparison of these rows. Raises ValueError unless each side is seen to have run its own revision."""
     base, head = sides
     comparison = Comparison(changes, changed_code=proven_changes(base, head))
+    comparison.notices += [*base.notices("BASE"), *head.notices("HEAD")]
     if comparison.rows(Result.NEW) and (lacking := base.installation.lacking):
         raise ValueError(
             f"{comparison.rows(Result.NEW)[0].benchmark} may not be new in HEAD: {_lacks('BASE', lacking)}"

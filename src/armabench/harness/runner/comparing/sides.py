@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ...meters.conditions import STEADY_VARIABLES
 from ...meters.counting import counting_environment, profile_name
+from ...records.causes import Stop
 from ...records.comparisons import COSTS, Change, method_of
 from ...workloads.named_algorithm import NamedAlgorithm
 from ...workloads.outline import Outline
@@ -18,9 +19,10 @@ from ...workloads.request import Request
 from ...workloads.sources import Source
 from ..building.installation import Installation
 from ..case_worker import Interpreter
-from ..planning.probe import outline_in
+from ..planning.probe import declared_in
 from ..repository.checkouts import WORKING_TREE
 from ..session import Session
+from .borrowed import why_absent
 from .evidence import Evidence
 from .measurements import Measurements
 from .subject import Subject
@@ -49,18 +51,52 @@ class Side:
         package = self.installation.tree / "src" / "armabench"
         return package.is_dir() and not (package / "harness" / "runner" / "case_worker.py").exists()
 
-    def prepare(self) -> None:
-        """Build the revision, and find the outlines of the problems that are the user's. Raises BuildFailed."""
-        sources = [each for plugin in self.plugins.values() for each in (plugin.source, plugin.problem)]
+    def refusal(self) -> str:
+        """Why this revision cannot measure what is asked, or "" if it can."""
+        subject, scope = self._subject, self._subject.scope
+        needs_armabench = len(subject.named_sources()) < max(len(subject.sources), 1)
+        if needs_armabench and not self.installation.environment.holds_armabench:
+            return f"{self.revision} holds no armabench sources; to measure your own code, pass --algorithm"
+        if self.is_earlier_release and (scope.grid or scope.models or scope.sizes):
+            return f"{self.revision} is a release of armabench from before --grid, --model or --sizes"
+        return ""
+
+    def prepare(self, varies_packages: bool = False) -> None:
+        """Build the revision, try what it borrows, and outline the user's problems. Raises BuildFailed.
+
+        If the comparison `varies_packages`, those count as a side's code.
+        """
+        installation = self.installation
+        label = "the working tree" if self.revision in WORKING_TREE else self.revision
+        installation.complete(self._entries(*self.plugins.values()), self._subject.build, self.requirements, label)
+        for index, (name, plugin) in enumerate(self.plugins.items()):
+            if any(map(installation.lacking_file, self._entries(plugin))):
+                log = self._folder / f"borrowed-{index}.log"
+                absence = why_absent(plugin, installation, self.interpreter(), log, varies_packages)
+                plugin = self.plugins[name] = replace(plugin, absence=absence)
+            if not (plugin.built_in_name or isinstance(plugin.problem, str) or plugin.absence):
+                with contextlib.suppress(Stop):  # its curves will fail in the same way, and say why
+                    if outline := declared_in(plugin, self.interpreter()).outline:
+                        self._outlines[name] = outline
+
+    def _entries(self, *plugins: NamedAlgorithm) -> list[Path | str]:
+        """The files in the checkout, and the modules, that define these algorithms and their problems."""
+        sources = [each for plugin in plugins for each in (plugin.source, plugin.problem)]
         places = [each.file_or_module for each in sources if isinstance(each, Source)]
         tree = self.installation.tree
-        entries = [each for each in places if each and (isinstance(each, str) or each.is_relative_to(tree))]
-        label = "the working tree" if self.revision in WORKING_TREE else self.revision
-        self.installation.complete(entries, self._subject.build, self.requirements, label)
-        for name, plugin in self.plugins.items():
-            is_of_suite = plugin.built_in_name or isinstance(plugin.problem, str)
-            if not is_of_suite and (outline := outline_in(plugin, self.interpreter())):
-                self._outlines[name] = outline
+        return [each for each in places if each and (isinstance(each, str) or each.is_relative_to(tree))]
+
+    def lacking_files(self) -> list[str]:
+        """The names of the files that it borrows, or will once it is built."""
+        return self.installation.lacking_files(self._entries(*self.plugins.values()))
+
+    def notices(self, name: str) -> Iterator[str]:
+        """Sentences on what this side borrowed, in which it is called `name`."""
+        if self.installation.borrowed and not all(plugin.absence for plugin in self.plugins.values()):
+            yield f"{name} borrowed {', '.join(sorted(self.installation.borrowed))} from the working tree."
+        for plugin in self.plugins.values():
+            if plugin.absence:
+                yield f"{name} lacks {plugin.name}, since {plugin.absence}."
 
     def share_outlines(self) -> None:
         """Offer its outlines to sides that cannot load their own."""
@@ -75,24 +111,35 @@ class Side:
         return Interpreter(environment.python, variables, self.installation.working_folder)
 
     def request(self, metric: str, labels: Sequence[str] = ()) -> Request:
-        """The request for its curves, or for those that have these labels."""
-        subject, plugins = self._subject, self.plugins.values()
-        # Both sides plan the same curves, even if one cannot load the problem, so that its failure is compared.
-        unknown = {each.name: Outline(each.problem.name) for each in plugins if isinstance(each.problem, Source)}
-        return replace(
+        """The gate's request for its curves, or for those that have these labels."""
+        subject = self._subject
+        gate = replace(
             subject.scope,
             profile="gate",
             metric=metric,
             methods=sorted(set(map(method_of, labels))) or subject.wanted(),  # an older suite knows no labels
-            plugins={each.name: (str(each.source), None) for each in plugins},
-            problems={each.name: str(each.problem) for each in plugins if each.problem},
-            outlines=unknown | subject.outlines | self._outlines,
             aliases=subject.aliases(),
             labels=list(labels),
-            models={name: self._copied(name, source) for name, source in subject.scope.models.items()},
-            folder=str(self.installation.working_folder),
+            names_functions=bool(labels),  # only a regression needs them, and that is measured again, by its label
             profiles=str(self._profiles),
             answers=str(self.measurements.answers),
+        )
+        return self.adapted(gate)
+
+    def adapted(self, request: Request) -> Request:
+        """A request with this side's plug-ins, files and folder in place of the working tree's."""
+        plugins = self.plugins.values()
+        claims = {name: claim for name, (_, claim) in request.plugins.items()}
+        # Both sides plan the same curves, even if one cannot load the problem, so that its failure is compared.
+        unknown = {each.name: Outline(each.problem.name) for each in plugins if isinstance(each.problem, Source)}
+        return replace(
+            request,
+            plugins=request.plugins | {each.name: (str(each.source), claims.get(each.name)) for each in plugins},
+            problems=request.problems | {each.name: str(each.problem) for each in plugins if each.problem},
+            outlines=unknown | request.outlines | self._subject.outlines | self._outlines,
+            absences={each.name: each.absence for each in plugins if each.absence},
+            models={name: self._copied(name, source) for name, source in request.models.items()},
+            folder=str(self.installation.working_folder),
         )
 
     def _start(self, metric: str, labels: Sequence[str]) -> Session:

@@ -8,7 +8,7 @@ from ...workloads.outline import Outline
 from ...workloads.request import Request
 from ...workloads.sources import Source
 from ...workloads.suite import Suite
-from ..planning.algorithms import by_present_names, name_sources
+from ..planning.algorithms import chosen_methods, name_sources
 
 
 @dataclass(frozen=True)
@@ -44,4 +44,4 @@ class Subject:
     def wanted(self) -> list[str]:
         """Every method that was asked for, by the name of its curves."""
         built_in = [each.name for each in self.sources if self._is_gated_anyway(each)]
-        return list(dict.fromkeys([*by_present_names(self.methods, self.aliases()), *built_in, *self.named_sources()]))
+        return chosen_methods(self.methods, [*built_in, *self.named_sources()], self.aliases())

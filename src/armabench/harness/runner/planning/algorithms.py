@@ -1,7 +1,7 @@
 """Turn --algorithm, --problem, --claim and --methods into a request's plug-ins and methods."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from ...records.claims import Claim
@@ -22,6 +22,8 @@ def with_plugins(
     claims: list[str],
     problem: str | Source | None = None,
     memory_claims: Sequence[str] = (),
+    load: Callable[[NamedAlgorithm], Probe] = probe,
+    needs_claims: bool = True,
 ) -> tuple[Request, list[Probe], list[str]]:
     """Return the completed request, its plug-ins' probes, and the sources' names. Entry points join a plain run."""
     require_sources(problem, sources)
@@ -29,16 +31,19 @@ def with_plugins(
     stated_bounds = _one_for_each("--memory-claim", list(map(Claim.parse_bound, memory_claims)), sources, request)
     names, aliases = name_sources(sources, suite, problem)
     plugins: list[tuple[NamedAlgorithm, Probe | None]] = []
+    chosen = chosen_methods(request.methods, names, aliases)
     for index, (name, source) in enumerate(zip(names, sources, strict=True)):
+        if name not in chosen:
+            continue
         named = NamedAlgorithm(suite, name, source, problem=problem).absolute()
-        found = probe(named)
+        found = load(named)
         claim = stated[index] if stated else found.claim
         memory_claim = stated_bounds[index] if stated_bounds else found.memory_claim
-        if claim is None and memory_claim is None and request.profile != "gate":
+        if claim is None and memory_claim is None and needs_claims and request.profile != "gate":
             raise ValueError(f"--algorithm {name} needs --claim, such as 2 or 'n log n': how its cost grows with n")
         plugins.append((replace(named, claim=claim, memory_claim=memory_claim), found))
-    methods = request.methods and [*by_present_names(request.methods, aliases), *names]
     plugins += _entry_points(request, suite, sources, names)
+    methods, names = request.methods and chosen, [name for name in names if name in chosen]
     request = replace(request, methods=methods, aliases=aliases, beside_plugins=bool(sources) and not request.methods)
     request = _with_probed(request, plugins)
     _validate_names(request, suite, names)
@@ -137,6 +142,12 @@ def name_sources(
 def by_present_names(methods: list[str], aliases: dict[str, list[str]]) -> list[str]:
     present = names_by_alias(aliases)
     return [present.get(method, method) for method in methods]
+
+
+def chosen_methods(methods: list[str], algorithms: list[str], aliases: dict[str, list[str]]) -> list[str]:
+    """The methods of --methods, with every --algorithm; but if it names some of those, only with them."""
+    methods = by_present_names(methods, aliases)
+    return list(dict.fromkeys(methods if set(methods) & set(algorithms) else [*methods, *algorithms]))
 
 
 def _unused(name: str, taken: list[str]) -> str:

@@ -10,7 +10,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...._files import PACKAGE, environment_folders
-from ...analysis.standing import CONFIRMATIONS
 from ...meters.conditions import STEADY_VARIABLES
 from ...meters.packages import loaded_modules
 from ...records.causes import Cause, Stop
@@ -52,22 +51,25 @@ def probe(named: NamedAlgorithm) -> Probe:
             raise cannot_load(named, stop) from None
 
 
-def outline_in(named: NamedAlgorithm, interpreter: Interpreter) -> Outline | None:
-    """The outline of its problem in another environment. It is None for a built-in problem, or if loading fails."""
-    task = functools.partial(_outline, named, interpreter.folder or Path.cwd())
-    for _ in range(CONFIRMATIONS):
-        try:
-            with Worker(task, python=interpreter.python, variables=interpreter.variables) as worker:
-                return worker.step(seconds=OWN_TIMEOUT)
-        except Stop as stop:
-            if stop.cause is not Cause.KILLED:
-                break  # its curves will fail there in the same way, and say why
-    return None
+def declared_in(named: NamedAlgorithm, interpreter: Interpreter) -> Probe:
+    """What a plug-in declares in another environment. Raises Stop if it cannot be loaded there."""
+
+    def load() -> Probe:
+        task = functools.partial(_declare, named, interpreter.folder or Path.cwd())
+        with Worker(task, python=interpreter.python, variables=interpreter.variables) as worker:
+            return worker.step(seconds=OWN_TIMEOUT)
+
+    try:
+        return load()
+    except Stop as stop:
+        if stop.cause is not Cause.KILLED:
+            raise
+    return load()
 
 
-def _outline(named: NamedAlgorithm, folder: Path) -> Generator[Outline | None, None, None]:
+def _declare(named: NamedAlgorithm, folder: Path) -> Generator[Probe, None, None]:
     os.chdir(folder)
-    yield _declared(named).outline
+    yield _declared(named)
 
 
 def _declared(named: NamedAlgorithm) -> Probe:

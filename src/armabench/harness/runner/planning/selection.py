@@ -17,7 +17,8 @@ def plugins_of(request: Request, suite: Suite) -> list[NamedAlgorithm]:
     for name, (source, claim) in request.plugins.items():
         problem = suite.parse_problem(request.problems[name]) if name in request.problems else None
         outline, memory_claim = request.outlines.get(name), request.memory_claims.get(name)
-        plugins.append(NamedAlgorithm(suite, name, Source.parse(source), claim, problem, outline, memory_claim))
+        named = NamedAlgorithm(suite, name, Source.parse(source), claim, problem, outline, memory_claim)
+        plugins.append(replace(named, absence=request.absences.get(name, "")))
     return plugins
 
 
@@ -33,6 +34,8 @@ def workloads_of(request: Request, suite: Suite, plugins: Sequence[NamedAlgorith
     for index, each in enumerate(workloads):
         if plugin_of_curve := by_name.get(each.curve.method):
             workloads[index] = replace(each, memory_claim=plugin_of_curve.memory_claim_on(each.curve))
+    if not request.names_functions:
+        workloads = [replace(each, limits=replace(each.limits, names_functions=False)) for each in workloads]
     if request.sizes:
         workloads = [workload.at_sizes(tuple(request.sizes)) for workload in workloads]
     index, count = request.shard

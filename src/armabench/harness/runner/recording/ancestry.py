@@ -25,11 +25,17 @@ def on_this_history(runs: list[Run], source: Path) -> tuple[list[Run], list[Run]
     def is_ancestor(root: Path, commit: str) -> bool:
         return git.ask(root, "merge-base", "--is-ancestor", commit, "HEAD") is not None
 
+    @functools.cache
+    def described(commit: str) -> tuple[str, list[str]] | None:
+        return next((git.subject_and_tags(root, commit) for root in roots if git.commit_of(root, commit)), None)
+
     kept, others = list[Run](), list[Run]()
     for run in runs:
         is_commit = bool(re.fullmatch(r"[0-9a-f]{40,64}", run.commit))
         if is_commit and run.metadata.lineage is None:
             run.metadata.lineage = lineage_of(run.commit)
+        if is_commit and (description := described(run.commit)):  # a tag may be newer than the result
+            run.metadata.subject, run.metadata.tags = description
         root = origins.get(run.metadata.lineage[0]) if is_commit and run.metadata.lineage else None
         (others if root and not is_ancestor(root, run.commit) else kept).append(run)
     return (kept, others) if kept else (others, [])

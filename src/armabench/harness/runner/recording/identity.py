@@ -4,15 +4,17 @@ import hashlib
 import importlib.metadata
 import json
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ...._files import PACKAGE, environment_folders, is_library
+from ..building.installation import Installation
 from ..building.projects import find_projects
 from ..planning.probe import Probe
 from ..repository import git
-from ..repository.copies import installed_from, source_folder
+from ..repository.checkouts import WORKING_TREE
+from ..repository.copies import installed_from, normalized, source_folder
 
 
 @dataclass(frozen=True)
@@ -27,11 +29,14 @@ class Identity:
     code: dict[str, str] = field(default_factory=dict)  # a digest of each of the project's files that may run
     libraries: dict[str, str] = field(default_factory=dict)  # and of what plug-ins run that is no installed package
     own_packages: frozenset[str] = frozenset()  # installed copies of the project, which are no libraries
+    subject: str = ""  # of the commit
+    tags: list[str] = field(default_factory=list)
 
     def libraries_of(self, packages: dict[str, str], is_plugin: bool) -> dict[str, str]:
         """What a curve depends on beside the commit, given the packages that it loaded."""
+        own = set(map(normalized, self.own_packages))
         loaded = packages | self.libraries if is_plugin else packages
-        return {name: version for name, version in loaded.items() if name not in self.own_packages}
+        return {name: version for name, version in loaded.items() if normalized(name) not in own}
 
 
 def digest_of(files: Iterable[Path], texts: Iterable[str] = ()) -> str:
@@ -77,14 +82,41 @@ def identify(probes: list[Probe]) -> Identity:
         (inside if is_inside else outside).add(path)
     changed = _changed(root, blobs, inside)
     remark = f"{changed[0]} is not as it is in HEAD" if changed else ""
-    found = _at_head(root, digest, digest_of((own | outside) - inside, packages), remark)
+    found = _at_commit(root, digest, digest_of((own | outside) - inside, packages), remark)
     libraries = _digests((path for path in outside if not any(map(path.resolve().is_relative_to, installed))), root)
     if not own <= inside:
-        # A plug-in may call the library, or be handed its objects.
-        libraries["armabench"] = f"{importlib.metadata.version('armabench')} ({digest_of(filter(is_library, own))[:6]})"
+        libraries |= _own_version(own)
     projects = {project.name for project in find_projects(root, blobs)} - {""}
     own_packages = frozenset(each.name for each in installed_from(root, projects)).difference(libraries)
     return replace(found, code=_digests(inside, root), libraries=libraries, own_packages=own_packages)
+
+
+def identify_checkout(side: Installation, build: str, borrowed: list[str], results: Path) -> Identity:
+    """The identity of a revision that is built as a side is. It is known before the build."""
+    root, own = side.root, set[Path]() if side.environment.holds_armabench else own_files()
+    outside = digest_of([*own, *(root / name for name in borrowed)], [build])
+    revision, edited = "HEAD" if side.revision in WORKING_TREE else side.revision, []
+    if side.revision in WORKING_TREE:
+        statuses = git.listed(root, "status", "--porcelain", "--no-renames", "--untracked-files=all")
+        output = results.resolve().parent if results.resolve().parent != root else results.resolve()
+        edited = [root / line[3:] for line in statuses if not (root / line[3:]).is_relative_to(output)]
+    remark = f"{edited[0].name} is not as it is in HEAD" if edited else ""
+    found = _at_commit(root, "", outside, remark, revision)
+    libraries = digests_of({f"{name} (borrowed)": root / name for name in borrowed}) | (
+        _own_version(own) if own else {}
+    )
+    own_packages = frozenset({each.name for each in side.own} | {each.name for each in side.projects})
+    digest = digest_of(edited, [found.commit, outside])
+    return replace(found, digest=digest, libraries=libraries, own_packages=own_packages)
+
+
+def _own_version(own: set[Path]) -> dict[str, str]:
+    """armabench as a library of the user's plug-ins, which may call it, or be handed its objects."""
+    return {"armabench": f"{importlib.metadata.version('armabench')} ({digest_of(filter(is_library, own))[:6]})"}
+
+
+def digests_of(files: Mapping[str, Path]) -> dict[str, str]:
+    return {name: digest_of([path])[:8] for name, path in files.items()}
 
 
 def _digests(files: Iterable[Path], top: Path) -> dict[str, str]:
@@ -93,7 +125,7 @@ def _digests(files: Iterable[Path], top: Path) -> dict[str, str]:
     def name(path: Path) -> str:
         return path.relative_to(top).as_posix() if path.is_relative_to(top) else "/".join(path.parts[-2:])
 
-    return {name(path): digest_of([path])[:8] for path in sorted(files)}
+    return digests_of({name(path): path for path in sorted(files)})
 
 
 def _refusal(path: Path) -> str | None:
@@ -117,11 +149,11 @@ def _of_armabench(own: set[Path], is_loose: bool, digest: str) -> Identity:
     roots = (repository_of(place) for place in places if place)
     root = next((root for root in roots if root and (root / "src" / "armabench" / "__init__.py").is_file()), None)
     if root and is_loose:
-        return _at_head(root, digest, "", "the plug-in is in no repository")
+        return _at_commit(root, digest, "", "the plug-in is in no repository")
     if root:
         changed = _changed(root, _blobs(root, "HEAD"), own)
         kind = "" if root / "src" / "armabench" == PACKAGE else "the installed copy of "
-        return _at_head(root, digest, "", f"{kind}{changed[0]} is not as it is in HEAD" if changed else "")
+        return _at_commit(root, digest, "", f"{kind}{changed[0]} is not as it is in HEAD" if changed else "")
     commit = json.loads(distribution.read_text("direct_url.json") or "{}").get("vcs_info", {}).get("commit_id")
     remark = "" if commit and not is_loose else "no git repository here holds this code"
     return Identity(commit or digest, int(time.time() * 1000), None, digest, "", remark, is_loose)
@@ -135,9 +167,11 @@ def repository_of(path: Path) -> Path | None:
     return root if root and git.commit_of(root, "HEAD") else None
 
 
-def _at_head(root: Path, digest: str, outside: str, remark: str) -> Identity:
-    commit, seconds = git.formatted(root, "HEAD", "%H %ct").split()
-    return Identity(commit, int(seconds) * 1000, git.lineage(root, commit), digest, outside, remark, bool(remark))
+def _at_commit(root: Path, digest: str, outside: str, remark: str, revision: str = "HEAD") -> Identity:
+    commit, seconds = git.formatted(root, revision, "%H %ct").split()
+    found = Identity(commit, int(seconds) * 1000, git.lineage(root, commit), digest, outside, remark, bool(remark))
+    subject, tags = git.subject_and_tags(root, commit)
+    return replace(found, subject=subject, tags=tags)
 
 
 def _blobs(root: Path, commit: str) -> dict[str, str]:

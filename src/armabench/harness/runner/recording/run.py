@@ -1,8 +1,10 @@
 """Measure a request's curves through asv, and store them."""
 
+import contextlib
 import hashlib
 import os
 import sys
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,6 +16,7 @@ from ...analysis.verdicts import stated_verdict
 from ...meters.counting import INSTALL_HINT, has_valgrind
 from ...records.causes import Cause
 from ...records.claims import Claim
+from ...records.curves import Curve
 from ...records.result_files import FORMAT
 from ...records.runs import Metadata
 from ...records.store import ResultWriter
@@ -32,10 +35,15 @@ def run(request: Request, suite: Suite, folder: Path, probes: list[Probe], named
 
     `probes` are those of its plug-ins, and `named` the algorithms that must be measured for the run to pass.
     """
-    if request.metric == "instructions" and not has_valgrind():
-        raise ValueError(INSTALL_HINT)
     if not workloads_of(replace(request, shard=(1, 1)), suite):
         raise no_such_curve(request, suite)
+    with locked(folder):
+        return _run_locked(replace(request, folder=os.getcwd()), suite, folder, probes, named)
+
+
+@contextlib.contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Keep other runs out of a folder of results."""
     folder.mkdir(parents=True, exist_ok=True)
     lock = FileLock(folder / ".armabench.lock")
     try:
@@ -44,9 +52,82 @@ def run(request: Request, suite: Suite, folder: Path, probes: list[Probe], named
         say(f"Another run is writing to {folder}; waiting for it to end.")
         lock.acquire()
     try:
-        return _run_locked(replace(request, folder=os.getcwd()), suite, folder, probes, named)
+        yield
     finally:
         lock.release()
+
+
+def _run_locked(request: Request, suite: Suite, folder: Path, probes: list[Probe], named: list[str]) -> Path:
+    workloads = workloads_of(request, suite)
+    sources = own_files().union(*(probe.code for probe in probes), map(Path, request.models.values()))
+    recording, unchanged = Recording(request, suite, folder, identify(probes)), digest_of(sources)
+    recording.metadata.named = named
+
+    def require_unedited() -> None:
+        if digest_of(sources) != unchanged:
+            raise ValueError("the code or a model was edited while it was being measured; run again")
+
+    with recording.of([workload.curve for workload in workloads]) as curves:
+        pending = [workload for workload in workloads if workload.curve in curves]
+        # The first interleaved group is reported at once, and need not wait for the kernels of the others.
+        first = [each for each in pending if each is pending[0] or each.races(pending[0])]
+        rest = [each for each in pending if each not in first]
+        is_split = request.metric == "time" and suite.uncompiled(rest) - suite.uncompiled(first)
+        announced = [workload.curve for workload in first if rest]
+        for stage in (first, rest) if is_split else (pending,):
+            suite.compile(stage)
+            labels = [workload.curve.label for workload in stage]
+            with Session(request if stage == workloads else replace(request, labels=labels, shard=(1, 1))) as session:
+                recording.measure(session, [workload.curve for workload in stage], require_unedited, announced)
+    return recording.finish()
+
+
+class Recording:
+    """One result file in the making. The caller holds its folder's lock."""
+
+    def __init__(self, request: Request, suite: Suite, folder: Path, identity: Identity) -> None:
+        if request.metric == "instructions" and not has_valgrind():
+            raise ValueError(INSTALL_HINT)
+        self._request, self._identity, self._hardware = request, identity, machine.describe_machine()
+        name, self.metadata = _describe(request, suite, identity)
+        params = self._hardware | machine.describe_libraries(request.metric)
+        self._writer = ResultWriter(folder, name, params, (identity.commit, identity.date), self.metadata)
+        self.path, self.is_stored = self._writer.path, self._writer.is_stored
+
+    @contextlib.contextmanager
+    def of(self, curves: Sequence[Curve]) -> Iterator[list[Curve]]:
+        """Plan these curves, under a progress bar. Yields those that an interrupted run has not finished."""
+        if remark := self._identity.remark:
+            say(f"Filed under the digest {self._identity.digest[:6]}, which `asv publish` leaves out: {remark}.")
+        self.metadata.planned = [curve.name for curve in curves]
+        if finished := self._writer.resume():
+            say(f"Resuming an interrupted run: {len(finished)} of {len(curves)} curves are done.")
+        pause = 0.1 if sys.stderr.isatty() else 10
+        with tqdm(total=len(curves), initial=len(finished), unit="curve", mininterval=pause, delay=1) as self._bar:
+            yield [curve for curve in curves if curve not in finished]
+
+    def measure(
+        self, session: Session, curves: Sequence[Curve], verify: Callable[[], None], announced: Collection[Curve] = ()
+    ) -> None:
+        """Measure and store curves, and say the verdicts of the `announced`. `verify` raises if other code ran."""
+        self._writer.describe(self._hardware, [each for own in session.benchmarks.values() for each in own.values()])
+        for curve in curves:
+            outcome = session.measure(curve)
+            if outcome.cause is Cause.KILLED:
+                say(f"{curve.label}: {outcome.reason}; measuring it again.")
+                outcome = session.measure(curve, anew=True)
+            verify()
+            outcome.packages = self._identity.libraries_of(outcome.packages, curve.method in self._request.plugins)
+            self._writer.add(curve, outcome, session.benchmarks.get(curve, {}))
+            self._bar.update()
+            if curve in announced and curve.claim and outcome.status == "ok":
+                say("{}: {}: {}".format(curve.label, *stated_verdict(curve, outcome)))
+
+    def finish(self, code: dict[str, str] | None = None) -> Path:
+        """Return the file that holds the run. `code` lists the files that ran, if they were not known before."""
+        if (path := self._writer.finish(code)) != self.path:
+            say("The earlier result of this code is kept, since this run lost curves that it has. Run again to resume.")
+        return path
 
 
 def _describe(request: Request, suite: Suite, identity: Identity) -> tuple[str, Metadata]:
@@ -67,6 +148,7 @@ def _describe(request: Request, suite: Suite, identity: Identity) -> tuple[str, 
         kind += "-" + hashlib.sha256(repr(choice).encode()).hexdigest()[:6]
     metadata = Metadata(FORMAT, kind, request.shard, identity.digest, lineage=identity.lineage, models=models)
     metadata.code, metadata.problems, metadata.aliases = identity.code, request.problem_names, request.aliases
+    metadata.subject, metadata.tags = identity.subject, identity.tags
     metadata.claims = {name: str(claim) for name, claim in claims.items() if claim and Claim.parse(claim).others}
     name = kind
     if identity.is_edited:
@@ -75,46 +157,3 @@ def _describe(request: Request, suite: Suite, identity: Identity) -> tuple[str, 
     if request.shard[1] > 1:
         name += "-shard{}of{}".format(*request.shard)
     return name, metadata
-
-
-def _run_locked(request: Request, suite: Suite, folder: Path, probes: list[Probe], named: list[str]) -> Path:
-    workloads, hardware = workloads_of(request, suite), machine.describe_machine()
-    sources = own_files().union(*(probe.code for probe in probes), map(Path, request.models.values()))
-    identity, unchanged = identify(probes), digest_of(sources)
-    name, metadata = _describe(request, suite, identity)
-    if identity.remark:
-        say(f"Filed under the digest {identity.digest[:6]}, which `asv publish` leaves out: {identity.remark}.")
-    metadata.planned, metadata.named = [workload.curve.name for workload in workloads], named
-    params = hardware | machine.describe_libraries(request.metric)
-    writer = ResultWriter(folder, name, params, (identity.commit, identity.date), metadata)
-    if finished := writer.resume():
-        say(f"Resuming an interrupted run: {len(finished)} of {len(workloads)} curves are done.")
-    pending = [workload for workload in workloads if workload.curve not in finished]
-    # The first interleaved group is reported at once, and need not wait for the kernels of the others.
-    first = [each for each in pending if each is pending[0] or each.races(pending[0])]
-    rest = [each for each in pending if each not in first]
-    is_split = request.metric == "time" and suite.uncompiled(rest) - suite.uncompiled(first)
-    pause = 0.1 if sys.stderr.isatty() else 10
-    with tqdm(total=len(workloads), initial=len(finished), unit="curve", mininterval=pause, delay=1) as bar:
-        for stage in (first, rest) if is_split else (pending,):
-            suite.compile(stage)
-            labels = [workload.curve.label for workload in stage]
-            with Session(request if stage == workloads else replace(request, labels=labels, shard=(1, 1))) as session:
-                writer.describe(hardware, [each for group in session.benchmarks.values() for each in group.values()])
-                for workload in stage:
-                    curve = workload.curve
-                    bar.set_postfix_str(curve.label, refresh=sys.stderr.isatty())
-                    outcome = session.measure(curve)
-                    if outcome.cause is Cause.KILLED:
-                        say(f"{curve.label}: {outcome.reason}; measuring it again.")
-                        outcome = session.measure(curve, anew=True)
-                    if digest_of(sources) != unchanged:
-                        raise ValueError("the code or a model was edited while it was being measured; run again")
-                    outcome.packages = identity.libraries_of(outcome.packages, curve.method in request.plugins)
-                    writer.add(curve, outcome, session.benchmarks.get(curve, {}))
-                    bar.update()
-                    if rest and workload in first and curve.claim and outcome.status == "ok":
-                        say("{}: {}: {}".format(curve.label, *stated_verdict(curve, outcome)))
-    if (path := writer.finish()) != writer.path:
-        say("The earlier result of this code is kept, since this run lost curves that it has. Run again to resume.")
-    return path

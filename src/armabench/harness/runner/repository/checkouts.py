@@ -61,7 +61,9 @@ def _check_out_commit(store: Path, commit: str, original: Path, target: Path) ->
     """Check it out through a private index, so that the repository's filters apply and nothing in it changes."""
     _link_history(store, commit, target)
     where = _where(store, target)
-    git(target, "checkout-index", "--all", "--force", **where)
+    git(
+        target, "read-tree", "-u", "--reset", commit, **where
+    )  # in a partial clone, this fetches all that it lacks at once
     lacking = []
     for entry in listed(target, "ls-files", "--stage", **where):
         (mode, inner, _), path = entry.partition("\t")[0].split(), entry.partition("\t")[2]

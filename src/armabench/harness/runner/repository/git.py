@@ -63,6 +63,17 @@ def formatted(folder: Path, commit: str, pattern: str) -> str:
     return git(folder, "rev-list", "-1", f"--format={pattern}", commit, "--").partition("\n")[2]
 
 
+def title(folder: Path, revision: str) -> str:
+    """A commit's short hash and subject, for a message. The revision "." is the working tree."""
+    text = "the working tree" if revision == "." else formatted(folder, revision, "%h %s")
+    return "".join(filter(str.isprintable, text))
+
+
+def subject_and_tags(folder: Path, commit: str) -> tuple[str, list[str]]:
+    tags = git(folder, "for-each-ref", f"--points-at={commit}", "--format=%(refname:lstrip=2)", "refs/tags")
+    return formatted(folder, commit, "%s"), tags.split()
+
+
 def lineage(folder: Path, commit: str) -> tuple[str, int] | None:
     """The repository's first commit, and how many lead up to this one. A shallow clone knows neither."""
     origin = ask(folder, "rev-list", "--first-parent", "--max-parents=0", "--end-of-options", commit, "--")

@@ -1,0 +1,132 @@
+"""The two steps of the GitHub action. `measure` runs the project's code and has no token; `publish` is the reverse."""
+
+import argparse
+import functools
+import os
+from pathlib import Path
+from types import ModuleType
+
+from .._files import write_atomically
+from ..harness.records.result_files import read_runs
+from ..harness.records.runs import history
+from ..harness.records.store import copy_results
+from ..harness.report import write
+from ..harness.report.summary import drift_lines
+from ..harness.report.tables import fenced, markdown_text
+from ..harness.runner.github.comments import CannotComment, keep_comment
+from ..harness.runner.github.event import Event, PullRequest
+from ..harness.runner.github.history_branch import PAGE, RESULTS, update_branch
+from ..harness.runner.progress import say
+from ..harness.runner.recording.ancestry import on_this_history
+from ..harness.runner.repository import git
+from ..harness.runner.repository.checkouts import repository_here
+from ..suite.report.presentation import presentation_for
+from . import compare, run
+from .options import add_out
+
+_VERDICT = "verdict.md"  # what `measure` leaves for `publish`
+_LONGEST_TEXT = 60_000  # characters; GitHub takes 65,536 in a comment
+_MOST_MARKS = 10
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("step", choices=("measure", "publish"))
+    parser.add_argument("--metric", choices=("time", "instructions"), help="default: that of [tool.armabench]")
+    parser.add_argument("--branch", default="armabench-history", help="for the history (default: armabench-history)")
+    add_out(parser)
+
+
+def execute(options: argparse.Namespace) -> int:
+    event = None
+    try:
+        if options.step == "measure":
+            (options.out / _VERDICT).unlink(missing_ok=True)
+        event = Event.of_this_job()
+        if not (event.pull_request or event.is_on_default_branch):
+            _summarize("Nothing was measured, since the history follows only the default branch.")
+            return 0
+        if options.step == "measure":
+            return _measure(event.pull_request, options)
+        if event.pull_request:
+            _comment(event, event.pull_request, options)
+        else:
+            _add_to_history(options)
+        return 0
+    except Exception as error:
+        failure = f"## armabench could not {options.step}\n\n{fenced(str(error)[-_LONGEST_TEXT // 2 :], 'text')}\n"
+        _summarize(failure)
+        if event and options.step == "measure":
+            write_atomically(options.out / _VERDICT, failure)
+        raise
+
+
+def _measure(request: PullRequest | None, options: argparse.Namespace) -> int:
+    for name in ("GH_TOKEN", "GITHUB_TOKEN"):  # which a workflow may have set for all of its steps
+        os.environ.pop(name, None)
+    if request:
+        status = _execute(compare, [request.base_of_checkout(repository_here()), "HEAD"], options)
+    else:
+        status = _execute(run, ["--revisions", "HEAD"], options)
+    text = _shortened((options.out / ("comparison.md" if request else "summary.md")).read_text(encoding="utf-8"))
+    write_atomically(options.out / _VERDICT, text)
+    _summarize(text)
+    return status
+
+
+def _execute(command: ModuleType, words: list[str], options: argparse.Namespace) -> int:
+    parser = argparse.ArgumentParser()
+    command.add_arguments(parser)
+    shared = argparse.Namespace(metric=options.metric, out=options.out, verbose=options.verbose)
+    return command.execute(parser.parse_args(words, shared))
+
+
+def _shortened(markdown: str) -> str:
+    """The text without its unchanged rows if it is too long, and if need be without its last paragraphs."""
+    if len(markdown) <= _LONGEST_TEXT:
+        return markdown
+    kept = markdown.partition("<details>")[0][:_LONGEST_TEXT].rpartition("\n")[0]
+    return f"{kept}\n\nThe rest is in the job's artifact.\n"
+
+
+def _summarize(markdown: str) -> None:
+    if path := os.environ.get("GITHUB_STEP_SUMMARY"):
+        with open(path, "a", encoding="utf-8", errors="backslashreplace") as file:
+            file.write(f"{markdown}\n")
+
+
+def _comment(event: Event, request: PullRequest, options: argparse.Namespace) -> None:
+    if request.is_from_fork:
+        say("A pull request from a fork gets no comment; the verdict is in the job's summary.")
+        return
+    path = options.out / _VERDICT
+    verdict = path.read_text(encoding="utf-8") if path.exists() else "## armabench did not finish\n"
+    # Two jobs, or two projects of one repository, each keep a comment of their own.
+    topic = f"{os.environ.get('GITHUB_JOB')} {Path.cwd().relative_to(repository_here())} {options.metric}"
+    try:
+        keep_comment(event.repository, request.number, topic, f"{verdict}\nFor commit {markdown_text(request.head)}.\n")
+    except CannotComment as refusal:
+        say(f"armabench: warning: no comment was written, which takes `pull-requests: write`. {refusal}")
+
+
+def _add_to_history(options: argparse.Namespace) -> None:
+    measured, root = options.out / RESULTS, repository_here()
+    if not any(path for path in measured.glob("*/*-*.json") if not path.stem.endswith("-partial")):
+        say("Nothing was measured, so the history stays as it is.")
+        return
+    report = options.out / "history"
+    update_branch(root, options.branch, f"Add {git.title(root, 'HEAD')}", functools.partial(_update, measured, report))
+    _summarize(f"The history is in {PAGE}, on the branch {markdown_text(options.branch)}.")
+    _summarize((report / "drift.md").read_text(encoding="utf-8"))
+
+
+def _update(measured: Path, report: Path, checkout: Path) -> None:
+    copy_results(measured, checkout / RESULTS)
+    runs, problems = read_runs([checkout / RESULTS])
+    kept, others = on_this_history(runs, Path.cwd())
+    # A later push may have won the race, and HEAD does not descend from that.
+    deepest = max((each.metadata.lineage or ("", 0))[1] for each in kept)
+    snapshots = history([*kept, *(each for each in others if (each.metadata.lineage or ("", 0))[1] > deepest)])
+    document = write.write_report(snapshots[-1], presentation_for(snapshots[-1]), snapshots, problems, report)
+    marks = (f"- {markdown_text(line)}\n" for line in drift_lines(document)[:_MOST_MARKS])
+    write_atomically(report / "drift.md", "".join(marks))
+    write_atomically(checkout / PAGE, (report / PAGE).read_bytes())
