@@ -67,7 +67,7 @@ def test_shell_examples(block, checkout, monkeypatch, no_figures):
         # Counting instructions takes a minute a process, so the gate's walk-through goes by time. Other tests count.
         if words[0] == "compare" and "instructions" in words:
             words[words.index("instructions")] = "time"
-        if words[0] in ("targets", "bisect") or {"instructions", "--base-with"} & {*words}:
+        if words[0] in ("targets", "bisect") or {"instructions", "--base-with", "main", "v0.9.0"} & {*words}:
             assert cli.build_parser(words).parse_args(words).execute
             continue
         if words[0] == "run" and any("examples/lo" in word for word in words):
@@ -132,14 +132,17 @@ def test_the_wheel_runs_outside_a_checkout(tmp_path):
     assert len(verdicts(folder / "armabench-out")["other_curves"]) == 2
 
 
-WORKFLOWS = ROOT / ".github/workflows/ci.yml", ROOT / "examples/gate.yml"
 NODE_24 = {"checkout": 5, "setup-python": 6, "cache": 5, "upload-artifact": 6, "download-artifact": 7}
 
 
-def test_the_workflows_fit_their_schema_and_use_current_actions():
-    command = ["-m", "check_jsonschema", "--builtin-schema", "vendor.github-workflows", *WORKFLOWS]
-    assert subprocess.run([sys.executable, *command]).returncode == 0
-    used = re.findall(r"uses: actions/(\S+)@v(\d+)", "".join(path.read_text() for path in WORKFLOWS))
+def test_the_workflows_fit_their_schema_and_use_current_actions(tmp_path):
+    (tmp_path / "guide.yml").write_text(*blocks(ROOT / "docs" / "ci.md", "yaml"))
+    files = {"workflows": [ROOT / ".github/workflows/ci.yml", tmp_path / "guide.yml"], "actions": [ROOT / "action.yml"]}
+    for kind, paths in files.items():
+        command = ["-m", "check_jsonschema", "--builtin-schema", f"vendor.github-{kind}", *paths]
+        assert subprocess.run([sys.executable, *command]).returncode == 0
+    texts = (path.read_text() for paths in files.values() for path in paths)
+    used = re.findall(r"uses: actions/(\S+)@v(\d+)", "".join(texts))
     assert {name for name, version in used if int(version) >= NODE_24[name]} == {name for name, _ in used}
 
 

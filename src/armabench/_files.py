@@ -1,6 +1,7 @@
 """Where code lies, and writing files so that a reader, or a crash, never sees half of one."""
 
 import contextlib
+import functools
 import os
 import site
 import sysconfig
@@ -17,10 +18,11 @@ def is_library(path: Path) -> bool:
     return path.is_relative_to(PACKAGE) and not any(path.is_relative_to(PACKAGE / name) for name in tools)
 
 
-def environment_folders() -> list[Path]:
+@functools.cache
+def environment_folders() -> tuple[Path, ...]:
     """Where Python keeps what is installed: the standard library first, and then the folders of packages."""
     folders = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
-    return [Path(folder).resolve() for folder in folders]
+    return tuple(Path(folder).resolve() for folder in folders)
 
 
 def user_cache() -> Path | None:

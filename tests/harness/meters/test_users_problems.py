@@ -228,7 +228,7 @@ def test_a_lone_curve_is_marked_wherever_it_is_shown(run, work):
     assert document.exit_status == 0 and document.curves[0].verdict == "confirmed"
     texts = terminal_summary(document), markdown_summary(document), render_page(document, {}, {}), document.to_json()
     assert all("unchecked" in text for text in (*texts, verdicts_xml(document).decode()))
-    assert all(row.endswith(",unchecked") for row in points_csv(document).splitlines())
+    assert all(",unchecked," in row for row in points_csv(document).splitlines())
 
 
 @pytest.mark.parametrize("part", ["inputs", "reference", "check"])

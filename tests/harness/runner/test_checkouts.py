@@ -143,3 +143,14 @@ def test_messages_name_the_cause(repository, tmp_path, monkeypatch, capsys, case
     assert cli.main(["compare", *sides, "--metric", "time", "--out", str(tmp_path / "out")]) == 2
     message = capsys.readouterr().err
     assert all(cause in message for cause in causes) and not (tmp_path / "out/comparison.md").exists()
+
+
+def test_a_partial_clone_fetches_once(tmp_path):
+    old = commit_all(tmp_path / "origin", {f"{index}.py": f"old {index}" for index in range(6)})
+    commit_all(tmp_path / "origin", {f"{index}.py": f"new {index}" for index in range(6)})
+    git(tmp_path / "origin", "config", "uploadpack.allowFilter", "true")
+    git(tmp_path, "clone", "-q", "--filter=blob:none", (tmp_path / "origin").as_uri(), "clone")
+    before = set(tmp_path.glob("clone/.git/objects/pack/*.pack"))
+    check_out(tmp_path / "clone", old, tmp_path / "side")
+    assert (tmp_path / "side/5.py").read_text() == "old 5"
+    assert len(set(tmp_path.glob("clone/.git/objects/pack/*.pack")) - before) == 1

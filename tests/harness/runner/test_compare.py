@@ -247,7 +247,7 @@ def test_a_row_that_was_not_compared_is_no_pass_in_junit():
     changes.append(Change("gate/a/d=1", "status", Result.SAME, "", remark="answers are unchecked"))
     cases = ElementTree.fromstring(comparison_xml(Comparison(changes))).findall(".//testcase")
     marks = ["".join(child.tag for child in case) for case in cases]
-    assert marks == ["failure", "error", "", "skipped", "skipped", "", "skipped"]
+    assert marks == ["failure", "error", "skipped", "", "skipped", "skipped", "", "skipped"]
 
 
 def test_a_plugin_has_one_name_and_answers_to_both():
@@ -260,7 +260,7 @@ def test_a_plugin_has_one_name_and_answers_to_both():
     (workload,) = planned(request)
     thresholds = Thresholds(["gate/mine.f/*=50"])
     thresholds.aliases = aliases
-    assert workload.curve.method == "f" and thresholds.ratio(workload.curve, "time") == 1.5
+    assert workload.curve.method == "f" and thresholds.ratio(workload.curve.label, "time") == 1.5
 
 
 def test_results_under_an_earlier_name_are_found(tmp_path):

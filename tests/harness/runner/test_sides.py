@@ -2,19 +2,17 @@
 
 import importlib.machinery
 import json
-import os
 import shutil
 import site
-import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, commit_all, contents, git, run_on_side, write
-from ruamel.yaml import YAML
+from helpers import armabench, commit_all, contents, git, run_on_side, write
 
 from armabench.harness.runner.building import builds
 from armabench.harness.runner.building.builds import BuildFailed
+from armabench.harness.runner.building.environment import Environment
 
 EXTENSION = importlib.machinery.EXTENSION_SUFFIXES[0]
 VALUE = "import mylib; print(mylib.VALUE)"
@@ -284,28 +282,28 @@ def test_old_builds_are_dropped(tmp_path, monkeypatch):
 @needs_a_compiler
 @pytest.mark.skipif(not shutil.which("valgrind"), reason="valgrind is absent")
 @pytest.mark.heavy
-def test_the_example_workflow_names_a_longer_loop_in_a_c_extension(repository, tmp_path):
-    """Its commands run as written, apart from the installation."""
-    plugin = "import armabench as ab\nfrom .fast import work\n"
-    plugin += "def f(model, n):\n    work()\n    return ab.predictor(model, n)\n"
-    plugin += "f = ab.Algorithm(f, skip=lambda model: (model.d > 1 or abs(model.poles[0]) > 0.6) and 'enough')"
-    files = {"setup.py": SETUP, "pyproject.toml": PYPROJECT.format("my-lib"), "mylib/__init__.py": plugin}
+@pytest.mark.slow
+def test_a_longer_loop_in_a_c_extension_is_named(repository):
+    adapter = "import armabench as ab\nfrom mylib.fast import work\n"
+    adapter += "f = ab.Algorithm(lambda n: (work(), n)[1], problem=ab.Problem(lambda n: (n,), sizes=[8]))"
+    files = {"setup.py": SETUP, "pyproject.toml": PYPROJECT.format("my-lib"), "mylib/__init__.py": ""}
     commit_all(repository, files | {"loop.c": LOOP.format(10**4)})
     commit_all(repository, {"loop.c": LOOP.format(5 * 10**4)})
-    workflow = YAML(typ="safe").load(ROOT / "examples/gate.yml")
-    variables = os.environ | {"ALGORITHM": "mylib:f", "GITHUB_STEP_SUMMARY": str(tmp_path / "summary")}
-    variables["PATH"] = os.path.dirname(sys.executable) + os.pathsep + variables["PATH"]
-    steps = workflow["jobs"]["gate"]["steps"]
-    scripts = [step["run"] for step in steps if "run" in step and step["name"] != "Install"]
-    assert [subprocess.run(["bash", "-ec", each], cwd=repository, env=variables).returncode for each in scripts] == [
-        1,
-        0,
-    ]
-    out = repository / steps[-1]["with"]["path"]
+    write(repository, {"bench/gate.py": adapter})
+    options = "--algorithm", "bench/gate.py:f", "--metric", "instructions"
+    assert armabench("compare", "HEAD~1", "HEAD", *options, cwd=repository).returncode == 1
+    out = repository / "armabench-out"
     document = json.loads((out / "comparison.json").read_text())
     assert document["changed_code"] == ["loop.c", f"mylib/fast{EXTENSION}"]
-    assert "loop.c" in (tmp_path / "summary").read_text().splitlines()[4] and list(
-        out.glob("profiles/base/callgrind.out.*")
-    )
+    assert list(out.glob("profiles/base/callgrind.out.*"))
     (grown,) = next(change for change in document["changes"] if change["quantity"] == "instructions")["functions"]
     assert grown["name"] == "spin" and grown["head"] / grown["base"] == pytest.approx(5, abs=0.01)
+
+
+@pytest.mark.parametrize(("command", "is_kept"), [("maturin develop", False), ("make", True)])
+def test_maturin_sees_one_environment_under_conda(tmp_path, monkeypatch, command, is_kept):
+    monkeypatch.setenv("CONDA_PREFIX", str(tmp_path))
+    environment = Environment(tmp_path, tmp_path / "checkout", tmp_path)
+    environment.arrange([], [], [])
+    variables = environment.build_variables(tmp_path / "checkout", command)
+    assert "VIRTUAL_ENV" in variables and ("CONDA_PREFIX" in variables) == is_kept

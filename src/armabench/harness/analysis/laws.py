@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import nnls
 
 from ..._checks import Array
 from ..records.claims import Claim
@@ -83,5 +82,7 @@ def _evaluated(shape: Shape, values: Array) -> Array:
 
 
 def _solve(shares: Array, weights: Array) -> Array:
+    from scipy.optimize import nnls  # which is slow to import, and which a comparison never needs
+
     scales = np.linalg.norm(shares, axis=0)
     return nnls(weights[:, None] * shares / scales, weights, maxiter=1000 + 30 * len(scales))[0] / scales

@@ -24,6 +24,7 @@ from .code_names import CodeNames
 from .conditions import once_loaded, stopping_if_declined
 from .ladder import Ladder, spent
 from .rehearsal import rehearse
+from .status import report_status
 
 # Callgrind writes a dump whenever this function of the C library is entered. Few programs have a use for it.
 MARKER = "sched_get_priority_min"
@@ -73,13 +74,17 @@ def warm(workload: Workload, outcome: Outcome) -> set[str]:
 def count_curve(folder: Path, workload: Workload) -> Iterator[Tally]:
     tally = Tally(Outcome(answered_before=[]))
     packages = warm(workload, tally.outcome)  # before instrumentation slows the imports down
-    names = CodeNames(workload.limits.names_functions, packages)
+    limits = workload.limits
+    names = CodeNames(limits.names_functions, packages) if limits.names_functions or not limits.is_gated else None
     gc.freeze()
     _switch_on(folder)
     counter = _Counter(folder)
     yield from counter.climb(workload, tally)
+    if names is None:
+        yield tally
+        return
     # Last, since showing Python's frames undoes some of the interpreter's specializing.
-    for point, trace in zip(tally.outcome.points, tally.traces, strict=True) if workload.limits.names_functions else ():
+    for point, trace in zip(tally.outcome.points, tally.traces, strict=True) if limits.names_functions else ():
         job = workload.job(point.x)
         with names.python_frames_shown():
             trace.profiles = counter.profile(job)
@@ -108,6 +113,7 @@ class _Counter:
         for x in workload.curve.values:
             if not ladder.reaches(x, workload.limits, spent(outcome, "instructions")):
                 break
+            report_status(f"counting {workload.curve.label} at {workload.curve.axis} = {x:,}")
             yield tally
             start = time.monotonic()
             with stopping_if_declined(outcome, x):

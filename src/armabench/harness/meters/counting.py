@@ -6,6 +6,7 @@ workers, but each pass has a fork of its own: what a call costs depends on what 
 
 import contextlib
 import functools
+import os
 import pickle
 import platform
 import shutil
@@ -75,14 +76,15 @@ def count_curves(workloads: list[Workload], processes: int, kept: Path | None = 
     processes = min(processes, len(workloads))
     shares = [workloads[first::processes] for first in range(processes)]
     with ThreadPoolExecutor(processes) as pool:
-        counted = list(pool.map(functools.partial(_count_share, kept), shares))
+        counted = list(pool.map(functools.partial(_count_share, kept, processes == 1), shares))
     return [counted[index % processes][index // processes] for index in range(len(workloads))]
 
 
-def _count_share(kept: Path | None, workloads: list[Workload]) -> list[Outcome]:
+def _count_share(kept: Path | None, is_alone: bool, workloads: list[Workload]) -> list[Outcome]:
     with contextlib.ExitStack() as stack:
         scratch, variables = Path(stack.enter_context(tempfile.TemporaryDirectory())), counting_environment()
-        native = stack.enter_context(Worker(_serve_passes, variables=variables))
+        can_fork = is_alone and variables.items() <= os.environ.items()  # which spares it the imports
+        native = stack.enter_context(Worker(_serve_passes, can_fork, variables=variables))
         wrapper = _callgrind(scratch, any(workload.limits.names_native for workload in workloads))
         callgrind = stack.enter_context(Worker(_serve_passes, wrapper=wrapper, variables=variables))
         report_status("starting Callgrind")
@@ -112,6 +114,7 @@ def _count(native: Worker, callgrind: Worker, workload: Workload, scratch: Path,
         if warmed.outcome.cause is not Cause.NONE:
             return warmed.outcome
         tally = callgrind.step((functools.partial(count_curve, scratch), workload, _CALLGRIND_PATIENCE * seconds))
+        report_status(f"checking the answers of {workload.curve.label}")
         _read_profiles(workload, tally, scratch, kept)
         return native.step((functools.partial(_check, tally), workload, seconds)).outcome
     except Stop as stop:
@@ -133,8 +136,6 @@ def _serve_passes() -> Steps:
                 try:
                     while later := fork.step(seconds=seconds):
                         tally = later
-                        done = len(tally.outcome.points)
-                        report_status(f"counting {workload.curve.label}: {done} of its sizes so far")
                 except Stop as stop:
                     tally.outcome.end(stop)
 

@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import faulthandler
+import gc
 import inspect
 import os
 import signal
@@ -58,4 +59,7 @@ if __name__ == "__main__":
         if os.name == "posix":
             os.set_inheritable(int(sys.argv[1]), False)
         supervisor = Connection(int(sys.argv[1]))
-        serve(supervisor, supervisor.recv(), sys.argv[2] == "True")
+        first_task = supervisor.recv()
+        gc.freeze()
+        gc.enable()
+        serve(supervisor, first_task, sys.argv[2] == "True")

@@ -26,6 +26,8 @@ from .memory_limit import MemoryLimit
 
 _POLL_SECONDS, _WATCH_SECONDS = 0.1, 0.001
 _GRACE_SECONDS = 1  # for a worker to print where it is stuck, or to clean up
+# Collecting garbage would be a tenth of the time that the imports take. The child turns it on again.
+_START = f"import gc, runpy; gc.disable(); runpy.run_module({child.__name__!r}, run_name='__main__')"
 Watch = Callable[[], None]
 
 
@@ -56,7 +58,7 @@ class Worker:
             if fork and sys.platform == "linux":
                 self.process = self._fork(task, theirs, output, echo)
             else:
-                command = [*wrapper, python, "-P", "-m", child.__name__, str(theirs.fileno()), str(echo)]
+                command = [*wrapper, python, "-P", "-c", _START, str(theirs.fileno()), str(echo)]
                 self.process = _spawn(command, os.environ | dict(variables), theirs, output)
                 self._unsent.append(task)
         self._memory_limit = MemoryLimit(self.process)

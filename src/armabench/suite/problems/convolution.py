@@ -7,7 +7,7 @@ So a sequence is laid out as a table, and transformed down its columns and then 
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-from scipy import fft
+import scipy  # which imports its `fft` only when that is used
 
 from ..._checks import Array
 
@@ -23,11 +23,11 @@ def convolve(values: Array, ahead: Array, behind: Array) -> Array:
     """
     n, d = values.shape
     real = not any(np.iscomplexobj(each) for each in (values, ahead, behind))
-    width = min(_ROW_LENGTH, fft.next_fast_len(2 * n))
-    height = fft.next_fast_len(-(-2 * n // width), real)
+    width = min(_ROW_LENGTH, scipy.fft.next_fast_len(2 * n))
+    height = scipy.fft.next_fast_len(-(-2 * n // width), real)
     padded = np.zeros((2, d, height * width), float if real else complex)
     padded[0, :, :n], padded[1, :, :n], padded[1, :, -n:] = values.T, ahead.T, behind[::-1].T
-    forward, inverse = (fft.rfft, fft.irfft) if real else (fft.fft, fft.ifft)
+    forward, inverse = (scipy.fft.rfft, scipy.fft.irfft) if real else (scipy.fft.fft, scipy.fft.ifft)
     tables = forward(padded.reshape(2, d, height, width), axis=2, workers=_THREADS)
     del padded  # its pages serve the last transform
     return inverse(_convolve_rows(tables, height), height, axis=0, workers=_THREADS).reshape(-1)
@@ -43,9 +43,9 @@ def _convolve_rows(tables: Array, height: int) -> Array:
         for row in range(share * _ROWS_TOGETHER, len(result), _THREADS * _ROWS_TOGETHER):
             rows = slice(row, row + _ROWS_TOGETHER)
             twiddles = first_twiddles[: len(result) - row] * np.exp(row * angles)
-            first, second = fft.fft(tables[:, :, rows] * twiddles, overwrite_x=True)
+            first, second = scipy.fft.fft(tables[:, :, rows] * twiddles, overwrite_x=True)
             first *= second
-            np.multiply(fft.ifft(first.sum(axis=0), overwrite_x=True), twiddles.conj(), out=result[rows])
+            np.multiply(scipy.fft.ifft(first.sum(axis=0), overwrite_x=True), twiddles.conj(), out=result[rows])
 
     with ThreadPoolExecutor(_THREADS) as pool:
         list(pool.map(work, range(_THREADS)))

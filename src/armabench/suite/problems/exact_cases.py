@@ -83,7 +83,7 @@ class ExactCase(HardCase):
         return is_sharp and bool(np.abs(self._model.exact.predictor(n)[0][1:]).max() > 0.01)
 
     def columns(self) -> dict[str, str]:
-        return {"cond": f"1e{math.log10(max(map(self._condition, self.sizes))):.0f}"}
+        return {"cond": f"1e{math.log10(self._condition(max(self.sizes))):.0f}"}
 
     def model_code(self) -> str:
         return self._model.recipe.code()

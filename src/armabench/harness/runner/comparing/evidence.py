@@ -27,7 +27,8 @@ class Evidence:
     def __init__(self, side: Installation, log: Path | None = None) -> None:
         self._side, loads = side, Loads.read(log or side.environment.log)
         self._missed = loads.missed
-        self._code, self._loaded = ({path.resolve() for path in paths} for paths in (loads.code, loads.files))
+        real = {path: path.resolve() for path in loads.files}
+        self._code, self._loaded = {real[path] for path in loads.code}, set(real.values())
         self._homes = [side.tree, *((side.build.folder / "checkout", *side.build.layers) if side.build else ())]
         # The project's files that it loaded, by their names in the repository.
         self.own = {name: path for path in sorted(self._loaded) if (name := self._name_of(path))}

@@ -23,7 +23,7 @@ from .curves import compare_curves
 from .evidence import Evidence
 from .hard_cases import CaseSide, compare_cases
 from .measurements import side_by_side
-from .sides import Side, checked_out, proven_changes
+from .sides import Side, checked_out
 from .subject import Subject
 
 _MOST_NAMES = 12
@@ -136,7 +136,11 @@ def _merged(first: list[Change], timed: list[Change] | None = None) -> list[Chan
 def with_evidence(changes: list[Change], sides: Sequence[Side]) -> Comparison:
     """The comparison of these rows. Raises ValueError unless each side is seen to have run its own revision."""
     base, head = sides
-    comparison = Comparison(changes, changed_code=proven_changes(base, head))
+    before, after = Evidence(base.installation), Evidence(head.installation)
+    for name, side, objections in (("BASE", base, before.objections(after)), ("HEAD", head, after.objections(before))):
+        if objections:
+            raise ValueError(f"{name} ({side.revision}) did not run its own code alone: {'; '.join(objections[:8])}")
+    comparison = Comparison(changes, changed_code=sorted(before.differences(after)))
     comparison.notices += [*base.notices("BASE"), *head.notices("HEAD")]
     if comparison.rows(Result.NEW) and (lacking := base.installation.lacking):
         raise ValueError(
@@ -144,17 +148,17 @@ def with_evidence(changes: list[Change], sides: Sequence[Side]) -> Comparison:
         )
     if new := sorted({method_of(row.benchmark) for row in comparison.rows(Result.NEW) if row.quantity == STATUS}):
         comparison.notes.append(f"New in HEAD, so checked but compared with nothing: curves of {', '.join(new)}.")
-    if unbuilt := Evidence(head.installation).unused_native_edits(Evidence(base.installation)):
+    if unbuilt := after.unused_native_edits(before):
         comparison.notes.append(
             f"These native sources differ, but no binary that was loaded does: {', '.join(unbuilt[:_MOST_NAMES])}. "
             "If the edit should have reached one, the build did not use it."
         )
     comparison.notes += caveats_of([each for side in sides for each in side.measurements.latest_outcomes()])
-    comparison.notes += [*_notes_on("BASE", base), *_notes_on("HEAD", head)]
+    comparison.notes += [*_notes_on("BASE", base, before), *_notes_on("HEAD", head, after)]
     return comparison
 
 
-def _notes_on(name: str, side: Side) -> Iterator[str]:
+def _notes_on(name: str, side: Side, evidence: Evidence) -> Iterator[str]:
     installation = side.installation
     if side.is_earlier_release:
         yield f"{name} is a release of armabench that cannot try hard cases in a comparison."
@@ -163,7 +167,6 @@ def _notes_on(name: str, side: Side) -> Iterator[str]:
     for folder, reason in installation.build.unbuilt.items() if installation.build else ():
         yield f"In {name} the package in {folder!r} ran from its sources, since {reason}."
     if side.requirements:
-        evidence = Evidence(installation)
         idle = sorted(package for package in evidence.added() if not evidence.has_loaded(package))
         doubt = f", but never loaded {', '.join(idle)}" if idle else ""
         yield f"{name} ran with {', '.join(side.requirements)}{doubt}."

@@ -23,7 +23,6 @@ from ..planning.probe import declared_in
 from ..repository.checkouts import WORKING_TREE
 from ..session import Session
 from .borrowed import why_absent
-from .evidence import Evidence
 from .measurements import Measurements
 from .subject import Subject
 
@@ -183,12 +182,3 @@ def checked_out(
     with tempfile.TemporaryDirectory(prefix="armabench-", ignore_cleanup_errors=True) as scratch:
         folder, pairs = Path(scratch).resolve(), itertools.zip_longest(revisions, requirements)
         yield [Side(subject, revision, folder / str(i), own or ()) for i, (revision, own) in enumerate(pairs)]
-
-
-def proven_changes(base: Side, head: Side) -> list[str]:
-    """The loaded code that differs. Raises ValueError unless each side is seen to have run its own revision."""
-    before, after = Evidence(base.installation), Evidence(head.installation)
-    for name, side, objections in (("BASE", base, before.objections(after)), ("HEAD", head, after.objections(before))):
-        if objections:
-            raise ValueError(f"{name} ({side.revision}) did not run its own code alone: {'; '.join(objections[:8])}")
-    return sorted(before.differences(after))

@@ -27,12 +27,16 @@ def _note(kind: str, name: Any) -> None:
         text = name if kind == MISSED else os.path.abspath(os.fsdecode(name))
         if (kind, text) not in _noted:
             _noted.add((kind, text))
-            with open(_log, "ab", buffering=0) as file:
-                file.write(json.dumps([kind, text]).encode() + b"\n")
+            descriptor = os.open(_log, os.O_WRONLY | os.O_APPEND | os.O_CREAT)
+            try:
+                os.write(descriptor, f'["{kind}", {json.dumps(text)}]\n'.encode())
+            finally:
+                os.close(descriptor)
 
 
 def _opened(path: Any, mode: Any, flags: int) -> None:
-    if not flags & (os.O_WRONLY | os.O_RDWR):
+    is_cache = isinstance(path, str) and "__pycache__" in path  # whose source is noted when it runs
+    if not (is_cache or flags & (os.O_WRONLY | os.O_RDWR)):
         _note(READ, path)
 
 

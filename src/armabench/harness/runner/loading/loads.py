@@ -21,9 +21,10 @@ class Loads:
 
     @classmethod
     def read(cls, log: Path) -> "Loads":
-        entries = [json.loads(line) for line in log.read_bytes().splitlines()] if log.exists() else []
-        paths = [(kind, Path(name)) for kind, name in entries if kind != load_log.MISSED and os.path.isfile(name)]
-        paths = [(kind, path) for kind, path in paths if "__pycache__" not in path.parts and not is_metadata(path)]
+        entries = [json.loads(line) for line in set(log.read_bytes().splitlines())] if log.exists() else []
+        named = [(kind, name) for kind, name in entries if kind != load_log.MISSED and "__pycache__" not in name]
+        paths = [(kind, Path(name)) for kind, name in named if os.path.isfile(name)]
+        paths = [(kind, path) for kind, path in paths if not is_metadata(path)]
         return cls(
             {path for _, path in paths},
             {path for kind, path in paths if kind == load_log.RUN},

@@ -26,7 +26,7 @@ def place_in(root: Path, path: Path) -> Path | None:
     """
     given = Path(os.path.abspath(path))
     real = given.resolve()
-    if any(real.is_relative_to(folder) and not root.is_relative_to(folder) for folder in _environments()):
+    if f"{real}{os.sep}".startswith(_environments_apart_from(root)):
         return None
     for each in (given, real):
         for top in (each, *each.parents):
@@ -35,8 +35,11 @@ def place_in(root: Path, path: Path) -> Path | None:
     return None
 
 
-def _environments() -> list[Path]:
-    return [*environment_folders(), Path(sys.prefix).resolve(), Path(sys.base_prefix).resolve()]
+@functools.cache
+def _environments_apart_from(root: Path) -> tuple[str, ...]:
+    """Python's own folders, as text, since thousands of loaded files are held against them."""
+    folders = *environment_folders(), Path(sys.prefix).resolve(), Path(sys.base_prefix).resolve()
+    return tuple(f"{folder}{os.sep}" for folder in folders if not root.is_relative_to(folder))
 
 
 def _is_copy(root: Path, folder: Path) -> bool:
