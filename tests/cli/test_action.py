@@ -149,9 +149,8 @@ def test_two_pushes_that_race_lose_nothing(job, monkeypatch, no_figures):
     monkeypatch.setattr(history_branch.time, "sleep", lambda seconds: None)
     assert job.publish("early") == 0
     for commit in (job.base, later):
-        assert commit in job.stored(f"results/machine/{commit[:8]}-gate.json") and commit[:8] in job.stored(
-            "index.html"
-        )
+        assert commit in job.stored(f"results/machine/{commit[:8]}-gate.json")
+        assert commit[:8] in job.stored("index.html")
 
 
 def test_a_branch_with_other_content_is_never_written_to(job):

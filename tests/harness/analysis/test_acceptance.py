@@ -68,9 +68,7 @@ def test_a_trailer_lowers_no_threshold_and_more_memory_accepts_no_cost():
 
 def test_only_commits_between_the_sides_count(tmp_path):
     base = commit_all(tmp_path, subject="Before\n\nAccept-Regression: old=50")
-    commit_all(
-        tmp_path, subject="Squashed\n\n* One\n\naccept-regression: f = 12.5%\r\n\n* Two\n\nAccept-Regression: 90"
-    )
+    commit_all(tmp_path, subject="Squashed\n\naccept-regression: f = 12.5%\r\n\n* Two\n\nAccept-Regression: 90")
     head = commit_all(tmp_path, subject="Slip\n\nAccept-Regression: g=much\nSay Accept-Regression: h=1 to accept")
     for last in (head, "."):
         found = acceptances_between(tmp_path, base, last)
