@@ -3,14 +3,22 @@
 Each uses its package as that package's docs say, and skips the models that it does not claim to take.
 """
 
+import ctypes
+import importlib.util
+from pathlib import Path
+
+import embedded_r
 import numpy as np
 
 import armabench as ab
+from armabench.suite.problems.loglikelihood import as197_call
 
 SURVEYED = {}  # by adapter: its package, and the d at which it is timed
 
 
-def adapter(package, problem, claim, vectors=False, complex_values=False, skip=lambda model: None):
+def adapter(package, problem, claim, vectors=False, complex_values=False, skip=lambda model: None, prepares=False):
+    """Declare an adapter. One that `prepares` converts its inputs, and returns the call that answers."""
+
     def reason(model):
         if model.d > 1 and not vectors:
             return "it takes one series"
@@ -18,6 +26,8 @@ def adapter(package, problem, claim, vectors=False, complex_values=False, skip=l
 
     def declare(function):
         SURVEYED[function.__name__] = package, 3 if vectors else 1
+        if prepares:
+            return ab.Algorithm(lambda call, *_: call(), claim, function, reason, problem)
         return ab.Algorithm(function, claim, skip=reason, problem=problem)
 
     return declare
@@ -66,6 +76,12 @@ def lwr_recursion(gamma):
     from nitime.algorithms import lwr_recursion
 
     return -lwr_recursion(gamma)[0]
+
+
+@adapter("R", "yule_walker", 2, skip=embedded_r.why_absent, prepares=True)
+def r_acf2ar(gamma):
+    embedded_r.assign(acf=gamma)
+    return embedded_r.function("acf2AR(acf)[length(acf) - 1, ]")
 
 
 @adapter("scipy", "solve", 2, complex_values=True)
@@ -140,6 +156,79 @@ def kalman_forecast(model, x, steps):
 
     state, _ = _filtered(model, x)
     return kalman_forecast(steps, *(state[key] for key in "ZaPTVh"))[0] * model.sigma.item() ** 0.5
+
+
+@adapter("gretl4py", "loglikelihood", 1, prepares=True)
+def gretl_as197(model, x):
+    return as197_call(model, x)
+
+
+@adapter("gretl4py", "loglikelihood", 1, prepares=True)
+def gretl_as154(model, x):
+    """Gardner, Harvey and Phillips's Kalman filter, in its exact mode. Its start takes r^4 / 8 numbers of room."""
+    library = ctypes.CDLL(str(Path(importlib.util.find_spec("gretl").origin).parent / "lib" / "arma.so"))
+    n, p, q, variance = len(x), len(model.ar), len(model.ma), model.sigma.item()
+    r = max(p, q + 1)
+    if not 1 < r < 100:
+        raise ab.NotApplicable("its start takes 2 to 99 states")
+    pairs = r * (r + 1) // 2
+    triangle = pairs * (pairs - 1) // 2
+    vectors, matrices, residuals = np.zeros((4, r + 1)), np.zeros((5, pairs)), np.zeros(n)
+    vectors[0, :p], vectors[1, :q] = model.ar.ravel(), model.ma.ravel()
+    arrays = *vectors, *matrices, np.zeros(triangle), x.ravel() / variance**0.5, residuals
+    ar, ma, state, scratch, start, noise, *work, series, errors = (a.ctypes.data_as(ctypes.c_void_p) for a in arrays)
+    common = p, q, r, pairs, ar, ma, state, start, noise
+
+    def call():
+        if fault := library.starma(*common, *work, triangle):
+            raise ab.NotApplicable(f"it reports the fault {fault}")
+        logarithms, squares = ctypes.c_double(), ctypes.c_double()
+        sums, steps = (ctypes.byref(logarithms), ctypes.byref(squares)), ctypes.byref(ctypes.c_int())
+        library.karma(*common, n, series, errors, *sums, 1, ctypes.c_double(1e-15), scratch, steps)
+        return -(n * np.log(2 * np.pi * variance) + logarithms.value + squares.value) / 2
+
+    return call
+
+
+@adapter("R", "loglikelihood", 1, skip=embedded_r.why_absent, prepares=True)
+def r_kalmanlike(model, x):
+    """It returns the likelihood with the scale taken out, and that scale."""
+    n, variance = len(x), model.sigma.item()
+    embedded_r.assign(phi=model.ar, theta=model.ma, y=x / variance**0.5)
+    likelihood = embedded_r.function("unlist(KalmanLike(y, makeARIMA(phi, theta, numeric())))")
+
+    def call():
+        concentrated, scale = likelihood()
+        return -n * (np.log(2 * np.pi * variance / scale) + 2 * concentrated + scale) / 2
+
+    return call
+
+
+@adapter("rustima", "loglikelihood", 1, prepares=True)
+def rustima_loglike(model, x):
+    """It starts from the stationary distribution only if it enforces stationarity."""
+    from rustima import sarimax_loglike
+
+    order, parameters = (len(model.ar), 0, len(model.ma)), np.concatenate([model.ar, model.ma, [model.sigma]], None)
+    series = x.ravel()
+
+    def call():
+        try:
+            return sarimax_loglike(series, order, (0, 0, 0, 0), parameters, enforce_invertibility=False)
+        except ValueError as error:  # its limits on the orders and on n
+            raise ab.NotApplicable(str(error)) from None
+
+    return call
+
+
+@adapter("pmdarima-rs", "loglikelihood", 1, prepares=True)
+def pmdarima_rs_loglike(model, x):
+    """The compiled likelihood that its fits call. The package does not make it public."""
+    from pmdarima_rs._pmdarima_rs import loglike
+
+    series, parameters = x.ravel(), np.concatenate([model.ar, model.ma, [model.sigma]], None)
+    options = {"order": (len(model.ar), 0, len(model.ma)), "seasonal_order": (0, 0, 0, 0), "trend_powers": []}
+    return lambda: loglike(series, parameters, **options, enforce_stationarity=True, enforce_invertibility=False)
 
 
 def _as311(model, x):

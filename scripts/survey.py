@@ -11,6 +11,7 @@ import runpy
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +26,8 @@ from armabench.suite.arma_suite import SUITE
 
 ROOT = Path(__file__).resolve().parents[1]
 ADAPTERS, PAGE = ROOT / "examples" / "survey.py", ROOT / "docs" / "survey.md"
+sys.path.insert(0, str(ADAPTERS.parent))
+embedded_r = importlib.import_module("embedded_r")
 SIZES = (64, 1024, 4096)
 HEADER = ("adapter", "package", "problem", "growth", *(f"n = {n:,}" for n in SIZES), "hard cases")
 OURS = {"yule_walker": "durbin_levinson"}  # which is given the same; otherwise, the function of the problem's name
@@ -51,19 +54,29 @@ def timed(names: list[str], ours: str, setting: str) -> dict[str, dict]:
     return {curve["method"]: curve for curve in document["curves"] + document["failed"] + document["skipped"]}
 
 
-def first_call(curve: dict, n: int) -> float:
-    sizes, costs = np.log([(point["x"], point["first_call"]) for point in curve.get("points") or []] or [(1, 1)]).T
+def cost(curve: dict, n: int, call: str) -> float:
+    sizes, costs = np.log([(point["x"], point[call]) for point in curve.get("points") or []] or [(1, 1)]).T
     return math.exp(np.interp(math.log(n), sizes, costs, right=math.nan))
+
+
+def version_of(package: str) -> str:
+    if package != "R":
+        return importlib.metadata.version(package)
+    return "(not installed)" if embedded_r.why_absent() else embedded_r.version()
+
+
+def ratios(curve: dict, ours: dict, n: int) -> str:
+    """Its first call over ours, and its repeat call over ours. A loss of ours is marked."""
+    found = [cost(curve, n, call) / cost(ours, n, call) for call in ("first_call", "seconds")]
+    return "; ".join("-" if math.isnan(each) else rounded(each) + " (wins)" * (each < 0.9) for each in found)
 
 
 def row(name: str, package: str, curve: dict, ours: dict) -> list[str]:
     growth = (
         f"{curve['claim']} {curve['verdict']}, {curve['exponent']:.2f}" if curve.get("exponent") else curve["reason"]
     )
-    ratios = (first_call(curve, n) / first_call(ours, n) for n in SIZES)
-    shown = ["-" if math.isnan(ratio) else rounded(ratio) for ratio in ratios]
     problem = f"{curve['problem']}, d = {curve['params']['d']}"
-    return [name, f"{package} {importlib.metadata.version(package)}", problem, growth, *shown, hard_cases(name)]
+    return [name, f"{package} {version_of(package)}", problem, growth, *(ratios(curve, ours, n) for n in SIZES)]
 
 
 def survey(wanted: list[str]) -> str:
@@ -75,7 +88,9 @@ def survey(wanted: list[str]) -> str:
         ours = OURS.get(problem, problem)
         curves = timed(list(packages), ours, SETTINGS.get((problem, d), f"d={d}"))
         rows += [row(name, package, curves[name], curves[ours]) for name, package in packages.items()]
-    return markdown_table(HEADER, rows)
+    with ThreadPoolExecutor(2) as pool:  # only now, since nothing may run beside a timing
+        findings = list(pool.map(hard_cases, [cells[0] for cells in rows]))
+    return markdown_table(HEADER, [[*cells, found] for cells, found in zip(rows, findings, strict=True)])
 
 
 if __name__ == "__main__":

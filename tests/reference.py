@@ -132,3 +132,20 @@ def exact_solve(ar, ma, sigma, x):
     matrix = flint.acb_mat([[blocks[i // d - j // d][i % d, j % d].mid() for j in range(n * d)] for i in range(n * d)])
     solution = _narrow(matrix.solve(_wide(x.reshape(-1, 1)), algorithm="approx"))
     return solution.reshape(n, d), float(abs(matrix.det()).log())
+
+
+def exact_forecast(ar, ma, sigma, x, steps):
+    """The conditional means and covariances of the next values, for a real model."""
+    (n, d), gamma = x.shape, _exact_lags(ar, ma, sigma, len(x) + steps)
+
+    def block(rows, columns):
+        def entry(i, j):
+            lag = i // d - j // d
+            return (gamma[lag][i % d, j % d] if lag >= 0 else gamma[-lag][j % d, i % d]).mid()
+
+        return flint.acb_mat([[entry(i, j) for j in columns] for i in rows])
+
+    past, ahead = range(n * d), range(n * d, (n + steps) * d)
+    weights = _star(block(past, past).solve(block(past, ahead), algorithm="approx"))
+    left = _narrow(block(ahead, ahead) - weights * block(past, ahead)).real.reshape(steps, d, steps, d)
+    return _narrow(weights * _wide(x.reshape(-1, 1))).real.reshape(steps, d), np.einsum("iaib->iab", left)

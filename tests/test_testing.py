@@ -1,10 +1,12 @@
 """assert_correct passes honest algorithms, and nothing else."""
 
 import dataclasses
+import os
 import re
 import sys
 import warnings
 
+import numba
 import numpy as np
 import pytest
 from helpers import ROOT, plugin
@@ -216,3 +218,17 @@ def test_one_call_on_a_model_of_the_users():
     for arguments, message in [((3,), "function"), ((dense, model), "both"), ((dense, model, 0), "n must")]:
         with pytest.raises(ValueError, match=message):
             assert_correct(*arguments)
+
+
+def test_the_process_is_left_as_it_was(tmp_path, monkeypatch):
+    """The second call must find the file's neighbour again, which the function imports only when it runs."""
+    (tmp_path / "neighbour.py").write_text("from armabench import predictor\n")
+    (tmp_path / "mine.py").write_text(
+        "def f(model, n):\n    import neighbour\n    return neighbour.predictor(model, n)\n"
+    )
+    monkeypatch.delenv("ARMABENCH_PLUGIN_CACHE")
+    before = list(sys.path), dict(os.environ), numba.config.CACHE_LOCATOR_CLASSES
+    for _ in range(2):
+        assert_correct(f"{tmp_path}/mine.py:f", ab.VARMA([0.5]), 4)
+        assert (sys.path, os.environ, numba.config.CACHE_LOCATOR_CLASSES) == before
+        del sys.modules["neighbour"]

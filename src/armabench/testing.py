@@ -22,6 +22,7 @@ from .harness.runner.checking import check_here
 from .harness.runner.planning.selection import workloads_of
 from .harness.workloads.named_algorithm import NamedAlgorithm
 from .harness.workloads.outline import Outline
+from .harness.workloads.plugins import process_restored
 from .harness.workloads.request import Request
 from .harness.workloads.sources import Source
 from .harness.workloads.workload import Workload
@@ -34,6 +35,7 @@ _Given = Algorithm | Callable[..., Any] | str
 _NAME = "algorithm"
 
 
+@process_restored()
 def assert_correct(
     algorithm: _Given, model: Model | None = None, n: int | None = None, problem: str | Problem | None = None
 ) -> None:
@@ -68,6 +70,7 @@ def assert_correct(
         )
 
 
+@process_restored()
 def assert_scales(
     algorithm: _Given,
     claim: float | str | None = None,

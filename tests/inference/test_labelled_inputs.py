@@ -26,3 +26,12 @@ def test_an_xarray_series_in_order_or_with_no_dates():
 def test_a_table_whose_dates_are_still_a_column(column):
     with pytest.raises(ValueError, match=r"column 'day'.*the index, by set_index\('day'\)"):
         ab.loglikelihood(MODEL, pd.DataFrame({"value": np.ones(3), "day": column}))
+
+
+@pytest.mark.parametrize("names", [["id", "date"], ["date", "id"]])
+def test_dates_that_run_backward_in_one_level_of_an_index(names):
+    index = pd.MultiIndex.from_frame(pd.DataFrame({"id": "a", "date": DATES[::-1]})[names])
+    series = pd.Series([4.0, 1, 0], index)
+    with pytest.warns(UserWarning, match="reverse order"):
+        ab.forecast(MODEL, series, 1)
+    assert ab.forecast(MODEL, series.sort_index(), 1).mean.item() == pytest.approx(2)

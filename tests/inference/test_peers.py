@@ -34,3 +34,11 @@ def test_as311_is_skipped_without_its_c_engine(monkeypatch):
     monkeypatch.setitem(sys.modules, "drvarma._drvarma_engine", None)
     with pytest.raises(ab.NotApplicable, match="C engine"):
         job_of("as311", 1).answer()
+
+
+def test_as197_gives_the_likelihood_of_one_real_series():
+    pytest.importorskip("gretl")
+    job = job_of("as197", 1, p=2)
+    assert job.error(job.answer()) < 1e-9 < job.error(job.answer() + 1e-5)
+    with pytest.raises(ab.NotApplicable, match="one real series"):
+        job_of("as197", 3).answer()

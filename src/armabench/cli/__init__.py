@@ -22,6 +22,7 @@ COMMANDS = {
     "ci": "gate a pull request, or extend the history, in a GitHub Actions job",
     "claims": "check the paper's statements numerically",
     "targets": "measure the speed and memory targets, as a Markdown table",
+    "compile": "compile every kernel ahead, for an image or for CI",
     "predict": "compute a model's predictor coefficients",
 }
 

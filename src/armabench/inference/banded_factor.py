@@ -14,7 +14,7 @@ from ..kernels.simd import REGISTER_LANES
 from ..models.covariances import with_noise
 from ..models.realization import power_of_two
 from ..models.varma import VARMA
-from .inverse_filter import too_ill_conditioned
+from .inverse_filter import hermitian, too_ill_conditioned
 
 # An answer whose estimated error is above the first is computed twice, and must then move by less than the second.
 _TRUSTED_ERROR, _MAX_DRIFT = 1e-12, 1e-12
@@ -75,7 +75,7 @@ class BandedFactor:
         (mean, real), sizes = self._answer(x.reshape(1, -1), finish, (1, 0))
         real *= np.outer(self._scales, self._scales)
         covariance = real if self._parts == 1 else real[:, ::2, ::2] + 1j * real[:, 1::2, ::2]
-        return (mean * self._scales * sizes.item()).view(x.dtype), covariance
+        return (mean * self._scales * sizes.item()).view(x.dtype), hermitian(covariance)
 
     def _answer(
         self, sides: Array, finish: Callable[[Array, _State], list[Array]], floors: Sequence[float]

@@ -12,8 +12,8 @@ from .._checks import Array
 _DAY = np.timedelta64(1, "D")
 
 
-def warn_about_dates(value: Any, name: str) -> None:
-    """To be called by a public function: the warning points at that function's caller."""
+def warn_about_dates(value: Any, name: str, depth: int = 1) -> None:
+    """The warning points at the caller of the public function, which is `depth` calls up."""
     if type(value) is np.ndarray:
         return
     pandas = sys.modules.get("pandas")  # whoever holds a pandas object has imported it
@@ -27,7 +27,7 @@ def warn_about_dates(value: Any, name: str) -> None:
         return
     dates = None if index is None else _as_dates(index, pandas)
     if dates is not None and (problem := _problem(dates, pandas, sorting)):
-        warnings.warn(f"{name} {problem}", stacklevel=3)
+        warnings.warn(f"{name} {problem}", stacklevel=2 + depth)
 
 
 def require_numeric_columns(value: Any, name: str) -> None:
@@ -45,6 +45,9 @@ def require_numeric_columns(value: Any, name: str) -> None:
 
 
 def _as_dates(index: Any, pandas: Any) -> Any:
+    if isinstance(index, pandas.MultiIndex):  # as (id, date) is
+        levels = (_as_dates(index.get_level_values(level), pandas) for level in range(index.nlevels))
+        return next((dates for dates in levels if dates is not None), None)
     if isinstance(index, pandas.DatetimeIndex):
         return index
     try:

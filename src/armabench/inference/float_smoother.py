@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._checks import Array
-from ..kernels import filtering, float_setup
+from ..kernels import filtering, float_forecast, float_setup
 from ..models.base import frozen
 from ..models.realization import real_form
 from ..models.varma import VARMA
@@ -13,7 +13,10 @@ from ..models.varma import VARMA
 # A float64 set-up is used if its rounding errors amount to no larger a relative change in T_n. The filter itself may
 # lose as much.
 _MAX_SETUP_ERROR = 1e-10
+_MAX_FORECAST_ERROR = 1e-12  # the same for a forecast, whose errors come nearer to that bound
 _NO_SOLUTION = np.empty(0)
+# The filter drops what decays below a fixed floor. So a series whose x* T_n^-1 x is fainter than this is scaled up.
+_FAINT, _LIFT = 1e-200, 2.0**400
 
 
 def block_steps(states: int, d: int) -> int:
@@ -32,6 +35,8 @@ class FloatSmoother:
     posterior: Array  # (I + P Q_n)^-1 P, to multiply the real view of a row
     reach: int  # how many real entries of a series the first state affects
     log_determinant: float
+    # What a forecast needs, if this set-up is accurate enough for one: the model's numbers, and the last state's error.
+    for_forecasts: tuple[Array, Array, Array, Array] | None = None
 
     @staticmethod
     def of(model: VARMA, n: int) -> "FloatSmoother | None":
@@ -47,19 +52,35 @@ class FloatSmoother:
             ar, ma, sigma = (frozen(real_form(each.conj())) for each in (ar, ma, sigma))
             parts = 2
         steps = block_steps(model._states, model._width)
-        filters, posterior, reach, log_determinant, error = float_setup.prepare(ar, ma, sigma, n, steps)
-        is_accurate = error <= _MAX_SETUP_ERROR
-        smoother = FloatSmoother(filters, posterior, reach, log_determinant / parts) if is_accurate else None
+        filters, posteriors, reach, log_determinant, error = float_setup.prepare(ar, ma, sigma, n, steps)
+        smoother = None
+        if error <= _MAX_SETUP_ERROR:
+            for_forecasts = (ar, ma, sigma, posteriors) if parts == 1 and error <= _MAX_FORECAST_ERROR else None
+            smoother = FloatSmoother(filters, posteriors[0], reach, log_determinant / parts, for_forecasts)
         model._last_smoother = n, smoother
         return smoother
 
     def smooth(self, x: Array, solution: Array = _NO_SOLUTION) -> Array:
         """The real view of the state before any short last block, then x* T_n^-1 x. `solution` is a real view too."""
         source = x.ravel() if x.itemsize == 8 else x.ravel().view(np.float64)
-        return filtering.smooth(self.filters, self.posterior, self.reach, source, np.empty(len(source)), solution)
+        found = filtering.smooth(self.filters, self.posterior, self.reach, source, np.empty(len(source)), solution)
+        if found.item(-1) < _FAINT and source.any():
+            found = self.smooth(source * _LIFT, solution) / _LIFT
+            found[-1] /= _LIFT
+            solution /= _LIFT
+        return found
 
     def deviance(self, x: Array) -> float:
         return self.log_determinant + self.smooth(x).item(-1)
+
+    def forecast(self, x: Array, steps: int) -> tuple[Array, Array] | None:
+        if self.for_forecasts is None:
+            return None
+        (ar, ma, sigma, posteriors), (n, d) = self.for_forecasts, x.shape
+        rest = x[n - n % block_steps(len(self.posterior), d) :]
+        mean, covariance = np.empty((steps, d)), np.empty((steps, d, d))
+        float_forecast.forecast(ar, ma, sigma, self.smooth(x), posteriors[1], rest, mean, covariance)
+        return mean, covariance
 
     def solve(self, sides: Array) -> Array:
         solutions = np.empty_like(sides)

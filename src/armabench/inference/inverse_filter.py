@@ -104,7 +104,7 @@ class Smoother:
         uncertainty = r.rounded(wide.product(wide.product(self.power, self.posterior), wide.transpose(self.power)))
         responses = np.concatenate([np.diag(r.scales)[None], reach[:-1] @ r.rounded(r.gain)])
         covariance = _congruent(reach, uncertainty) + np.cumsum(_congruent(responses, r.rounded(r.noise)), axis=0)
-        return reach @ state, covariance
+        return reach @ state, hermitian(covariance)
 
     def _rounded(self) -> FloatSmoother:
         r = self.realization
@@ -141,6 +141,10 @@ class Smoother:
             solution.reshape(x.shape)[:] = solved[0].view(x.dtype).conj() * size / r.scales
         quadratic = float(wide.product(source.reshape(2, 1, -1), solved.reshape(2, -1, 1))[0, 0, 0])
         return quadratic * float(size) * float(size), state[0, 0].copy().view(x.dtype).conj() * size
+
+
+def hermitian(matrices: Array) -> Array:
+    return (matrices + matrices.conj().transpose(0, 2, 1)) / 2
 
 
 def _congruent(factors: Array, middle: Array) -> Array:

@@ -2,16 +2,19 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import Array, as_count, require_memory
+from ..kernels import validity
 from ..models.base import Model, as_model
 from . import routes
 from .dates import warn_about_dates
 from .series import as_series
 
+_FLOAT = np.dtype(np.float64)
 _LOG_PI, _LOG_TWO_PI = math.log(math.pi), math.log(2 * math.pi)
 
 
@@ -35,7 +38,7 @@ def solve(model: Model, b: ArrayLike) -> Array:
     columns = right.reshape(n * model.d, -1).astype(dtype, copy=False)
     # A real matrix solves the real and imaginary parts of a complex side separately.
     sides = np.require(columns.view(model.dtype).T, requirements=["C", "W"])
-    solutions = routes.answer(model, n, lambda route: route.solve(sides), len(sides))
+    solutions = routes.solve(model, n, sides)
     return np.ascontiguousarray(solutions.T).view(dtype).reshape(np.shape(b))
 
 
@@ -45,9 +48,8 @@ def loglikelihood(model: Model, x: ArrayLike) -> float:
     A complex model is taken to be circularly symmetric, with density exp(-x* T^-1 x) / det(pi T).
     """
     series = _observed(model, x)
-    warn_about_dates(x, "x")
-    deviance = routes.answer(model, len(series), lambda route: route.deviance(series))
-    if series.dtype.kind == "c":
+    deviance = routes.deviance(model, series)
+    if series.itemsize > 8:  # complex
         return -(series.size * _LOG_PI + deviance)
     return -(series.size * _LOG_TWO_PI + deviance) / 2
 
@@ -56,13 +58,19 @@ def forecast(model: Model, x: ArrayLike, steps: int) -> Forecast:
     """The best linear forecasts of the next `steps` values from exactly these n, for a series of mean zero."""
     series, steps = _observed(model, x), as_count(steps, "steps")
     require_memory(steps * model.d**2 * model.dtype.itemsize, "the forecast", "use fewer steps")  # before any set-up
-    warn_about_dates(x, "x")
-    mean, covariance = routes.answer(model, len(series), lambda route: route.forecast(series, steps), in_float=False)
-    return Forecast(mean, (covariance + covariance.conj().transpose(0, 2, 1)) / 2)
+    return Forecast(*routes.forecast(model, series, steps))
 
 
-def _observed(model: Model, x: ArrayLike) -> Array:
-    series = as_series(x, "x", as_model(model).d)
+def _observed(model: Model, x: Any) -> Array:
+    """The checked series, in the model's type. It warns of dates on behalf of its caller."""
+    d = as_model(model)._width
+    # A plain array of a real model, as in an optimizer's loop, needs few checks, and they are much of a short call.
+    if type(x) is np.ndarray and x.dtype is _FLOAT is model.dtype and x.flags.carray and x.size:
+        series = x[:, None] if x.ndim == 1 else x
+        if series.shape[1:] == (d,) and validity.is_finite(series):
+            return series
+    series = as_series(x, "x", model.d)
+    warn_about_dates(x, "x", depth=2)
     if series.dtype == model.dtype and series.flags.writeable:
         return series
     if series.dtype.kind == "c" and model.dtype.kind == "f":

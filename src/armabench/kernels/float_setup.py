@@ -53,8 +53,8 @@ def _distance(x: Array, y: Array) -> float:
 
 
 @helper
-def _gramian(matrix: Array, term: Array, n: int) -> tuple[Array, float, float, int]:
-    """X = the sum over i < n of matrix'^i term matrix^i, |X|, a bound on its error, and the terms that were needed.
+def _gramian(matrix: Array, term: Array, n: int) -> tuple[Array, float, float, int, Array]:
+    """X = the sum over i < n of matrix'^i term matrix^i, |X|, a bound on its error, the terms needed, and matrix^n.
 
     The error is the same sum over the residual of X's Stein equation. So it is at most |residual| |H|, where H is
     that sum over the identity.
@@ -86,11 +86,11 @@ def _gramian(matrix: Array, term: Array, n: int) -> tuple[Array, float, float, i
     _product(identity, x, power, spare, transposed)
     norm = _distance(x, zero)
     error = _distance(h, zero) * (_distance(other, identity) + _EPSILON * norm)
-    return x, norm, error if _distance(power, zero) < _HOPELESS else np.inf, count
+    return x, norm, error if _distance(power, zero) < _HOPELESS else np.inf, count, power
 
 
 @helper
-def _whitening(sigma: Array) -> tuple[Array, Array, float, float]:
+def whitening(sigma: Array) -> tuple[Array, Array, float, float]:
     """L and L^-1 for sigma = L L', log det sigma, and a condition number of sigma that ignores units."""
     d = len(sigma)
     lower, inverse = np.zeros((d, d)), np.zeros((d, d))
@@ -112,7 +112,7 @@ def _whitening(sigma: Array) -> tuple[Array, Array, float, float]:
 
 
 @helper
-def _stacked(lags: Array, lower: Array, inverse: Array, size: int) -> Array:
+def stacked(lags: Array, lower: Array, inverse: Array, size: int) -> Array:
     """L^-1 lag L for each lag, down the first block column."""
     count, d, _ = lags.shape
     out = np.zeros((size, size))
@@ -180,17 +180,19 @@ def _solve(matrix: Array, right: Array, size: int) -> float:
 
 @kernel
 def prepare(ar: Array, ma: Array, sigma: Array, n: int, steps: int) -> tuple[Array, Array, int, float, float]:
-    """For a real VARMA: the filters, (I + P Q_n)^-1 P, how many entries the first state reaches, and log det T_n.
+    """For a real VARMA: the filters, two covariances, how many entries the first state reaches, and log det T_n.
+
+    The covariances are those of the first state and of the last, given the series: Pi and A^n Pi A'^n.
 
     The last item bounds, to first order, the relative change in T_n that would explain the rounding errors. After
-    the filter T_n is I + O P O' with O' O = Q_n. With Pi that second item, errors in P and Q_n change it by
+    the filter T_n is I + O P O' with O' O = Q_n. Pi is (I + P Q_n)^-1 P, and errors in P and Q_n change it by
     |dP| |Q_n - Q_n Pi Q_n| and |Pi| |dQ_n| at most.
     """
     d, plain, transposed = len(sigma), np.int64(0), np.int64(1)
     states = d * max(len(ar), len(ma), 1)
     size = (states + 3) // 4 * 4
-    lower, inverse, log_det_sigma, condition = _whitening(sigma)
-    a, b = _stacked(ar, lower, inverse, size), _stacked(ma, lower, inverse, size)
+    lower, inverse, log_det_sigma, condition = whitening(sigma)
+    a, b = stacked(ar, lower, inverse, size), stacked(ma, lower, inverse, size)
     work = np.zeros((7, size, size))
     dynamics, transition, gain, shock = work[0], work[1], work[2], work[3]
     seen, system, zero = work[4], work[5], work[6]
@@ -203,16 +205,21 @@ def prepare(ar: Array, ma: Array, sigma: Array, n: int, steps: int) -> tuple[Arr
             dynamics[i, i - d] = transition[i - d, i] = 1.0
         system[i, i] = 1.0
     _product(shock, shock, gain, gain, transposed)
-    p, p_norm, p_error, _ = _gramian(dynamics, shock, np.int64(1 << 40))
-    q, q_norm, q_error, terms = _gramian(transition, seen, n)
+    p, p_norm, p_error, _, _ = _gramian(dynamics, shock, np.int64(1 << 40))
+    q, q_norm, q_error, terms, power = _gramian(transition, seen, n)
     _product(system, system, p, q, plain)
     log_determinant = n * log_det_sigma + _solve(system, p, states)
-    posterior = np.zeros((states, states))
     for i in range(states):
         for j in range(states):
-            posterior[i, j] = p[j, i]
+            gain[i, j] = power[j, i]
+    _product(system, zero, p, gain, plain)
+    _product(seen, zero, power, system, plain)
+    posteriors = np.zeros((2, states, states))
+    for i in range(states):
+        for j in range(states):
+            posteriors[0, i, j], posteriors[1, i, j] = p[j, i], seen[i, j]
     _product(system, zero, p, q, plain)
     _product(shock, zero, q, system, plain)
     rounding = _EPSILON * (1 + p_norm) * q_norm
     bound = condition * (rounding + p_error * _distance(q, shock) + q_error * (1 + _distance(p, zero)))
-    return _block_filters(a, b, inverse, states, steps), posterior, 3 * terms * d, log_determinant, bound
+    return _block_filters(a, b, inverse, states, steps), posteriors, 3 * terms * d, log_determinant, bound

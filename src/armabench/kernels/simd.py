@@ -214,6 +214,17 @@ def reverse(_: Any, vector: Any) -> Any:
 
 
 @_intrinsic
+def shifted(_: Any, vector: Any, following: Any) -> Any:
+    """The vector without its first lane, and with the first of the one that follows."""
+
+    def emit(b: Any, v: Any, w: Any) -> Any:
+        count = v.type.count
+        return b.shuffle_vector(v, w, ir.Constant(ir.VectorType(_INT32, count), list(range(1, count + 1))))
+
+    return vector(vector, vector), _generator(emit)
+
+
+@_intrinsic
 def total(_: Any, vector: Any) -> Any:
     def emit(b: Any, v: Any) -> Any:
         while half := v.type.count // 2:

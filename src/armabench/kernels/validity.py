@@ -8,23 +8,32 @@ from .._checks import Array
 from .jit import helper, kernel
 from .pairs import Pair, get, minus, over, put, rotate, sequence_of, times
 
-NOT_FINITE, DOUBTFUL_SIGMA, DOUBTFUL_AR = 1, 2, 4
+MALFORMED, DOUBTFUL_SIGMA, DOUBTFUL_AR = 1, 2, 4
 
 
 @kernel
-def examine(ar: Array, ma: Array, sigma: Array, margin: float) -> tuple[int, int, int]:
+def examine(ar: Array, ma: Array, sigma: Array, margin: float, most_lags: int) -> tuple[int, int, int]:
     """What could not be proved, as a sum of the flags above, and the AR and MA orders less trailing zeros."""
     (p, ar_finite), (q, ma_finite) = _order(ar), _order(ma)
-    if not (ar_finite and ma_finite):
-        return NOT_FINITE, p, q
+    d = len(sigma)
+    is_square = d > 0 and ar.shape[1] == ar.shape[2] == ma.shape[1] == ma.shape[2] == sigma.shape[1] == d
+    if not (ar_finite and ma_finite and is_square and max(len(ar), len(ma)) <= most_lags):
+        return MALFORMED, p, q
     if not _is_covariance(sigma):
         return DOUBTFUL_SIGMA, p, q
     # Each proof may take about as long as the next one would: the step-down recursion, or eigenvalues.
-    d = len(sigma)
     if _has_inverse(ar, p, sigma, margin, p * p / 16 if d == 1 else min(2e4 + float(p * d) ** 3 / 2, 2e9)):
         return 0, p, q
     # The step-down's rounding errors grow as the innovation's share of the variance shrinks.
     return 0 if d == 1 and innovation_share(ar, p, 1 - margin) > 1e-15 else DOUBTFUL_AR, p, q
+
+
+@kernel
+def is_finite(series: Array) -> bool:
+    found, values = True, series.ravel()
+    for j in range(len(values)):
+        found &= abs(values[j]) < math.inf
+    return found
 
 
 @helper

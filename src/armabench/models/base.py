@@ -121,7 +121,7 @@ def as_model(value: Any) -> Model:
 
 
 def frozen(array: Array) -> Array:
-    array.setflags(write=False)
+    array.setflags(False)  # type: ignore[call-arg]  # by its keyword, it takes three times as long
     return array
 
 

@@ -16,7 +16,7 @@ from .polynomials import MAX_ORDER, after_leading_one, as_lags, check_order, mul
 from .realization import MAX_STATE_SIZE, Realization, check_state_size, real_form
 from .stationarity import require_stationary, root_moduli
 
-_FLOAT, _FLOAT_TYPES = np.dtype(np.float64), frozenset((float, np.float64))
+_ARRAY, _FLOAT, _FLOAT_TYPES = np.ndarray, np.dtype(np.float64), frozenset((float, np.float64))
 
 
 class VARMA(Model):
@@ -30,24 +30,26 @@ class VARMA(Model):
     _DEFINING = ("_ar", "_ma", "_sigma")
     _DEDUCED = (*Model._DEDUCED, "_coefficients", "_orders", "_states", "_last_smoother")
 
-    def __init__(self, ar: ArrayLike | None = (), ma: ArrayLike | None = (), sigma: ArrayLike | None = 1.0) -> None:
-        self._define(ar, ma, sigma)
-
-    def _define(self, *arguments: Any) -> None:
-        a, b, noise = _plain_arrays(*arguments) or _checked_arrays(*arguments)
-        Model.__init__(self, len(noise), noise.dtype)
-        doubts, p, q = _examine(a, b, noise)
-        if doubts & (validity.NOT_FINITE | validity.DOUBTFUL_SIGMA):
+    def _define(self, ar: ArrayLike | None = (), ma: ArrayLike | None = (), sigma: ArrayLike | None = 1.0) -> None:  # type: ignore[override]
+        doubts = validity.MALFORMED
+        if numbers := _plain_arrays(ar, ma, sigma):
+            a, b, noise = numbers
+            doubts, p, q = validity.examine(a, b, noise, STATIONARITY_MARGIN, MAX_ORDER)
+        if doubts & validity.MALFORMED:
+            a, b, noise = _checked_arrays(ar, ma, sigma)
+            doubts, p, q = _examine(a, b, noise)
+        if doubts & validity.DOUBTFUL_SIGMA:
             a, b, noise = _checked_arrays(a, b, noise)
             noise = frozen(as_covariance(noise, "sigma"))
             doubts = _examine(a, b, frozen(np.diag(noise.diagonal())))[0]
-        self._ar, self._ma, self._sigma = a, b, noise
-        self._coefficients, self._orders = (a, b, noise), (p, q)
-        order = p if p > q else q  # max() would take a hundredth of a small model's first call
-        self._states = self._width * (order or 1)
+        Model.__init__(self, len(noise), noise.dtype)
+        self._ar, self._ma, self._sigma = self._coefficients = a, b, noise
+        self._orders, self._states = (p, q), self._width * ((p if p > q else q) or 1)  # max() would show in the time
         self._last_smoother: tuple[int, Any] = 0, None
         if doubts:
             require_stationary(self._scaled_ar)
+
+    __init__ = _define  # type: ignore[assignment]
 
     @classmethod
     def from_polynomials(cls, ar: Any = None, ma: Any = None, sigma: ArrayLike | None = 1.0) -> "VARMA":
@@ -197,34 +199,32 @@ def has_direct_lags(model: VARMA) -> bool:
 
 
 def _plain_arrays(ar: Any, ma: Any, sigma: Any) -> tuple[Array, Array, Array] | None:
-    """Read-only copies, if the input is floats of matching shapes, as an optimizer's is. They may not be finite."""
-    a, b = _plain_lags(ar), _plain_lags(ma)
+    """Read-only copies, if the input is floats, as an optimizer's is. `validity.examine` checks all the rest.
+
+    This is most of a short likelihood's time, so it makes as few calls as it can.
+    """
+    if type(sigma) is _ARRAY and sigma.dtype is _FLOAT and sigma.ndim == 2:
+        noise = sigma.copy()
+    elif isinstance(sigma, float):
+        noise = np.array(sigma, ndmin=2)
+    else:
+        return None
+    a = ar.copy() if type(ar) is _ARRAY and ar.ndim == 3 and ar.dtype is _FLOAT else _plain_lags(ar, noise)
+    b = ma.copy() if type(ma) is _ARRAY and ma.ndim == 3 and ma.dtype is _FLOAT else _plain_lags(ma, noise)
     if a is None or b is None:
         return None
-    if isinstance(sigma, float):
-        noise = np.array(sigma, ndmin=2)
-    elif type(sigma) is np.ndarray and sigma.dtype == _FLOAT and sigma.ndim == 2 and sigma.size:
-        noise = sigma.copy()
-    else:
-        return None
-    d = len(noise)
-    if not len(a):
-        a = np.empty((0, d, d))
-    if not len(b):
-        b = np.empty((0, d, d))
-    if not a.shape[1:] == b.shape[1:] == noise.shape == (d, d) or len(a) > MAX_ORDER or len(b) > MAX_ORDER:
-        return None
-    return frozen(a), frozen(b), frozen(noise)
+    a.setflags(False), b.setflags(False), noise.setflags(False)  # type: ignore[func-returns-value, call-arg]
+    return a, b, noise
 
 
-def _plain_lags(value: Any) -> Array | None:
-    if type(value) is np.ndarray and value.dtype == _FLOAT:
-        lags = value.copy()
-    elif type(value) in (list, tuple) and _FLOAT_TYPES.issuperset(map(type, value)):
-        lags = np.array(value)
+def _plain_lags(value: Any, noise: Array) -> Array | None:
+    if type(value) is _ARRAY:
+        is_plain = value.ndim == 1 and value.dtype is _FLOAT
     else:
+        is_plain = type(value) in (list, tuple) and _FLOAT_TYPES.issuperset(map(type, value))
+    if not is_plain:
         return None
-    return lags[:, None, None] if lags.ndim == 1 else lags if lags.ndim == 3 else None
+    return np.array(value)[:, None, None] if len(value) else np.empty((0, *noise.shape))
 
 
 def _checked_arrays(ar: Any, ma: Any, sigma: Any) -> tuple[Array, Array, Array]:
@@ -251,4 +251,4 @@ def _real_forms(ar: Array, ma: Array, sigma: Array) -> tuple[Array, Array, Array
 def _examine(ar: Array, ma: Array, sigma: Array) -> tuple[int, int, int]:
     if sigma.dtype != _FLOAT:
         ar, ma, sigma = _real_forms(ar, ma, sigma)
-    return validity.examine(ar, ma, sigma, STATIONARITY_MARGIN)
+    return validity.examine(ar, ma, sigma, STATIONARITY_MARGIN, max(len(ar), len(ma)))

@@ -26,7 +26,7 @@ MAIN_METHODS = ("closed_form", "state_space", "durbin_levinson", "dense")
 CONTROL = "fill"  # it only writes a constant to an array of the output's size
 RIVALS = {
     "solve": ("banded_solve",),
-    "loglikelihood": ("statsmodels_loglike", "as311"),
+    "loglikelihood": ("statsmodels_loglike", "as311", "as197"),
     "forecast": ("statsmodels_forecast",),
     "fit_least_squares": ("statsmodels_fit",),
 }

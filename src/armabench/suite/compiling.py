@@ -1,4 +1,4 @@
-"""Compile the kernels that some curves need and the cache lacks, in two processes, with progress."""
+"""Compile kernels ahead, in several processes, with progress: those that some curves need, or all of them."""
 
 import contextlib
 import hashlib
@@ -6,7 +6,7 @@ import os
 import queue
 import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -19,8 +19,10 @@ from ..harness.runner.progress import say
 from ..harness.worker.child import Steps
 from ..harness.worker.supervisor import Worker
 from ..harness.workloads.workload import OWN_TIMEOUT
-from ..kernels.jit import cache_folder
-from .warming import warm_up
+from ..kernels.cache import cache_folder
+from .warming import ALL_GROUPS, warm_up
+
+_PROCESSES_OF_A_RUN = 2
 
 
 def uncompiled(groups: Iterable[str], metric: str = "time") -> list[str]:
@@ -29,27 +31,53 @@ def uncompiled(groups: Iterable[str], metric: str = "time") -> list[str]:
 
 
 def compile_kernels(wanted: Iterable[str], metric: str = "time") -> None:
-    groups = uncompiled(wanted, metric)
+    """Compile what the cache lacks of these groups. A method that is broken fails later, in its own curves."""
+    _compile_groups(uncompiled(wanted, metric), metric, _PROCESSES_OF_A_RUN)
+
+
+def compile_everything(metric: str = "time") -> str:
+    """Fill the cache on all cores, and return its folder. Each entry that is there already is checked."""
+    folder = cache_folder()
+    if not (folder and os.access(folder, os.W_OK)):
+        raise ValueError("there is no folder that the kernels can be written to; name one in NUMBA_CACHE_DIR")
+    if failures := _compile_groups(ALL_GROUPS, metric, len(ALL_GROUPS)):
+        raise RuntimeError("; ".join(failures))
+    return folder
+
+
+def _compile_groups(groups: Sequence[str], metric: str, most_processes: int) -> list[str]:
+    """Returns a sentence for each process that failed."""
     pending, done, start = queue.SimpleQueue[str](), list[str](), time.monotonic()
     for group in groups:
         pending.put(group)
 
-    def work(worker: Worker) -> None:
-        # A method that is broken fails in its own curves.
-        with contextlib.suppress(queue.Empty, Stop):
+    def work(worker: Worker) -> str:
+        group = "the first kernels"
+        try:
             worker.step(seconds=OWN_TIMEOUT)
             while True:
                 group = pending.get_nowait()
                 worker.step(group, OWN_TIMEOUT)
-                _mark(group, metric).touch()
+                with contextlib.suppress(OSError):  # without its mark, a group is only loaded again
+                    _mark(group, metric).touch()
                 done.append(group)
                 say(f"  {len(done)} of {len(groups)}, after {time.monotonic() - start:.0f} s: {group}")
+        except queue.Empty:
+            return ""
+        except Stop as stop:
+            return f"{group} could not be compiled: {stop.reason}"
 
-    if groups:
-        say("Compiling kernels, which later runs will find in the cache.")
-        count, variables = min(2, len(groups), os.cpu_count() or 1), _variables(metric)
-        with ThreadPoolExecutor(count) as pool, contextlib.ExitStack() as stack:
-            list(pool.map(work, [stack.enter_context(Worker(_compile, variables=variables)) for _ in range(count)]))
+    if not groups:
+        return []
+    say("Compiling kernels, which later runs will find in the cache.")
+    count, variables = min(most_processes, len(groups), _usable_cores()), _variables(metric)
+    with ThreadPoolExecutor(count) as pool, contextlib.ExitStack() as stack:
+        workers = [stack.enter_context(Worker(_compile, variables=variables)) for _ in range(count)]
+        return [failure for failure in pool.map(work, workers) if failure]
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _compile() -> Steps:

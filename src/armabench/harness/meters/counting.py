@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 
 from ..._files import write_atomically
 from ..problems.job import Job
@@ -127,7 +128,7 @@ def _count(native: Worker, callgrind: Worker, workload: Workload, scratch: Path,
 def _serve_passes() -> Steps:
     """A task. It is sent (pass, workload, seconds), runs that in a fork, and yields the last tally that it gave."""
     with quiet_conditions():
-        _start_numba()
+        rtsys.initialize(cpu_target.target_context)  # it is slow to build under Callgrind, so the forks share it
         tally = None
         while True:
             work, workload, seconds = yield tally
@@ -138,12 +139,6 @@ def _serve_passes() -> Steps:
                         tally = later
                 except Stop as stop:
                     tally.outcome.end(stop)
-
-
-def _start_numba() -> None:
-    """Numba takes seconds to start under Callgrind, so it is done once, before the forks."""
-    cpu_target.typing_context.refresh()
-    cpu_target.target_context.refresh()
 
 
 def _warm_kernels(workload: Workload) -> Steps:

@@ -1,5 +1,6 @@
 """Import other people's algorithms and problems, from a file, a module or an entry point."""
 
+import contextlib
 import functools
 import hashlib
 import importlib
@@ -8,7 +9,7 @@ import importlib.util
 import os
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -20,6 +21,7 @@ from .imports import imports_in
 from .sources import ENTRY_POINT_GROUP, Source, entry_point_names
 
 CACHE_VARIABLE = "ARMABENCH_PLUGIN_CACHE"
+_LOCATOR_VARIABLE = "NUMBA_CACHE_LOCATOR_CLASSES"
 
 
 def load(source: Source) -> Any:
@@ -29,6 +31,23 @@ def load(source: Source) -> Any:
         return _load_once(source.absolute())
     finally:
         sys.argv = arguments
+
+
+@contextlib.contextmanager
+def process_restored() -> Iterator[None]:
+    """Afterwards undo what loading does to the path and to Numba's settings, in a process that is someone else's."""
+    config: Any = numba.config
+    path, locators = sys.path.copy(), config.CACHE_LOCATOR_CLASSES
+    variables = {name: os.environ.get(name) for name in (CACHE_VARIABLE, _LOCATOR_VARIABLE)}
+    try:
+        yield
+    finally:
+        sys.path[:], config.CACHE_LOCATOR_CLASSES = path, locators
+        for name, value in variables.items():
+            os.environ.pop(name, None)
+            if value is not None:
+                os.environ[name] = value
+        _load_once.cache_clear()  # so that the next load extends the path again
 
 
 @functools.cache
@@ -55,13 +74,14 @@ class PrivateLocator:
 
     def __init__(self, function: Callable[..., Any], file: str) -> None:
         self._py_file, self._line = file, function.__code__.co_firstlineno  # Numba reads the first, for a warning
+        self._folder = os.environ[CACHE_VARIABLE]
 
     @classmethod
     def from_function(cls, function: Callable[..., Any], file: str) -> "PrivateLocator":
         return cls(function, file)
 
     def get_cache_path(self) -> str:
-        return os.path.join(os.environ[CACHE_VARIABLE], hashlib.sha256(os.fsencode(self._py_file)).hexdigest()[:16])
+        return os.path.join(self._folder, hashlib.sha256(os.fsencode(self._py_file)).hexdigest()[:16])
 
     def ensure_cache_path(self) -> None:
         os.makedirs(self.get_cache_path(), exist_ok=True)
@@ -77,7 +97,7 @@ def _use_private_cache() -> None:
     """Set it through variables, which a plug-in's children read, and which Numba reads again when any changes."""
     config: Any = numba.config
     os.environ[CACHE_VARIABLE] = os.environ.get(CACHE_VARIABLE) or _scratch().name
-    os.environ["NUMBA_CACHE_LOCATOR_CLASSES"] = config.CACHE_LOCATOR_CLASSES = f"{__name__}.PrivateLocator"
+    os.environ[_LOCATOR_VARIABLE] = config.CACHE_LOCATOR_CLASSES = f"{__name__}.PrivateLocator"
 
 
 @functools.cache

@@ -74,6 +74,8 @@ _ON_NAMED_MODELS = [
     ("loglikelihood", "d=1 model=complex", (64, 4096)),
     ("loglikelihood", "d=3 model=varma", (64, 4096)),
     ("loglikelihood", "d=1 model=season", (512,)),
+    ("loglikelihood", "d=1 model=arma", (64, 4096)),
+    ("forecast", "d=1 model=stiff", (512,)),
     ("forecast", "d=3 model=varma", (64, 4096)),
     ("forecast", "d=1 model=season", (512,)),
     ("fit_least_squares", "d=1 model=arma11", (1024,)),

@@ -68,9 +68,15 @@ _EXACT_ANSWERS = ExactAnswers(
     least_allowed=1e-8,  # a filter that stops at a settled gain passes its last change on, many times over
 )
 _SIGNATURE = Signature(("model", "x", "steps"), "the means of the next values, of shape (steps, d)")
-FORECAST = Problem(
-    inputs=model_and(lambda model, n: (noise(model, n), _STEPS)),
-    check=forecast_error,
-    cases=_EXACT_ANSWERS.cases(),
-    extras=extras_for("forecast", _ALGORITHMS, _MISTAKES, signature=_SIGNATURE, shown_beside=("forecast",)),
-)
+
+
+def forecasts_of(steps: int) -> Problem:
+    return Problem(
+        inputs=model_and(lambda model, n: (noise(model, n), steps)),
+        check=forecast_error,
+        cases=_EXACT_ANSWERS.cases(),
+        extras=extras_for("forecast", _ALGORITHMS, _MISTAKES, signature=_SIGNATURE, shown_beside=("forecast",)),
+    )
+
+
+FORECAST = forecasts_of(_STEPS)

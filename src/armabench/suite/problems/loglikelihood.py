@@ -1,6 +1,11 @@
 """The exact Gaussian log-likelihood: function(model, x) returns a number."""
 
+import ctypes
+import functools
+import importlib.util
+import math
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -24,6 +29,7 @@ from .statsmodels_models import as_statsmodels, needs_statsmodels
 # AS 311 drops the weights of the inverse MA filter below this. By default it keeps them all, for the same answer in up
 # to 2.5 times as long.
 _AS311_CUTOFF = 1e-16
+_AS197_TOLERANCE = 1e-15  # its fastest exact mode
 
 
 def loglikelihood_error(answer: Any, model: VARMA, x: Array) -> float:
@@ -77,6 +83,41 @@ def _as311(model: VARMA, x: Array) -> Callable[[], float]:
     return lambda: _engine.elf_c(*arguments)[0]
 
 
+def as197_call(model: VARMA, x: Array) -> Callable[[], float]:
+    """Melard's Algorithm AS 197, in C, as gretl ships it. Its buffers and its arguments are ready before the call."""
+    if model._width > 1:
+        raise NotApplicable("AS 197 takes one real series")
+    n, p, q, variance = len(x), len(model.ar), len(model.ma), model.sigma.item()
+    r = max(p, q + 1)
+    ar, ma, *work = np.zeros((5, r + 8))
+    ar[:p], ma[:q], series, residuals = model.ar.ravel(), model.ma.ravel(), x.ravel() / math.sqrt(variance), np.zeros(n)
+    squares, factor = ctypes.c_double(), ctypes.c_double()
+    ar_at, ma_at, series_at, residuals_at, *work_at = (
+        each.ctypes.data_as(ctypes.c_void_p) for each in (ar, ma, series, residuals, *work)
+    )
+    flikam = functools.partial(
+        _gretls_library().flikam,
+        *(ar_at, p, ma_at, q, series_at, residuals_at, n, ctypes.byref(squares), ctypes.byref(factor)),
+        *(work_at[0], work_at[1], r + 1, work_at[2], r, ctypes.c_double(_AS197_TOLERANCE)),
+    )
+
+    def call() -> float:
+        if (fault := flikam()) > 0:
+            raise NotApplicable(f"AS 197 reports the fault {fault}")
+        return -(n * math.log(2 * math.pi * variance * factor.value) + squares.value) / 2
+
+    return call
+
+
+@functools.cache
+def _gretls_library() -> ctypes.CDLL:
+    spec = importlib.util.find_spec("gretl")
+    assert spec and spec.origin
+    if not (path := Path(spec.origin).parent / "lib" / "arma.so").exists():
+        raise NotApplicable("this build of gretl4py has no lib/arma.so")
+    return ctypes.CDLL(str(path))
+
+
 _MISTAKES = (
     OPPOSITE_SIGN,
     Mistake("It is the deviance, which is -2 times the log-likelihood", lambda found, n: found / -2),
@@ -86,6 +127,7 @@ _MISTAKES = (
 _ALGORITHMS = {
     "loglikelihood": Algorithm(loglikelihood, 1),
     "statsmodels_loglike": prepared_once(_statsmodels, skip=needs_statsmodels),
+    "as197": prepared_once(as197_call, skip=needs("gretl", "it is in the extra `peers`")),
     "as311": prepared_once(_as311, skip=needs("drvarma", "it is in the extra `peers`")),
 }
 _EXACT_ANSWERS = ExactAnswers(

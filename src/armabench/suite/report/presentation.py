@@ -18,7 +18,7 @@ _COLOURS = {
     **{"superfast": "#00707a", "slicot": "#d4145a", "schur": "#1d6b1d", CONTROL: "#999999"},
     **{"auto": "#5c5cff", "yule_walker": "#c9b37e", "pacf": "#7fd1c7", "asymptotics": "#66334d"},
     **{"solve": "#3366cc", "loglikelihood": "#109618", "forecast": "#0099c6", "fit_least_squares": "#3b3eac"},
-    **{"banded_solve": "#dd4477", "as311": "#ff7f0e", "statsmodels_loglike": "#990099"},
+    **{"banded_solve": "#dd4477", "as311": "#ff7f0e", "as197": "#8c6d1f", "statsmodels_loglike": "#990099"},
     **{"statsmodels_forecast": "#b07ad9", "statsmodels_fit": "#8b0707"},
 }
 _IN_WORDS = {"closed_form": "the closed form", "durbin_levinson": "Durbin-Levinson", "dense": "the dense solve"}

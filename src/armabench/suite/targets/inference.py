@@ -3,11 +3,20 @@
 import functools
 import itertools
 from collections.abc import Iterator
+from typing import Any
 
 from ...harness.analysis.targets import Case, Target
+from ...harness.problems.job import Job
+from ...inference.toeplitz import forecast
+from ...models.files import load_model
 from ...models.varma import VARMA
 from ..families.models import identified_model
+from ..problems.forecast import forecasts_of
+from ..problems.on_models import job_from_scratch
 from .planner import NewModel, Planner, from_numbers, megabytes
+
+_STEPS = 12
+_PEERS = {"as197": "AS 197 in C", "as311": "AS 311 in C", "statsmodels_loglike": "statsmodels"}
 
 
 def targets(planner: Planner) -> Iterator[Target]:
@@ -20,15 +29,38 @@ def targets(planner: Planner) -> Iterator[Target]:
 
 
 def _likelihoods(planner: Planner) -> Iterator[Target]:
-    def target(rival: str, title: str, d: int, n: int, bound: float) -> Target:
-        where = f"d={d} of=likelihood", n, from_numbers(identified_model(n, d, p=2)), "loglikelihood"
-        case = Case(planner.new("loglikelihood", *where), [planner.used(rival, *where)])
-        return Target(f"a new VARMA(2,1) and its loglikelihood against {title}, d = {d}, n = {n:,}", [case], bound)
+    forecasts = []
 
+    def target(rival: str, name: str, setting: str, model: VARMA, n: int, bound: float) -> Target:
+        where = f"{setting} of=likelihood", n, from_numbers(model)
+        ours = planner.new("loglikelihood", *where, "loglikelihood")
+        if rival != "statsmodels_loglike":
+            ahead = planner.cost("forecast_anew", where[0], n, functools.partial(_forecast_anew, where[2]))
+            forecasts.append(Case(ahead, [ours], f"{name}, n = {n:,}"))
+        case = Case(ours, [planner.used(rival, *where, "loglikelihood")])
+        return Target(f"the likelihood of a new {name} against {_PEERS[rival]}, n = {n:,}", [case], bound)
+
+    def on_varma(rival: str, d: int, n: int, bound: float) -> Target:
+        return target(rival, f"VARMA(2,1) with d = {d}", f"d={d}", identified_model(n, d, p=2), n, bound)
+
+    for name, setting, model, bounds in (
+        ("ARMA with a season of 168", "model=hourly", _seasonal(168)(), {2000: 2.5, 20_000: 2.5}),
+        ("ARMA with a season of 52", "model=co2_weekly", load_model("co2_weekly"), {520: 1.2, 5000: 1.8}),
+        ("airline model", "model=airline", load_model("airline"), {131: 0.35, 1000: 0.9, 10_000: 1.5}),
+    ):
+        assert isinstance(model, VARMA)
+        yield from (target("as197", name, setting, model, n, bound) for n, bound in bounds.items())
+    yield on_varma("as197", 1, 60, 0.35)
     for d, n in (*itertools.product((1, 2, 3, 4), (60, 150)), *itertools.product((1, 3), (1000, 10**4, 10**5))):
-        yield target("as311", "AS 311 in C", d, n, 1)
-    for name, d, n, bound in (("arma_loglike", 1, 100, 2), ("arma_loglike", 1, 1000, 2), ("VARMAX", 3, 10**4, 20)):
-        yield target("statsmodels_loglike", f"statsmodels' {name}", d, n, bound)
+        yield on_varma("as311", d, n, 1)
+    for d, n, bound in ((1, 100, 2), (1, 1000, 2), (3, 10**4, 20)):
+        yield on_varma("statsmodels_loglike", d, n, bound)
+    what = f"a new model and its forecast of {_STEPS} steps, on each of those against a peer in C; the worst: {{case}}"
+    yield Target(what, forecasts, 2, "x the likelihood")
+
+
+def _forecast_anew(new_model: NewModel, n: int, **_: Any) -> Job:
+    return job_from_scratch(forecasts_of(_STEPS), lambda *inputs: forecast(*inputs).mean, new_model, n)
 
 
 def _seasonal(*seasons: int) -> NewModel:

@@ -141,6 +141,8 @@ def _describe(request: Request, suite: Suite, identity: Identity) -> tuple[str, 
         choice += (others,)
     if request.sizes:
         choice += (request.sizes,)
+    if request.labels:
+        choice += (request.labels,)
     if request.memory_claims:
         choice += (request.memory_claims,)
     kind = f"{request.profile}-{request.metric}"
