@@ -1,10 +1,11 @@
 PYTHON ?= python3
-BIN := .venv/bin
+SCRIPTS := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
+BIN := .venv/$(SCRIPTS)
 
 .PHONY: bench test test-quick lint record survey
 
 bench: .venv/installed
-	$(BIN)/armabench run $(ARGS)
+	$(BIN)/armabench run --against results $(ARGS)
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
@@ -18,30 +19,36 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# Add this commit's counts and full run to results/, and renew the README's figure.
-record: .venv/installed
+# Add this commit's counts, targets and full run to results/. Renew the README's figure, and the list of versions.
+record: .venv/installed-peers
 	$(BIN)/armabench run --metric instructions --methods closed_form,state_space,durbin_levinson,dense --results results
 	$(BIN)/armabench run --metric instructions --profile full --select by_ --results results
+	$(BIN)/armabench targets --results results
 	$(BIN)/armabench run --profile full --results results
 	cp armabench-out/scaling.png results/scaling.png
+	$(BIN)/python scripts/constraints.py > constraints.txt
 
 # Check and time other packages' code, in an environment of their own, and renew the table in docs/survey.md.
 survey: .venv-survey/installed
-	.venv-survey/bin/python scripts/survey.py $(ARGS)
+	.venv-survey/$(SCRIPTS)/python scripts/survey.py $(ARGS)
 
 .venv-survey/installed: pyproject.toml examples/survey-requirements.txt
 	$(PYTHON) -m venv .venv-survey
-	.venv-survey/bin/pip install --quiet --editable . --requirement examples/survey-requirements.txt
+	.venv-survey/$(SCRIPTS)/pip install --quiet --editable . --requirement examples/survey-requirements.txt
 	touch $@
 
-$(BIN)/pip:
+.venv/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.exit("armabench needs Python 3.11 or later: try make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
 	$(PYTHON) -m venv .venv
 
-.venv/installed: pyproject.toml | $(BIN)/pip
+.venv/installed: pyproject.toml | .venv/pyvenv.cfg
 	$(BIN)/pip install --quiet --editable '.[rivals]'
 	touch $@
 
-.venv/installed-dev: pyproject.toml | $(BIN)/pip
+.venv/installed-peers: pyproject.toml | .venv/pyvenv.cfg
+	$(BIN)/pip install --quiet --editable '.[rivals,peers]'
+	touch .venv/installed $@
+
+.venv/installed-dev: pyproject.toml | .venv/pyvenv.cfg
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch .venv/installed $@

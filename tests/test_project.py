@@ -15,7 +15,6 @@ from helpers import ROOT, armabench, commit_all, judged_snapshot, verdicts
 from armabench import cli
 from armabench.harness.records.result_files import read_runs
 from armabench.harness.records.runs import history
-from armabench.harness.report.opening import opening
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -36,7 +35,7 @@ def checkout(tmp_path):
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
     # The examples keep to small sizes, which is all that a test of their commands needs.
     enough = "    if {} > {}:\n        raise ab.NotApplicable('enough')\n"
-    adapter, example = blocks(ROOT / "docs" / "plugins.md", "python")[0], tmp_path / "examples" / "my_algorithm.py"
+    adapter, example = blocks(ROOT / "docs" / "measure.md", "python")[1], tmp_path / "examples" / "my_algorithm.py"
     (tmp_path / "mine.py").write_text(adapter.replace("    return", enough.format("len(x)", 600) + "    return"))
     example.write_text(
         example.read_text().replace("    gamma, d =", enough.format("n * model.d", 16) + "    gamma, d =")
@@ -83,12 +82,18 @@ def test_shell_examples(block, checkout, monkeypatch, no_figures):
                 "--select",
                 "scipy/model=arma11" if "--model" in words else "durbin_levinson/d=1 K=3 m=1" if is_own else "by_m/d",
             ]
+        elif words[:2] == ["report", "armabench-out/results"]:
+            assert cli.main(["run", "--select", "scaling/state_space/d=1 K=1 m=1"]) == 0
+            assert cli.main(words) in (0, 2)  # a busy machine may leave that one curve inconclusive
+            assert verdicts(checkout / "armabench-out")["agreement"]
+            continue
         elif words[0] == "compare" and "results" not in words:
             words += ["--metric", "time", "--threshold", "1000", *["--methods", "dense"] * ("--algorithm" not in words)]
         assert cli.main(words) == 0
     if "examples/lo" in block:
         document = verdicts(checkout / "armabench-out")
-        assert document["races"] and all(curve["points"] and not curve["unchecked"] for curve in document["curves"])
+        assert bool(document["races"]) == (block.count("--algorithm") > 1)
+        assert all(curve["points"] and not curve["unchecked"] for curve in document["curves"])
     elif "--claim" in block:
         document = verdicts(checkout / "armabench-out")
         curves = {(curve["label"], curve["problem"], curve["axis"]) for curve in document["curves"]}
@@ -96,16 +101,28 @@ def test_shell_examples(block, checkout, monkeypatch, no_figures):
         assert ("loglike", "loglikelihood") in {(race["method"], race["rival"]) for race in document["races"]}
 
 
-def test_the_readme_quotes_the_recorded_results():
+def test_the_readmes_table_is_that_of_the_record():
     runs, problems = read_runs([ROOT / "results"])
-    sentences = opening(judged_snapshot(history(runs)[-1], problems))
-    assert len(sentences) == 3 and " ".join(sentences) in " ".join(PAGES[0].read_text().replace("\n>", "").split())
+    curves = {(each.label, each.metric): each for each in judged_snapshot(history(runs)[-1], problems).curves}
+    rows = re.findall(r"\| (n\S*) \| n\^(\S+) \|(.*)\|(.*)\|", PAGES[0].read_text())
+    for method, (claim, power, *times) in zip(("dense", "durbin_levinson", "closed_form"), rows, strict=True):
+        curve = curves[f"scaling/{method}/d=1 K=1 m=1", "time"]
+        assert (claim, power, "confirmed") == (curve.claim, f"{curve.exponent:.1f}", curve.verdict)
+        recorded = dict(zip(*curve.series("first_call"), strict=True))
+        for n, (value, unit) in (
+            (n, time.split()) for n, time in zip((4096, 32768), times, strict=True) if time.strip()
+        ):
+            assert float(value) * {"s": 1, "ms": 1e-3}[unit] == pytest.approx(recorded[n], 0.05)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\(([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for file, heading in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if heading:
+            titles = re.findall(r"(?m)^#+ (.*)", target.read_text())
+            assert heading in {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
 
 
 def test_the_entry_point_example_names_a_working_algorithm(monkeypatch):
@@ -158,3 +175,25 @@ def test_todays_benchmarks_load_against_an_older_package(commit, tmp_path):
     variables = {"PYTHONPATH": str(tmp_path / "src"), "ARMABENCH_PROFILE": "gate", "ARMABENCH_METRIC": "instructions"}
     printed = subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, env=os.environ | variables, text=True)
     assert printed.startswith(str(tmp_path)) and "gate_dense_d2_K2_m1_counted" in printed
+
+
+@pytest.mark.heavy
+@pytest.mark.parametrize(("adapter", "program"), [("in_c.py:durbin", "cc"), ("in_r.py:acf2ar", "Rscript")])
+def test_the_adapters_in_other_languages(adapter, program, tmp_path, no_figures):
+    if not shutil.which(program):
+        pytest.skip(f"{program} is absent")
+    file = ROOT / "examples" / adapter.partition(":")[0]
+    assert file.read_text().partition('"""\n\n')[2] in blocks(ROOT / "docs" / "plugins.md", "python")
+    source, name = str(ROOT / "examples" / adapter), adapter.partition(":")[2]
+    assert cli.main(["check", source]) == 0
+    scope = ["--methods", name, "--select", "d=1", "--sizes", "8,16", "--out", str(tmp_path)]
+    assert cli.main(["run", "--algorithm", source, *scope]) == 0
+    (curve,) = verdicts(tmp_path)["curves"]
+    assert all({"error", "preparation", "seconds"} <= point.keys() for point in curve["points"])
+
+
+def test_a_target_can_be_chosen_by_its_text(capsys):
+    (stored,) = (ROOT / "results").glob("*/*-targets-time.json")
+    assert cli.main(["targets", "--stored", str(stored), "--select", "AIRLINE model against"]) == 0
+    assert [row.count("x as fast") for row in capsys.readouterr().out.splitlines()[2:]] == [1, 1, 1]
+    assert cli.main(["targets", "--select", "no such row"]) == 2

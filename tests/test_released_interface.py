@@ -56,6 +56,7 @@ def keys(node, prefix=""):
 
 
 @pytest.mark.parametrize("commit", RELEASED)
+@pytest.mark.heavy
 def test_keys_of_the_json_files(commit, tmp_path, no_figures):
     files = [path for stem in REPORTED[commit] for path in (ROOT / "results").glob(f"*/{stem}-*.json")]
     assert cli.main(["report", *map(str, files), "--out", str(tmp_path)]) == 0

@@ -75,7 +75,7 @@ def halved_covariance(model, n):
 def test_every_built_in_method_passes(name, monkeypatch):
     if METHODS[name].package:
         pytest.importorskip(METHODS[name].package)
-        for long in list(PREDICTOR.cases)[-2:]:  # they are slow in Python loops
+        for long in list(PREDICTOR.cases)[:-3:-1]:  # they are slow in Python loops, and come back in reverse
             monkeypatch.delitem(PREDICTOR.cases, long)
     assert_correct(name)
 

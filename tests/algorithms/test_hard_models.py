@@ -45,6 +45,7 @@ def check(model, lengths=(1, 2, 5, 37, 150)):
 
 
 @pytest.mark.skipif(not CASES.exists(), reason="../shared/cases is absent")
+@pytest.mark.heavy
 def test_real_models():
     cases = json.loads((CASES / "models.json").read_text())
     lengths = (1, 2, 3, 4, 7, 12, 13, 14, 25, 53, 54, 100, 127, 128, 255, 300)

@@ -2,6 +2,7 @@ import copy
 import gc
 import multiprocessing
 import pickle
+import sys
 import threading
 import weakref
 
@@ -154,6 +155,7 @@ def test_a_polynomial_object_is_pointed_to_its_constructor():
         ab.VARMA(np.polynomial.Polynomial([1, -0.5]))
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_a_fork_while_another_thread_is_in_a_set_up():
     entered, finished = threading.Event(), threading.Event()

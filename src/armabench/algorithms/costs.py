@@ -14,49 +14,49 @@ class Costs:
     """Fitted on one x86-64 core. A name ends in its unit. There are r real states and w real series."""
 
     # The predictor by state_space
-    state_space_call_us: float = 95.0
+    state_space_call_us: float = 91.0
     state_space_output_us: float = 0.00016  # one entry of the answer, for each state
-    doubling_product_us: float = 0.00032  # squaring the transition, for each of r^3
-    doubling_entry_us: float = 0.054  # and for each of r^2
+    doubling_product_us: float = 0.00029  # squaring the transition, for each of r^3
+    doubling_entry_us: float = 0.063  # and for each of r^2
 
     # By schur, for one real series
-    wide_multiply_add_us: float = 0.00067  # in the recursion, for several series too
-    scalar_schur_call_us: float = 26.0
-    division_step_us: float = 0.0084  # one coefficient, by dividing by the MA polynomial
-    division_term_us: float = 0.0092  # and for each term of that polynomial
+    wide_multiply_add_us: float = 0.00071  # in the recursion, for several series too
+    scalar_schur_call_us: float = 22.0
+    division_step_us: float = 0.0065  # one coefficient, by dividing by the MA polynomial
+    division_term_us: float = 0.0098  # and for each term of that polynomial
 
     # The autocovariances of several series
-    equation_lags_call_us: float = 1200.0  # from their sparse equations
-    moving_average_lags_call_us: float = 81.0  # with no AR part, and so no equations
-    direct_lags_product_us: float = 0.045  # either way, for each of r w^2
-    state_lags_call_us: float = 113.0  # from the states
+    equation_lags_call_us: float = 1300.0  # from their sparse equations
+    moving_average_lags_call_us: float = 69.0  # with no AR part, and so no equations
+    direct_lags_product_us: float = 0.08  # either way, for each of r w^2
+    state_lags_call_us: float = 120.0  # from the states
 
     # By schur, for several series
-    block_schur_step_us: float = 0.02  # for each of n
-    block_schur_solve_us: float = 0.016  # for each of n w^3
+    block_schur_step_us: float = 0.12  # for each of n
+    block_schur_solve_us: float = 0.03  # for each of n w^3
 
     # By durbin_levinson
-    levinson_call_us: float = 47.0
-    levinson_step_us: float = 0.36  # for each of n
-    levinson_update_us: float = 0.0003  # for each of n^2
-    levinson_product_us: float = 0.00015  # for each of n^2 w^3
+    levinson_call_us: float = 54.0
+    levinson_step_us: float = 0.56  # for each of n
+    levinson_update_us: float = 0.00019  # for each of n^2
+    levinson_product_us: float = 0.00016  # for each of n^2 w^3
 
     # A solve with T_n by the banded factor
-    banded_call_ns: float = 3.9e5
-    banded_ar_start_ns: float = 3.2  # for each of r^2, if there is an AR part
-    banded_row_ns: float = 72.0  # one row of one vector
-    banded_entry_ns: float = 0.08  # and for each state
+    banded_call_ns: float = 4.4e5
+    banded_ar_start_ns: float = 3.3  # for each of r^2, if there is an AR part
+    banded_row_ns: float = 73.0  # one row of one vector
+    banded_entry_ns: float = 0.09  # and for each state
 
     # By Levinson's recursion and FFTs, for one real series
-    inverse_call_ns: float = 2.1e5
+    inverse_call_ns: float = 2.3e5
     inverse_update_ns: float = 0.15  # for each of n^2
     inverse_row_ns: float = 120.0  # one row of one right-hand side
 
     # By the closed form, with a set-up in float64 or in wide arithmetic
-    filter_multiply_add_ns: float = 0.27
+    filter_multiply_add_ns: float = 0.28
     float_doubling_product_ns: float = 1.3  # squaring the transition, for each of r^3
-    wide_doubling_product_ns: float = 3.0  # the same
-    wide_set_up_call_ns: float = 7.7e5
+    wide_doubling_product_ns: float = 2.8  # the same
+    wide_set_up_call_ns: float = 9.2e5
 
 
 COSTS = Costs()

@@ -32,6 +32,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a name need not fit the terminal's encoding
+    if "MPLBACKEND" in os.environ and "ipykernel" not in sys.modules:
+        os.environ["MPLBACKEND"] = "agg"  # matplotlib refuses to load if it lacks the one that Jupyter passes down
     if arguments is None:
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a cancelled job cleans up
         warnings.formatwarning = lambda message, *_, **__: f"armabench: warning: {message}\n"  # type: ignore[assignment]

@@ -20,9 +20,9 @@ from ..harness.runner.progress import say
 from ..harness.runner.recording.ancestry import on_this_history
 from ..harness.runner.repository import git
 from ..harness.runner.repository.checkouts import repository_here
-from ..suite.report.presentation import presentation_for
 from . import compare, run
 from .options import add_out
+from .report import judge
 
 _VERDICT = "verdict.md"  # what `measure` leaves for `publish`
 _LONGEST_TEXT = 60_000  # characters; GitHub takes 65,536 in a comment
@@ -126,7 +126,8 @@ def _update(measured: Path, report: Path, checkout: Path) -> None:
     # A later push may have won the race, and HEAD does not descend from that.
     deepest = max((each.metadata.lineage or ("", 0))[1] for each in kept)
     snapshots = history([*kept, *(each for each in others if (each.metadata.lineage or ("", 0))[1] > deepest)])
-    document = write.write_report(snapshots[-1], presentation_for(snapshots[-1]), snapshots, problems, report)
+    document = judge(snapshots[-1], problems, snapshots)
+    write.write_report(document, report)
     marks = (f"- {markdown_text(line)}\n" for line in drift_lines(document)[:_MOST_MARKS])
     write_atomically(report / "drift.md", "".join(marks))
     write_atomically(checkout / PAGE, (report / PAGE).read_bytes())

@@ -22,9 +22,18 @@ def add_out(parser: argparse.ArgumentParser) -> None:
 
 def add_algorithms(parser: argparse.ArgumentParser) -> None:
     algorithm = "FILE.py:FUNCTION, package.module:FUNCTION or a name"
-    parser.add_argument("--methods", type=_names, default=[], metavar="A,B", help="default: all")
+    add_methods(parser)
     parser.add_argument("--algorithm", action="append", default=[], metavar="ALGORITHM", help=algorithm)
     add_problem(parser)
+
+
+def add_methods(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--methods", type=_names, default=[], metavar="A,B", help="only these (default: all)")
+
+
+def add_against(parser: argparse.ArgumentParser) -> None:
+    against = "say whether the verdicts agree with those of this result file or folder, from any machine"
+    parser.add_argument("--against", type=Path, metavar="RESULTS", help=against)
 
 
 def add_problem(parser: argparse.ArgumentParser) -> None:
@@ -45,6 +54,10 @@ def add_scope(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--grid", metavar="GRID", help='or on these settings, as in "d=1,2,16 K=3 m=1,2"')
     sizes = "these values of n, in place of each curve's own"
     parser.add_argument("--sizes", type=_sizes, default=[], metavar="N,N,...", help=sizes)
+    add_select(parser)
+
+
+def add_select(parser: argparse.ArgumentParser) -> None:
     select = "only curves whose FAMILY/METHOD/SETTING holds TEXT"
     parser.add_argument("--select", default="", metavar="TEXT", help=select)
 

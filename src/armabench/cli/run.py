@@ -9,7 +9,7 @@ from pathlib import Path
 from ..harness.records.causes import Cause
 from ..harness.records.result_files import read_run, read_runs
 from ..harness.records.runs import MAX_SHARDS, Snapshot, history
-from ..harness.report import write
+from ..harness.report.entries import Document
 from ..harness.runner.planning.algorithms import with_plugins
 from ..harness.runner.planning.probe import Probe, probe
 from ..harness.runner.progress import say
@@ -21,9 +21,18 @@ from ..harness.runner.repository.checkouts import repository_here
 from ..harness.workloads.named_algorithm import NamedAlgorithm, require_sources
 from ..harness.workloads.request import Request
 from ..suite.arma_suite import SUITE
-from ..suite.report.presentation import presentation_for
-from .options import add_algorithms, add_build, add_out, add_scope, scope_of, sources_of, subject_of, with_table
-from .report import show
+from .options import (
+    add_against,
+    add_algorithms,
+    add_build,
+    add_out,
+    add_scope,
+    scope_of,
+    sources_of,
+    subject_of,
+    with_table,
+)
+from .report import judge, reference_of, show
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,6 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--shard", type=_shard, default=(1, 1), metavar="I/N", help="part I of N, counted from 1")
     parser.add_argument("--results", type=Path, metavar="DIR", help="where asv's files go (default: OUT/results)")
     add_algorithms(parser)
+    add_against(parser)
     add_out(parser)
 
 
@@ -48,11 +58,12 @@ def execute(given: argparse.Namespace) -> int:
     options = with_table(given)
     is_tracking = bool(options.revisions) or options.algorithm != given.algorithm
     plan, folder = functools.partial(_plan, options, is_tracking), options.results or options.out / "results"
+    other = reference_of(options.against)  # before any measuring, in case it cannot be read
     options.out.mkdir(parents=True, exist_ok=True)
     if options.revisions or options.build:
-        return _run_revisions(options, lambda load: plan(load)[::2], folder)
+        return _run_revisions(options, lambda load: plan(load)[::2], folder, other)
     request, probes, named = plan(probe)
-    return _report(options, [run.run(request, SUITE, folder, probes, named)], folder, [])
+    return _report(options, [run.run(request, SUITE, folder, probes, named)], folder, [], other)
 
 
 def _plan(
@@ -72,7 +83,7 @@ def _plan(
     return request, probes, named if options.shard[1] == 1 else []
 
 
-def _run_revisions(options: argparse.Namespace, planner: Callable, folder: Path) -> int:
+def _run_revisions(options: argparse.Namespace, planner: Callable, folder: Path, other: Document | None) -> int:
     root = repository_here()
     subject, revisions = subject_of(options, root), revisions_in(root, options.revisions or ["."])
     require_sources(subject.problem, subject.sources)
@@ -84,10 +95,12 @@ def _run_revisions(options: argparse.Namespace, planner: Callable, folder: Path)
     if filled.stepped_over:
         print(f"Stepped over: {'; '.join(git.title(root, revision) for revision in filled.stepped_over)}.")
     problems = ["the newest revision could not be measured"] if revisions[0] in filled.stepped_over else []
-    return _report(options, list(filled.files.values()), folder, problems)
+    return _report(options, list(filled.files.values()), folder, problems, other)
 
 
-def _report(options: argparse.Namespace, files: list[Path], folder: Path, problems: list[str]) -> int:
+def _report(
+    options: argparse.Namespace, files: list[Path], folder: Path, problems: list[str], other: Document | None
+) -> int:
     """Judge the first of this run's files. The folder's other results are its history."""
     latest, *earlier = map(read_run, files)
     latest.metadata.shard = 1, 1  # a shard's own report does not miss the others
@@ -104,8 +117,8 @@ def _report(options: argparse.Namespace, files: list[Path], folder: Path, proble
         say("`armabench check` finds an algorithm's simplest failure.")
     kept, others = on_this_history(stored, folder)
     asked_for = {each.commit for each in (latest, *earlier)}  # a release may lie on another branch
-    snapshots, snapshot = history([*kept, *(each for each in others if each.commit in asked_for)]), Snapshot([latest])
-    return show(write.write_report(snapshot, presentation_for(snapshot), snapshots, problems, options.out), options)
+    snapshots = history([*kept, *(each for each in others if each.commit in asked_for)])
+    return show(judge(Snapshot([latest]), problems, snapshots, other), options.out, options.verbose)
 
 
 def _shard(text: str) -> tuple[int, int]:

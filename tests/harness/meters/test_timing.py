@@ -111,6 +111,7 @@ def test_each_call_gets_a_fresh_preparation(clock):
     assert measured(halved, 1)[1][0] == "confirmed"
 
 
+@pytest.mark.heavy
 def test_assert_scales(clock):
     slow = clock.costing(lambda n: 1e-4 + 1e-6 * n * n)
     assert_scales(slow, "n^2")

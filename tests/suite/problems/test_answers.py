@@ -52,6 +52,8 @@ def test_the_check_tells_right_from_nearly_right(d, n, real):
 def test_inference_checks(workload):
     if workload.curve.method == "as311":
         pytest.importorskip("drvarma")
+    if workload.curve.method == "as197":
+        pytest.importorskip("gretl")
     job = workload.job(256)
     answer = job.answer()
     assert job.error(answer) < TOLERANCE < job.error(-answer)

@@ -69,7 +69,10 @@ def _by_growth(axis: str, claim: Claim, series: Series, top: Series) -> Verdict:
     excess = _slope(*top) - float(claim.logarithm(last) - claim.logarithm(first)) / math.log(last / first)
     floored = [max(each, thresholds.LEAST_PEAK) for each in series[1]]
     steeper = _times_power(claim, thresholds.BAND, axis)
-    if excess >= thresholds.BAND or TimedGrowth((series[0], floored), claim).is_rising():
+    if excess >= thresholds.BAND:
+        doubt = "too few of its peaks are clear of the noise to refute that; give it larger sizes"
+        return "inconclusive", f"{measured}, which is past {claim.as_bound(axis)}, but {doubt}"
+    if TimedGrowth((series[0], floored), claim).is_rising():
         return "inconclusive", f"{measured}, which does not rule out {steeper}"
     is_mostly_overhead = peak < thresholds.LEAST_SPAN * min(floored)
     if is_mostly_overhead and _term(claim, 1, last) < abs(peak - earlier) + thresholds.LEAST_PEAK:

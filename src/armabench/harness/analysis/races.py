@@ -13,7 +13,7 @@ from .thresholds import UNPAIRED_NOISE
 
 # What the samples of one process cannot show: how far a ratio in one interleaved group moves from run to run.
 _SAME_GROUP = 1.15
-_FEWEST_SAMPLES = 3  # for a median that says anything
+FEWEST_SAMPLES = 3  # for a median that says anything
 _LEAST_SPREAD = 1.15  # of a point with fewer
 _LAST_STRETCH = 4  # the factor in n over which a curve's final slope is taken
 _STEEPEST = 3  # a final slope above this is taken for noise
@@ -60,7 +60,7 @@ def times(outcome: Outcome, quantity: str) -> Times | None:
     if not samples:
         return None
     fastest = {n: min(each) for n, each in samples.items()}
-    medians = {n: median(each) for n, each in samples.items() if len(each) >= _FEWEST_SAMPLES}
+    medians = {n: median(each) for n, each in samples.items() if len(each) >= FEWEST_SAMPLES}
     spreads = [medians[n] / fastest[n] for n in medians]
     usual_spread = max(_LEAST_SPREAD, median(spreads or [1]))
     typical = [medians.get(n, fastest[n] * usual_spread) for n in samples]

@@ -12,6 +12,8 @@ from .measured import Measured
 from .regressions import CostRule, compare_curve, unmet_requests
 
 _LAST_CHANGE_OF_SWEEPS = 3  # the format since which the suite's sweeps have had the same settings
+_NOT_RUN = "HEAD's run had other options, and did not measure it"
+_OTHER_QUESTION = "To see whether two runs reproduce each other, use `armabench report HEAD --against BASE`."
 _CONDITIONS = {
     "machines": (*HARDWARE, "core"),
     "library versions": LIBRARIES,
@@ -32,6 +34,8 @@ def compare_stored(base: Snapshot, head: Snapshot, wanted: Sequence[str], thresh
     changes = [row for name in old | new for row in _rows(base, head, old.get(name), new.get(name), thresholds)]
     changes += unmet_requests(changes, wanted, may_be_new=bool(wanted))
     notes = [*caveats_of([*base.outcomes.values(), *head.outcomes.values()]), *thresholds.unused()]
+    if any(row.detail == _NOT_RUN or "different machines" in row.detail for row in changes):
+        notes.append(_OTHER_QUESTION)
     return Comparison(changes, notes, _stored_changes(base, head), is_stored=True)
 
 
@@ -48,6 +52,9 @@ def _rows(base: Snapshot, head: Snapshot, old: Curve | None, new: Curve | None, 
         formats = (run.metadata.format for run in head.runs)
         if base.origin[old].metadata.format < min(_LAST_CHANGE_OF_SWEEPS, *formats):
             return [Change(old.label, STATUS, Result.UNKNOWN, "the sweeps have other settings in HEAD's release")]
+    requests = {run.metadata.request for run in head.runs}
+    if old and not new and requests.isdisjoint(("", base.origin[old].metadata.request)):
+        return [Change(old.label, STATUS, Result.UNKNOWN, _NOT_RUN)]
     differing = differences(base.conditions(old), head.conditions(new)) if old and new else {}
     if not differing or curve.metric not in _RULES:
         return compare_outcomes(curve, before, after, thresholds)

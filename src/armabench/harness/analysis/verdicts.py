@@ -96,7 +96,7 @@ def _judge_once(curve: Curve, outcome: Outcome) -> Verdict:
             part = f", and its preparation as {rule.described(prepared)}"
         return (
             "inconclusive",
-            f"a first call grows as {rule.described(firsts)}{part}; at the largest sizes it may outgrow the claim",
+            f"a first call grows as {rule.described(firsts)}{part}; at larger ones it may outgrow the claim",
         )
     verdict, reason = rule.judge_repeats(repeats, fit)
     if verdict == "confirmed" and not firsts[0]:
@@ -133,8 +133,8 @@ class _Rule:
         self._margin = thresholds.COUNTED_BAND if curve.axis == "n" else thresholds.BAND
 
     def described(self, series: Series) -> str:
-        """The growth at the top of the curve, as text."""
-        return f"{self._axis}^{top_slope(*series):.2f}"
+        """The growth at the top of the curve, as text. A table's power is fitted over more sizes."""
+        return f"{self._axis}^{top_slope(*series):.2f} over its last sizes"
 
     def _counted(self, series: Series, claim: Claim | None = None) -> CountedGrowth | None:
         """The growth of the counts. It is None for times, and for too few counts, which are judged as times."""

@@ -43,6 +43,7 @@ class Metadata(msgspec.Struct):
     models: dict[str, StoredModel] = {}
     planned: list[str] = []
     named: list[str] = []  # the algorithms that must be measured for the run to pass
+    methods: list[str] = []  # those that --methods chose
     problems: dict[str, str] = {}  # the names of those that its plug-ins answer
     claims: dict[str, str] = {}  # of the plug-ins whose claims name other letters than n
     aliases: dict[str, list[str]] = {}  # their other names, under which earlier releases stored them
@@ -76,6 +77,22 @@ class Run:
     def revision(self) -> str:
         """The commit, and a digest of the sources if they had uncommitted edits."""
         return self.commit[:8] + (f"+{self.metadata.digest[:6]}" if self.metadata.edited else "")
+
+    def narrow(self, methods: list[str], text: str) -> None:
+        """Keep only the curves of these methods, if any are given, whose labels hold the text under any name."""
+        metadata = self.metadata
+
+        def is_kept(curve: Curve) -> bool:
+            names = curve.method, *metadata.aliases.get(curve.method, ())
+            is_chosen = not methods or not set(methods).isdisjoint(names)
+            return is_chosen and any(text in replace(curve, method=name).label for name in names)
+
+        dropped = {curve.name for curve in self.outcomes if not is_kept(curve)}
+        self.outcomes = {curve: outcome for curve, outcome in self.outcomes.items() if is_kept(curve)}
+        left = {curve.method for curve in self.outcomes}
+        metadata.planned = [name for name in metadata.planned if name not in dropped]
+        metadata.named = [name for name in metadata.named if name in left]
+        metadata.methods = sorted(left) if methods else metadata.methods
 
     def spoils(self, earlier: "Run") -> set[str]:
         """The curves that an earlier run of the same code measured, and that this run lost to circumstances."""
@@ -140,7 +157,8 @@ class Snapshot:
         messages = [f"shard {shard} is missing" for shard in self.missing_shards()]
         planned = {name for run in self.runs for name in run.metadata.planned}
         if left := planned - {curve.name for curve in self.outcomes}:
-            messages.append(f"a run was interrupted with {len(left)} curves to go; repeat its command to resume it")
+            curves = "1 curve" if len(left) == 1 else f"{len(left)} curves"
+            messages.append(f"a run was interrupted with {curves} to go; repeat its command to resume it")
         return messages
 
 

@@ -4,6 +4,7 @@ import json
 import textwrap
 from collections import Counter
 
+from ..records.causes import Cause
 from ..records.comparisons import HARD_CASE, Change, Comparison, Result
 from .coverage import coverage_line
 from .tables import fenced, folded, markdown_table, markdown_text, printable, text_table
@@ -20,6 +21,8 @@ def headline(comparison: Comparison) -> str:
     if comparison.exit_status == 2:
         return f"Could not tell whether anything regressed: {unknown} unknown in {rows}"
     found = "1 regression" if worse == 1 else f"{worse or 'No'} regressions"
+    if any(row.cause is Cause.WRONG for row in comparison.rows(Result.WORSE)):
+        rows += ", with a wrong answer"
     counts = {"unknown": unknown, "accepted": len(comparison.rows(Result.ACCEPTED))}
     return f"{found} in {rows}" + "".join(f", and {count} {word}" for word, count in counts.items() if count)
 

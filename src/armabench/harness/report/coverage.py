@@ -27,7 +27,7 @@ def coverage_line(comparison: Comparison) -> str:
 
 def _settings(costs: list[Change]) -> str:
     settings = list(dict.fromkeys(row.benchmark.rpartition("/")[2] for row in costs))
-    names = f" ({'; '.join(settings)})" if len(settings) <= _MOST_SETTINGS else ""
+    names = f" ({'; '.join(settings)})" if len(settings) <= _MOST_SETTINGS and "=" in "".join(settings) else ""
     return _counted(len(settings), "setting") + names
 
 

@@ -5,13 +5,13 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from statistics import mode
+from statistics import median, mode
 
 from ..analysis.drift import tracks
 from ..analysis.exponents import local_slopes
 from ..analysis.laws import fit_law, shapes_under
 from ..analysis.memory_bounds import judge_memory, memory_exponent
-from ..analysis.races import Times, race, standing, times
+from ..analysis.races import FEWEST_SAMPLES, Times, race, standing, times
 from ..analysis.verdicts import fit_along, stated_verdict
 from ..records.causes import Cause
 from ..records.claims import Claim
@@ -72,6 +72,7 @@ def build_document(
         laws=list(_laws(snapshot, curves, presentation)),
         models={name: model for run in snapshot.runs for name, model in run.metadata.models.items()},
         named=named,
+        chosen=list(dict.fromkeys(name for run in snapshot.runs for name in run.metadata.methods)),
         revisions=[each.runs[0].revision for each in history],
         commits=list(map(_revision, history)),
         history=list(tracks(list(history))),
@@ -134,7 +135,7 @@ def _judged(entry: Entry, curve: Curve, outcome: Outcome, presentation: Presenta
     verdict, reason = stated_verdict(curve, outcome)
     judged = replace(unjudged, verdict=verdict, reason=reason, note=outcome.reason)
     judged = replace(judged, unchecked=outcome.unchecked(curve.axis), points=_points(curve, outcome, presentation))
-    judged = replace(judged, memory_verdict=_memory_verdict(curve, outcome))
+    judged = replace(judged, memory_verdict=_memory_verdict(curve, outcome), spreads=_spreads(outcome))
     if outcome.series("memory")[0]:
         judged = replace(judged, memory_caveat=outcome.memory_meter.caveat)
     repeats, firsts = outcome.series(QUANTITY[curve.metric]), outcome.series("first_call")
@@ -159,6 +160,15 @@ def _points(curve: Curve, outcome: Outcome, presentation: Presentation) -> list[
         values = {name: value for name, value in point.values().items() if math.isfinite(value)}
         points.append({"x": point.x, **values, **presentation.derived_values(curve, point.x)})
     return points
+
+
+def _spreads(outcome: Outcome) -> dict[str, list[tuple[float, float, float]]]:
+    spreads: dict[str, list[tuple[float, float, float]]] = {}
+    for point, quantity in itertools.product(outcome.points, _CALLS.values()):
+        samples = getattr(point, quantity)
+        if isinstance(samples, list) and len(samples) >= FEWEST_SAMPLES and all(map(math.isfinite, samples)):
+            spreads.setdefault(quantity, []).append((point.x, min(samples), median(samples)))
+    return spreads
 
 
 def _fit(curve: Curve, series: Series) -> Fit:

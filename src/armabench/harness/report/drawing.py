@@ -6,18 +6,17 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
-import matplotlib
+import matplotlib.style
 from matplotlib.figure import Figure
 
 from ..records.causes import Stop
 from ..worker.child import Steps
 from ..worker.supervisor import Worker
 
-Plans = dict[str, Callable[[], Figure]]
-Files = dict[str, dict[str, bytes]]  # by the figure's name, and then by format
+Drawing = tuple[Callable[[], Figure], Sequence[str]]  # a figure, and the names of its files, which end in their formats
 _STYLE: Any = {
     "font.size": 9,
     "svg.fonttype": "none",
@@ -31,34 +30,31 @@ _STYLE: Any = {
 _UNDATED = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
 
 
-def draw_all(plans: Plans, as_png: str) -> Files:
-    """Draw each figure as SVG and PDF, and the one that is named as PNG too."""
-    shares = [dict(list(plans.items())[first::2]) for first in range(2)]
-    if sys.platform == "linux" and len(os.sched_getaffinity(0)) > 1 and shares[1]:
-        with Worker(functools.partial(_draw_meanwhile, shares[1], as_png), fork=True) as worker:
+def draw_all(drawings: Sequence[Drawing]) -> dict[str, bytes]:
+    """The content of each file, by its name."""
+    if sys.platform == "linux" and len(os.sched_getaffinity(0)) > 1 and len(drawings) > 1:
+        with Worker(functools.partial(_draw_meanwhile, drawings[1::2]), fork=True) as worker:
             worker.begin()
-            files = _draw(shares[0], as_png)
+            files = _draw(drawings[::2])
             with contextlib.suppress(Stop):  # drawing it here will show what went wrong
-                files |= worker.finish()
-                return {name: files[name] for name in plans}
-    return _draw(plans, as_png)
+                return files | worker.finish()
+    return _draw(drawings)
 
 
-def _draw_meanwhile(plans: Plans, as_png: str) -> Steps:
-    yield _draw(plans, as_png)
+def _draw_meanwhile(drawings: Sequence[Drawing]) -> Steps:
+    yield _draw(drawings)
 
 
-def _draw(plans: Plans, as_png: str) -> Files:
-    files = {}
-    # A glyph that the font lacks gets a warning.
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings(action="ignore", category=UserWarning):
-        for name, plan in plans.items():
-            figure = plan()
+def _draw(drawings: Sequence[Drawing]) -> dict[str, bytes]:
+    files: dict[str, bytes] = {}
+    # The default style keeps a user's matplotlibrc out. A glyph that the font lacks gets a warning.
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings(action="ignore", category=UserWarning):
+        for draw, names in drawings:
+            figure = draw()
             if engine := figure.get_layout_engine():  # once, where savefig would draw twice for each format
                 engine.execute(figure)
                 figure.set_layout_engine(None)
-            kinds = ("svg", "pdf", "png") if name == as_png else ("svg", "pdf")
-            files[name] = {kind: _saved(figure, kind) for kind in kinds}
+            files |= {name: _saved(figure, name.rpartition(".")[2]) for name in names}
     return files
 
 

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from ..analysis.drift import Track
 from ..analysis.laws import Law
 from ..analysis.races import Race, Standing
+from ..analysis.thresholds import BAND, LEAST_SPAN, OVERHEAD_FACTOR
 from ..records.causes import TOLERANCE
 from ..records.claims import Claim
 from ..records.curves import QUANTITY, SWEEP, Series
@@ -97,6 +98,8 @@ class Measured(Fit, Entry):
     points: list[dict[str, float]] = field(default_factory=list)  # x, and each quantity that was measured there
     memory_verdict: MemoryVerdict | None = None
     memory_caveat: str = ""  # says what its figures of memory leave out, if anything
+    # For each time that has three samples or more, by quantity: x, the fastest sample and the median.
+    spreads: dict[str, list[tuple[float, float, float]]] = field(default_factory=dict)
 
     @property
     def growth(self) -> Claim:
@@ -118,6 +121,17 @@ class Measured(Fit, Entry):
     @property
     def shown_verdict(self) -> str:
         return f"{self.verdict} (unchecked)" if self.is_unchecked else self.verdict
+
+    def clear_power(self, quantity: str | None = None) -> float | None:
+        """The fitted power of its first or repeat calls, unless overhead dominates the range that it was fitted to."""
+        fit, (xs, costs) = self.first_call if quantity == "first_call" else self, self.series(quantity)
+        if not (fit and fit.fitted_range):
+            return None
+        if (fit.exponent or 0) < (self.exponent or 0) - BAND / 2:
+            return None  # a first call does all that a repeat call does, so only its fixed costs can flatten it
+        start = costs[xs.index(fit.fitted_range[0])]
+        is_clear = fit.fitted_range[0] == xs[0] or start >= OVERHEAD_FACTOR * min(costs)
+        return fit.exponent if is_clear and costs[-1] >= LEAST_SPAN * start else None
 
     def series(self, quantity: str | None = None) -> Series:
         quantity = quantity or QUANTITY[self.metric]
@@ -173,6 +187,39 @@ class Revision:
         return self.tags[-1] if self.tags else self.revision
 
 
+@dataclass(frozen=True)
+class Agreement:
+    """One curve in two sets of results. In each pair the report's own comes first."""
+
+    label: str
+    metric: str
+    claim: str | None
+    verdicts: tuple[str, str]
+    powers: tuple[float | None, float | None]
+    memory_verdicts: tuple[str | None, str | None]
+    agrees: bool | None  # None if one set could not tell, or if the two did not ask the same question
+    remark: str = ""
+
+
+@dataclass(frozen=True)
+class Crossovers(AtSetting):
+    """One race in two sets of results: the sizes from which the method stays ahead, if it does."""
+
+    method: str
+    rival: str
+    call: str
+    sizes: tuple[float | None, float | None]
+
+
+@dataclass(frozen=True)
+class Against:
+    """The other set of results, and the races that both have."""
+
+    revision: str
+    machines: list[dict[str, str]]
+    crossovers: list[Crossovers]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Document:
     schema: int = 1
@@ -188,12 +235,15 @@ class Document:
     laws: list[CostLaw]
     models: dict[str, StoredModel]
     named: list[str]  # the algorithms that the run was given
+    chosen: list[str]  # the methods that --methods named
     revisions: list[str]
     commits: list[Revision]  # in step with `revisions`
     history: list[Track]
     missing_shards: list[str]
     problems: list[str]
     caveats: list[str]  # on the conditions of measuring
+    against: Against | None = None
+    agreement: list[Agreement] | None = None
     presentation: Presentation = field(compare=False)  # which is no part of verdicts.json
 
     @property
@@ -237,9 +287,13 @@ class Document:
     def exit_status(self) -> int:
         if any(entry.verdict in ("refuted", "wrong_answer") for entry in (*self.curves, *self.memory_claimed)):
             return 1
+        if any(each.agrees is False for each in self.agreement or ()):
+            return 1
         return 2 if self.failed or self.problems else 0
 
     def to_json(self) -> str:
         content = asdict(self)
         del content["presentation"]
+        if self.against is None:
+            del content["against"], content["agreement"]
         return json.dumps(content, indent=1, allow_nan=False) + "\n"

@@ -1,5 +1,6 @@
 """The report's plots."""
 
+import functools
 import math
 import re
 from collections.abc import Callable, Mapping
@@ -7,17 +8,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 
 from ..analysis.races import Lead, Tie
 from ..records.claims import Claim
 from ..records.curves import QUANTITY
 from .entries import CostLaw, Fastest, Measured, law_samples
+from .layout import IN_LEGEND, Layout, Part
 from .presentation import Presentation
 from .tables import printable
 
-_LEFT, _BETWEEN = 0.72, 0.8  # beside a panel, and between two rows
 _PAGE = 4096
 _LEVEL_COLOUR = "#cccccc"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -28,6 +28,10 @@ class Style(NamedTuple):
 
     presentation: Presentation
     colours: Mapping[str, str]  # by method
+    markers: Mapping[str, str]
+
+    def of(self, method: str) -> dict[str, Any]:
+        return {"color": self.colours[method], "marker": self.markers[method]}
 
     def is_minor(self, method: str) -> bool:
         return method in (*self.presentation.rivals, self.presentation.control)
@@ -40,37 +44,32 @@ class Panel(NamedTuple):
     quantity: str | None = None  # by default, that of each curve's metric
 
 
-def grid(panels: list[Panel], draw: Callable[[Axes, Panel], None], columns: int, height: float = 3.0) -> Figure:
-    """Draw log-log panels under one legend."""
-    columns = min(columns, len(panels))
-    rows = -(-len(panels) // columns)
-    # Fixed margins, in inches, since measuring every label to lay them out would take as long as drawing them.
-    width, top = (
-        max(7, min(11.5, 4.7 * columns)),
-        0.3 + 0.2 * -(-len({e.method for p in panels for e in p.entries}) // 4),
-    )
-    across, down = (width - 0.1) / columns - _LEFT, height - _BETWEEN
-    figure = Figure(figsize=(width, top + height * rows - 0.3))
-    figure.subplots_adjust(
-        _LEFT / width, 0.5 / figure.get_figheight(), 1 - 0.1 / width, 1 - top / figure.get_figheight()
-    )
-    figure.subplots_adjust(wspace=_LEFT / across, hspace=_BETWEEN / down)
-    legend: dict[Any, Any] = {}
-    for index, panel in enumerate(panels):
-        axes = figure.add_subplot(rows, columns, index + 1, xscale="log", yscale="log", xlabel=panel.entries[0].axis)
-        axes.set_title(printable(panel.title), parse_math=False)
-        axes.grid(color="#e6e6e6")
-        axes.xaxis.set_label_coords(0.5, -0.28 / down)
-        axes.yaxis.set_label_coords(-0.52 / across, 0.5)
-        draw(axes, panel)
-        for axis in (axes.xaxis, axes.yaxis):
-            low, high = axis.get_view_interval()
-            if axis.get_scale() == "log" and not isinstance(axis.get_major_locator(), FixedLocator):
-                axis.set_minor_locator(NullLocator())
-                axis.set_ticks(*log_ticks(low, high))
-        labelled = {str(line.get_label()): line for line in axes.lines}
-        legend |= {label[1:]: line for label, line in labelled.items() if label.startswith("=")}
-    return with_legend(figure, legend)
+def grid(panels: list[Panel], draw: Callable[[Axes, Panel], None], columns: int) -> Layout:
+    """A figure of log-log panels."""
+    return Layout([Part(panel.title, functools.partial(_draw_panel, panel, draw)) for panel in panels], columns)
+
+
+def _draw_panel(panel: Panel, draw: Callable[[Axes, Panel], None], axes: Axes) -> None:
+    axes.set(xscale="log", yscale="log")
+    axes.set_xlabel(printable(panel.style.presentation.axis_title(panel.entries[0].axis)), parse_math=False)
+    set_title(axes, panel.title)
+    axes.grid(color="#e6e6e6")
+    draw(axes, panel)
+    for axis in (axes.xaxis, axes.yaxis):
+        if axis.get_scale() == "log" and not isinstance(axis.get_major_locator(), FixedLocator):
+            axis.set_minor_locator(NullLocator())
+            axis.set_ticks(*log_ticks(*axis.get_view_interval()))
+
+
+def set_title(axes: Axes, title: str) -> None:
+    """Write settings such as d=1 K=2 as a reader would."""
+    spaced = re.sub(r"(?<==)(\S+) (?=\w+=)", r"\1, ", printable(title)).replace("=", " = ")
+    axes.set_title(spaced, parse_math=False)
+
+
+def cost_title(metric: str, quantity: str | None) -> str:
+    subject = {"first_call": "first call", "preparation": "preparation"}.get(quantity or "", "repeat call")
+    return f"{subject} ({QUANTITY[metric]})"
 
 
 def log_ticks(low: float, high: float) -> tuple[list[float], list[str]]:
@@ -88,32 +87,37 @@ def power_of_ten(value: float, _: Any) -> str:
     return "10" + str(round(np.log10(value))).translate(_SUPERSCRIPTS)
 
 
-def raised(text: str) -> str:
-    """Write the whole powers in a text as superscripts."""
-    return re.sub(r"\^(\d)(?![\d.])", lambda match: match[1].translate(_SUPERSCRIPTS), text)
+def typeset(claim: str) -> str:
+    """Write a claim's powers as mathematics. A claim's text has no dollar sign of its own."""
+    with_letters = re.sub(r"\b([A-Za-z])\^(-?[\d.]+)", r"$\1^{\2}$", claim)
+    return re.sub(r"^n\b", "$n$", re.sub(r"\^([\d.]+)", r"$^{\1}$", with_letters))
 
 
-def with_legend(figure: Figure, legend: dict[str, Any]) -> Figure:
-    if legend:
-        blank = [""] * len(legend)  # as labels, names would be parsed as mathematics
-        columns = 6 if figure.get_figwidth() > 9 else 4
-        place: Any = "outside upper center" if figure.get_layout_engine() else "upper center"
-        box = figure.legend(legend.values(), blank, loc=place, ncols=columns, frameon=False)
-        for text, name in zip(box.get_texts(), legend, strict=True):
-            text.set(text=printable(name)[:40], parse_math=False)
-    return figure
+def draw_spread(axes: Axes, entry: Measured, quantity: str | None, colour: str) -> None:
+    """Draw a bar from each point, which is the fastest sample, up to the median."""
+    if spreads := entry.spreads.get(quantity or QUANTITY[entry.metric]):
+        xs, fastest, medians = np.array(spreads).T
+        axes.plot(
+            np.repeat(xs, 3),
+            np.column_stack([fastest, medians, xs * np.nan]).ravel(),
+            color=colour,
+            linewidth=3,
+            alpha=0.35,
+            solid_capstyle="butt",
+        )
 
 
 def _line(axes: Axes, panel: Panel, entry: Measured, xs: Any, ys: Any) -> None:
-    method = entry.method
-    width = 1.0 if panel.style.is_minor(method) and entry.family == "scaling" else 1.5
-    label = f"={entry.shown_name}"  # "=" marks it for the legend
-    axes.plot(xs, ys, "o-", color=panel.style.colours[method], markersize=2 * width, linewidth=width, label=label)
+    style, method = panel.style, entry.method
+    width = 1.0 if style.is_minor(method) and entry.family == "scaling" else 1.5
+    label = IN_LEGEND + style.presentation.name_of(method) + " (unchecked)" * entry.is_unchecked
+    axes.plot(xs, ys, **style.of(method), markersize=1 + 1.6 * width, linewidth=width, label=label)
+    draw_spread(axes, entry, panel.quantity, style.colours[method])
 
 
 def draw_costs(axes: Axes, panel: Panel) -> None:
     """Draw each curve, with its claimed slope dashed through the fitted range."""
-    axes.set_ylabel(QUANTITY[panel.entries[0].metric])
+    axes.set_ylabel(cost_title(panel.entries[0].metric, panel.quantity))
     axes.margins(y=0.08)
     for entry in panel.entries:
         xs, costs = entry.series(panel.quantity)
@@ -126,14 +130,12 @@ def draw_costs(axes: Axes, panel: Panel) -> None:
             guide = 2 * costs[-1] * np.exp(claimed - claimed[1])
             axes.plot(ends, guide, "--", color=colour, linewidth=0.8)
             if entry.method not in panel.style.presentation.hollow:  # it would print over the other's
-                axes.text(
-                    ends[1], guide[1], raised(entry.claim), color=colour, parse_math=False, ha="right", va="bottom"
-                )
+                axes.text(ends[1], guide[1], typeset(entry.claim), color=colour, ha="right", va="bottom")
 
 
 def draw_sweeps(axes: Axes, panel: Panel) -> None:
     """Draw costs; and dashed, the predicted operation counts or else the claim, scaled to meet the last point."""
-    axes.set_ylabel(QUANTITY[panel.entries[0].metric])
+    axes.set_ylabel(cost_title(panel.entries[0].metric, None))
     for entry in panel.entries:
         xs, costs = entry.series()
         predicted = np.array(entry.series("predicted_flops")[1])
@@ -155,7 +157,7 @@ def draw_sweeps(axes: Axes, panel: Panel) -> None:
 def draw_memory(axes: Axes, panel: Panel) -> None:
     """Draw each peak, with the slope of its claimed bound dashed above the largest sizes."""
     caveats = {entry.memory_caveat for entry in panel.entries}
-    axes.set_ylabel("bytes" if caveats == {""} else f"bytes ({max(caveats)})")
+    axes.set_ylabel("peak memory (bytes)" if caveats == {""} else f"bytes ({max(caveats)})")
     axes.margins(y=0.1)
     for entry in panel.entries:
         xs, peaks = entry.series("memory")
@@ -170,8 +172,8 @@ def draw_memory(axes: Axes, panel: Panel) -> None:
 def draw_quantity(axes: Axes, panel: Panel) -> None:
     unit = QUANTITY[panel.entries[0].metric]
     quantity = panel.quantity or unit
-    labels = {"preparation": unit, "speedup": "one thread's time over two's"}
-    axes.set_ylabel(labels.get(quantity, quantity))
+    labels = {"error": "relative error", "speedup": "one thread's time over two's"}
+    axes.set_ylabel(labels.get(quantity) or cost_title(panel.entries[0].metric, quantity))
     floor = {"error": 1e-17, "preparation": 1e-7}.get(quantity, 0)
     for entry in panel.entries:
         xs, values = entry.series(quantity)
@@ -182,41 +184,45 @@ def draw_quantity(axes: Axes, panel: Panel) -> None:
         axes.axhline(1, color="#999999", linewidth=0.8)
 
 
-def predictions(laws: list[CostLaw], entries: list[Measured], style: Style) -> Figure:
+def predictions(laws: list[CostLaw], entries: list[Measured], style: Style) -> Layout:
     """Plot each law's prediction against each repeat call that it describes."""
-    figure = Figure(figsize=(max(7, min(11.5, 2.9 * len(laws))), 3.0 * -(-len(laws) // 4)), layout="constrained")
-    for index, law in enumerate(laws):
-        own = (entry for entry in entries if (entry.method, entry.metric) == (law.method, law.metric))
-        samples = np.array(law_samples(own, law.letters, style.presentation), float)
-        measured, unit = samples[:, -1], QUANTITY[law.metric]
-        axes = figure.add_subplot(-(-len(laws) // 4), min(len(laws), 4), index + 1, xscale="log", yscale="log")
-        axes.plot(*[[measured.min(), measured.max()]] * 2, color="#999999", linewidth=0.8)
-        axes.plot(law.predict(samples[:, :-1]), measured, ".", color=style.colours[law.method], markersize=3)
-        axes.set_title(printable(law.method), parse_math=False)
-        axes.set(xlabel=f"predicted {unit}", ylabel=f"measured {unit}")
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.set(major_formatter=FuncFormatter(power_of_ten), minor_locator=NullLocator())
-    return figure
+    parts = [Part(f"{law.method} {law.metric}", functools.partial(_draw_law, law, entries, style)) for law in laws]
+    return Layout(parts, 4, widths=[2.87] * 4)
 
 
-def winner_map(
-    calls: dict[str, list[Fastest]], row_name: Callable[[Fastest], str], colours: Mapping[str, str]
-) -> Figure:
-    """Draw, for each kind of call and each setting, a row of stretches in the leader's colour, or grey for a tie."""
-    tallest = max(map(len, calls.values()))
-    figure, legend = Figure(figsize=(11.5, 0.26 * tallest + 1.6), layout="constrained"), {}
-    panels = figure.subplots(1, len(calls), squeeze=False, sharex=True)[0]
-    for axes, (call, rows) in zip(panels, calls.items(), strict=True):
+def _draw_law(law: CostLaw, entries: list[Measured], style: Style, axes: Axes) -> None:
+    own = (entry for entry in entries if (entry.method, entry.metric) == (law.method, law.metric))
+    samples = np.array(law_samples(own, law.letters, style.presentation), float)
+    measured, unit = samples[:, -1], QUANTITY[law.metric]
+    axes.set(xscale="log", yscale="log", xlabel=f"predicted {unit}", ylabel=f"measured {unit}")
+    axes.plot(*[[measured.min(), measured.max()]] * 2, color="#999999", linewidth=0.8)
+    axes.plot(law.predict(samples[:, :-1]), measured, ".", color=style.colours[law.method], markersize=3)
+    axes.set_title(printable(style.presentation.name_of(law.method)), parse_math=False)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set(major_formatter=FuncFormatter(power_of_ten), minor_locator=NullLocator())
+
+
+def winner_map(calls: dict[str, list[Fastest]], row_name: Callable[[Fastest], str], style: Style) -> Layout:
+    """For each kind of call and each setting, a row of stretches in the leader's colour, or grey for a tie."""
+    stretches: list[Any] = [s for rows in calls.values() for each in rows for s in (*each.leads, *each.ties)]
+    limits = min(each.first for each in stretches) / 2**0.5, max(each.last for each in stretches) * 2**0.5
+
+    def draw(call: str, axes: Axes) -> None:
+        rows = calls[call]
         for row, entry in enumerate(rows):
             for lead in entry.leads:
-                legend[lead.method] = _bar(axes, row, lead, colours[lead.method])
+                _bar(axes, row, lead, style.colours[lead.method], style.presentation.name_of(lead.method))
             for tie in entry.ties:
-                legend["level"] = _bar(axes, row, tie, _LEVEL_COLOUR)
-        axes.set(title=f"Fastest {call} call", xscale="log", xlabel="n", xmargin=0, ylim=(len(rows) - 0.5, -0.5))
-        axes.set_yticks(range(len(rows)), [printable(row_name(entry)) for entry in rows], parse_math=False)
-    return with_legend(figure, legend)
+                _bar(axes, row, tie, _LEVEL_COLOUR, "level")
+        axes.set(title=f"Fastest {call} call", xscale="log", xlim=limits, ylim=(len(rows) - 0.5, -0.5))
+        axes.set_xlabel(style.presentation.axis_title("n"))
+        axes.set_yticks(range(len(rows)), [printable(row_name(entry)) for entry in rows], parse_math=False, fontsize=8)
+
+    height = 0.24 * max(map(len, calls.values()))
+    parts = [Part(f"{call} call", functools.partial(draw, call), height + 0.9) for call in calls]
+    return Layout(parts, 2, height + 1.6, [11.5 / len(calls)] * 2)
 
 
-def _bar(axes: Axes, row: int, stretch: Lead | Tie, colour: str) -> Any:
+def _bar(axes: Axes, row: int, stretch: Lead | Tie, colour: str, name: str) -> None:
     left, right = stretch.first / 2**0.5, stretch.last * 2**0.5
-    return axes.barh(row, right - left, 0.9, left, color=colour, snap=True)[0]
+    axes.barh(row, right - left, 0.9, left, color=colour, snap=True)[0].set_label(IN_LEGEND + name)

@@ -3,76 +3,66 @@
 Each line has its name beside it and a marker of its own, so the figure needs no legend and no colour.
 """
 
+import functools
 import itertools
-from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from ..._checks import Array
 from ..analysis.races import Race
 from ..records.curves import QUANTITY
 from .entries import Measured, Pairing, grouped
-from .figures import Style, log_ticks, power_of_ten
+from .figures import Style, draw_spread, log_ticks, power_of_ten, set_title, typeset
+from .layout import IN_LEGEND, Layout, Part
 from .tables import printable
 
-_OTHER_MARKERS = "vP*X<>"
+_CALLS = {"first_call": "First call"}
 _TIMES = {1e-6: "1 µs", 1e-5: "10 µs", 1e-4: "0.1 ms", 1e-3: "1 ms", 1e-2: "10 ms", 0.1: "0.1 s", 1: "1 s", 10: "10 s"}
-_LINE_HEIGHT, _LETTER_WIDTH = 0.045, 0.028  # as shares of a panel
+_LINE_HEIGHT, _LETTER_WIDTH = 0.045, 0.032  # as shares of a panel
 _SQUARE = np.array(list(itertools.product(np.linspace(-1, 1, 9), repeat=2)))
 
 
-def headline(shown: list[Measured], races: list[Pairing], every: list[Measured], style: Style) -> Figure:
-    """Draw the figure. `shown` are the curves of one setting, and `every` those of their methods at all settings."""
-    colours, presentation = style.colours, style.presentation
-    others = (entry.method for entry in shown if entry.method not in presentation.markers)
-    markers = {**dict(zip(others, itertools.cycle(_OTHER_MARKERS))), **presentation.markers}
-    styles = {each.method: {"color": colours[each.method], "marker": markers[each.method]} for each in shown}
+def headline(shown: list[Measured], races: list[Pairing], every: list[Measured], style: Style) -> Layout:
+    """`shown` are the curves of one setting, and `every` those of their methods at all settings."""
     calls = [call for call in ("first_call", QUANTITY[shown[0].metric]) if any(each.series(call)[0] for each in shown)]
-    has_powers = len({entry.setting for entry in every if entry.exponent is not None}) > 1
-    figure = Figure(figsize=(9.6, 4.5), layout="constrained")
-    widths = [1.0] * len(calls) + ([0.62] if has_powers else [])
-    panels = list(figure.subplots(1, len(widths), width_ratios=widths, squeeze=False)[0])
     costs = [cost for entry in shown for call in calls for cost in entry.series(call)[1]]
-    for axes, call in zip(panels, calls, strict=False):
-        is_first = call == "first_call"
-        axes.set(xscale="log", yscale="log", xlabel="n", ylim=(min(costs) / 12, max(costs) * 6))
-        title = f"{'First' if is_first else 'Repeat'} call, {shown[0].setting}"
-        axes.set_title(printable(title), parse_math=False, fontsize=11)
-        _draw_lines(axes, shown, call, styles, presentation.hollow)
-        _mark_crossovers(axes, shown, call, [(r, r.first_call if is_first else r) for r in races], colours)
-        _draw_ticks(axes, shown[0].metric, axes is panels[0])
-    if has_powers:
-        _draw_powers(panels[-1], every, styles, presentation.hollow)
-    return figure
+
+    def draw(call: str, axes: Axes) -> None:
+        axes.set(xscale="log", yscale="log", ylim=(min(costs) / 12, max(costs) * 6))
+        axes.set_xlabel(style.presentation.axis_title("n"))
+        set_title(axes, f"{_CALLS.get(call, 'Repeat call')}, {shown[0].setting}")
+        _draw_lines(axes, shown, call, style)
+        _mark_crossovers(axes, shown, call, [(r, r.first_call if call in _CALLS else r) for r in races], style)
+        _draw_ticks(axes, shown[0].metric)
+
+    parts = [Part(_CALLS.get(call, "Repeat call"), functools.partial(draw, call), 3.9) for call in calls]
+    if len({entry.setting for entry in every if entry.exponent is not None}) > 1:
+        parts.append(Part("powers", functools.partial(_draw_powers, every, style), 3.9))
+    return Layout(parts, 3, 4.5, [3.7] * len(calls) + [2.4])
 
 
-def _draw_lines(
-    axes: Axes, shown: list[Measured], call: str, styles: Mapping[str, dict[str, Any]], hollow: Collection[str]
-) -> None:
+def _draw_lines(axes: Axes, shown: list[Measured], call: str, style: Style) -> None:
     drawn = [entry for entry in shown if entry.series(call)[0]]
     for entry in drawn:
-        fill = "white" if entry.method in hollow else None
-        width = 1.2 if entry.method in hollow else 2
-        axes.plot(*entry.series(call), linewidth=width, markersize=4, markerfacecolor=fill, **styles[entry.method])
+        fill, width = ("white", 1.2) if entry.method in style.presentation.hollow else (None, 2)
+        axes.plot(*entry.series(call), linewidth=width, markersize=4, markerfacecolor=fill, **style.of(entry.method))
+        draw_spread(axes, entry, call, style.colours[entry.method])
     axes.autoscale_view(scaley=False)
     lines = [axes.transLimits.transform(np.log10(entry.series(call)).T) for entry in drawn]  # as shares of the panel
     taken = np.vstack([_dotted(line) for line in lines])
     for entry, line in zip(drawn, lines, strict=True):
-        fit, name = entry.first_call if call == "first_call" else entry, printable(entry.method)[:28]
-        power = f"n^{fit.exponent:.2f}" if fit and fit.exponent is not None else ""
-        power += " (unchecked)" if entry.is_unchecked else ""
-        half = np.array([_LETTER_WIDTH * max(len(name), len(power)) / 2, _LINE_HEIGHT])
-        centre = _free_place(line, half, taken)
+        name, power = printable(style.presentation.name_of(entry.method))[:28], entry.clear_power(call)
+        note = ("" if power is None else typeset(f"n^{power:.2f}")) + " (unchecked)" * entry.is_unchecked
+        letters = max(len(name), 16 if entry.is_unchecked else 5)
+        half = np.array([_LETTER_WIDTH * letters / 2, _LINE_HEIGHT * (1.1 if note else 0.55)])
+        x, y = centre = _free_place(line, half, taken)
         taken = np.vstack([taken, centre + half * _SQUARE])
-        options: dict[str, Any] = {"ha": "center", "va": "center", "parse_math": False, "fontweight": "bold"}
-        colour = styles[entry.method]["color"]
-        axes.text(
-            centre[0], centre[1], f"{name}\n{power}", transform=axes.transAxes, color=colour, fontsize=9.5, **options
-        )
+        options: dict[str, Any] = {"ha": "center", "transform": axes.transAxes, "color": style.colours[entry.method]}
+        axes.text(x, y, name, va="bottom" if note else "center", parse_math=False, fontweight="bold", **options)
+        axes.text(x, y, note, va="top", fontsize=10, **options)
 
 
 def _dotted(line: Array) -> Array:
@@ -89,13 +79,13 @@ def _free_place(line: Array, half: Array, taken: Array) -> Array:
 
 
 def _mark_crossovers(
-    axes: Axes, shown: list[Measured], call: str, races: list[tuple[Pairing, Race | None]], colours: Mapping[str, str]
+    axes: Axes, shown: list[Measured], call: str, races: list[tuple[Pairing, Race | None]], style: Style
 ) -> None:
     """A bar spans the sizes at which the two are level, and a ring marks the first at which the subject is ahead."""
     curves = {entry.method: entry.series(call) for entry in shown}
     crossing = [(each, race) for each, race in races if race and race.crossover and curves.get(each.method, [[]])[0]]
     for row, (pairing, race) in enumerate(sorted(crossing, key=lambda pair: pair[1].crossover or 0)):
-        n, (xs, costs), colour = race.crossover or 0, curves[pairing.method], colours[pairing.rival]
+        n, (xs, costs), colour = race.crossover or 0, curves[pairing.method], style.colours[pairing.rival]
         cost = np.exp(np.interp(np.log(n), np.log(xs), np.log(costs)))
         height = 0.025 + _LINE_HEIGHT * row
         floor = 10 ** axes.transLimits.inverted().transform((0, height + 0.012))[1]
@@ -104,14 +94,13 @@ def _mark_crossovers(
         axes.plot(
             [race.crossover_range[0] or xs[0], n], [floor, floor], color=colour, linewidth=4, solid_capstyle="butt"
         )
-        text = printable(f" {n:,}: beats {pairing.rival[:20]}")
-        left = min(axes.transLimits.transform((np.log10(n), 0))[0], 1 - 0.75 * _LETTER_WIDTH * len(text))
+        text = printable(f" {n:,}: beats {style.presentation.name_of(pairing.rival)[:20]}")
+        left = min(axes.transLimits.transform((np.log10(n), 0))[0], 1 - 0.7 * _LETTER_WIDTH * len(text))
         axes.text(left, height, text, transform=axes.transAxes, fontsize=8.5, parse_math=False)
 
 
-def _draw_ticks(axes: Axes, metric: str, is_labelled: bool) -> None:
+def _draw_ticks(axes: Axes, metric: str) -> None:
     axes.grid(color="#ececec")
-    axes.tick_params(labelleft=is_labelled, labelsize=10)
     axes.xaxis.set(major_formatter=FuncFormatter(power_of_ten), minor_locator=NullLocator())
     low, high = axes.get_xlim()
     if high < 100 * low:  # too short a ladder for powers of ten alone
@@ -119,25 +108,26 @@ def _draw_ticks(axes: Axes, metric: str, is_labelled: bool) -> None:
     in_words = FuncFormatter(lambda value, _: _TIMES.get(float(f"{value:.0e}"), ""))
     axes.yaxis.set(major_locator=LogLocator(numticks=20), minor_locator=NullLocator())
     axes.yaxis.set_major_formatter(in_words if metric == "time" else FuncFormatter(power_of_ten))
-    axes.set_ylabel("instructions" if metric != "time" and is_labelled else "")
+    axes.set_ylabel("time" if metric == "time" else "instructions")
 
 
-def _draw_powers(
-    axes: Axes, every: list[Measured], styles: Mapping[str, dict[str, Any]], hollow: Collection[str]
-) -> None:
+def _draw_powers(every: list[Measured], style: Style, axes: Axes) -> None:
+    hollow, is_alone = style.presentation.hollow, not axes.figure.axes[:-1]  # then no line beside it has the names
     rows = {setting: row for row, setting in enumerate(grouped(every, lambda entry: entry.setting))}
     for entry in (each for each in every if each.exponent is not None):
         fill = "none" if entry.method in hollow else None
         size = 7 if entry.method in hollow else 4.5
+        label = IN_LEGEND + style.presentation.name_of(entry.method) if is_alone else ""
+        options = {"markersize": size, "markerfacecolor": fill, "linestyle": "", **style.of(entry.method)}
+        axes.plot(entry.exponent or 0, rows[entry.setting], label=label, **options)
         axes.plot(
-            entry.exponent or 0, rows[entry.setting], markersize=size, markerfacecolor=fill, **styles[entry.method]
+            entry.interval or (), [rows[entry.setting]] * len(entry.interval or ()), color=options["color"], linewidth=1
         )
     claimed = sorted({entry.claimed for entry in every if entry.claimed})
     for power in claimed:
         axes.axvline(power, color="#bbbbbb", linewidth=1, zorder=0)
     # One tick alone would give the axis no scale.
     ticks = [claimed[0] - 0.5, claimed[0], claimed[0] + 0.5] if len(claimed) == 1 else claimed
-    axes.set_title("At every setting", fontsize=11)
-    axes.set(xlabel="power of n, repeat call", xticks=ticks, ylim=(len(rows) - 0.5, -0.5), xmargin=0.12)
+    axes.set_title("At every setting")
+    axes.set(xlabel="power of n\n(repeat call)", xticks=ticks, ylim=(len(rows) - 0.5, -0.5), xmargin=0.12)
     axes.set_yticks(range(len(rows)), list(map(printable, rows)), fontsize=8.5, parse_math=False)
-    axes.tick_params(axis="x", labelsize=10)

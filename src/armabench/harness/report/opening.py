@@ -62,7 +62,7 @@ def _unchecked(document: Document) -> str:
     methods: dict[str, list[str]] = {}  # by the words on their answers
     for method, own in grouped(entries, lambda entry: entry.method).items():
         least = min(own, key=lambda entry: (entry.is_sweep, sum("error" in point for point in entry.points)))
-        methods.setdefault(least.unchecked, []).append(f"{method}'s")
+        methods.setdefault(least.unchecked, []).append(f"{method}'" if method.endswith("s") else f"{method}'s")
     parts = [f"{listed(owners)} {words}" for words, owners in methods.items()]
     if any(entry.is_unchecked for entry in entries):
         return f"{listed(parts)}: there was no reference, no check and no other answer to hold them against."
@@ -132,9 +132,11 @@ def _memory(document: Document) -> str:
         return f"{subject} stays within {listed(parts)},{where}."
     tallies = [Counter(entry.verdict for entry in groups[name]) for name in shown]
     texts = [
-        listed([f"{count} {each}" if tally.total() > 1 else each for each, count in tally.items()]) for tally in tallies
+        listed([f"{each} at {count} of {tally.total()}" if len(tally) > 1 else each for each, count in tally.items()])
+        for tally in tallies
     ]
-    return f"{subject}: {listed([f'{part} ({text})' for part, text in zip(parts, texts, strict=True)])}."
+    verdicts = [f"{part} is {text}" for part, text in zip(parts, texts, strict=True)]
+    return f"{subject}: the claim of {'; that of '.join(verdicts)}."
 
 
 def _bound(entry: Measured) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 import jinja2
 
 from ..records.causes import TOLERANCE
-from . import summary, tables
+from . import reproduction, summary, tables
 from .entries import Document
 from .opening import opening
 from .plots import Plan
@@ -30,6 +30,7 @@ def render_page(document: Document, plans: Mapping[str, Plan], figures: dict[str
         titles=plans,
         tables=tables,
         summary=summary,
+        reproduction=reproduction,
         opening=opening(document),
         tolerances=tables.listed(
             [f"{each:g}" for each in sorted({e.tolerance for e in document.measured} or {TOLERANCE})]

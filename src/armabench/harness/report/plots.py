@@ -1,17 +1,18 @@
 """Decide which figures a report has, and what each one shows."""
 
 import functools
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from matplotlib.figure import Figure
-
 from ..workloads.request import METRICS
-from .colours import colours_of
+from .colours import colours_of, markers_of
+from .drawing import Drawing
 from .entries import Document, Measured, grouped
 from .figures import Panel, Style, draw_costs, draw_memory, draw_quantity, draw_sweeps, grid, predictions, winner_map
 from .headline import headline
+from .layout import Layout
 from .opening import headline_races
 from .timeline import MOST_TRACKS, timeline
 
@@ -19,8 +20,9 @@ from .timeline import MOST_TRACKS, timeline
 TITLES = {
     "headline": (
         "Cost against n",
-        "A first call prepares and answers. A repeat call answers again. Each name has its measured power. "
-        "A ring marks a crossover, and the bar below it spans the sizes at which the two are level.",
+        "A first call prepares and answers. A repeat call answers again. A name has its fitted power, unless "
+        "overhead hides that. A pale bar rises from the fastest sample to the median. A ring marks a crossover, "
+        "and the bar below it spans the sizes at which the two are level.",
     ),
     "winners": (
         "Who wins where",
@@ -60,31 +62,44 @@ class Plan(NamedTuple):
 
     title: str
     caption: str
-    draw: Callable[[], Figure]
+    layout: Layout
+
+
+def files_of(plans: dict[str, Plan]) -> list[Drawing]:
+    """Each figure for the page and as a PDF, the headline one as a PNG too, and each panel alone."""
+    drawings: list[Drawing] = []
+    for name, plan in plans.items():
+        drawings.append(
+            (plan.layout.together, [f"{name}.svg", f"figures/{name}.pdf", *["scaling.png"] * (name == "headline")])
+        )
+        for place, part in enumerate(plan.layout.parts, 1):
+            words = "-".join(re.findall(r"[A-Za-z0-9]+", part.name.replace("=", "")))[:60]
+            drawings.append((functools.partial(plan.layout.alone, part), [f"panels/{name}-{place}-{words}.pdf"]))
+    return drawings
 
 
 def plan_figures(document: Document) -> dict[str, Plan]:
     """The figures of a report, by file name."""
     style, races, settings = style_of(document), headline_races(document), _settings(document)
     ranked = ranked_settings(document, settings)
-    drawings: dict[str, Callable[[], Figure]] = {}
+    drawings: dict[str, Layout] = {}
     if ranked:
         shown = [entry for entry in ranked[0].entries if not is_rival(entry, document)] or ranked[0].entries
         methods = {entry.method for entry in shown}
         every = [entry for panel in settings for entry in panel.entries if entry.method in methods]
-        drawings["headline"] = functools.partial(headline, shown, races, every, style)
+        drawings["headline"] = headline(shown, races, every, style)
     if document.fastest:
         calls = grouped(sorted(document.fastest, key=lambda entry: entry.call), lambda entry: entry.call)
-        drawings["winners"] = functools.partial(winner_map, calls, document.place_of, style.colours)
+        drawings["winners"] = winner_map(calls, document.place_of, style)
     if document.laws:
-        drawings["laws"] = functools.partial(predictions, document.laws, document.measured, style)
+        drawings["laws"] = predictions(document.laws, document.measured, style)
     if document.history:
-        drawings["history"] = functools.partial(timeline, document.history, document.commits)
+        drawings["history"] = timeline(document.history, document.commits)
     others = [
         each for each in panels(document, "scaling", metric="time") if not ranked or each.entries != ranked[0].entries
     ]
     sweeps = dict.fromkeys(entry.family for entry in document.measured if entry.is_sweep)
-    resources = [panel for name in _RESOURCES for panel in of_quantity(ranked[:1], name, f"{name}, ")]
+    resources = [panel for name in _RESOURCES for panel in of_quantity(ranked[:1], name, f"{name.capitalize()}, ")]
     for name, chosen, draw, columns in (
         ("first_calls", list(of_quantity(others, "first_call")), draw_costs, 4),
         ("repeat_calls", others, draw_costs, 4),
@@ -95,8 +110,8 @@ def plan_figures(document: Document) -> dict[str, Plan]:
         ("gate", panels(document, "gate", title=lambda e: f"{e.setting}, {e.metric}"), draw_costs, 4),
     ):
         if chosen:
-            drawings[name] = functools.partial(grid, chosen, draw, columns)
-    plans = {name: Plan(*TITLES[name], draw) for name, draw in drawings.items()}
+            drawings[name] = grid(chosen, draw, columns)
+    plans = {name: Plan(*TITLES[name], layout) for name, layout in drawings.items()}
     return document.presentation.with_own_figures(document, plans)
 
 
@@ -110,8 +125,8 @@ def _memory_panels(document: Document, ranked: list[Panel]) -> list[Panel]:
 
 
 def style_of(document: Document) -> Style:
-    presentation = document.presentation
-    return Style(presentation, colours_of((entry.method for entry in document.measured), presentation.colours))
+    presentation, methods = document.presentation, {entry.method for entry in document.measured}
+    return Style(presentation, colours_of(methods, presentation.colours), markers_of(methods, presentation.markers))
 
 
 def panels(
@@ -147,9 +162,9 @@ def ranked_settings(document: Document, among: list[Panel] | None = None) -> lis
 
 
 def is_rival(entry: Measured, document: Document) -> bool:
-    """Whether it is left out of the headline figure, which is for the main methods and the user's."""
+    """Whether it is left out of the headline figure, which is for the main methods and those that the user named."""
     main = document.presentation.main_methods
-    return bool(main) and entry.family == "scaling" and entry.method not in (*main, *document.named)
+    return bool(main) and entry.family == "scaling" and entry.method not in (*main, *document.named, *document.chosen)
 
 
 def of_quantity(chosen: list[Panel], quantity: str, prefix: str = "") -> Iterator[Panel]:

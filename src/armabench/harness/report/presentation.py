@@ -16,6 +16,8 @@ class Presentation:
     control = ""  # the name of a curve that is no algorithm, and races none
     headline_methods: tuple[str, ...] = ()  # those whose claims open the report, unless the user named others
     in_words: Mapping[str, str] = {}  # how a sentence calls a method
+    names: Mapping[str, str] = {}  # how a figure or a LaTeX table does
+    axis_titles: Mapping[str, str] = {"n": "size, n"}
     colours: Mapping[str, str] = {}
     markers: Mapping[str, str] = {}
     hollow: tuple[str, ...] = ()  # methods whose lines lie on another's, and so are drawn open
@@ -26,6 +28,12 @@ class Presentation:
 
     def __init__(self, other_figures: Collection[str] = ()) -> None:
         self.other_figures = other_figures  # that an earlier report in the same folder may have left
+
+    def name_of(self, method: str) -> str:
+        return self.names.get(method, method)
+
+    def axis_title(self, axis: str) -> str:
+        return self.axis_titles.get(axis, axis)
 
     def problem_of(self, curve: Curve, metadata: Metadata) -> str:
         """The name of the problem that a stored curve answers."""

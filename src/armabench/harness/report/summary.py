@@ -5,13 +5,13 @@ from collections import Counter
 
 from ..analysis.drift import Track
 from ..analysis.races import Lead, Race, Standing
-from . import tables
+from . import reproduction, tables
 from .entries import CostLaw, Document, Measured, grouped
 from .opening import opening
 from .tables import listed, printable, rounded, span
 
 _LINES, _WIDTH = 24, 116  # the command adds one line
-_HEADER = ("method", "claim", "measured power", "verdicts")
+_HEADER = ("method", "claim", "fitted power", "verdicts")
 BY_METRIC = {"time": "by time", "instructions": "by counts"}
 _GRAVE = ("wrong_answer", "refuted", "problem", "failed")
 _FIT_HEADER = ("exponent", "95% interval", "fitted range", "last slopes")
@@ -26,8 +26,8 @@ def verdict_row(entry: Measured) -> list[str]:
         fit = [f"{entry.exponent:.2f}", interval, span(*entry.fitted_range), slopes]
     elif entry.exponent is not None:
         fit[0] = f"{entry.exponent:z.2f}"
-    if entry.first_call and entry.first_call.interval:
-        first = f"{entry.first_call.exponent:.2f}"
+    if (power := entry.clear_power("first_call")) is not None:
+        first = f"{power:.2f}"
     return [entry.method, entry.setting, entry.metric, entry.claim or "-", *fit, first, entry.shown_verdict]
 
 
@@ -81,7 +81,10 @@ def _counted(entries: list[Measured]) -> str:
 def fastest_sentences(document: Document) -> list[str]:
     """The user's models first, then the settings at which most methods ran, with both calls of each together."""
     ordered = sorted(document.fastest, key=lambda each: (not document.is_on_model(each), -len(each.methods)))
-    return [f"Fastest {each.call} call, {document.place_of(each)}: {standing_text(each)}." for each in ordered]
+    return [
+        f"Fastest {each.call} call, {document.place_of(each)}, at powers of 2: {standing_text(each)}."
+        for each in ordered
+    ]
 
 
 def standing_text(standing: Standing) -> str:
@@ -164,6 +167,8 @@ def terminal_summary(document: Document, verbose: bool = False) -> str:
         return _paragraphs(answer, [every], list(map(printable, lines)))
     notes = grave + remarks(document, ("inconclusive",) if document.curves else ("skipped",))
     notes += [f"{drift[0]} (and {len(drift) - 1} more on the page)"] if len(drift) > 1 else drift
+    if document.history and not drift:
+        notes.append(f"history: no cost has risen over {len(document.revisions)} revisions, which the page draws")
     rows = [
         (name, _claims(group, name in document.named), _powers(group), _counted(group))
         for name, group in by_method(document).items()
@@ -174,6 +179,12 @@ def terminal_summary(document: Document, verbose: bool = False) -> str:
     table = _at_most(tables.text_table(_HEADER, rows).splitlines(), max(room - least_notes, 4)) if rows else []
     notes = _at_most(notes, max(room - len(table), least_notes))
     return _paragraphs(answer, table, list(map(printable, races)), [*map(printable, notes), *ending])
+
+
+def side_by_side_text(document: Document, verbose: bool) -> str:
+    """The tables of --against, for a terminal."""
+    texts = (tables.text_table(header, rows).splitlines() for _, header, rows in reproduction.tables(document))
+    return _paragraphs(*(lines if verbose else _at_most(lines, _LINES // 2) for lines in texts))
 
 
 def _law_line(law: CostLaw) -> str:
@@ -202,6 +213,11 @@ def markdown_summary(document: Document) -> str:
     rows = [verdict_row(entry) for entry in (*document.claimed, *document.memory_claimed)]
     return _paragraphs(
         [tables.markdown_text(sentence) for sentence in opening(document)],
+        [tables.markdown_text(reproduction.conclusion(document))] if document.against else [],
+        *(
+            [tables.folded(title, tables.markdown_table(head, cells))]
+            for title, head, cells in reproduction.tables(document)
+        ),
         [f"## Verdicts: {tables.markdown_text(tally(document))}"],
         bullets(remarks(document) + document.caveats),
         bullets(fastest_sentences(document)[:4]),

@@ -1,15 +1,16 @@
 """The history's figure: each cost through the stored revisions, with their tags and dates, and its steps marked."""
 
+import functools
 import textwrap
 from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from ..analysis.drift import Event, Track
 from .entries import Revision
+from .layout import Layout, Part
 from .summary import cost_name
 from .tables import printable
 
@@ -30,25 +31,21 @@ def by_interest(tracks: Sequence[Track]) -> list[Track]:
     return sorted(tracks, key=rank)
 
 
-def timeline(tracks: Sequence[Track], revisions: Sequence[Revision]) -> Figure:
+def timeline(tracks: Sequence[Track], revisions: Sequence[Revision]) -> Layout:
     shown = by_interest(tracks)[:MOST_TRACKS]
-    columns = min(len(shown), 2)
-    rows = -(-len(shown) // columns)
-    figure = Figure(figsize=(11.5 if columns > 1 else 7, 2.9 * rows), layout="constrained")
-    for place, track in enumerate(shown, 1):
-        _draw_track(figure.add_subplot(rows, columns, place), track, revisions)
-    return figure
+    parts = [Part(f"{each.label} {cost_name(each)}", functools.partial(_draw_track, each, revisions)) for each in shown]
+    return Layout(parts, 2, 3.1, [5.75] * 2)
 
 
-def _draw_track(axes: Axes, track: Track, revisions: Sequence[Revision]) -> None:
+def _draw_track(track: Track, revisions: Sequence[Revision], axes: Axes) -> None:
     values = np.array([np.nan if value is None else value for value in track.values])
     places = np.flatnonzero(~np.isnan(values))
     axes.plot(places, values[places], "o-", color=_LINE, markersize=3.5, linewidth=1.2)
-    axes.set_title(printable(f"{track.label} at {track.x:,}: {cost_name(track)}"), parse_math=False, fontsize=9.5)
+    axes.set_title(f"{printable(track.label)}\n{cost_name(track)}, at size {track.x:,}", parse_math=False, fontsize=9.5)
     notes = sorted((each for each in track.events if each.ratio), key=lambda each: -abs(np.log(each.ratio or 1)))
     notes = sorted(notes[:_MOST_NOTES], key=lambda each: each.index)
     top = values[places].max() * (1.15 + 0.17 * len(notes))  # which leaves room for the notes
-    axes.set(xlim=(-0.5, len(revisions) - 0.5), ylim=(0, top), ylabel=track.metric)
+    axes.set(xlim=(-0.5, len(revisions) - 0.5), ylim=(0, top), xlabel="revision", ylabel=track.metric)
     axes.yaxis.set(major_formatter=EngFormatter("s" if track.metric == "time" else ""), major_locator=MaxNLocator(5))
     axes.grid(axis="y", color="#ececec")
     for event in track.events:
@@ -57,9 +54,14 @@ def _draw_track(axes: Axes, track: Track, revisions: Sequence[Revision]) -> None
             axes.plot(event.index, values[event.index], "o", color=_colour(event), markersize=6)
     for row, event in enumerate(notes):
         _write_note(axes, row, event, revisions)
-    ticks = _ticks(revisions)
+    ticks = _ticks(revisions, _MOST_TICKS // 2 if _is_narrow(axes) else _MOST_TICKS)
     labels = [f"{printable(revisions[place].short_name)[:14]}\n{revisions[place].date}" for place in ticks]
     axes.set_xticks(ticks, labels, parse_math=False, fontsize=7.5)
+
+
+def _is_narrow(axes: Axes) -> bool:
+    """Whether it stands alone, at the width of a column."""
+    return axes.figure.bbox.width < 5 * axes.figure.dpi
 
 
 def _colour(event: Event) -> str:
@@ -70,7 +72,9 @@ def _write_note(axes: Axes, row: int, event: Event, revisions: Sequence[Revision
     revision, share = revisions[event.index], (event.index + 0.5) / len(revisions)
     cause = f"at {revision.short_name}: {revision.subject}" if event.kind == "step" else "by creep"
     text = textwrap.shorten(
-        printable(f"{(event.ratio or 1) - 1:+.0%} {cause}".removesuffix(": ")), 52, placeholder="..."
+        printable(f"{(event.ratio or 1) - 1:+.0%} {cause}".removesuffix(": ")),
+        24 if _is_narrow(axes) else 52,
+        placeholder="...",
     )
     is_late = share > 0.5
     axes.text(
@@ -88,11 +92,11 @@ def _write_note(axes: Axes, row: int, event: Event, revisions: Sequence[Revision
     )
 
 
-def _ticks(revisions: Sequence[Revision]) -> list[int]:
+def _ticks(revisions: Sequence[Revision], most: int) -> list[int]:
     """As many revisions as have room: the tagged ones first, then the ends, and then the others."""
     count, chosen = len(revisions), list[int]()
     tagged = [place for place in reversed(range(count)) if revisions[place].tags]
     for place in (*tagged, count - 1, *range(count)):
-        if all(abs(place - other) * _MOST_TICKS >= count for other in chosen):
+        if all(abs(place - other) * most >= count for other in chosen):
             chosen.append(place)
     return sorted(chosen)

@@ -5,13 +5,11 @@ from pathlib import Path
 
 from ..._files import write_atomically
 from ..records.comparisons import Comparison
-from ..records.runs import Snapshot
 from . import junit
 from .comparison import comparison_json, comparison_markdown
-from .document import build_document
 from .entries import Document
+from .latex import verdicts_latex
 from .points import points_csv
-from .presentation import Presentation
 from .summary import markdown_summary
 
 _COMPARISON_FILES: dict[str, Callable[[Comparison], str | bytes]] = {
@@ -21,28 +19,27 @@ _COMPARISON_FILES: dict[str, Callable[[Comparison], str | bytes]] = {
 }
 
 
-def write_report(
-    snapshot: Snapshot, presentation: Presentation, history: list[Snapshot], problems: list[str], folder: Path
-) -> Document:
+def write_report(document: Document, folder: Path) -> None:
     from . import drawing, page, plots  # they load matplotlib
 
-    document = build_document(snapshot, presentation, problems, history)
     write_atomically(folder / "verdicts.json", document.to_json())
+    write_atomically(folder / "verdicts.tex", verdicts_latex(document))
     write_atomically(folder / "summary.md", markdown_summary(document))
     write_atomically(folder / "junit.xml", junit.verdicts_xml(document))
     write_atomically(folder / "points.csv", points_csv(document))
-    plans, drawn = plots.plan_figures(document), {}
-    for name, files in drawing.draw_all({name: plan.draw for name, plan in plans.items()}, as_png="headline").items():
-        drawn[name] = files["svg"]
-        write_atomically(folder / "figures" / f"{name}.pdf", files["pdf"])
-        if "png" in files:
-            write_atomically(folder / "scaling.png", files["png"])
-    for name in {*plots.TITLES, *presentation.other_figures} - drawn.keys():  # an earlier report's
-        (folder / "figures" / f"{name}.pdf").unlink(missing_ok=True)
-    if "headline" not in drawn:
-        (folder / "scaling.png").unlink(missing_ok=True)
-    write_atomically(folder / "index.html", page.render_page(document, plans, drawn))
-    return document
+    plans = plots.plan_figures(document)
+    files = drawing.draw_all(plots.files_of(plans))
+    own_names = {*plots.TITLES, *document.presentation.other_figures}
+    earlier = [folder / "scaling.png", *(folder / "figures" / f"{name}.pdf" for name in own_names)]
+    earlier += [path for name in own_names for path in (folder / "panels").glob(f"{name}-*.pdf")]
+    for path in earlier:
+        path.unlink(missing_ok=True)
+    for name, content in files.items():
+        if not name.endswith(".svg"):  # those are only for the page
+            write_atomically(folder / name, content)
+    write_atomically(
+        folder / "index.html", page.render_page(document, plans, {name: files[f"{name}.svg"] for name in plans})
+    )
 
 
 def write_comparison(comparison: Comparison, folder: Path) -> None:

@@ -11,6 +11,7 @@ from .models import decayed_varma, fixed_model, identified_model
 from .scope import Scope
 
 _SETTINGS = [(f"d={d}", d, identified_model) for d in (1, 3)]
+_FOR_ONE_SERIES = ("as197",)
 
 
 def inference(scope: Scope) -> Iterator[Workload]:
@@ -28,7 +29,8 @@ def inference(scope: Scope) -> Iterator[Workload]:
                 2.0, largest=2**22.5 / d, extended_budget=2.0
             )  # the last two sizes are for a curve that is unclear
             algorithms = [(built_in(ours), usual)] if own or has_rivals else []
-            algorithms += [(built_in(name), replace(usual, budget=budget, rounds=2)) for name in rivals if has_rivals]
+            able = [name for name in rivals if has_rivals and (d == 1 or name not in _FOR_ONE_SERIES)]
+            algorithms += [(built_in(name), replace(usual, budget=budget, rounds=2)) for name in able]
             algorithms += [(plugin, replace(usual, is_plugin=True)) for plugin in own]
             for algorithm, limits in algorithms:
                 sizes = plugin_sizes(values[-1], scope.metric, algorithm in own) if own else values

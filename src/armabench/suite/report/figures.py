@@ -2,14 +2,17 @@
 
 import functools
 import math
-from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.figure import Figure
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, NullLocator
 
+from ..._checks import Array
 from ...harness.report.entries import Document, Fastest, Measured, grouped
 from ...harness.report.figures import Panel, draw_costs, draw_quantity, grid, power_of_ten, winner_map
+from ...harness.report.layout import IN_LEGEND, Layout, Part
 from ...harness.report.plots import Plan, is_rival, of_quantity, panels, ranked_settings, style_of
 from ...models.synthetic import synthetic
 from ...theory.asymptotics import DominantPole
@@ -18,12 +21,13 @@ from ...theory.asymptotics import DominantPole
 _TITLES = {
     "headline": (
         "Cost against n",
-        "A first call builds the model, prepares and answers. A repeat call answers again. Each name has its measured "
-        "power. A ring marks a crossover, and the bar below it spans the sizes at which the two are level.",
+        "A first call builds the model, prepares and answers. A repeat call answers again. A name has its fitted "
+        "power, unless overhead hides that. A pale bar rises from the fastest sample to the median. A ring marks a "
+        "crossover, and the bar below it spans the sizes at which the two are level.",
     ),
     "rivals": (
         "The rivals",
-        "Beside closed_form, whose claimed slope is dashed. fill only writes a constant to the output.",
+        "Beside the closed form, whose claimed slope is dashed. fill only writes a constant to the output.",
     ),
     "winners": (
         "Who wins where",
@@ -64,6 +68,9 @@ _TITLES = {
         "corrected asymptote, which is the printed one times that modulus.",
     ),
 }
+_MODULUS, _SIZES = 0.8, 2 ** np.arange(11)  # of the figure on convergence
+_DASHED: dict[str, Any] = {"linestyle": "--", "linewidth": 0.8}
+_EXTRAS = {"threads": "A second thread", "setup": "Set-up of a seasonal model"}
 _ACCURACY = {
     "ma_circle": "An MA root nears the circle",
     "ar_circle": "An AR root nears the circle",
@@ -72,9 +79,9 @@ _ACCURACY = {
 
 
 def with_arma_figures(document: Document, plans: dict[str, Plan]) -> dict[str, Plan]:
-    drawings: dict[str, Callable[[], Figure]] = {name: plan.draw for name, plan in plans.items()}
+    drawings = {name: plan.layout for name, plan in plans.items()}
     if document.fastest:
-        drawings["winners"] = functools.partial(_winners, document)
+        drawings["winners"] = _winners(document)
     timed = ranked_settings(document, panels(document, "scaling", metric="time"))
     rivals = [panel for panel in (_beside_closed_form(each, document) for each in timed) if len(panel.entries) > 1][:2]
     repeats = [panel._replace(title=f"Repeat call, {panel.title}") for panel in rivals]
@@ -82,12 +89,12 @@ def with_arma_figures(document: Document, plans: dict[str, Plan]) -> dict[str, P
         ("rivals", [*of_quantity(rivals, "first_call", "First call, "), *repeats], draw_costs, 2),
         ("accuracy", panels(document, *_ACCURACY, title=lambda e: _ACCURACY[e.family]), draw_quantity, 3),
         ("models", panels(document, "decayed", "real"), draw_costs, 3),
-        ("extras", panels(document, "threads", "setup", title=lambda e: e.family), draw_quantity, 2),
+        ("extras", panels(document, "threads", "setup", title=lambda e: _EXTRAS[e.family]), draw_quantity, 2),
         ("inference", panels(document, "inference", title=_inference_title), draw_costs, 4),
     ):
         if chosen:
-            drawings[name] = functools.partial(grid, chosen, draw, columns)
-    drawings["asymptotics"] = _asymptotics
+            drawings[name] = grid(chosen, draw, columns)
+    drawings["asymptotics"] = _asymptotics()
     own = {name: Plan(*words, drawings[name]) for name, words in _TITLES.items() if name in drawings}
     return own | {name: plan for name, plan in plans.items() if name not in own}
 
@@ -100,7 +107,7 @@ def _inference_title(entry: Measured) -> str:
     return f"{entry.problem}, {entry.setting}" + (", counted" if entry.metric == "instructions" else "")
 
 
-def _winners(document: Document) -> Figure:
+def _winners(document: Document) -> Layout:
     """The map of who wins where, with the settings sorted by their number of states."""
 
     def states(entry: Fastest) -> int:
@@ -117,35 +124,62 @@ def _winners(document: Document) -> Figure:
         return f"{entry.setting}: {states(entry)} {'state' if states(entry) == 1 else 'states'}"
 
     ordered = sorted(document.fastest, key=lambda entry: (entry.call, states(entry)))
-    return winner_map(grouped(ordered, lambda entry: entry.call), row_name, style_of(document).colours)
+    return winner_map(grouped(ordered, lambda entry: entry.call), row_name, style_of(document))
 
 
-def _asymptotics() -> Figure:
-    """Draw Theorem 8 and Corollary 9 on two models whose dominant pole has modulus 0.8."""
-    figure, sizes = Figure(figsize=(11.5, 3.4), layout="constrained"), 2 ** np.arange(11)
-    sums, ratios, baxter = figure.subplots(1, 3)
-    for m, colour in ((1, "#222222"), (2, "#8a8a8a")):
-        terms = DominantPole.of(synthetic(d=2, K=2, m=(m, 1), radius=0.8, seed=3))
+def _asymptotics() -> Layout:
+    """Theorem 8 and Corollary 9, on two models whose dominant pole has modulus 0.8."""
+    parts = Part("distance", _draw_distance), Part("ratio", _draw_ratio), Part("Baxter", _draw_baxter)
+    return Layout(parts, 3, 3.4, [11.5 / 3] * 3)
+
+
+class _Convergence(NamedTuple):
+    """The sums of the two theorems at each of the sizes, over 0.8^n."""
+
+    style: dict[str, Any]
+    distance: Array
+    asymptote: Array
+    tail: Array
+    baxter_limit: float
+
+
+@functools.cache
+def _convergences() -> list[_Convergence]:
+    found = []
+    for m, colour, marker in ((1, "#222222", "o"), (2, "#8a8a8a", "s")):
+        terms = DominantPole.of(synthetic(d=2, K=2, m=(m, 1), radius=_MODULUS, seed=3))
         distance, asymptote, tail = (
-            np.array([f(int(n)) for n in sizes])
+            np.array([f(int(n)) for n in _SIZES])
             for f in (terms.scaled_distance, terms.scaled_asymptote, terms.scaled_tail)
         )
-        sums.semilogy(sizes[:7], (distance * 0.8**sizes)[:7], "o", color=colour, markersize=3, label=f"m₁ = {m}")
-        sums.semilogy(sizes[:7], (asymptote * 0.8**sizes)[:7], "--", color=colour, linewidth=0.8)
-        ratios.semilogx(sizes, distance / asymptote, "o-", color=colour, markersize=3)
-        baxter.semilogx(sizes, distance / tail, "o-", color=colour, markersize=3)
-        baxter.axhline(terms.baxter_limit(), color=colour, linestyle="--", linewidth=0.8)
-    for level, name in ((1, "corrected"), (1 / 0.8, "as printed")):
-        ratios.axhline(level, color="#666666", linestyle="--", linewidth=0.8)
-        ratios.text(sizes[-1], level, name, ha="right", va="bottom")
-    titles = (
-        "The distance from the infinite predictor, and its asymptote",
-        "The distance over its asymptote",
-        "Baxter's ratio and its limit",
-    )
-    for axes, title in zip((sums, ratios, baxter), titles, strict=True):
-        axes.set(title=title, xlabel="n")
-        logarithmic = axes.yaxis if axes is sums else axes.xaxis
-        logarithmic.set(major_formatter=FuncFormatter(power_of_ten), minor_locator=NullLocator())
-    sums.legend(frameon=False)
-    return figure
+        style = {"color": colour, "marker": marker, "markersize": 3, "label": f"{IN_LEGEND}m₁ = {m}"}
+        found.append(_Convergence(style, distance, asymptote, tail, terms.baxter_limit()))
+    return found
+
+
+def _draw_distance(axes: Axes) -> None:
+    for each in _convergences():
+        axes.semilogy(_SIZES[:7], (each.distance * _MODULUS**_SIZES)[:7], linestyle="", **each.style)
+        axes.semilogy(_SIZES[:7], (each.asymptote * _MODULUS**_SIZES)[:7], color=each.style["color"], **_DASHED)
+    _finish(axes, axes.yaxis, "The distance, and its asymptote", "distance from the infinite predictor")
+
+
+def _draw_ratio(axes: Axes) -> None:
+    for each in _convergences():
+        axes.semilogx(_SIZES, each.distance / each.asymptote, **each.style)
+    for level, name in ((1, "corrected"), (1 / _MODULUS, "as printed")):
+        axes.axhline(level, color="#666666", **_DASHED)
+        axes.text(_SIZES[-1], level, name, ha="right", va="bottom")
+    _finish(axes, axes.xaxis, "Theorem 8", "distance over its asymptote")
+
+
+def _draw_baxter(axes: Axes) -> None:
+    for each in _convergences():
+        axes.semilogx(_SIZES, each.distance / each.tail, **each.style)
+        axes.axhline(each.baxter_limit, color=each.style["color"], **_DASHED)
+    _finish(axes, axes.xaxis, "Corollary 9, and its limit", "Baxter's ratio")
+
+
+def _finish(axes: Axes, logarithmic: Axis, title: str, quantity: str) -> None:
+    axes.set(title=title, xlabel="past values, n", ylabel=quantity)
+    logarithmic.set(major_formatter=FuncFormatter(power_of_ten), minor_locator=NullLocator())

@@ -22,6 +22,14 @@ _COLOURS = {
     **{"statsmodels_forecast": "#b07ad9", "statsmodels_fit": "#8b0707"},
 }
 _IN_WORDS = {"closed_form": "the closed form", "durbin_levinson": "Durbin-Levinson", "dense": "the dense solve"}
+_NAMES = {
+    **{"closed_form": "closed form", "state_space": "state space", "durbin_levinson": "Durbin-Levinson"},
+    **{"dense": "dense solve", "banded": "banded Cholesky", "fft_cg": "FFT and CG", "schur": "Schur"},
+    **{"scipy": "SciPy", "slicot": "SLICOT", "as311": "AS 311", "as197": "AS 197", "loglikelihood": "log-likelihood"},
+    **{"banded_solve": "banded solve", "fit_least_squares": "least-squares fit"},
+    **{f"statsmodels_{each}": f"statsmodels {each}" for each in ("loglike", "forecast", "fit")},
+}
+_AXIS_TITLES = {"n": "past values, n", "d": "series, d", "K": "poles, K", "m": "multiplicity, m"}
 _MARKERS = {"closed_form": "o", "state_space": "s", "durbin_levinson": "^", "dense": "D"}
 _OWN_FIGURES = ("rivals", "accuracy", "models", "extras", "inference", "asymptotics")
 _CLOSED_FORMS = MAIN_METHODS[:2]
@@ -40,6 +48,8 @@ class ArmaPresentation(Presentation):
     control = CONTROL
     headline_methods = ("closed_form", "durbin_levinson", "dense")
     in_words = _IN_WORDS
+    names = _NAMES
+    axis_titles = _AXIS_TITLES
     colours = _COLOURS
     markers = _MARKERS
     hollow = ("state_space",)

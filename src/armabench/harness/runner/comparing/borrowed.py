@@ -13,6 +13,7 @@ from ..loading import load_log
 from .evidence import Evidence
 
 _ENOUGH_ANSWERS = 3  # one case may be so trivial that an adapter answers it itself
+_FIRST_GATED_SIZE = 16  # a routine need not take smaller inputs than the gate gives it
 _MISFITS = (Cause.RAISED, Cause.UNABLE, Cause.ABSENT, Cause.FAULTY_PROBLEM)  # as from a function that is not there yet
 
 
@@ -35,10 +36,11 @@ def _has_answered(worker: CaseWorker) -> bool:
     """Make a few small calls. Raises Stop if one fails and none is answered."""
     answers, failures = 0, []
     for case in sorted(worker.listing().cases, key=lambda case: case.plain_size is None):
-        trial = worker(Question(case.name, case.plain_size or case.sizes[0]))
+        usual = (n for n in case.sizes if case.is_ordinary and n >= _FIRST_GATED_SIZE)
+        trial = worker(Question(case.name, case.plain_size or next(usual, case.sizes[0])))
         answers += trial.cause in (Cause.NONE, Cause.WRONG)
         if trial.cause.is_failure:
-            failures.append(Stop(trial.cause, trial.reason))
+            failures.append(Stop(trial.cause, f"at n = {trial.n}, {trial.reason}" if trial.n else trial.reason))
         if answers + len(failures) >= _ENOUGH_ANSWERS or trial.cause.ends_process:
             break
     if failures and not answers:

@@ -98,7 +98,7 @@ class Recording:
     def of(self, curves: Sequence[Curve]) -> Iterator[list[Curve]]:
         """Plan these curves, under a progress bar. Yields those that an interrupted run has not finished."""
         if remark := self._identity.remark:
-            say(f"Filed under the digest {self._identity.digest[:6]}, which `asv publish` leaves out: {remark}.")
+            say(f"The results are filed under the digest {self._identity.digest[:6]}, not under a commit: {remark}.")
         self.metadata.planned = [curve.name for curve in curves]
         if finished := self._writer.resume():
             say(f"Resuming an interrupted run: {len(finished)} of {len(curves)} curves are done.")
@@ -150,7 +150,7 @@ def _describe(request: Request, suite: Suite, identity: Identity) -> tuple[str, 
         kind += "-" + hashlib.sha256(repr(choice).encode()).hexdigest()[:6]
     metadata = Metadata(FORMAT, kind, request.shard, identity.digest, lineage=identity.lineage, models=models)
     metadata.code, metadata.problems, metadata.aliases = identity.code, request.problem_names, request.aliases
-    metadata.subject, metadata.tags = identity.subject, identity.tags
+    metadata.subject, metadata.tags, metadata.methods = identity.subject, identity.tags, request.methods
     metadata.claims = {name: str(claim) for name, claim in claims.items() if claim and Claim.parse(claim).others}
     name = kind
     if identity.is_edited:

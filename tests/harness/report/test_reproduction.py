@@ -1,0 +1,118 @@
+"""`report --against`, and the options that choose what a report shows."""
+
+import json
+
+import pytest
+from helpers import FIXTURE, edited_fixture, scale, verdicts
+
+from armabench import cli
+
+pytestmark = pytest.mark.usefixtures("no_figures")
+METHODS = "closed_form", "durbin_levinson", "dense"
+
+
+@pytest.fixture
+def report(tmp_path, capsys):
+    def run(*arguments):
+        status = cli.main(["report", *map(str, arguments), "--out", str(tmp_path / "out")])
+        printed = capsys.readouterr()
+        return status, " ".join((printed.out + printed.err).split())
+
+    return run
+
+
+def on_a_slow_machine(document):
+    document["params"] |= {"machine": "slow", "cpu": "slow"}
+    for method in METHODS:
+        scale(document, method, "seconds", lambda n: 30)
+
+
+def quadratic(document):
+    scale(document, "closed_form", "seconds", lambda n: n)
+    document["commit_hash"], document["date"] = "f" * 40, document["date"] + 1
+
+
+def only(method):
+    def edit(document):
+        document["results"] = {name: row for name, row in document["results"].items() if f"_{method}_" in name}
+        document["armabench"] |= {"planned": [], "request": f"quick-time-{method}"}
+
+    return edit
+
+
+def test_a_slower_machine_reproduces_every_claim(report, tmp_path):
+    status, text = report(edited_fixture(tmp_path / "slow.json", on_a_slow_machine), "--against", FIXTURE)
+    document = verdicts(tmp_path / "out")
+    assert status == 0 and "These results agree" in text and "regression" not in text.lower()
+    assert [row["label"] for row in document["agreement"]] == [curve["label"] for curve in document["curves"]]
+    assert all(row["agrees"] and row["powers"][0] == pytest.approx(row["powers"][1]) for row in document["agreement"])
+    assert document["against"]["crossovers"] and all(len({*c["sizes"]}) == 1 for c in document["against"]["crossovers"])
+    assert all("These results agree" in (tmp_path / "out" / name).read_text() for name in ("summary.md", "index.html"))
+
+
+def test_a_claim_that_either_side_refutes_is_a_disagreement(report, tmp_path):
+    refuted = edited_fixture(tmp_path / "refuted.json", quadratic)
+    for here, there, words in ((FIXTURE, refuted, "confirmed here"), (refuted, FIXTURE, "refuted here")):
+        status, text = report(here, "--against", there)
+        assert status == 1 and "DISAGREE" in text and words in text
+        (row,) = (row for row in verdicts(tmp_path / "out")["agreement"] if row["agrees"] is False)
+        assert "closed_form" in row["label"] and row["metric"] == "time"
+    assert report(FIXTURE, "--against", refuted, "--methods", "dense")[0] == 0
+
+
+def test_only_what_both_have_is_compared(report, tmp_path):
+    dense, linear = (edited_fixture(tmp_path / f"{name}.json", only(name)) for name in ("dense", "closed_form"))
+    assert report(dense, "--against", FIXTURE)[0] == 0
+    assert {row["label"].split("/")[1] for row in verdicts(tmp_path / "out")["agreement"]} == {"dense"}
+    status, text = report(dense, "--against", linear)
+    assert status == 2 and "Could not tell" in text
+
+
+def test_curves_that_were_not_run_are_no_regressions(tmp_path, capsys):
+    dense = edited_fixture(tmp_path / "dense.json", only("dense"))
+    assert cli.main(["compare", str(FIXTURE), str(dense), "--out", str(tmp_path)]) == 2
+    text = capsys.readouterr().out
+    assert "REGRESSION" not in text and "--against" in text
+
+
+def test_two_inconclusive_verdicts_reproduce_nothing(report, tmp_path):
+    def flat(document):
+        only("dense")(document)
+        document["results"] = {name: row for name, row in document["results"].items() if "counted" not in name}
+        scale(document, "dense", "seconds", lambda n: n**-0.55)
+
+    path = edited_fixture(tmp_path / "flat.json", flat)
+    status, text = report(path, "--against", path)
+    assert {row["verdicts"][0] for row in verdicts(tmp_path / "out")["agreement"]} == {"inconclusive"}
+    assert status == 2 and "Could not tell" in text
+
+
+@pytest.mark.parametrize("content", [None, "", "{}"])
+def test_unreadable_results_to_compare_with(report, tmp_path, content):
+    if content is not None:
+        (tmp_path / "bad.json").write_text(content)
+    status, text = report(FIXTURE, "--against", tmp_path / "bad.json")
+    assert status == 2 and "bad.json" in text
+
+
+def test_methods_and_select_choose_the_curves(report, tmp_path):
+    status, text = report(FIXTURE, "--methods", "dense,closed_form", "--select", "scaling/d")
+    assert status == 0 and "The others are not judged here" in text
+    assert {curve["method"] for curve in verdicts(tmp_path / "out")["curves"]} == {"dense"}
+    assert report(FIXTURE, "--methods", "dens") == (
+        2,
+        "armabench: error: these results have no method 'dens'; they have closed_form, dense, durbin_levinson",
+    )
+    assert report(FIXTURE, "--select", "nothing")[0] == 2
+
+
+def test_each_revision_that_is_named_is_judged(report, tmp_path):
+    def older(document):
+        quadratic(document)
+        document["date"] -= 10**6
+
+    status, text = report(edited_fixture(tmp_path / "older.json", older), FIXTURE)
+    assert status == 1 and text.count("Verdicts:") == 2 and "Name their files" not in text
+    (earlier,) = (tmp_path / "out").glob("ffffffff*/verdicts.json")
+    assert "refuted" in {curve["verdict"] for curve in json.loads(earlier.read_text())["curves"]}
+    assert "refuted" not in {curve["verdict"] for curve in verdicts(tmp_path / "out")["curves"]}
