@@ -34,6 +34,11 @@ def test_clean_peaks(peaks, claim, expected):
     assert judge_memory(*curve_of_peaks(N, peaks, claim))[0] == expected
 
 
+def test_a_steep_peak_that_only_begins_to_show_asks_for_larger_sizes():
+    verdict, reason = judge_memory(*curve_of_peaks(N[1:6], np.array([12, 16, 124, 520, 4800]) * 1024.0, 1))
+    assert verdict == "inconclusive" and "past O(n)" in reason and "larger sizes" in reason
+
+
 def test_a_size_whose_memory_was_lost_confirms_nothing():
     curve, outcome = curve_of_peaks(N, 64 * N, 1)
     outcome.points[-1].memory = None

@@ -65,6 +65,15 @@ def test_a_borrowed_adapter_catches_a_regression_that_a_trailer_then_accepts(pro
     assert "BASE lacks later, since the working tree's file cannot run there: it raised AttributeError" in printed
 
 
+@pytest.mark.heavy
+def test_a_borrowed_adapter_is_not_tried_below_the_gates_sizes(project):
+    commit_all(project, {"mylib.py": "def total(n):\n    assert n > 5\n    return n"})
+    adapter = ADAPTER.replace("from sizes import SIZES", "SIZES = None")
+    write(project, UNCOMMITTED | {"bench/gate.py": adapter})
+    assert cli.main(["compare", "HEAD", ".", "--sizes", "16"]) == 0
+    assert "new" not in {row["result"] for row in comparison(project)["changes"]}
+
+
 @pytest.mark.parametrize(
     ("entry", "expected"),
     [
