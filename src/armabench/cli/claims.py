@@ -14,7 +14,10 @@ def execute(options: argparse.Namespace) -> int:
     statements = check_claims()
     rows = [_row(statement) for statement in statements]
     print(text_table(("statement", "what was measured", "discrepancy", "result", "as documented"), rows))
-    return 0 if all(statement.as_documented for statement in statements) else 1
+    if all(statement.as_documented for statement in statements):
+        print("Every row is as documented: those that fail are misprints, which docs/mathematics.md corrects.")
+        return 0
+    return 1
 
 
 def _row(statement: Statement) -> tuple[str, ...]:

@@ -92,7 +92,7 @@ def test_the_table_compiles(document, tmp_path):
     (tmp_path / "paper.tex").write_text(paper)
     subprocess.run(["pdflatex", "-halt-on-error", "paper"], cwd=tmp_path, check=True, capture_output=True, input="")
     text = subprocess.check_output(["pdftotext", "-layout", "paper.pdf", "-"], cwd=tmp_path, text=True)
-    assert r"\input{none} 50% #&" in text and text.count("confirmed") == 8 * len(document.curves) + 1
+    assert r"\input{none} 50% #&" in text and text.count("confirmed") == 8 * len(document.curves) + 2
 
 
 @pytest.mark.heavy

@@ -157,6 +157,7 @@ def test_a_comparison_leads_with_its_answer(compare, tmp_path, capsys):
 
 
 @pytest.mark.heavy
+@pytest.mark.slow
 def test_each_side_runs_its_own_revision_in_any_layout(tmp_path):
     """HEAD's answers are wrong, which needs no timing to see. The working tree is right again."""
     project, library = tmp_path / "project", tmp_path / "library"
@@ -228,6 +229,7 @@ def test_a_stored_model_is_known_by_its_numbers_in_any_order_of_keys(tmp_path):
 
 
 @pytest.mark.heavy
+@pytest.mark.slow
 def test_a_submodule_that_became_plain_files_is_not_taken_for_new(tmp_path, monkeypatch, capsys):
     project = tmp_path / "project"
     commit_all(tmp_path / "library", {"core.py": RIGHT})

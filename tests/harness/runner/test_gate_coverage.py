@@ -71,6 +71,7 @@ OWN = "--algorithm", "mine.py:f", "--problem", "mine.py:problem"
 
 
 @pytest.mark.heavy
+@pytest.mark.slow
 def test_a_table_for_each_size_is_paid_for_and_unchecked_cases_must_agree(project):
     commit_all(project, {"mine.py": TABLE.format(seconds=0.001, at_zero=1)})
     write(project, {"mine.py": TABLE.format(seconds=0.03, at_zero=2)})

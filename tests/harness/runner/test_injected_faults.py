@@ -66,7 +66,7 @@ def f(n):
 @pytest.mark.parametrize(
     ("fault", "side", "slowdown"),
     [
-        ("kill", "BASE", 5),
+        pytest.param("kill", "BASE", 5, marks=pytest.mark.slow),
         ("kill_the_benchmark", "HEAD", 1),
         pytest.param("pause", "BASE", 5, marks=pytest.mark.slow),
         pytest.param("fail", "HEAD", 1, marks=pytest.mark.slow),

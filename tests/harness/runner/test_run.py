@@ -144,7 +144,7 @@ def test_a_plugin_runs_as_its_owner_runs_it_on_an_awkward_machine(tmp_path):
         *options,
         "--profile=gate",
         "--select=d=1",
-        "--methods=greek",
+        "--methods=greek,moves,pooled",
         "--out",
         tmp_path,
         cwd=project,
@@ -233,6 +233,7 @@ def test_a_killed_run_resumes_and_two_at_once_do_no_harm(tmp_path):
 
 
 @pytest.mark.heavy
+@pytest.mark.slow
 def test_plain_asv_and_armabench_read_each_other(tmp_path):
     shutil.copytree(ROOT / "benchmarks", tmp_path / "benchmarks")
     shutil.copy(ROOT / "asv.conf.json", tmp_path)

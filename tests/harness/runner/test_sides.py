@@ -250,7 +250,8 @@ def test_a_new_adapter_changes_no_binary(repository, run):
     commit_all(repository, {"adapter.py": "from mylib import fast"})
     program = "try: import adapter\nexcept ImportError: pass"
     (_, base), (_, head) = (run(revision, program, entries=[Path("adapter.py")]) for revision in ("HEAD~1", "HEAD"))
-    assert base.differences(head) == head.differences(base) == {"adapter.py"}
+    assert all(any(name.endswith(".so") for name in side.own) for side in (base, head))  # BASE borrows the adapter
+    assert base.differences(head) == head.differences(base) == set()
 
 
 def test_a_python_that_its_system_manages_is_not_taken_for_offline(monkeypatch):

@@ -12,6 +12,9 @@ from .tables import fenced, folded, markdown_table, markdown_text, printable, te
 _HEADER = ("benchmark", "quantity", "result", "detail")
 _MOST_NAMES = 12
 _HOW_TO_ACCEPT = "If this is intended, add to the message of a commit that is compared:"
+_ON_FUNCTIONS = (
+    "Functions are counted in a separate, traced call. Tracing inflates Python code, so they can exceed the total."
+)
 _MOST_ALIKE = 3  # of an algorithm's hard cases with one result, or of unknown rows with one reason, in a terminal
 
 
@@ -91,6 +94,8 @@ def comparison_text(comparison: Comparison, verbose: bool = False) -> str:
     if hidden:
         counts = ", ".join(f"{hidden[result]} {result}" for result in Result if hidden[result])
         lines += ["", f"Not shown: {counts}. comparison.md lists every row."]
+    if any(change.functions for change in shown):
+        lines.append(_ON_FUNCTIONS)
     lines += map(printable, comparison.notes)
     if comparison.trailers:
         lines += ["", _HOW_TO_ACCEPT, "", *map(printable, comparison.trailers)]
@@ -112,6 +117,8 @@ def comparison_markdown(comparison: Comparison) -> str:
             rows = [(f.name, f"{f.base:,}", f"{f.head:,}", f"{f.head - f.base:+,}") for f in change.functions]
             parts.append(f"Where {markdown_text(change.benchmark)} grew, in {markdown_text(change.quantity)}:")
             parts.append(markdown_table(("function", "BASE", "HEAD", "growth"), rows))
+    if any(change.functions for change in failing):
+        parts.append(_ON_FUNCTIONS)
     if notable:
         parts.append(markdown_table(_HEADER, _rows(notable)))
     parts.append("\n".join(f"- {markdown_text(note)}" for note in comparison.notes))

@@ -3,11 +3,18 @@
 import re
 import unicodedata
 
+from ..analysis.thresholds import BAND
+from ..analysis.verdicts import shortfall_allowed
 from .entries import Document, Measured
 from .tables import printable
 
 _ROWS_ON_A_PAGE = 40
 _HEADER = ("Method", "Setting", "Cost", "Claim", "Power", "95% interval", "Verdict")
+_NOTE = (
+    "A power is fitted to repeat calls, or to the peak memory of first calls. Lower terms and caches bend a curve, so "
+    f"a claim on time is confirmed if it is within {BAND} of the power, or {shortfall_allowed(3):.2f} for a cubic one. "
+    "A claim on memory is an upper bound."
+)
 _ESCAPES = {
     **{each: f"\\{each}" for each in "#$%&_{}"},
     **{"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}", "|": r"\textbar{}"},
@@ -58,4 +65,4 @@ def verdicts_latex(document: Document) -> str:
             r"\hline",
         ]
         lines += [r"\end{tabular}}", ""]
-    return "\n".join(lines)
+    return "\n".join([*lines, rf"\noindent{{\footnotesize {_NOTE}}}", ""])

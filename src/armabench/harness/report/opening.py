@@ -43,7 +43,7 @@ def _races_against(document: Document, subject: str, rivals: list[str]) -> list[
 
 def _place(entry: AtSetting) -> str:
     if not entry.params:
-        return f"on {entry.problem}"
+        return "on your problem" if entry.problem == "problem" else f"on {entry.problem}"
     return f"on the model {entry.params['model']}" if list(entry.params) == ["model"] else f"at {entry.setting}"
 
 

@@ -82,7 +82,7 @@ def fastest_sentences(document: Document) -> list[str]:
     """The user's models first, then the settings at which most methods ran, with both calls of each together."""
     ordered = sorted(document.fastest, key=lambda each: (not document.is_on_model(each), -len(each.methods)))
     return [
-        f"Fastest {each.call} call, {document.place_of(each)}, at powers of 2: {standing_text(each)}."
+        f"Fastest {each.call} call, {document.place_of(each)} (ranked at powers of 2): {standing_text(each)}."
         for each in ordered
     ]
 
