@@ -172,7 +172,7 @@ def draw_memory(axes: Axes, panel: Panel) -> None:
 def draw_quantity(axes: Axes, panel: Panel) -> None:
     unit = QUANTITY[panel.entries[0].metric]
     quantity = panel.quantity or unit
-    labels = {"error": "relative error", "speedup": "one thread's time over two's"}
+    labels = {"seconds": "time (seconds)", "error": "relative error", "speedup": "one thread's time over two's"}
     axes.set_ylabel(labels.get(quantity) or cost_title(panel.entries[0].metric, quantity))
     floor = {"error": 1e-17, "preparation": 1e-7}.get(quantity, 0)
     for entry in panel.entries:

@@ -11,6 +11,7 @@ from .opening import opening
 from .tables import listed, printable, rounded, span
 
 _LINES, _WIDTH = 24, 116  # the command adds one line
+_LEAST_TABLE = 4  # lines
 _HEADER = ("method", "claim", "fitted power", "verdicts")
 BY_METRIC = {"time": "by time", "instructions": "by counts"}
 _GRAVE = ("wrong_answer", "refuted", "problem", "failed")
@@ -176,7 +177,9 @@ def terminal_summary(document: Document, verbose: bool = False) -> str:
     races = races[:2] + [_law_line(law) for law in document.laws if law.method in document.named][:2]
     room = _LINES - len(answer) - len(races) - len(ending) - 3
     least_notes = min(len(notes), 6 if grave else 2)
-    table = _at_most(tables.text_table(_HEADER, rows).splitlines(), max(room - least_notes, 4)) if rows else []
+    has_table = rows and (not grave or room - least_notes >= _LEAST_TABLE)  # bad news takes its place
+    table = tables.text_table(_HEADER, rows).splitlines() if has_table else []
+    table = _at_most(table, max(room - least_notes, _LEAST_TABLE))
     notes = _at_most(notes, max(room - len(table), least_notes))
     return _paragraphs(answer, table, list(map(printable, races)), [*map(printable, notes), *ending])
 
