@@ -97,4 +97,6 @@ if __name__ == "__main__":
     table = survey(sys.argv[1:])
     print(table)
     if not sys.argv[1:]:
-        write_atomically(PAGE, re.sub(r"(?m)^\| adapter \|.*(\n\|.*)*", lambda _: table.strip(), PAGE.read_text()))
+        write_atomically(
+            PAGE, re.sub(r"(?m)^\| adapter \| package \|.*(\n\|.*)*", lambda _: table.strip(), PAGE.read_text())
+        )
