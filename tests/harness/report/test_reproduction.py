@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from helpers import FIXTURE, edited_fixture, scale, verdicts
+from helpers import FIXTURE, ROOT, edited_fixture, scale, verdicts
 
 from armabench import cli
 
@@ -73,6 +73,11 @@ def test_curves_that_were_not_run_are_no_regressions(tmp_path, capsys):
     assert cli.main(["compare", str(FIXTURE), str(dense), "--out", str(tmp_path)]) == 2
     text = capsys.readouterr().out
     assert "REGRESSION" not in text and "--against" in text
+
+
+def test_a_cold_start_which_has_no_memory_compares_with_itself(tmp_path):
+    (stored,) = map(str, (ROOT / "results").glob("*/*-targets-time.json"))
+    assert cli.main(["compare", stored, stored, "--select", "start_up", "--out", str(tmp_path)]) == 0
 
 
 def test_two_inconclusive_verdicts_reproduce_nothing(report, tmp_path):

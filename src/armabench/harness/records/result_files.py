@@ -91,7 +91,8 @@ def _outcome(curve: Curve, rows: dict[str, dict[str, Any]], metadata: Metadata) 
     versions = {quantity: str(row.get("version")) for quantity, row in rows.items()}
     outcome.timer = "0" if metadata.format == 1 and "first_call" not in rows else min(versions.values())
     outcome.first_timer = versions.get("first_call", "")
-    if versions.get("memory") in (Meter.RESIDENT, Meter.PYTHON) and not outcome.memory_meter:  # as plain asv stores it
+    is_plain_asv = curve.name not in metadata.details  # which names the meter only in the version
+    if is_plain_asv and versions.get("memory") in (Meter.RESIDENT, Meter.PYTHON):
         outcome.memory_meter = Meter(versions["memory"])
     is_off = any((point.error or 0) > outcome.tolerance for point in outcome.points)
     if is_off and outcome.cause is not Cause.WRONG and curve.metric != "error":
