@@ -110,7 +110,7 @@ def test_the_readmes_table_is_that_of_the_record():
         assert (claim, power, "confirmed") == (curve.claim, f"{curve.exponent:.1f}", curve.verdict)
         recorded = dict(zip(*curve.series("first_call"), strict=True))
         for n, (value, unit) in (
-            (n, time.split()) for n, time in zip((4096, 32768), times, strict=True) if time != " too slow "
+            (n, time.split()) for n, time in zip((2048, 16384), times, strict=True) if time != " too slow "
         ):
             assert float(value) * {"s": 1, "ms": 1e-3}[unit] == pytest.approx(recorded[n], 0.05)
 
