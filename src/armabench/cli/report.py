@@ -12,14 +12,12 @@ from ..harness.records.runs import Run, Snapshot, history
 from ..harness.report import reproduction, write
 from ..harness.report.document import build_document
 from ..harness.report.entries import Document
-from ..harness.report.summary import side_by_side_text, terminal_summary
+from ..harness.report.summary import TERMINAL_WIDTH, side_by_side_text, terminal_summary
 from ..harness.report.tables import listed, printable
 from ..harness.runner.progress import say
 from ..harness.runner.recording.ancestry import on_this_history
 from ..suite.report.presentation import presentation_for
 from .options import OUT, add_against, add_methods, add_out, add_select
-
-_WIDTH = 116
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,7 +48,8 @@ def execute(options: argparse.Namespace) -> int:
         if len(judged) > 1:
             print(printable(f"Revision {run.revision}, on {run.params.get('machine', 'an unknown machine')}:"))
         status = show(document, options.out if is_last else options.out / place, options.verbose, has_tables=True)
-        statuses.append(status or 2 * bool(other and not reproduction.can_tell(document)))
+        is_undecided = other is not None and not reproduction.can_tell(document)
+        statuses.append(2 if is_undecided and not status else status)
     return 1 if 1 in statuses else max(statuses)
 
 
@@ -127,5 +126,6 @@ def show(document: Document, folder: Path, verbose: bool, has_tables: bool = Fal
     if document.against:
         if has_tables or verbose:
             print(f"\n{side_by_side_text(document, verbose)}".rstrip())
-        print(f"\n{textwrap.fill(printable(reproduction.conclusion(document)), _WIDTH, break_on_hyphens=False)}")
+        sentence = printable(reproduction.conclusion(document))
+        print(f"\n{textwrap.fill(sentence, TERMINAL_WIDTH, break_on_hyphens=False)}")
     return document.exit_status

@@ -19,7 +19,7 @@ from .figures import Style, draw_spread, log_ticks, power_of_ten, set_title, typ
 from .layout import IN_LEGEND, Layout, Part
 from .tables import printable
 
-_CALLS = {"first_call": "First call"}
+_TITLES = {"first_call": "First call", "seconds": "Repeat call", "instructions": "Repeat call"}
 _TIMES = {1e-6: "1 µs", 1e-5: "10 µs", 1e-4: "0.1 ms", 1e-3: "1 ms", 1e-2: "10 ms", 0.1: "0.1 s", 1: "1 s", 10: "10 s"}
 _LINE_HEIGHT, _LETTER_WIDTH = 0.045, 0.032  # as shares of a panel
 _SQUARE = np.array(list(itertools.product(np.linspace(-1, 1, 9), repeat=2)))
@@ -33,12 +33,12 @@ def headline(shown: list[Measured], races: list[Pairing], every: list[Measured],
     def draw(call: str, axes: Axes) -> None:
         axes.set(xscale="log", yscale="log", ylim=(min(costs) / 12, max(costs) * 6))
         axes.set_xlabel(style.presentation.axis_title("n"))
-        set_title(axes, f"{_CALLS.get(call, 'Repeat call')}, {shown[0].setting}")
+        set_title(axes, f"{_TITLES[call]}, {shown[0].setting}")
         _draw_lines(axes, shown, call, style)
-        _mark_crossovers(axes, shown, call, [(r, r.first_call if call in _CALLS else r) for r in races], style)
+        _mark_crossovers(axes, shown, call, [(r, r.first_call if call == "first_call" else r) for r in races], style)
         _draw_ticks(axes, shown[0].metric)
 
-    parts = [Part(_CALLS.get(call, "Repeat call"), functools.partial(draw, call), 3.9) for call in calls]
+    parts = [Part(_TITLES[call], functools.partial(draw, call), 3.9) for call in calls]
     if len({entry.setting for entry in every if entry.exponent is not None}) > 1:
         parts.append(Part("powers", functools.partial(_draw_powers, every, style), 3.9))
     return Layout(parts, 3, 4.5, [3.7] * len(calls) + [2.4])

@@ -10,7 +10,7 @@ from .entries import CostLaw, Document, Measured, grouped
 from .opening import opening
 from .tables import listed, printable, rounded, span
 
-_LINES, _WIDTH = 24, 116  # the command adds one line
+_LINES, TERMINAL_WIDTH = 24, 116  # the command adds one line
 _LEAST_TABLE = 4  # lines
 _HEADER = ("method", "claim", "fitted power", "verdicts")
 BY_METRIC = {"time": "by time", "instructions": "by counts"}
@@ -158,7 +158,7 @@ def terminal_summary(document: Document, verbose: bool = False) -> str:
     grave, races = remarks(document), fastest_sentences(document)
     drift = [f"history: {line}" for line in drift_lines(document)]
     ending = [*map(printable, document.caveats), f"Verdicts: {tally(document)}"]
-    answer = [line for sentence in opening(document) for line in textwrap.wrap(printable(sentence), _WIDTH)]
+    answer = [line for sentence in opening(document) for line in textwrap.wrap(printable(sentence), TERMINAL_WIDTH)]
     if verbose:
         every = tables.text_table(
             VERDICT_HEADER, [verdict_row(entry) for entry in (*document.claimed, *document.memory_claimed)]
