@@ -46,7 +46,7 @@ def random_series(rng: np.random.Generator, model: ab.VARMA) -> np.ndarray:
 def errors(model: ab.VARMA, x: np.ndarray) -> tuple[float, float, float] | None:
     """The relative errors of the deviance, the means and the variances; or None if the float64 factor declines."""
     ahead = np.empty((2, STEPS, 1))
-    deviance = float_factor.deviance(model, x, routes._factor_error(model, len(x)), ahead)
+    deviance = float_factor.deviance(model, x, routes._float_factor_tolerance(model, len(x)), ahead)
     if deviance is None:
         return None
     wide = BandedFactor(model, len(x))

@@ -11,6 +11,7 @@ _NO_STEPS = np.empty((2, 0, 1))
 
 
 def deviance(model: Any, x: Array, most_error: float, ahead: Array = _NO_STEPS) -> float | None:
+    """One pass gives a forecast too: `ahead`, of shape (2, steps, 1), receives its means and then its variances."""
     (ar, ma, sigma), (p, q) = model._coefficients, model._orders
     found = float_schur.run(ar, p, ma, q, sigma, x, ahead, most_error)
     return None if found != found else found  # NaN

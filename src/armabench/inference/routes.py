@@ -8,6 +8,8 @@ A VARMA
   2. few states, or cheaper so?     the closed form, set up in float64
   3. many states, sparse, cheaper?  the banded factor in double-double
   4. otherwise                      the closed form, set up in double-double
+
+In the code a smoother is the closed form, "wide" means double-double, and a model's width is its number of real series.
 """
 
 from collections.abc import Callable
@@ -47,14 +49,14 @@ _WITH_FEW_STATES = _Plan(inverse=False, float_smoother=True, wide_factor=False)
 
 def deviance(model: Model, x: Array) -> float:
     """log det T_n + x* T_n^-1 x."""
-    most_error = _factor_error(model, len(x))
+    most_error = _float_factor_tolerance(model, len(x))
     if most_error and (found := float_factor.deviance(model, x, most_error)) is not None:
         return found
     return _answer(model, len(x), lambda route: route.deviance(x))
 
 
 def forecast(model: Model, x: Array, steps: int) -> tuple[Array, Array]:
-    most_error = _factor_error(model, len(x))
+    most_error = _float_factor_tolerance(model, len(x))
     if most_error and (found := float_factor.forecast(model, x, steps, most_error)):
         return found
     return _answer(model, len(x), lambda route: route.forecast(x, steps))
@@ -64,8 +66,11 @@ def solve(model: Model, n: int, sides: Array) -> Array:
     return _answer(model, n, lambda route: route.solve(sides), len(sides))
 
 
-def _factor_error(model: Model, n: int) -> float:
-    """The error that the factor in float64 is allowed on this model; 0 if that is not one real ARMA series."""
+def _float_factor_tolerance(model: Model, n: int) -> float:
+    """The error that the factor in float64 is allowed here; or 0, to skip it, unless this is one real ARMA series.
+
+    Raises TooLarge if the series is too long for a model of so many states.
+    """
     if model._width > 1 or VARMA not in type(model).__mro__:  # a fifth of the time of isinstance
         return 0.0
     if model._states > MAX_STATE_SIZE:
@@ -98,12 +103,12 @@ def _plan(model: VARMA, n: int, sides: int) -> _Plan:
     if width > 1 and not is_sparse(model):
         return _Plan(inverse=False, float_smoother=states <= _MAX_FLOAT_STATES, wide_factor=False)
     shape = model._orders[0], width, states, sides or 1, block_steps(states, width)
-    by_factor, by_float, by_wide, by_inverse = solves_ns(COSTS, n, *shape)
+    by_wide_factor, by_float_smoother, by_wide_smoother, by_inverse = solves_ns(COSTS, n, *shape)
     may_invert = sides > 0 and width == 1 and 1 < n <= _LONGEST_INVERTED
     return _Plan(
-        inverse=may_invert and by_inverse < min(by_factor, by_float),
-        float_smoother=states <= _MAX_FLOAT_STATES and by_float < by_factor,
-        wide_factor=states > MAX_STATE_SIZE or by_factor < by_wide,
+        inverse=may_invert and by_inverse < min(by_wide_factor, by_float_smoother),
+        float_smoother=states <= _MAX_FLOAT_STATES and by_float_smoother < by_wide_factor,
+        wide_factor=states > MAX_STATE_SIZE or by_wide_factor < by_wide_smoother,
     )
 
 
