@@ -11,7 +11,7 @@ from armabench import cli, testing
 
 RELEASED = {
     commit: json.loads((ROOT / "tests" / "fixtures" / f"interface-{commit}.json").read_text())
-    for commit in ("f495da4", "3a3818e", "ce71cd8")
+    for commit in ("f495da4", "3a3818e", "ce71cd8", "9569cc9")
 }
 # The results in results/ from which each release's keys were listed.
 REPORTED = {
@@ -19,6 +19,7 @@ REPORTED = {
     "3a3818e": ["82253218", "0c6d5d07", "a671c36c"],
     "ce71cd8": ["119e076e", "5773bfef"],
 }
+RESULT_OF_9569CC9 = str(FIXTURE.with_name("format-4-9569cc9.json"))
 
 
 def released(part):
@@ -58,8 +59,9 @@ def keys(node, prefix=""):
 @pytest.mark.parametrize("commit", RELEASED)
 @pytest.mark.heavy
 def test_keys_of_the_json_files(commit, tmp_path, no_figures):
-    files = [path for stem in REPORTED[commit] for path in (ROOT / "results").glob(f"*/{stem}-*.json")]
-    assert cli.main(["report", *map(str, files), "--out", str(tmp_path)]) == 0
+    files = [str(path) for stem in REPORTED.get(commit, ()) for path in (ROOT / "results").glob(f"*/{stem}-*.json")]
+    sources = files if commit in REPORTED else [RESULT_OF_9569CC9, "--against", RESULT_OF_9569CC9]
+    assert cli.main(["report", *sources, "--out", str(tmp_path)]) == 0
     assert cli.main(["compare", str(FIXTURE), str(FIXTURE), "--out", str(tmp_path)]) == 0
     documents = {"verdicts": verdicts(tmp_path), "comparison": json.loads((tmp_path / "comparison.json").read_text())}
     for name, document in documents.items():

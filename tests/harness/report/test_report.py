@@ -105,6 +105,18 @@ def test_format_4_opens_whole():
     assert sweep.unchecked and document.laws[0].letters == ("n", "k")
 
 
+def test_a_result_of_9569cc9_opens_whole():
+    """Every later version must pass this with the fixture as it is. It is a run with --grid and --sizes."""
+    path = FIXTURE.with_name("format-4-9569cc9.json")
+    stored, run = json.loads(path.read_text()), read_run(path)
+    values = [value for row in stored["results"].values() for value in row[0]]
+    points = [point for outcome in run.outcomes.values() for point in outcome.points]
+    assert sum(len(point.values()) for point in points) == sum(value == value for value in values)
+    assert run.commit.startswith("9569cc9") and all(point.memory is not None for point in points)
+    verdicts = {curve.method: (curve.verdict, curve.memory_verdict.verdict) for curve in document_of(path).curves}
+    assert verdicts == {"closed_form": ("inconclusive", "confirmed"), "durbin_levinson": ("confirmed", "confirmed")}
+
+
 def test_recorded_results_are_sound_and_their_summary_is_short():
     document = document_of(ROOT / "results")
     assert document.exit_status == 0 and len(document.curves) > 100
