@@ -21,7 +21,7 @@ def test_tiles_fill_the_output_and_nothing_beside_it(d, real):
     gamma = spectral_autocovariance(model, 131, 2048)
     for n in (1, 4, 7, 16, 33, 64, 131):
         expected = dense_predictor(gamma, n)[0]
-        for method in ("closed_form", "state_space", "durbin_levinson", "superfast"):
+        for method in ("closed_form", "state_space", "durbin_levinson", "superfast", "dense"):
             padded = np.full((n + 64, d, d), np.nan, model.dtype)
             ab.predictor(model, n, method, padded[32:-32])
             assert error(padded[32:-32], expected) < 1e-10

@@ -84,7 +84,7 @@ def _output(method: Method, n: int, d: int, dtype: np.dtype[Any], out: Any) -> A
             raise ValueError(f"out must have shape {(n, d, d)} and dtype {dtype}, not {out.shape} and {out.dtype}")
         if not out.flags.carray:
             raise ValueError("out must be writable, aligned and C-contiguous; make it with numpy.empty")
-    outputs = (out is None) + method.workspace + n * method.square_matrices
+    outputs = (out is None) + method.workspace + n * method.square_halves // 2
     remedy = "use a smaller n, or method='auto'" if method.workspace else "use a smaller n"
     require_memory(outputs * n * d * d * dtype.itemsize, method.name, remedy)
     return np.empty((n, d, d), dtype) if out is None else out

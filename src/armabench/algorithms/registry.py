@@ -23,7 +23,7 @@ class Method:
     from_autocovariance: Solver | None = None
     prepare: Callable[[Model, int], object] | None = None  # the set-up that the model keeps
     workspace: int = 0  # memory beyond the output, in outputs
-    square_matrices: int = 0  # and in nd x nd matrices
+    square_halves: int = 0  # and in halves of an nd x nd matrix
     package: str | None = None
     scalar_only: bool = False
     real_only: bool = False
@@ -50,13 +50,13 @@ METHODS = {
         Method("state_space", 1, state_space.predict, prepare=state_space.prepare, memory_claim="n^0.5"),
         Method("schur", 2, schur.predict, prepare=schur.prepare, workspace=6),
         Method("durbin_levinson", 2, None, durbin_levinson.solve, workspace=8, memory_claim=1),
-        Method("dense", 3, None, dense.solve, workspace=5, square_matrices=1, memory_claim=2),
+        Method("dense", 3, None, dense.solve, workspace=9, square_halves=1, memory_claim=2),
         Method("banded", 1, banded.predict, prepare=lambda model, n: banded.prepare(model), workspace=5),
         Method("fft_cg", "n log n", None, fft_cg.solve, workspace=24, detects_indefinite=False),
         Method("scipy", 2, None, other_packages.scipy_solve, workspace=10, scalar_only=True, detects_indefinite=False),
         Method(
             *("statsmodels", 2, None, other_packages.statsmodels_solve),
-            square_matrices=1,
+            square_halves=2,
             package="statsmodels",
             scalar_only=True,
             real_only=True,

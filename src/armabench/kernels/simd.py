@@ -180,7 +180,7 @@ def subtract(_: Any, x: Any, y: Any) -> Any:
 
 @_intrinsic
 def multiply(_: Any, x: Any, y: Any) -> Any:
-    return _vector(_vector, _vector), _generator(lambda b, x, y: b.fmul(x, y))
+    return x(x, x), _generator(lambda b, x, y: b.fmul(x, y))
 
 
 @_intrinsic
