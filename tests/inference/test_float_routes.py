@@ -49,10 +49,25 @@ def test_no_digit_is_lost_on_roots_near_the_circle(p, q, n, seed):
         return
     x = rng.standard_normal((n, 1))
     expected, ahead = exact_loglikelihood(model, x), ab.forecast(model, x, 5)
-    # What is handed on may be so ill-conditioned that any filter in float64 loses digits.
-    tolerance = 1e-7 if float_factor.deviance(model, x, 1e-12) is None else 1e-12
+    tolerance = 1e-10 if float_factor.deviance(model, x, 1e-12) is None else 1e-12
     assert abs(ab.loglikelihood(model, x) - expected) < tolerance * max(abs(expected), n)
     check_forecast((ahead.mean, ahead.covariance), model, x, tolerance)
+
+
+def test_a_level_far_from_zero_under_a_double_ma_root():
+    found = ab.loglikelihood(ab.VARMA(ma=[1.98, 0.9801]), np.full(131, 1e6))
+    assert found == pytest.approx(-4240111742191.73, abs=0.01)
+
+
+@settings(max_examples=30)
+@given(st.floats(0.9, 0.999), st.sampled_from([-1, 1]), st.sampled_from([-1, 1]), st.integers(20, 70))
+def test_no_digit_is_lost_on_a_series_that_starts_the_filter_ringing(root, sign, alternation, n):
+    model, x = ab.VARMA.from_polynomials(ma=np.poly([sign * root] * 2)), 1e6 * alternation ** np.arange(n)[:, None]
+    assert ab.loglikelihood(model, x) == pytest.approx(exact_loglikelihood(model, x), rel=1e-11)
+    solution = exact_solve(model.ar, model.ma, model.sigma, x)[0]
+    assert np.abs(ab.solve(model, x) - solution).max() < 1e-10 * np.abs(solution).max()
+    ahead = ab.forecast(model, x, 2)
+    check_forecast((ahead.mean, ahead.covariance), model, x, 1e-9)
 
 
 @pytest.mark.parametrize("side", ["ar", "ma"])

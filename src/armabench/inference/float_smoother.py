@@ -60,30 +60,39 @@ class FloatSmoother:
         model._last_smoother = n, smoother
         return smoother
 
-    def smooth(self, x: Array, solution: Array = _NO_SOLUTION) -> Array:
-        """The real view of the state before any short last block, then x* T_n^-1 x. `solution` is a real view too."""
+    def smooth(self, x: Array, solution: Array = _NO_SOLUTION) -> Array | None:
+        """The real view of the state before any short last block, then x* T_n^-1 x. `solution` is a real view too.
+
+        It is None if this series needs more digits than float64 has, and so are the answers below.
+        """
         source = x.ravel() if x.itemsize == 8 else x.ravel().view(np.float64)
         found = filtering.smooth(self.filters, self.posterior, self.reach, source, np.empty(len(source)), solution)
-        if found.item(-1) < _FAINT and source.any():
-            found = self.smooth(source * _LIFT, solution) / _LIFT
+        if (quadratic := found.item(-1)) != quadratic:  # NaN
+            return None
+        if quadratic < _FAINT and source.any():
+            if (found := self.smooth(source * _LIFT, solution)) is None:
+                return None
+            found /= _LIFT
             found[-1] /= _LIFT
             solution /= _LIFT
         return found
 
-    def deviance(self, x: Array) -> float:
-        return self.log_determinant + self.smooth(x).item(-1)
+    def deviance(self, x: Array) -> float | None:
+        found = self.smooth(x)
+        return None if found is None else self.log_determinant + found.item(-1)
 
     def forecast(self, x: Array, steps: int) -> tuple[Array, Array] | None:
-        if self.for_forecasts is None:
+        if self.for_forecasts is None or (state := self.smooth(x)) is None:
             return None
         (ar, ma, sigma, posteriors), (n, d) = self.for_forecasts, x.shape
         rest = x[n - n % block_steps(len(self.posterior), d) :]
         mean, covariance = np.empty((steps, d)), np.empty((steps, d, d))
-        float_forecast.forecast(ar, ma, sigma, self.smooth(x), posteriors[1], rest, mean, covariance)
+        float_forecast.forecast(ar, ma, sigma, state, posteriors[1], rest, mean, covariance)
         return mean, covariance
 
-    def solve(self, sides: Array) -> Array:
+    def solve(self, sides: Array) -> Array | None:
         solutions = np.empty_like(sides)
         for side, solution in zip(sides, solutions.view(np.float64), strict=True):
-            self.smooth(side, solution)
+            if self.smooth(side, solution) is None:
+                return None
         return solutions

@@ -81,13 +81,13 @@ class Smoother:
         raise too_ill_conditioned(n)
 
     def deviance(self, x: Array) -> float:
-        if self.stiffness < _FLOAT_STIFFNESS:
-            return self._rounded().deviance(x)
+        if self.stiffness < _FLOAT_STIFFNESS and (found := self._rounded().deviance(x)) is not None:
+            return found
         return self.log_determinant + self._in_wide(x, None)[0]
 
     def solve(self, sides: Array) -> Array:
-        if self.stiffness < _FLOAT_STIFFNESS:
-            return self._rounded().solve(sides)
+        if self.stiffness < _FLOAT_STIFFNESS and (found := self._rounded().solve(sides)) is not None:
+            return found
         solutions = np.empty_like(sides)
         for side, solution in zip(sides, solutions, strict=True):
             self._in_wide(side.reshape(-1, self.model.d), solution)
@@ -114,10 +114,10 @@ class Smoother:
 
     def _last_state(self, x: Array) -> Array:
         """The best estimate of the state after x."""
-        if not self.stiffness < _FLOAT_STIFFNESS:
+        if not self.stiffness < _FLOAT_STIFFNESS or (found := self._rounded().smooth(x)) is None:
             return self._in_wide(x, None)[1]
         r = self.realization
-        state = self._rounded().smooth(x)[:-1].view(x.dtype)
+        state = found[:-1].view(x.dtype)
         a, k = r.rounded(r.transition), r.rounded(r.gain)
         for value in x[len(x) - len(x) % block_steps(r.size, self.model.d) :] / r.scales:
             state = a @ state + k @ value

@@ -11,6 +11,9 @@ splat, load, broadcast = vector_makers(4)
 STRIP = 12
 # A decaying state would otherwise stick at a subnormal.
 _FLOOR = 1e-280
+# The first state's share of x* T_n^-1 x is a sum whose terms cancel, by how much depends on the series. Each term
+# brings a rounding error, so together they may be at most this many times the result.
+_MOST_CANCELLATION = 1e4
 
 
 @inline
@@ -96,7 +99,7 @@ def smooth(filters: Array, posterior: Array, reach: int, source: Array, innovati
     """Estimate the first state s, and filter x from it. Unless it is empty, `solution` receives T_n^-1 x.
 
     `filters` holds the forward matrix and its adjoint. s affects the first `reach` entries. Returns the state before
-    any short last block, followed by x* T_n^-1 x.
+    any short last block, followed by x* T_n^-1 x; or by NaN, if rounding errors in s may have spoiled that.
     """
     size, head, ahead, back = len(posterior), min(reach, len(source)), np.bool_(False), np.bool_(True)
     work, target = np.zeros((4, size + 1)), solution if len(solution) else np.empty(head)
@@ -104,16 +107,19 @@ def smooth(filters: Array, posterior: Array, reach: int, source: Array, innovati
     _run(filters[0], source[:head], innovations, state, ahead)
     _run(filters[1], innovations[:head], target, pull, back)
     # The adjoint's state is -O* S G x. Once the filter starts from the best s, it is -P^-1 s.
+    magnitude = 0.0
     for j in range(size):
         for i in range(size):
             first[j] -= pull[i] * posterior[i, j]
+            magnitude += abs(pull[i] * posterior[i, j] * pull[j])
         state[j] = first[j]
     _run(filters[0], source, innovations, state, ahead)
     _run(filters[1], innovations[: len(target)], target, multiplier, back)
     prior = 0.0
     for j in range(size):
         prior -= first[j] * multiplier[j]
-    work[0, size] = _sum_of_squares(innovations) + abs(prior)  # neither term is negative, so nothing cancels
+    quadratic = _sum_of_squares(innovations) + abs(prior)
+    work[0, size] = np.nan if magnitude > _MOST_CANCELLATION * quadratic else quadratic
     return work[0]
 
 
