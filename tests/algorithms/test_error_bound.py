@@ -28,12 +28,23 @@ def awkward_poles(rng):
 
 
 def awkward_arma(rng):
-    roots = [rng.choice([-1, 1], k) * (1 - 10 ** rng.uniform(-4, 0, k)) for k in sorted(rng.integers(1, 4, 2))]
+    roots = [rng.choice([-1, 1], k) * (1 - 10 ** rng.uniform(-4, 0, k)) for k in rng.integers(1, 4, 2)]
     return ab.VARMA.from_polynomials(*map(np.poly, roots))
 
 
-@settings(max_examples=80)
-@given(st.integers(0, 2**32), st.sampled_from([awkward_poles, awkward_arma]))
+def awkward_varma(rng):
+    """Real or complex, with up to three more AR lags than MA lags, and series in mixed units."""
+    d, is_complex, units = rng.integers(1, 4), rng.random() < 0.3, 10 ** rng.uniform(-3, 3, 3)
+
+    def lags(count):
+        drawn = rng.standard_normal((count, d, d, 2)) @ ([1, 1j] if is_complex else [1, 0])
+        return drawn * rng.uniform(0.2, 0.7) / max(count, 1) / d**0.5 * units[:d, None] / units[:d]
+
+    return ab.VARMA(lags(rng.integers(5)), lags(rng.integers(3)), (np.eye(d) + 0.5) * np.outer(units[:d], units[:d]))
+
+
+@settings(max_examples=150)
+@given(st.integers(0, 2**32), st.sampled_from([awkward_poles, awkward_arma, awkward_varma]))
 def test_an_answer_that_was_not_probed_is_right(seed, make):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(closed_form, "_errors", lambda *_: [np.inf])
@@ -42,7 +53,7 @@ def test_an_answer_that_was_not_probed_is_right(seed, make):
             found = ab.predictor(model, 12, "closed_form").coefficients
         except ValueError:
             assume(False)
-    assert reference.error(found, ab.predictor(model, 12, "state_space").coefficients, model.sigma) < 1e-9
+    assert reference.error(found, ab.predictor(model, 12, "state_space").coefficients, model.sigma) < 1e-10
 
 
 @pytest.mark.parametrize(
@@ -50,11 +61,12 @@ def test_an_answer_that_was_not_probed_is_right(seed, make):
     [
         (ab.synthetic(2, 2, 2, radius=1 - 1e-6), False),
         (ab.VARMA([0.5, -0.2], [0.4, 0.2]), False),
+        (ab.VARMA([0.5, -0.2], [0.4]), False),
         (ab.VARMA([0.99999], [0.6]), True),
         (ab.VARMA(ma=[-1.9, 0.9025]), True),
         (ab.PoleModel([0.5, 0.5001], [[300.0], [-300.0]], -1.0), True),
     ],
-    ids=["live", "plain", "AR root near the circle", "double root", "cancelling"],
+    ids=["live", "plain", "a polynomial part", "AR root near the circle", "double root", "cancelling"],
 )
 def test_only_a_well_conditioned_model_skips_the_probes(monkeypatch, model, is_probed):
     probed, errors = [], closed_form._errors

@@ -28,31 +28,27 @@ def adjoints(matrices: Array) -> Array:
     return np.ascontiguousarray(matrices.conj().transpose(0, 2, 1))
 
 
-def polynomial_terms(p_vectors: Array, polynomial: Array) -> Array:
-    """Lemma 5's extra terms, the sum over l of p_l rho_{0,j+l}, for j = 1..m_0; shape (m_0, dM, d)."""
-    m0, d, _ = polynomial.shape
-    sums = [np.tensordot(p_vectors[: m0 - j].T, polynomial[j:], 1) for j in range(m0)]
-    return np.array(sums, complex).reshape(m0, p_vectors.shape[1] * d, d)
-
-
 class BuildingBlocks(NamedTuple):
     """For K >= 1."""
 
     h: Fractions  # h^-1
     sharp: Fractions  # h_sharp^-1
     c0: Array
-    kernel_input: tuple[Array, ...]  # as kernels.pole_form.solve_theorem unpacks it
-    head: Array  # what m_0 > 0 adds to v_1..v_m0
-    tail: Array  # and to v~_1..v~_m0
+    squares: Array  # Lambda, its transpose, Theta, Xi_0 and its conjugate
+    vectors: Array  # rho, and what m_0 > 0 adds to v_1..v_m0; then the same for v~
 
     @classmethod
     def of(cls, model: PoleModel) -> "BuildingBlocks":
         h = Fractions.of(model)
         sharp = sharp_inverse(model, h)
-        matrices = pole_blocks.assemble(h.poles, h.orders, h.residues, sharp[2:], model._c0)
-        head = tail = np.empty((0, len(h.poles) * model.d, model.d), complex)
-        if model.m0:
-            p_vectors = np.array([p_vector(h, n) for n in range(model.m0 + 1)])
-            head = polynomial_terms(p_vectors, h.polynomial)
-            tail = polynomial_terms(p_vectors.conj(), adjoints(sharp.polynomial))
-        return cls(h, sharp, model._c0, matrices, head, tail)
+        return cls(h, sharp, model._c0, *pole_blocks.assemble(*h, sharp.terms))
+
+    @property
+    def head(self) -> Array:
+        """What m_0 > 0 adds to v_1..v_m0, with shape (m_0, dM, d)."""
+        return self.vectors[0, 1:].reshape(-1, self.squares.shape[1], len(self.c0))
+
+    @property
+    def tail(self) -> Array:
+        """And to v~_1..v~_m0."""
+        return self.vectors[1, 1:].reshape(-1, self.squares.shape[1], len(self.c0))

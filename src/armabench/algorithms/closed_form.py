@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array, NotApplicable, TooLarge
-from ..kernels import pole_blocks, threads
+from ..kernels import threads
 from ..models.base import Model
 from ..models.poles import PoleModel
 from ..models.varma import VARMA
@@ -17,8 +17,8 @@ from .building_blocks import BuildingBlocks
 from .h_sharp import Fractions, factorization_error
 
 MAX_SIZE = 1024  # of d M
-# The promise is 1e-8 at every n. A model whose error bound is above the first is probed, at only some n.
-_TRUSTED_BOUND, _PROBE_TOLERANCE = 2e-11, 5e-10
+# The promise is 1e-8 at every n. A model whose error bound is above this is probed, but at only some n.
+_TOLERANCE = 5e-10
 
 
 class PoleForm:
@@ -27,44 +27,26 @@ class PoleForm:
     def __init__(self, model: PoleModel) -> None:
         if (size := model.d * sum(model.multiplicities)) > MAX_SIZE:
             raise TooLarge(f"d M = {size:,} is past closed_form's limit of {MAX_SIZE:,}; use method='state_space'")
-        self.poles, self.polynomial, self.m0 = model.poles, model.polynomial, model.m0
-        self.real = model.dtype.kind == "f"
+        self.polynomial, self.m0, self.c0, self.real = model.polynomial, model.m0, model._c0, model.dtype.kind == "f"
         self.blocks = BuildingBlocks.of(model) if size else None
-        self.c0 = model._c0
-        if self.blocks:
-            rows = [
-                (term, part)
-                for term, pole in enumerate(self.blocks.h.poles.tolist())
-                for part in range(1 if pole.imag == 0 else 2)
-                if not (self.real and pole.imag < 0)
-            ]
-            self._rows = np.array(rows, np.int64)
 
     def fill(self, out: Array) -> Array:
-        blocks, m0, n = self.blocks, self.m0, len(out)
+        blocks, m0, (n, d, _) = self.blocks, self.m0, out.shape
         if blocks is None:  # a pure autoregression (Remark 3)
             out[m0:] = 0
             out[:m0] = self._typed(self.c0 @ self.polynomial)
             return self._typed(self.c0 @ self.c0.conj().T)
-        kernels = _kernels()
-        poles, orders, view = blocks.h.poles, blocks.h.orders, out.view(np.float64)
-        first, second, covariance, forward, backward = kernels.solve_theorem(poles, orders, blocks.kernel_input, n)
-        block = _block_length(n, view[0].size, len(self._rows))
-        table = kernels.tabulate(poles, orders, self._rows, first, second, block, self.real)
-        whole, segment = n - n % block, block * kernels.SEGMENT_BLOCKS
-
-        def fill_segments(start: int, stop: int) -> None:
-            kernels.fill(poles, orders, self._rows, table, block, (start * segment, min(stop * segment, whole)), view)
-
-        threads.split(fill_segments, -(-whole // segment), out.nbytes)
-        if whole < n:  # the last block overlaps its neighbour
-            kernels.fill(poles, orders, self._rows, table, block, (n - block, n), view)
+        kernels, (poles, orders, terms), covariance = _kernels().pole_form, blocks.h, np.empty((d, d), out.dtype)
+        view, covariance_view = (out, covariance) if self.real else (out.view(np.float64), covariance.view(np.float64))
+        block = _block_length(n, view.size // n, len(poles) * view.shape[2] // d)
+        table, ends = kernels.solve_theorem((poles, orders, terms), *blocks[2:], n, block, covariance_view)
+        segments = -(-(n // block) // kernels.SEGMENT_BLOCKS)
+        threads.split(lambda *span: kernels.fill(poles, orders, table, block, *span, view), segments, out.nbytes)
         if m0:
-            out[:m0] += self._typed(blocks.c0 @ self.polynomial + forward @ blocks.head)
-            out[n - m0 :] += self._typed(backward @ blocks.tail)[::-1]
-        if self.real:
-            covariance = covariance.real
-        return (covariance + covariance.conj().T) / 2
+            ends = ends.real if self.real else ends
+            out[:m0] += ends[:m0]
+            out[n - m0 :] += ends[: m0 - 1 : -1]
+        return covariance
 
     def _typed(self, values: Array) -> Array:
         return values.real.copy() if self.real else values
@@ -73,9 +55,10 @@ class PoleForm:
 @functools.cache
 def _kernels() -> Any:
     """They load scipy.linalg, which `import armabench` does without."""
-    from ..kernels import pole_form
+    from .. import kernels
+    from ..kernels import pole_bound, pole_form  # noqa: F401
 
-    return pole_form
+    return kernels
 
 
 @functools.lru_cache(256)
@@ -111,16 +94,16 @@ def prepare(model: Model) -> PoleForm:
 def _find_form(model: Model) -> PoleForm | None:
     candidates: Iterable[tuple[PoleModel, float]] = []
     if isinstance(model, PoleModel):
-        candidates = [(model, 1.0)]
+        candidates = [(model, 0.0)]
     elif isinstance(model, VARMA):
         candidates = partial_fractions.candidates(model)
     for candidate, roundings in candidates:
         try:
             with np.errstate(all="ignore"):
                 form = PoleForm(candidate)
-                if roundings * error_bound(candidate, form) <= _TRUSTED_BOUND:
+                if error_bound(candidate, form, roundings) <= _TOLERANCE:
                     return form
-                if all(error <= _PROBE_TOLERANCE for error in _errors(form, model)):
+                if all(error <= _TOLERANCE for error in _errors(form, model)):
                     return form
         except TooLarge:
             raise
@@ -129,23 +112,25 @@ def _find_form(model: Model) -> PoleForm | None:
     return None
 
 
-def error_bound(model: PoleModel, form: PoleForm) -> float:
+def error_bound(model: PoleModel, form: PoleForm, roundings: float) -> float:
     """One rounding, times a bound on the condition number of every T_n that also grows as the fractions cancel.
 
-    Each further power of a pole brings binomial coefficients, whose sums may cancel too.
+    Each further power of a pole brings binomial coefficients, whose sums may cancel too. Fractions that are off by
+    some `roundings` describe another spectral density, and the square root of that bound is what amplifies them.
     """
     h = form.blocks.h if form.blocks else Fractions.of(model)
-    inverse = pole_blocks.magnitude(h.poles, h.orders, h[2:], form.c0)
-    condition = inverse * model._realization.largest_response()
-    return 2.0**-53 * condition * condition * 4.0 ** min(max(model.multiplicities, default=1) - 1, 100)
+    bounds = _kernels().pole_bound
+    spread = bounds.magnitude(*h, form.c0) * bounds.response(*model._realization.matrices)
+    cancelling = 4.0 ** min(max(model.multiplicities, default=1) - 1, 100)
+    return 2.0**-53 * spread * (spread * cancelling + roundings)
 
 
 def _errors(form: PoleForm, model: Model) -> Iterable[float]:
     """h_sharp's residual, then the distance from the root-free form at short histories and at far lags."""
     least = max(form.m0, 1)
-    if form.blocks:
+    if form.blocks and model.d > 1:  # for one series, h_sharp is h
         yield factorization_error(form.blocks.h, form.blocks.sharp) / 10
-    memory = int(2 / (1 - np.abs(form.poles).max(initial=0)))
+    memory = int(2 / (1 - max(map(abs, form.blocks.h.poles.tolist())))) if form.blocks else 0
     lengths = [0, 1, 2, 5, 14, 60]
     if isinstance(model, VARMA):  # computed poles are off by a rounding error that grows with the lag
         longest = min(4 * memory, (1 << 20) // model.d**2)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import Array, NotApplicable
-from ..kernels import pole_blocks, wide
+from ..kernels import pole_blocks
 from ..models.poles import PoleModel
 from ..models.stein import stein
 
@@ -19,16 +19,26 @@ class Fractions(NamedTuple):
 
     poles: Array
     orders: Array
-    residues: Array
-    constant: Array
-    polynomial: Array
+    terms: Array  # the residues, then the polynomial's coefficients, and last the constant
 
     @classmethod
     def of(cls, model: PoleModel) -> "Fractions":
         """h^-1."""
-        counts, terms = model.multiplicities, model._terms
+        poles, counts = model.poles, model.multiplicities
         orders = np.array([k for count in counts for k in range(count)], np.int64)
-        return cls(model.poles.repeat(counts), orders, terms[: len(orders)], terms[-1], terms[len(orders) : -1])
+        return cls(poles.repeat(counts) if len(orders) > len(poles) else poles.copy(), orders, model._terms)
+
+    @property
+    def residues(self) -> Array:
+        return self.terms[: len(self.poles)]
+
+    @property
+    def polynomial(self) -> Array:
+        return self.terms[len(self.poles) : -1]
+
+    @property
+    def constant(self) -> Array:
+        return self.terms[-1]
 
     def taylor(self, z: Array, k: int = 0) -> Array:
         """The Taylor coefficient of order k at each of the points z; for k = 0, the value."""
@@ -60,25 +70,18 @@ def one_minus(x: Array, y: Array) -> Array:
 def sharp_inverse(model: PoleModel, forward: Fractions | None = None) -> Fractions:
     """h_sharp^-1, which has the poles of h^-1, `forward` (Theorem 2).
 
-    The first block column of T_infinity^-1 lists the coefficients of h_sharp^-1(z) h_sharp^-1(0)*. In state-space terms
-    it is R - z b* (I - z A)^-1 k, with b, k and R as below, so A's block structure gives the residues directly.
+    The first block column of T_infinity^-1 lists the coefficients of h_sharp^-1(z) h_sharp^-1(0)*.
     """
     forward = forward or Fractions.of(model)
     if model.d == 1:
         return forward
     r = model._realization
-    a, p = r.transition, r.state_covariance
-    q = stein(a, r.first_gramian)
-    q_gain = wide.product(q, r.gain)
-    b = wide.plus_product(r.weighted_observation, wide.transpose(a), q_gain, -1.0)
-    state = wide.solve(wide.plus_product(wide.identity(r.size), p, q, 1.0), wide.product(p, b))[0]
-    k = wide.plus_product(r.gain, a, state, 1.0)
-    corner = wide.plus_product(r.precision, wide.transpose(r.weighted_observation), state, -1.0)
-    corner = wide.plus_product(corner, wide.transpose(q_gain), k, 1.0)
-    parts = pole_blocks.sharp_fractions(forward.poles, forward.orders, model.m0, b, k, corner, r.scales)
-    if not cmath.isfinite(parts[1][-1, -1]):
+    gramians = r.state_covariance, stein(r.transition, r.first_gramian)
+    matrices = r.transition, r.gain, r.noise, r.weighted_observation, *gramians
+    terms = pole_blocks.sharp_fractions(forward.poles, forward.orders, model.m0, matrices, r.scales)
+    if not cmath.isfinite(terms[-1, -1, -1]):
         raise NotApplicable("h_sharp is too ill-conditioned to compute; use method='state_space'")
-    return Fractions(forward.poles, forward.orders, *parts)
+    return Fractions(forward.poles, forward.orders, terms)
 
 
 def factorization_error(forward: Fractions, sharp: Fractions) -> float:

@@ -1,11 +1,14 @@
 """Find the poles and residues of a VARMA model."""
 
+import contextlib
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from .._checks import Array, NotApplicable
+from ..kernels import simple_poles
 from ..models.poles import PoleModel
+from ..models.realization import Realization
 from ..models.varma import VARMA
 from .h_sharp import binomial
 
@@ -22,36 +25,47 @@ def candidates(model: VARMA) -> Iterator[tuple[PoleModel, float]]:
 
     With each comes a bound on how many roundings its terms are off by. Only simple roots have a finite one.
     """
-    from scipy import linalg
-
-    try:
-        r = model._invertible_realization(10**7)
-    except NotApplicable:
-        return
-    a, k, c = r.rounded(r.transition), r.rounded(r.gain), r.rounded(r.observation)
-    roots, left, right = linalg.eig(a, left=True, check_finite=False)
-    if (radius := np.abs(roots).max()) > 1 - 1e-9:
+    r = model._realization
+    roots, left, right, radius = _eigenvectors(r)
+    if radius > 1:
+        try:
+            r = model._invertible_realization(10**7)
+        except NotApplicable:
+            return
+        roots, left, right, radius = _eigenvectors(r)
+    if not radius <= 1 - 1e-9:
         raise NotApplicable(
             "an MA root is on or all but on the unit circle, where the pole form is undefined; use method='state_space'"
         )
-    noise = r.rounded(r.noise)
-    whitening = noise**-0.5 if len(noise) == 1 else np.linalg.inv(np.linalg.cholesky(noise))
     tried = set()
+    poles, terms, roundings = simple_poles.fractions(r.matrices, r.scales, roots, left.T, right.T, *_GROUPINGS[0])
+    if roundings < np.inf:
+        with contextlib.suppress(ValueError):
+            candidate = PoleModel(poles, terms[: len(poles), None], terms[-1], terms[len(poles) : -1])
+            yield candidate, roundings / (1 - radius) if r is model._realization else np.inf
+        tried.add(tuple(_group(roots, *_GROUPINGS[0])))
+    a, k, c, noise = map(r.rounded, r.matrices)
+    whitening = np.linalg.inv(np.linalg.cholesky(noise))
     for distance, tiny in _GROUPINGS:
-        labels = _group(roots, distance, tiny)
-        if tuple(labels) in tried:
-            continue
-        tried.add(tuple(labels))
-        try:
-            with np.errstate(all="ignore"):
-                if len(set(labels)) == len(labels) and -1 not in labels:
-                    parts, sensitivity = _split_simple(a, k, c, roots, left, right)
-                else:
-                    parts, sensitivity = _split(a, k, c, roots, np.array(labels), left, right), np.inf
-                candidate = _assemble(parts, whitening, r.scales, model.dtype.kind == "f")
-        except (ValueError, np.linalg.LinAlgError):
-            continue
-        yield candidate, sensitivity / (1 - radius) if r is model._realization else np.inf
+        if (labels := tuple(_group(roots, distance, tiny))) not in tried:
+            tried.add(labels)
+            try:
+                with np.errstate(all="ignore"):
+                    parts = _split(a, k, c, roots, np.array(labels), left, right)
+                    candidate = _assemble(parts, whitening, r.scales, model.dtype.kind == "f")
+            except ValueError:  # which includes NumPy's LinAlgError
+                continue
+            yield candidate, np.inf
+
+
+def _eigenvectors(realization: Realization) -> tuple[Array, Array, Array, float]:
+    """A's eigenvalues, its left and its right eigenvectors as columns, and its spectral radius."""
+    from scipy.linalg import lapack  # scipy.linalg.eig takes five times as long on a small matrix
+
+    roots, left, right, failed = lapack.zgeev(realization.rounded(realization.transition))
+    if failed:
+        raise NotApplicable("the MA roots could not be computed; use method='state_space'")
+    return roots, left, right, max(map(abs, roots.tolist()))
 
 
 def _group(roots: Array, distance: float, tiny: float) -> list[int]:
@@ -66,16 +80,6 @@ def _group(roots: Array, distance: float, tiny: float) -> list[int]:
     return np.where(small, -1, labels).tolist()
 
 
-def _split_simple(a: Array, k: Array, c: Array, roots: Array, left: Array, right: Array) -> tuple[_Parts, float]:
-    """The same as _split where every root stands alone; and how far, in roundings, those of A may move their terms."""
-    rows = left.conj().T
-    overlaps = (rows * right.T).sum(axis=1)  # of unit vectors
-    moments = (c @ right / overlaps).T[:, None, :, None] * (rows @ k)[:, None, None, :]
-    sizes = np.abs(moments).max(axis=(1, 2, 3)).tolist()
-    parts = [(root, each) for root, each, size in zip(roots.tolist(), moments, sizes, strict=True) if size >= 1e-14]
-    return parts, len(a) * max(np.abs(a).max(), 1) / np.abs(overlaps).min() ** 2
-
-
 def _split(
     a: Array, k: Array, c: Array, roots: Array, labels: Array, left: Array, right: Array
 ) -> Iterator[tuple[complex, Array]]:
@@ -85,7 +89,7 @@ def _split(
     for label in np.unique(labels):
         members = np.flatnonzero(labels == label)
         centre = 0j if label < 0 else complex(roots[members].mean())
-        if a.dtype.kind == "f" and roots[members].imag.min() <= 0 <= roots[members].imag.max():
+        if a.dtype.kind == "f" and labels[np.abs(roots - centre.conjugate()).argmin()] == label:  # its own mirror image
             centre = complex(centre.real)
         if len(members) == 1:
             x, y = right[:, members], left[:, members].conj().T
@@ -108,7 +112,7 @@ def _moments(nilpotent: Array, k: Array, c: Array, centre: complex) -> Array:
     moments, quiet = [], 0
     for power in range(_MAX_MULTIPLICITY if centre else _MAX_DEGREE):
         moments.append(c @ k)
-        quiet = quiet + 1 if np.abs(moments[-1]).max() < 1e-14 * (1 - abs(centre)) ** power else 0
+        quiet = quiet + 1 if np.abs(moments[-1]).max() < simple_poles.NEGLIGIBLE * (1 - abs(centre)) ** power else 0
         k = nilpotent @ k
         if quiet >= len(nilpotent) or np.abs(c).max() * np.abs(k).max() < 1e-15 * (1 - abs(centre)) ** (power + 1):
             return np.array(moments[: len(moments) - quiet], complex).reshape(-1, len(c), len(c))

@@ -1,22 +1,22 @@
 """The matrices of the paper's Section 4, and the residues of h_sharp^-1. None of them depends on n.
 
-As in pole_form.py, term t belongs to pole poles[t], and has order orders[t], counted from 0.
+As in pole_form.py, term t belongs to pole poles[t], and has order orders[t], counted from 0. A function's `terms` stack
+its residues, then its polynomial's coefficients, and last its constant.
 """
-
-import math
 
 import numpy as np
 
 from .._checks import Array
+from . import wide
 from .jit import helper, kernel, leaf
 from .pole_model import power_of_two
-from .small import add_multiple, add_product, adjoint, inverse, stack
+from .small import add_multiple, add_product, inverse, rounded, stack, upper_cholesky
 
 
 @leaf
 def _binomial(top: int, bottom: int) -> float:
     result = 1.0
-    for i in range(bottom):
+    for i in range(min(bottom, top - bottom) if bottom <= top else bottom):
         result = result * (top - i) / (i + 1)
     return result
 
@@ -31,12 +31,18 @@ def _raised(base: complex, exponent: int) -> complex:
 
 
 @leaf
+def _reciprocal(value: complex) -> complex:
+    """Of a value whose square neither overflows nor underflows."""
+    return value.conjugate() * (1 / (value.real * value.real + value.imag * value.imag))
+
+
+@leaf
 def _resolvent(x: complex, y: complex) -> complex:
     """1 / (1 - x y). Near the circle the product's rounding would take most of the digits, so it is split exactly."""
     grid = 2.0**25
     x_high = complex(np.rint(x.real * grid), np.rint(x.imag * grid)) * (1 / grid)
     y_high = complex(np.rint(y.real * grid), np.rint(y.imag * grid)) * (1 / grid)
-    return 1 / ((1 - x_high * y_high) - (x_high * (y - y_high) + (x - x_high) * y))
+    return _reciprocal((1 - x_high * y_high) - (x_high * (y - y_high) + (x - x_high) * y))
 
 
 @leaf
@@ -54,9 +60,9 @@ def lemma_matrix(poles: Array, orders: Array, n: int, d: int) -> Array:
     for s in range(len(poles)):
         for t in range(len(poles)):
             p, q, i, j = poles[s], poles[t].conjugate(), orders[s], orders[t]
-            top, entry = i if n < 0 else n + i + j, 0j
+            top, entry, resolvent = i if n < 0 else n + i + j, 0j, _resolvent(p, q)
             for r in range(j + 1):
-                powers = _raised(p, j - r) * _raised(q, top - r) * _raised(_resolvent(p, q), i + j - r + 1)
+                powers = _raised(p, j - r) * _raised(q, top - r) * _raised(resolvent, i + j - r + 1)
                 entry += _binomial(top, r) * _binomial(i + j - r, i) * powers
             for a in range(d):
                 out[s * d + a, t * d + a] = entry
@@ -64,9 +70,9 @@ def lemma_matrix(poles: Array, orders: Array, n: int, d: int) -> Array:
 
 
 @helper
-def _taylor_series(poles: Array, orders: Array, sharp: tuple[Array, Array, Array], z: complex, count: int) -> Array:
+def _taylor_series(poles: Array, orders: Array, sharp: Array, z: complex, count: int) -> Array:
     """The first coefficients of h_sharp at z, from those of its inverse."""
-    residues, constant, polynomial = sharp
+    residues, polynomial, constant = sharp[: len(poles)], sharp[len(poles) : -1], sharp[-1]
     d = len(constant)
     negated, series, sums = stack(count, d, d), stack(count, d, d), stack(count, d, d)
     add_multiple(negated[0], 1 + 0j, constant)
@@ -86,7 +92,7 @@ def _taylor_series(poles: Array, orders: Array, sharp: tuple[Array, Array, Array
 
 
 @helper
-def _theta(poles: Array, orders: Array, adjoint_residues: Array, sharp: tuple[Array, Array, Array]) -> Array:
+def _theta(poles: Array, orders: Array, adjoint_residues: Array, sharp: Array) -> Array:
     """Per pole, the Hankel matrix of the principal part of -h_sharp(z) h^dagger(z)^-1."""
     terms, d, _ = adjoint_residues.shape
     theta = stack(np.int64(1), terms * d, terms * d)[0]
@@ -120,63 +126,31 @@ def _adjoints(matrices: Array) -> Array:
 
 
 @kernel
-def assemble(poles: Array, orders: Array, residues: Array, sharp: tuple[Array, Array, Array], c0: Array) -> tuple:
-    """What pole_form.solve_theorem takes as its blocks."""
-    d, size = len(c0), len(poles) * len(c0)
-    gram, xi = lemma_matrix(poles, orders, np.int64(-1), d), lemma_matrix(poles, orders, np.int64(0), d)
-    mirrored, rows, sigma = stack(np.int64(2), size, size), stack(np.int64(2), d, size), stack(np.int64(1), d, d)[0]
-    balance = np.zeros(size)
+def assemble(poles: Array, orders: Array, terms: Array, sharp: Array) -> tuple[Array, Array]:
+    """Two stacks: Lambda, its transpose, Theta, Xi_0 and its conjugate; and the vectors.
+
+    These have shape (2, 1 + m_0, M, d, d). Their first row is rho, and then what m_0 > 0 adds to v_1..v_m0. The
+    second is the same for v~.
+    """
+    d, size, m0 = terms.shape[1], len(poles) * terms.shape[1], len(terms) - len(poles) - 1
+    squares, vectors = stack(np.int64(5), size, size), stack(2 * (1 + m0), size, d).reshape(2, 1 + m0, len(poles), d, d)
+    add_multiple(squares[0], 1 + 0j, lemma_matrix(poles, orders, np.int64(-1), d))
+    add_multiple(squares[2], 1 + 0j, _theta(poles, orders, _adjoints(terms[: len(poles)]), sharp))
+    add_multiple(squares[3], 1 + 0j, lemma_matrix(poles, orders, np.int64(0), d))
     for i in range(size):
-        t, b = divmod(i, d)
-        balance[i] = (1 - abs(poles[t])) ** (orders[t] + 0.5)
         for j in range(size):
-            mirrored[0, i, j], mirrored[1, i, j] = gram[j, i], xi[i, j].conjugate()
-        for a in range(d):
-            rows[0, a, i], rows[1, a, i] = 0j if orders[t] else c0[a, b], c0[a, b]
-    add_product(sigma, c0, adjoint(c0))
-    theta = _theta(poles, orders, _adjoints(residues), sharp)
-    return rows[0], rows[1], gram, mirrored[0], theta, xi, mirrored[1], balance, residues, _adjoints(sharp[0]), sigma
-
-
-@kernel
-def magnitude(poles: Array, orders: Array, h: tuple[Array, Array, Array], c0: Array) -> float:
-    """A bound on h^-1(z) c_0 over the disc, by the magnitudes of all that is added up. It grows with cancellation."""
-    residues, constant, polynomial = h
-    d, total = len(c0), 0.0
-    for i in range(d):
-        row = 0.0
-        for k in range(d):
-            entry = abs(constant[i, k])
-            for t in range(len(poles)):
-                entry += abs(residues[t, i, k]) / (1 - abs(poles[t])) ** (orders[t] + 1.0)
-            for t in range(len(polynomial)):
-                entry += abs(polynomial[t, i, k])
-            for j in range(d):
-                row += entry * abs(c0[k, j])
-        total += row * row
-    return math.sqrt(total)
-
-
-@helper
-def _rounded(wide: Array, parts: int) -> Array:
-    out = stack(np.int64(1), wide.shape[1] // parts, wide.shape[2] // parts)[0]
-    for i in range(out.shape[0]):
-        for j in range(out.shape[1]):
-            out[i, j] = complex(wide[0, parts * i, parts * j], wide[0, 2 * i, 2 * j + 1] if parts == 2 else 0.0)
-    return out
-
-
-@helper
-def _upper_cholesky(matrix: Array) -> Array:
-    """U with U* U = matrix. It holds NaN if there is none."""
-    upper = stack(np.int64(1), len(matrix), len(matrix))[0]
-    for i in range(len(matrix)):
-        for j in range(i, len(matrix)):
-            rest = matrix[j, i].conjugate()
-            for k in range(i):
-                rest -= upper[k, i].conjugate() * upper[k, j]
-            upper[i, j] = rest * (1 / upper[i, i].real) if j > i else math.sqrt(rest.real)
-    return upper
+            squares[1, i, j], squares[4, i, j] = squares[0, j, i], squares[3, i, j].conjugate()
+    for side in range(2):
+        own = _adjoints(sharp) if side else terms
+        for t in range(len(poles)):
+            add_multiple(vectors[side, 0, t], 1 + 0j, own[t])
+            for lag in range(m0):  # Lemma 5: the sum over l of p_l rho_{0,j+l}
+                weight = _binomial(lag, orders[t]) * _raised(poles[t], lag - orders[t])
+                for j in range(m0 - lag):
+                    add_multiple(
+                        vectors[side, 1 + j, t], weight.conjugate() if side else weight, own[len(poles) + j + lag]
+                    )
+    return squares, vectors
 
 
 @helper
@@ -205,16 +179,30 @@ def _correlate(left: Array, right: Array, start: int, pole: complex, is_paired: 
             add_product(out[lag], x[s], y[s + lag])
 
 
+@helper
+def _first_column(a: Array, gain: Array, noise: Array, weighted: Array, p: Array, q: Array) -> tuple[Array, ...]:
+    """Wide b, k and R, for which R - z b* (I - z A)^-1 k lists the first block column of T_infinity^-1."""
+    q_gain, precision = wide.product(q, gain), wide.solve(noise, wide.identity(noise.shape[1]))[0]
+    b = wide.plus_product(weighted, wide.transpose(a), q_gain, -1.0)
+    state = wide.solve(wide.plus_product(wide.identity(a.shape[1]), p, q, 1.0), wide.product(p, b))[0]
+    k = wide.plus_product(gain, a, state, 1.0)
+    corner = wide.plus_product(precision, wide.transpose(weighted), state, -1.0)
+    return b, k, wide.plus_product(corner, wide.transpose(q_gain), k, 1.0)
+
+
 @kernel
-def sharp_fractions(
-    poles: Array, orders: Array, m0: int, b: Array, k: Array, corner: Array, scales: Array
-) -> tuple[Array, Array, Array]:
-    """The residues, the constant and the polynomial of h_sharp^-1, from the wide matrices of h_sharp.py."""
+def sharp_fractions(poles: Array, orders: Array, m0: int, matrices: tuple[Array, ...], scales: Array) -> Array:
+    """The residues, the polynomial and the constant of h_sharp^-1, in one stack.
+
+    `matrices` are wide A, K, Sigma, C* Sigma^-1, P and Q. A's block structure gives the residues directly.
+    """
+    b, k, corner = _first_column(*matrices)
     d, parts = len(scales), corner.shape[1] // len(scales)
-    upper, left = _upper_cholesky(_rounded(corner, parts)), _rounded(b, parts)
+    upper, left = upper_cholesky(rounded(corner, parts)), rounded(b, parts)
     right = stack(np.int64(1), len(left), d)[0]
-    add_product(right, _rounded(k, parts), inverse(upper))
-    residues, constant, polynomial = stack(len(poles), d, d), stack(np.int64(1), d, d)[0], stack(m0, d, d)
+    add_product(right, rounded(k, parts), inverse(upper))
+    terms = stack(len(poles) + m0 + 1, d, d)
+    residues, polynomial, constant = terms[: len(poles)], terms[len(poles) : -1], terms[-1]
     for j in range(d):
         for i in range(len(left)):
             left[i, j] = left[i, j].conjugate() * (1 / scales[j])
@@ -234,4 +222,4 @@ def sharp_fractions(
                     for j in range(d):
                         residues[t, i, j] = residues[partner, i, j].conjugate()
         add_multiple(constant, -1 + 0j, residues[t])
-    return residues, constant, polynomial
+    return terms

@@ -14,11 +14,12 @@ from .._checks import Array
 from .expand import TILE_ROWS, expand, pack
 from .jit import helper, kernel, leaf
 from .lapack import divide, product
-from .small import add_multiple, adjoint, stack
+from .small import add_multiple, add_product, adjoint, stack
 
 # Powers below e^-200 become zero. Three may meet in one product, and that is still a normal number.
 _LOG_FLOOR = -200.0
 SEGMENT_BLOCKS = 8 * TILE_ROWS
+Table = tuple[Array, Array, int]
 
 
 @helper
@@ -76,36 +77,73 @@ def _collect(poles: Array, orders: Array, left: Array, residues: Array) -> Array
     return out
 
 
-@kernel
-def solve_theorem(poles: Array, orders: Array, blocks: tuple[Array, ...], n: int) -> tuple[Array, ...]:
-    """Return F, B, V_n, and the factors of v_j and of v~_(n-j+1) in Theorem 6."""
-    c0_p0, c0_ones, gram, gram_t, theta, xi, xi_conj, balance, residues, mirrored, sigma = blocks
+@helper
+def _factors(poles: Array, orders: Array, c0_p0: Array, squares: Array, n: int) -> tuple[Array, Array]:
+    """The factors of v_j and of v~_(n-j+1) in Theorem 6."""
+    gram, gram_t, theta, (d, size) = squares[0], squares[1], squares[2], c0_p0.shape
     pi_theta = _pi_theta(poles, orders, theta, n)
     pi_theta_star = adjoint(pi_theta)
     right = product(gram_t, pi_theta)
     system = product(product(pi_theta_star, right), gram)  # G~_n G_n
     # Divide by I less that, after a similarity that evens out the powers of delta.
-    left = stack(np.int64(1), len(c0_p0), len(system))[0]
-    for j in range(len(system)):
-        for i in range(len(system)):
+    left, balance = stack(np.int64(1), d, size)[0], np.zeros(size)
+    for i in range(size):
+        balance[i] = balance[i - 1] if i % d else (1 - abs(poles[i // d])) ** (orders[i // d] + 0.5)
+    for i in range(size):
+        for j in range(size):
             system[i, j] = (i == j) - system[i, j] * (balance[j] / balance[i])
-        for a in range(len(left)):
-            left[a, j] = c0_p0[a, j] * balance[j]
+        for a in range(d):
+            left[a, i] = c0_p0[a, i] * balance[i]
     if not divide(left, system):
         raise ValueError("the system of Theorem 6 is singular; use method='state_space'")
-    for a in range(len(left)):
-        for j in range(len(system)):
+    for a in range(d):
+        for j in range(size):
             left[a, j] *= 1 / balance[j]
     backward = product(left, pi_theta_star)
-    forward = product(backward, right)
-    weights, covariance = product(forward, xi), product(forward, adjoint(c0_p0))
-    add_multiple(weights, 1 + 0j, c0_ones)
-    add_multiple(covariance, 1 + 0j, sigma)
-    first, second = (
-        _collect(poles, orders, weights, residues),
-        _collect(poles, orders, product(backward, xi_conj), mirrored),
-    )
-    return first, second, covariance, forward, backward
+    return product(backward, right), backward
+
+
+@kernel
+def solve_theorem(
+    h: tuple[Array, Array, Array], c0: Array, squares: Array, vectors: Array, n: int, block: int, covariance: Array
+) -> tuple[Table, Array]:
+    """Write V_n to a real view. Return the table of one block, and what m_0 > 0 adds at each end, from the outside in.
+
+    `h` holds the poles, the orders and the terms of h^-1. The next three are as BuildingBlocks has them.
+    """
+    (poles, orders, terms), d, size, m0 = h, len(c0), squares.shape[1], vectors.shape[1] - 1
+    rows, ends = stack(np.int64(2), d, size), stack(2 * m0 + 1, d, d)
+    c0_p0, weights, error = rows[0], rows[1], ends[-1]
+    for a in range(d):
+        for i in range(size):
+            c0_p0[a, i], weights[a, i] = 0j if orders[i // d] else c0[a, i % d], c0[a, i % d]
+    forward, backward = _factors(poles, orders, c0_p0, squares, n)
+    add_product(error, c0, adjoint(c0))
+    add_product(error, forward, adjoint(c0_p0))
+    for a in range(d):
+        for b in range(d):
+            entry = (error[a, b] + error[b, a].conjugate()) * 0.5
+            for part in range(covariance.shape[1] // d):
+                covariance[a, b * (covariance.shape[1] // d) + part] = entry.imag if part else entry.real
+    for j in range(m0):
+        add_product(ends[j], c0, terms[len(poles) + j])
+        add_product(ends[j], forward, vectors[0, 1 + j].reshape(size, d))
+        add_product(ends[m0 + j], backward, vectors[1, 1 + j].reshape(size, d))
+    add_multiple(weights, 1 + 0j, product(forward, squares[3]))
+    first = _collect(poles, orders, weights, vectors[0, 0])
+    second = _collect(poles, orders, product(backward, squares[4]), vectors[1, 0])
+    return _tabulate(poles, orders, first, second, block, covariance.shape[1] == d), ends[:-1]
+
+
+@helper
+def _real_rows(poles: Array, real: bool) -> Array:
+    """Row (term, part) names the real or imaginary part of a sequence. A real model lists one pole of each pair."""
+    rows, count = np.empty((2 * len(poles), 2), np.int64), 0
+    for t in range(len(poles)):
+        for part in range(0 if real and poles[t].imag < 0 else 1 if poles[t].imag == 0 else 2):
+            rows[count, 0], rows[count, 1] = t, part
+            count += 1
+    return rows[:count]
 
 
 @leaf
@@ -118,14 +156,10 @@ def _advance(values: Array, orders: Array, shift: Array) -> None:
         values[t] = total if abs(total.real) + abs(total.imag) > 1e-100 else 0j
 
 
-@kernel
-def tabulate(
-    poles: Array, orders: Array, rows: Array, first: Array, second: Array, block: int, real: bool
-) -> tuple[Array, Array, int]:
-    """The packed table of one block. rows[i] = (term, part) names the real or imaginary part of a sequence.
-
-    A real model lists one pole of each conjugate pair, which then counts twice.
-    """
+@helper
+def _tabulate(poles: Array, orders: Array, first: Array, second: Array, block: int, real: bool) -> Table:
+    """The packed table of one block, from F and B. In a real model, the listed pole of a pair counts twice."""
+    rows = _real_rows(poles, real)
     terms, entries = first.shape
     width = entries if real else 2 * entries
     values = stack(np.int64(1), block + 3, terms)[0]
@@ -167,22 +201,16 @@ def tabulate(
 
 
 @kernel
-def fill(
-    poles: Array,
-    orders: Array,
-    rows: Array,
-    table: tuple[Array, Array, int],
-    block: int,
-    span: tuple[int, int],
-    out: Array,
-) -> None:
-    """Write the whole blocks that cover out[span[0] : span[1]]; `out` is a real (n, d, width) view."""
+def fill(poles: Array, orders: Array, table: Table, block: int, first: int, stop: int, out: Array) -> None:
+    """Write these segments of a real (n, d, width) view. After the last may come one block that overlaps it."""
     n, d, width = out.shape
-    pair = stack(np.int64(1), np.int64(2), len(poles))[0]
+    rows, pair = _real_rows(poles, width == d), stack(np.int64(1), np.int64(2), len(poles))[0]
     shift, values = pair[0], pair[1]
     _sequences(poles, orders, block, shift)
-    for start in range(span[0], span[1], block * SEGMENT_BLOCKS):
-        blocks = min(SEGMENT_BLOCKS, (span[1] - start) // block)
+    has_overlap = n % block > 0 and stop * SEGMENT_BLOCKS >= n // block
+    for segment in range(first, stop + has_overlap):
+        start = segment * SEGMENT_BLOCKS * block if segment < stop else n - block
+        blocks = min(SEGMENT_BLOCKS, (n - start) // block)
         weights, starts = np.empty((blocks, 2 * len(rows))), np.empty((blocks, 1), np.int64)
         for side in range(2):
             _sequences(poles, orders, n - start - blocks * block if side else start, values)

@@ -1,5 +1,7 @@
 """Complex d x d matrices, for set-ups so short that a call of LAPACK would be most of their cost."""
 
+import math
+
 import numpy as np
 
 from .._checks import Array
@@ -60,3 +62,26 @@ def inverse(matrix: Array) -> Array:
                 left[i, j] -= factor * left[k, j]
                 right[i, j] -= factor * right[k, j]
     return right
+
+
+@helper
+def rounded(wide: Array, parts: int) -> Array:
+    """A wide matrix as a complex one. With two `parts` it is in real form."""
+    out = stack(np.int64(1), wide.shape[1] // parts, wide.shape[2] // parts)[0]
+    for i in range(out.shape[0]):
+        for j in range(out.shape[1]):
+            out[i, j] = complex(wide[0, parts * i, parts * j], wide[0, 2 * i, 2 * j + 1] if parts == 2 else 0.0)
+    return out
+
+
+@helper
+def upper_cholesky(matrix: Array) -> Array:
+    """U with U* U = matrix. It holds NaN if there is none."""
+    upper = stack(np.int64(1), len(matrix), len(matrix))[0]
+    for i in range(len(matrix)):
+        for j in range(i, len(matrix)):
+            rest = matrix[j, i].conjugate()
+            for k in range(i):
+                rest -= upper[k, i].conjugate() * upper[k, j]
+            upper[i, j] = rest * (1 / upper[i, i].real) if j > i else math.sqrt(rest.real)
+    return upper

@@ -1,6 +1,5 @@
 """The state-space form of a model: s' = A s + K X and Z = X - C s, with Cov Z = Sigma."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -56,6 +55,10 @@ class Realization:
     def parts(self) -> int:
         return 2 if self.is_complex else 1
 
+    @property
+    def matrices(self) -> tuple[Array, Array, Array, Array]:
+        return self.transition, self.gain, self.observation, self.noise
+
     def rounded(self, matrix: Array) -> Array:
         """A wide matrix of this realization as a float64 or complex128 one."""
         return np.ascontiguousarray(matrix[0, ::2]).view(np.complex128) if self.is_complex else matrix[0]
@@ -78,7 +81,7 @@ class Realization:
     @cached
     def _set_up(self) -> tuple[Array, Array, Array, bool]:
         require_memory(160 * self.size**2, f"the set-up of a model with {self.size} states", "use method='auto'")
-        return sequences.set_up(self.transition, self.gain, self.observation, self.noise)
+        return sequences.set_up(*self.matrices)
 
     @cached
     def weighted_observation(self) -> Array:
@@ -89,11 +92,6 @@ class Realization:
     def first_gramian(self) -> Array:
         """C* Sigma^-1 C."""
         return self._set_up[1][0, 1]
-
-    def largest_response(self) -> float:
-        """A bound on the whitened transfer function over the circle: 1, and twice its Hankel singular values."""
-        squares = np.vdot(self.state_covariance[0], stein(self.dynamics, self.first_gramian)[0])
-        return 1 + 2 * math.sqrt(self.size * abs(squares))
 
     @cached
     def state_covariance(self) -> Array:

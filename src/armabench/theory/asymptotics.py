@@ -9,7 +9,7 @@ import numpy as np
 
 from .._checks import Array, NotApplicable, as_count, require_memory
 from ..algorithms import closed_form
-from ..algorithms.building_blocks import BuildingBlocks
+from ..algorithms.building_blocks import BuildingBlocks, adjoints
 from ..algorithms.h_sharp import Fractions, binomial
 from ..models.base import Model, as_model
 
@@ -61,7 +61,8 @@ class DominantPole:
         h, m0 = self.blocks.h, len(self.blocks.head)
         if not m0 <= (n := as_count(n, "n")) <= 10**15:
             raise ValueError(f"n must be at least m_0 = {m0}, where Theorem 6 starts, and at most 10^15, not {n}")
-        c0_p0, _, gram, gram_t, theta, xi, _, _, _, _, _ = self.blocks.kernel_input
+        gram, gram_t, theta, xi, _ = self.blocks.squares
+        c0_p0 = np.kron(h.orders == 0, self.blocks.c0)
         shifts = h.orders - h.orders[:, None]
         inside = (h.poles == h.poles[:, None]) & (shifts >= 0)
         shifts = np.maximum(shifts, 0)
@@ -108,8 +109,8 @@ class DominantPole:
 
     def _mirrored(self, left: Array, lags: Array) -> Array:
         """left v~_k for each k in `lags`."""
-        h, (*_, xi_conj, _, _, residues, _) = self.blocks.h, self.blocks.kernel_input
-        values = _series(left @ xi_conj, Fractions(h.poles.conj(), h.orders, residues, h.constant, h.polynomial), lags)
+        sharp, xi_conj = self.blocks.sharp, self.blocks.squares[-1]
+        values = _series(left @ xi_conj, Fractions(sharp.poles.conj(), sharp.orders, adjoints(sharp.terms)), lags)
         near = lags <= len(self.blocks.tail)
         values[near] += (left @ self.blocks.tail)[lags[near] - 1]
         return values
