@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array, NotApplicable, TooLarge
-from ..kernels import threads
+from ..kernels import pole_bound, threads
 from ..models.base import Model
 from ..models.poles import PoleModel
 from ..models.varma import VARMA
@@ -36,7 +36,7 @@ class PoleForm:
             out[m0:] = 0
             out[:m0] = self._typed(self.c0 @ self.polynomial)
             return self._typed(self.c0 @ self.c0.conj().T)
-        kernels, (poles, orders, terms), covariance = _kernels().pole_form, blocks.h, np.empty((d, d), out.dtype)
+        kernels, (poles, orders, terms), covariance = _kernels(), blocks.h, np.empty((d, d), out.dtype)
         view, covariance_view = (out, covariance) if self.real else (out.view(np.float64), covariance.view(np.float64))
         block = _block_length(n, view.size // n, len(poles) * view.shape[2] // d)
         table, ends = kernels.solve_theorem((poles, orders, terms), *blocks[2:], n, block, covariance_view)
@@ -55,16 +55,18 @@ class PoleForm:
 @functools.cache
 def _kernels() -> Any:
     """They load scipy.linalg, which `import armabench` does without."""
-    from .. import kernels
-    from ..kernels import pole_bound, pole_form  # noqa: F401
+    from ..kernels import pole_form
 
-    return kernels
+    return pole_form
 
 
 @functools.lru_cache(256)
 def _block_length(n: int, entries: int, rows: int) -> int:
-    """Balance the table, whose cost grows with the block, against stepping from block to block."""
-    length = min(2 * math.isqrt(n // entries), min(2048, 16384 // rows) // entries)
+    """Balance the table, whose cost grows with the block, against stepping from block to block.
+
+    A row of the table has a bounded length, so that the table stays in the caches and the memory does not grow with n.
+    """
+    length = min(2 * math.isqrt(n // entries), (1024 if rows <= 16 else 512) // entries)
     return min(n, max(length // 8 * 8, 8))
 
 
@@ -99,10 +101,10 @@ def _find_form(model: Model) -> PoleForm | None:
         candidates = partial_fractions.candidates(model)
     for candidate, roundings in candidates:
         try:
+            form = PoleForm(candidate)
+            if error_bound(candidate, form, roundings) <= _TOLERANCE:
+                return form
             with np.errstate(all="ignore"):
-                form = PoleForm(candidate)
-                if error_bound(candidate, form, roundings) <= _TOLERANCE:
-                    return form
                 if all(error <= _TOLERANCE for error in _errors(form, model)):
                     return form
         except TooLarge:
@@ -119,8 +121,7 @@ def error_bound(model: PoleModel, form: PoleForm, roundings: float) -> float:
     some `roundings` describe another spectral density, and the square root of that bound is what amplifies them.
     """
     h = form.blocks.h if form.blocks else Fractions.of(model)
-    bounds = _kernels().pole_bound
-    spread = bounds.magnitude(*h, form.c0) * bounds.response(*model._realization.matrices)
+    spread = pole_bound.magnitude(*h, form.c0) * pole_bound.response(*model._realization.matrices)
     cancelling = 4.0 ** min(max(model.multiplicities, default=1) - 1, 100)
     return 2.0**-53 * spread * (spread * cancelling + roundings)
 

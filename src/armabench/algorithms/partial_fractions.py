@@ -7,7 +7,7 @@ import numpy as np
 
 from .._checks import Array, NotApplicable
 from ..kernels import simple_poles
-from ..models.poles import PoleModel
+from ..models.poles import PoleModel, with_simple_poles
 from ..models.realization import Realization
 from ..models.varma import VARMA
 from .h_sharp import binomial
@@ -41,8 +41,7 @@ def candidates(model: VARMA) -> Iterator[tuple[PoleModel, float]]:
     poles, terms, roundings = simple_poles.fractions(r.matrices, r.scales, roots, left.T, right.T, *_GROUPINGS[0])
     if roundings < np.inf:
         with contextlib.suppress(ValueError):
-            candidate = PoleModel(poles, terms[: len(poles), None], terms[-1], terms[len(poles) : -1])
-            yield candidate, roundings / (1 - radius) if r is model._realization else np.inf
+            yield with_simple_poles(poles, terms), roundings / (1 - radius) if r is model._realization else np.inf
         tried.add(tuple(_group(roots, *_GROUPINGS[0])))
     a, k, c, noise = map(r.rounded, r.matrices)
     whitening = np.linalg.inv(np.linalg.cholesky(noise))

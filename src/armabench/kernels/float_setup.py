@@ -21,7 +21,7 @@ _HOPELESS = 1e4
 
 
 @leaf
-def _product(out: Array, base: Array, left: Array, right: Array, transposed: int) -> None:
+def padded_product(out: Array, base: Array, left: Array, right: Array, transposed: int) -> None:
     """out = base + left @ right, or base + left' @ right."""
     size = len(out)
     row, step = (1, size) if transposed else (size, 1)
@@ -40,7 +40,7 @@ def _product(out: Array, base: Array, left: Array, right: Array, transposed: int
 
 
 @leaf
-def _distance(x: Array, y: Array) -> float:
+def row_distance(x: Array, y: Array) -> float:
     """The largest row sum of |x - y|, which bounds the 2-norm of a symmetric matrix. NaN stays."""
     peak = 0.0
     for i in range(len(x)):
@@ -70,23 +70,23 @@ def _gramian(matrix: Array, term: Array, n: int) -> tuple[Array, float, float, i
     while count < n:  # through the binary digits of n, from the first
         doubles = 0 < 2 * count <= n >> level
         factor = power if doubles else matrix
-        _product(spare, zero, x, factor, plain)
-        _product(x, x if doubles else term, factor, spare, transposed)
-        _product(spare, zero, h, factor, plain)
-        _product(h, h if doubles else identity, factor, spare, transposed)
-        _product(spare, zero, power, factor, plain)
+        padded_product(spare, zero, x, factor, plain)
+        padded_product(x, x if doubles else term, factor, spare, transposed)
+        padded_product(spare, zero, h, factor, plain)
+        padded_product(h, h if doubles else identity, factor, spare, transposed)
+        padded_product(spare, zero, power, factor, plain)
         power, spare, count = spare, power, 2 * count if doubles else count + 1
         if count == n >> level:
             level -= 1
-        if not _NEGLIGIBLE < _distance(power, zero) < _HOPELESS:
+        if not _NEGLIGIBLE < row_distance(power, zero) < _HOPELESS:
             break
-    _product(spare, zero, x, matrix, plain)
-    _product(other, term, matrix, spare, transposed)
-    _product(spare, zero, term, power, plain)
-    _product(identity, x, power, spare, transposed)
-    norm = _distance(x, zero)
-    error = _distance(h, zero) * (_distance(other, identity) + _EPSILON * norm)
-    return x, norm, error if _distance(power, zero) < _HOPELESS else np.inf, count, power
+    padded_product(spare, zero, x, matrix, plain)
+    padded_product(other, term, matrix, spare, transposed)
+    padded_product(spare, zero, term, power, plain)
+    padded_product(identity, x, power, spare, transposed)
+    norm = row_distance(x, zero)
+    error = row_distance(h, zero) * (row_distance(other, identity) + _EPSILON * norm)
+    return x, norm, error if row_distance(power, zero) < _HOPELESS else np.inf, count, power
 
 
 @helper
@@ -204,22 +204,22 @@ def prepare(ar: Array, ma: Array, sigma: Array, n: int, steps: int) -> tuple[Arr
         else:
             dynamics[i, i - d] = transition[i - d, i] = 1.0
         system[i, i] = 1.0
-    _product(shock, shock, gain, gain, transposed)
+    padded_product(shock, shock, gain, gain, transposed)
     p, p_norm, p_error, _, _ = _gramian(dynamics, shock, np.int64(1 << 40))
     q, q_norm, q_error, terms, power = _gramian(transition, seen, n)
-    _product(system, system, p, q, plain)
+    padded_product(system, system, p, q, plain)
     log_determinant = n * log_det_sigma + _solve(system, p, states)
     for i in range(states):
         for j in range(states):
             gain[i, j] = power[j, i]
-    _product(system, zero, p, gain, plain)
-    _product(seen, zero, power, system, plain)
+    padded_product(system, zero, p, gain, plain)
+    padded_product(seen, zero, power, system, plain)
     posteriors = np.zeros((2, states, states))
     for i in range(states):
         for j in range(states):
             posteriors[0, i, j], posteriors[1, i, j] = p[j, i], seen[i, j]
-    _product(system, zero, p, q, plain)
-    _product(shock, zero, q, system, plain)
+    padded_product(system, zero, p, q, plain)
+    padded_product(shock, zero, q, system, plain)
     rounding = _EPSILON * (1 + p_norm) * q_norm
-    bound = condition * (rounding + p_error * _distance(q, shock) + q_error * (1 + _distance(p, zero)))
+    bound = condition * (rounding + p_error * row_distance(q, shock) + q_error * (1 + row_distance(p, zero)))
     return _block_filters(a, b, inverse, states, steps), posteriors, 3 * terms * d, log_determinant, bound

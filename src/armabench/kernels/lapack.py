@@ -10,6 +10,7 @@ from numba.extending import get_cython_function_address
 
 from .._checks import Array
 from .jit import helper
+from .small import stack
 
 _AS_IT_IS = ord("N")
 
@@ -20,27 +21,21 @@ def routine(name: str, arguments: int, library: str = "lapack") -> Callable[...,
     return types.ExternalFunction(f"armabench_{name}", types.void(*[types.voidptr] * arguments))
 
 
-_dgemm, _zgemm = routine("dgemm", 13, "blas"), routine("zgemm", 13, "blas")
-_zgesv = routine("zgesv", 8)
+_zgemm, _zgesv = routine("zgemm", 13, "blas"), routine("zgesv", 8)
 
 
-def _product_by(gemm: Callable[..., Any], dtype: Any) -> Any:
-    @helper
-    def multiply(left: Array, right: Array) -> Array:
-        """BLAS reads each matrix as its transpose, so it gets them in the other order."""
-        out, one, numbers = np.zeros((len(left), right.shape[1]), dtype), np.zeros((1, 2), dtype), np.zeros(4, np.int32)
-        numbers[0], numbers[1], numbers[2], numbers[3], one[0, 0] = right.shape[1], len(left), len(right), _AS_IT_IS, 1
-        columns, rows, inner, plain = numbers[0:].ctypes, numbers[1:].ctypes, numbers[2:].ctypes, numbers[3:].ctypes
-        gemm(
-            plain, plain, columns, rows, inner, one.ctypes, right.ctypes, columns, left.ctypes, inner,
-            one[0, 1:].ctypes, out.ctypes, columns,
-        )  # fmt: skip
-        return out
-
-    return multiply
-
-
-real_product, product = _product_by(_dgemm, np.float64), _product_by(_zgemm, np.complex128)
+@helper
+def product(left: Array, right: Array) -> Array:
+    """Of complex matrices. BLAS reads each as its transpose, so it gets them in the other order."""
+    out, one = stack(np.int64(1), len(left), right.shape[1])[0], stack(np.int64(2), np.int64(1), np.int64(1))
+    numbers = np.zeros(4, np.int32)
+    numbers[0], numbers[1], numbers[2], numbers[3], one[0, 0, 0] = right.shape[1], len(left), len(right), _AS_IT_IS, 1
+    columns, rows, inner, plain = numbers[0:].ctypes, numbers[1:].ctypes, numbers[2:].ctypes, numbers[3:].ctypes
+    _zgemm(
+        plain, plain, columns, rows, inner, one.ctypes, right.ctypes, columns, left.ctypes, inner,
+        one[1].ctypes, out.ctypes, columns,
+    )  # fmt: skip
+    return out
 
 
 @helper

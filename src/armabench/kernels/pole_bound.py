@@ -6,10 +6,10 @@ import numpy as np
 
 from .._checks import Array
 from . import wide
-from .jit import helper, kernel
-from .lapack import real_product
+from .float_setup import padded_product, row_distance
+from .jit import kernel
 
-_MOST_GROWTH = 100  # of the powers of a matrix, past which float64 cannot be trusted to sum them
+_MOST_GROWTH = 1000  # of the powers of a matrix, past which float64 cannot be trusted to sum them
 _DOUBLINGS = 48  # enough for any stationary model
 
 
@@ -32,35 +32,37 @@ def magnitude(poles: Array, orders: Array, terms: Array, c0: Array) -> float:
     return math.sqrt(total)
 
 
-@helper
-def _doubled(gramian: Array, power: Array, transposed: Array) -> Array:
-    out = real_product(real_product(power, gramian), transposed)
-    for i in range(len(out)):
-        for j in range(len(out)):
-            out[i, j] += gramian[i, j]
-    return out
-
-
 @kernel
 def response(a: Array, k: Array, c: Array, sigma: Array) -> float:
     """A bound on the whitened transfer function over the circle: 1, and twice its Hankel singular values.
 
     Their squares add up to the trace of the product of two Gramians. A few digits serve, so these are in float64.
     """
-    dynamics, size = wide.plus_product(a, k, c, 1.0), a.shape[1]
-    power, transposed = dynamics[0], wide.transpose(dynamics)[0]
-    reached = wide.product(wide.product(k, sigma), wide.transpose(k))[0]
-    observed = wide.product(wide.transpose(c), wide.solve(sigma, c)[0])[0]
+    states, plain, transposed = a.shape[1], np.int64(0), np.int64(1)
+    dynamics, shock = wide.plus_product(a, k, c, 1.0), wide.product(wide.product(k, sigma), wide.transpose(k))
+    seen, size = wide.product(wide.transpose(c), wide.solve(sigma, c)[0]), (states + 3) // 4 * 4
+    work = np.zeros((3, 2, size, size))  # each pair is for the Gramian of what is reached, and of what is observed
+    powers, gramians, spare, zero = work[0], work[1], work[2, 0], work[2, 1]
+    for i in range(states):
+        for j in range(states):
+            powers[0, j, i] = powers[1, i, j] = dynamics[0, i, j]
+            gramians[0, i, j], gramians[1, i, j] = shock[0, i, j], seen[0, i, j]
     for _ in range(_DOUBLINGS):
-        peak = wide.largest(power.reshape(1, size, size))
-        if not peak < _MOST_GROWTH:
+        norm = row_distance(powers[1], zero)
+        if not norm < _MOST_GROWTH:
             break
-        if peak * size < 0.01:
+        if norm < 0.01:
             squares = 0.0
-            for i in range(size):
-                for j in range(size):  # the second term covers what rounding does where the sum cancels
-                    squares += reached[i, j] * observed[i, j] + 1e-10 * abs(reached[i, j] * observed[i, j])
-            return 1 + 2 * math.sqrt(size * abs(squares))
-        reached, observed = _doubled(reached, power, transposed), _doubled(observed, transposed, power)
-        power, transposed = real_product(power, power), real_product(transposed, transposed)
+            for i in range(states):
+                for j in range(states):  # the second term covers what rounding does where the sum cancels
+                    term = gramians[0, i, j] * gramians[1, i, j]
+                    squares += term + 1e-10 * abs(term)
+            return 1 + 2 * math.sqrt(states * abs(squares))
+        for side in range(2):
+            padded_product(spare, zero, gramians[side], powers[side], plain)
+            padded_product(gramians[side], gramians[side], powers[side], spare, transposed)
+        padded_product(spare, zero, powers[1], powers[1], plain)
+        for i in range(states):
+            for j in range(states):
+                powers[0, j, i] = powers[1, i, j] = spare[i, j]
     return np.inf

@@ -39,24 +39,28 @@ class PoleModel(Model):
 
     def _define(self, *arguments: Any) -> None:
         poles, residues, constant, polynomial = arguments
-        self._poles = frozen(_as_poles(poles))
+        poles = _as_poles(poles)
         rho_0 = as_matrix(constant, "constant")
         d = len(rho_0)
-        if not np.iterable(residues) or len(residues := list(residues)) != len(self._poles):
-            raise ValueError(f"mismatched shapes: residues must be a list with one entry per pole ({len(self._poles)})")
+        if not np.iterable(residues) or len(residues := list(residues)) != len(poles):
+            raise ValueError(f"mismatched shapes: residues must be a list with one entry per pole ({len(poles)})")
         groups = [_as_terms(terms, f"residues[{mu}]", d, 1) for mu, terms in enumerate(residues)]
         groups.append(_as_terms(polynomial, "polynomial", d, 0))
-        self._terms = np.concatenate([*groups, rho_0[None]], dtype=complex)
-        shown, ends = frozen(self._terms[:]), [0, *itertools.accumulate(map(len, groups))]
+        self._store(poles, np.concatenate([*groups, rho_0[None]], dtype=complex), list(map(len, groups)))
+
+    def _store(self, poles: Array, terms: Array, counts: list[int]) -> None:
+        """Keep numbers of the right shapes, if they make a stationary model. The last count is the polynomial's."""
+        self._poles, self._terms, d = frozen(poles), terms, terms.shape[1]
+        shown, ends = frozen(terms[:]), [0, *itertools.accumulate(counts)]
         *own, self._polynomial = (shown[start:end] for start, end in itertools.pairwise(ends))
         self._residues, self._constant = tuple(own), shown[-1]
-        self._counts = np.array(self.multiplicities, np.int64)
+        self._counts = np.array(counts[:-1], np.int64)
         is_real, self._c0, condition = pole_model.examine(self._poles, self._counts, self._terms)
         Model.__init__(self, d, _REAL if is_real else _COMPLEX)
         self._states = self._width * max(ends[-1], 1)
         check_state_size(self._states)
         if not condition <= _MAX_CONDITION:
-            _require_regular(rho_0 + self._terms[: ends[-2]].sum(axis=0))
+            _require_regular(terms[-1] + terms[: ends[-2]].sum(axis=0))
         r = self._realization
         if self._states > _FEW_STATES or not pole_model.is_proved_stationary(r.transition, r.gain, r.observation):
             _require_stationary(r)
@@ -122,6 +126,13 @@ class PoleModel(Model):
             self._poles, self._counts, self._terms, self._c0, parts, self._states
         )
         return Realization(a, k, c, noise, scales, parts == 2)
+
+
+def with_simple_poles(poles: Array, terms: Array) -> PoleModel:
+    """A model from a kernel's numbers, whose form needs no checking. `terms` is a stack like a model's own."""
+    model = PoleModel.__new__(PoleModel)
+    model._store(poles, terms, [*[1] * len(poles), len(terms) - len(poles) - 1])
+    return model
 
 
 def _times_factor(polynomial: Array, root: complex) -> Array:

@@ -23,8 +23,9 @@ def stein(matrix: Array, term: Array) -> Array:
     basis, inverse, triangle = triangularize(matrix)
     solution = _congruence(double(triangle, _congruence(term, basis))[0], inverse)
     residual = plus(plus_product(term, product(transpose(matrix), solution), matrix, 1.0), solution, -1.0)
-    scale = np.abs(solution).max() * (1 + np.abs(matrix).sum(axis=1).max()) ** 2
-    return solution if np.abs(residual).max() <= 1e-27 * scale else solution * np.nan
+    with np.errstate(all="ignore"):
+        scale = np.abs(solution).max() * (1 + np.abs(matrix).sum(axis=1).max()) ** 2
+        return solution if np.abs(residual).max() <= 1e-27 * scale else solution * np.nan
 
 
 def _congruence(symmetric: Array, basis: Array) -> Array:
