@@ -47,9 +47,8 @@ def execute(options: argparse.Namespace) -> int:
         place = re.sub(r"[^\w+-]", "_", f"{run.revision}-{run.params.get('machine', '')}")
         if len(judged) > 1:
             print(printable(f"Revision {run.revision}, on {run.params.get('machine', 'an unknown machine')}:"))
-        status = show(document, options.out if is_last else options.out / place, options.verbose, has_tables=True)
-        is_undecided = other is not None and not reproduction.can_tell(document)
-        statuses.append(2 if is_undecided and not status else status)
+        folder = options.out if is_last else options.out / place
+        statuses.append(show(document, folder, options.verbose, has_tables=True))
     return 1 if 1 in statuses else max(statuses)
 
 

@@ -1,5 +1,6 @@
 """`report --against`, and the options that choose what a report shows."""
 
+import copy
 import json
 
 import pytest
@@ -58,6 +59,98 @@ def test_a_claim_that_either_side_refutes_is_a_disagreement(report, tmp_path):
         (row,) = (row for row in verdicts(tmp_path / "out")["agreement"] if row["agrees"] is False)
         assert "closed_form" in row["label"] and row["metric"] == "time"
     assert report(FIXTURE, "--against", refuted, "--methods", "dense")[0] == 0
+
+
+def flattened(*labels):
+    """These dense curves by time become n^2.45, which neither confirms nor refutes n^3."""
+
+    def edit(document):
+        chosen = {name: row for name, row in document["results"].items() if any(each in name for each in labels)}
+        scale({"results": chosen}, "dense", "seconds", lambda n: n**-0.55)
+
+    return edit
+
+
+def at_three_settings(document):
+    results = document["results"]
+    for name in [name for name in results if "_dense_" in name and "counted" not in name]:
+        for K in (5, 6):
+            row = results[name.replace("dense_", f"dense_again{K}_")] = copy.deepcopy(results[name])
+            row[1][2] = [repr(f"d=1 K={K} m=1")]
+
+
+@pytest.mark.parametrize(("lost", "status"), [(["again5"], 0), (["again5", "again6"], 2)])
+def test_a_claim_must_be_reproduced_at_most_of_its_settings(report, tmp_path, lost, status):
+    record = edited_fixture(tmp_path / "record.json", at_three_settings)
+    ours = edited_fixture(tmp_path / "ours.json", lambda each: (at_three_settings(each), flattened(*lost)(each)))
+    found, text = report(ours, "--against", record)
+    ending = text[text.lower().rindex("these results agree") - 30 :]
+    assert found == status and ("Could not tell" in ending) == bool(status)
+    assert "dense's claim (n^3) is inconclusive here, and confirmed there" in ending
+
+
+def test_the_dense_solve_of_an_ice_lake_did_not_reproduce_its_record(report):
+    if not (ice_lake := ROOT.parent / "shared" / "cases" / "ice-lake").is_dir():
+        pytest.skip("the folder of published cases is absent")
+    status, text = report(ice_lake, "--against", ROOT / "results", "--methods", "dense", "--select", "scaling")
+    assert status == 2 and "(n^3) is inconclusive here, and confirmed there, at 10 of 13 settings" in text
+
+
+def test_curves_that_crashed_are_named(report, tmp_path):
+    def crashed(document):
+        for name in document["armabench"]["outcomes"]:
+            if "closed_form" not in name:
+                document["armabench"]["outcomes"][name] = ["failed", "it was killed by Segmentation fault"]
+
+    path = edited_fixture(tmp_path / "crashed.json", crashed)
+    for here, there, words in ((FIXTURE, path, "Failed there: "), (path, FIXTURE, "Failed here: ")):
+        status, text = report(here, "--against", there)
+        assert status == 2 and "Could not tell" in text
+        assert "/dense/" in text.partition(words)[2] and "/durbin_levinson/" in text.partition(words)[2]
+
+
+def edited_own_problem(path, edit):
+    document = json.loads(FIXTURE.with_name("format-4.json").read_text())
+    for name, details in document["armabench"]["details"].items():
+        edit(document, name, details)
+    path.write_text(json.dumps(document))
+    return path
+
+
+def test_another_problem_of_the_same_name_is_not_compared(report, tmp_path):
+    def other_inputs(document, name, details):
+        details["inputs"] = dict.fromkeys(details["inputs"], "0123456789ab")
+
+    own = FIXTURE.with_name("format-4.json")
+    assert report(own, "--against", own)[0] == 0
+    status, text = report(own, "--against", edited_own_problem(tmp_path / "other.json", other_inputs))
+    assert status == 2 and "the two problems called sums were not seen to have the same inputs" in text
+
+
+def test_claims_on_memory_alone_are_compared(report, tmp_path):
+    def with_peaks(power):
+        def edit(document, name, details):
+            details["memory_claim"], details["memory_meter"] = 1.0, "resident"
+            for key, row in document["results"].items():
+                if key.split(".")[1] == name:
+                    row[1][4] = ["None"]
+                    if key.endswith("memory"):
+                        row[0] = [round(1e6 * (float(x) / float(row[1][-1][0])) ** power) for x in row[1][-1]]
+
+        return edit
+
+    linear, steep = (edited_own_problem(tmp_path / f"{power}.json", with_peaks(power)) for power in (1, 1.4))
+    status, text = report(linear, "--against", linear)
+    assert status == 0 and "These results agree" in text
+    status, text = report(linear, "--against", steep)
+    assert status == 2 and "total's memory claim (n) is confirmed here, and inconclusive there" in text
+
+
+def test_run_exits_as_report_does_when_it_cannot_tell(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("armabench.harness.runner.recording.run.run", lambda *_: FIXTURE)
+    other = FIXTURE.with_name("format-4.json")
+    assert cli.main(["run", "--against", str(other), "--out", str(tmp_path)]) == 2
+    assert "Could not tell" in capsys.readouterr().out
 
 
 def test_only_what_both_have_is_compared(report, tmp_path):

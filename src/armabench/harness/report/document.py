@@ -80,7 +80,17 @@ def build_document(
         problems=[*problems, *dict.fromkeys(faults), *snapshot.gaps(), *_unmeasured(snapshot, named)],
         caveats=caveats_of(list(snapshot.outcomes.values())),
         presentation=presentation,
+        inputs=_inputs(snapshot),
     )
+
+
+def _inputs(snapshot: Snapshot) -> dict[str, dict[tuple[str, str], str]]:
+    """A sweep's inputs are left out, since each run chooses its n."""
+    found: dict[str, dict[tuple[str, str], str]] = {curve.problem: {} for curve in snapshot.outcomes if curve.problem}
+    for curve, outcome in snapshot.outcomes.items():
+        if curve.problem and not curve.is_sweep:
+            found[curve.problem] |= {(curve.setting, size): digest for size, digest in outcome.inputs.items()}
+    return found
 
 
 def _revision(snapshot: Snapshot) -> Revision:

@@ -198,7 +198,9 @@ class Agreement:
     powers: tuple[float | None, float | None]
     memory_verdicts: tuple[str | None, str | None]
     agrees: bool | None  # None if one set could not tell, or if the two did not ask the same question
-    remark: str = ""
+    remark: str = ""  # why the two did not ask the same question, or how their verdicts on memory contradict
+    method: str = ""
+    memory_claim: str | None = None  # if both have the same
 
 
 @dataclass(frozen=True)
@@ -218,6 +220,7 @@ class Against:
     revision: str
     machines: list[dict[str, str]]
     crossovers: list[Crossovers]
+    result: str  # "agree", "disagree" or "unknown"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -244,7 +247,9 @@ class Document:
     caveats: list[str]  # on the conditions of measuring
     against: Against | None = None
     agreement: list[Agreement] | None = None
-    presentation: Presentation = field(compare=False)  # which is no part of verdicts.json
+    # These two are no part of verdicts.json.
+    presentation: Presentation = field(compare=False)
+    inputs: dict[str, dict[tuple[str, str], str]]  # the digests of a user's problem, by setting and size
 
     @property
     def measured(self) -> list[Measured]:
@@ -287,13 +292,14 @@ class Document:
     def exit_status(self) -> int:
         if any(entry.verdict in ("refuted", "wrong_answer") for entry in (*self.curves, *self.memory_claimed)):
             return 1
-        if any(each.agrees is False for each in self.agreement or ()):
+        result = self.against.result if self.against else "agree"
+        if result == "disagree":
             return 1
-        return 2 if self.failed or self.problems else 0
+        return 2 if self.failed or self.problems or result == "unknown" else 0
 
     def to_json(self) -> str:
         content = asdict(self)
-        del content["presentation"]
+        del content["presentation"], content["inputs"]
         if self.against is None:
             del content["against"], content["agreement"]
         return json.dumps(content, indent=1, allow_nan=False) + "\n"

@@ -1,44 +1,91 @@
 """Put two sets of results side by side. Verdicts, powers and crossovers carry between machines, and times do not."""
 
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from statistics import median
+from typing import NamedTuple
 
-from .entries import Against, Agreement, Crossovers, Document, Measured
+from .entries import Against, Agreement, Crossovers, Document, Entry, Failed, Measured, Skipped, grouped
 from .tables import listed, rounded
 
 CURVES_HEADER = ("curve", "metric", "claim", "verdict here", "there", "power here", "there", "agree")
 CROSSOVERS_HEADER = ("method", "rival", "setting", "call", "ahead from n, here", "there")
 _FAILURES = {"refuted", "wrong_answer"}
-_WORDS = {True: "yes", False: "NO", None: "cannot tell"}
+_SETTLED = {"confirmed", *_FAILURES}
+_WORDS = {"wrong_answer": "voided by a wrong answer", "skipped": "not measured"}
+_MOST_NAMED = 3  # curves in one sentence; the table has them all
+_Result = Measured | Failed | Skipped
+
+
+class _Pair(NamedTuple):
+    """What the two sets say of one claim, on cost or on memory, at one setting."""
+
+    claim: str  # as a sentence names it
+    label: str
+    here: str
+    there: str
+
+    @property
+    def is_reproduced(self) -> bool:
+        return self.here == self.there and self.here in _SETTLED
+
+    @property
+    def is_comparable(self) -> bool:
+        """A curve that was skipped says nothing, and nor do two that are both inconclusive."""
+        return "skipped" not in (self.here, self.there) and (self.here, self.there) != ("inconclusive",) * 2
 
 
 def side_by_side(document: Document, other: Document) -> Document:
     """The document, with its agreement with the other."""
-    theirs = {(entry.label, entry.metric, entry.problem): entry for entry in other.curves}
-    pairs = ((entry, theirs.get((entry.label, entry.metric, entry.problem))) for entry in document.curves)
-    changed = {name for name, model in document.models.items() if other.models.get(name, model) != model}
-    agreement = [_agreement(here, there, here.params.get("model") in changed) for here, there in pairs if there]
-    crossovers = [each for each in _crossovers(document, other) if each.params.get("model") not in changed]
-    return replace(document, against=Against(other.revision, other.machines, crossovers), agreement=agreement)
+    ours, theirs = _by_question(document), _by_question(other)
+    pairs = [(here, theirs[key]) for key, here in ours.items() if key in theirs]
+    agreement = [
+        _agreement(here, there, _other_question(here, document, other))
+        for here, there in pairs
+        if isinstance(here, Measured) or isinstance(there, Measured) or "failed" in (here.verdict, there.verdict)
+    ]
+    crossovers = [each for each in _crossovers(document, other) if not _other_question(each, document, other)]
+    against = Against(other.revision, other.machines, crossovers, _result(agreement))
+    return replace(document, against=against, agreement=agreement)
 
 
-def _agreement(here: Measured, there: Measured, is_other_model: bool) -> Agreement:
-    verdicts, bounds = (here.verdict, there.verdict), (here.memory_verdict, there.memory_verdict)
+def _by_question(document: Document) -> dict[tuple[str, str, str], _Result]:
+    entries: list[_Result] = [*document.curves, *document.failed, *document.skipped]
+    return {(entry.label, entry.metric, entry.problem): entry for entry in entries}
+
+
+def _other_question(entry: Entry | Crossovers, document: Document, other: Document) -> str:
+    """Words for why the two sets may mean different things by this entry's names. They are empty if they do not."""
+    model = document.models.get(entry.params.get("model", ""))
+    if model and other.models.get(entry.params["model"], model) != model:
+        return "the models of that name differ"
+    if entry.problem in document.inputs:
+        here, there = document.inputs[entry.problem], other.inputs.get(entry.problem, {})
+        if {here[key] == there[key] for key in here.keys() & there.keys()} != {True}:
+            return f"the two problems called {entry.problem} were not seen to have the same inputs"
+    return ""
+
+
+def _agreement(here: _Result, there: _Result, remark: str) -> Agreement:
+    measured = [each for each in (here, there) if isinstance(each, Measured)]
+    claims = [each.claim for each in measured]
+    bounds = [each.memory_verdict if isinstance(each, Measured) else None for each in (here, there)]
     on_memory = bounds[0].verdict if bounds[0] else None, bounds[1].verdict if bounds[1] else None
-    is_same_bound = len({bound and bound.claim for bound in bounds}) == 1
-    agrees, remark = True if verdicts[0] == verdicts[1] else None, ""
-    if is_other_model:
-        agrees, remark = None, "the models of that name differ"
-    elif here.claim != there.claim:
-        agrees, remark = None, f"the claim there is {there.claim or 'none'}"
+    memory_claim = bounds[0].claim if bounds[0] and bounds[1] and bounds[0].claim == bounds[1].claim else None
+    verdicts = here.verdict, there.verdict
+    agrees = True if len(measured) == 2 and here.verdict == there.verdict else None
+    if not remark and len(set(claims)) > 1:
+        remark = f"the claim there is {claims[1] or 'none'}"
+    if remark:
+        agrees = None
     elif _contradict(verdicts):
         agrees = False
-    elif is_same_bound and _contradict(on_memory):
+    elif memory_claim and _contradict(on_memory):
         agrees, remark = False, f"its memory claim is {on_memory[0]} here, and {on_memory[1]} there"
+    powers = getattr(here, "exponent", None), getattr(there, "exponent", None)
+    claim = claims[0] if claims else None
     return Agreement(
-        here.label, here.metric, here.claim, verdicts, (here.exponent, there.exponent), on_memory, agrees, remark
+        here.label, here.metric, claim, verdicts, powers, on_memory, agrees, remark, here.method, memory_claim
     )
 
 
@@ -56,58 +103,100 @@ def _crossovers(document: Document, other: Document) -> Iterator[Crossovers]:
                     yield Crossovers(here.params, here.problem, here.method, here.rival, call, sizes)
 
 
-def _claims(document: Document) -> list[Agreement]:
-    return [each for each in document.agreement or () if each.claim or each.agrees is False]
+def _pairs(agreement: Sequence[Agreement]) -> Iterator[_Pair]:
+    for each in agreement:
+        here, there = each.verdicts
+        if each.remark and each.agrees is None:  # the two asked different questions
+            continue
+        if each.claim or each.agrees is False:
+            counted = " by counts" if each.metric == "instructions" else ""
+            yield _Pair(f"{each.method}'s claim ({each.claim or 'none'}){counted}", each.label, here, there)
+        if each.memory_claim:
+            yield _Pair(
+                f"{each.method}'s memory claim ({each.memory_claim})", each.label, *map(str, each.memory_verdicts)
+            )
 
 
-def _is_reproduced(agreement: Agreement) -> bool:
-    """Two sets that are both inconclusive have the same verdict, and have shown nothing."""
-    return bool(agreement.agrees) and agreement.verdicts[0] != "inconclusive"
-
-
-def can_tell(document: Document) -> bool:
-    return any(each.agrees is False or _is_reproduced(each) for each in _claims(document))
+def _result(agreement: Sequence[Agreement]) -> str:
+    """Two sets agree if nothing failed, and each claim has the same verdict in both at most of its settings."""
+    if any(each.agrees is False for each in agreement):
+        return "disagree"
+    claims = grouped((pair for pair in _pairs(agreement) if pair.is_comparable), lambda pair: pair.claim).values()
+    is_reproduced = all(2 * sum(pair.is_reproduced for pair in pairs) > len(pairs) for pairs in claims)
+    is_whole = not any("failed" in each.verdicts or each.remark for each in agreement)
+    return "agree" if claims and is_reproduced and is_whole else "unknown"
 
 
 def conclusion(document: Document) -> str:
-    """One sentence on whether the two sets agree."""
-    assert document.against
+    """Whether the two sets agree, and then each thing that the one shows and the other does not."""
+    assert document.against and document.agreement is not None
     machines = dict.fromkeys(each.get("machine", "an unknown machine") for each in document.against.machines)
-    other, claims = f"those of revision {document.against.revision} on {listed(list(machines))}", _claims(document)
-    shared = f"{'the 1 claim' if len(claims) == 1 else f'the {len(claims)} claims'} that both judged"
-    if opposed := [each for each in claims if each.agrees is False]:
-        first = opposed[0]
-        why = first.remark or "it is {} here, and {} there".format(*first.verdicts).replace("_answer", "")
-        return f"These results DISAGREE with {other}, on {len(opposed)} of {shared}: for {first.label}, {why}."
-    if not can_tell(document):
-        why = f"none of {shared} is settled in both" if claims else "they have no curve with a claim in common"
-        return f"Could not tell whether these results agree with {other}: {why}."
-    settled = [each for each in claims if _is_reproduced(each)]
-    counts = Counter(each.verdicts[0].replace("_answer", "") for each in settled)
-    parts = [f"{count} {'is' if count == 1 else 'are'} {verdict} in both" for verdict, count in counts.items()]
-    if undecided := len(claims) - len(settled):
-        parts.append(f"{undecided} cannot be told")
-    return f"These results agree with {other}: of {shared}, {listed(parts)}{_distances(settled, document.against)}."
+    other, agreement = f"those of revision {document.against.revision} on {listed(list(machines))}", document.agreement
+    pairs = list(_pairs(agreement))
+    opening = {
+        "agree": f"These results agree with {other}.",
+        "disagree": f"These results DISAGREE with {other}.",
+        "unknown": f"Could not tell whether these results agree with {other}.",
+    }[document.against.result]
+    sentences = [opening, *_differences(pairs), *_obstacles(agreement)]
+    if compared := [pair for pair in pairs if "skipped" not in (pair.here, pair.there)]:
+        same = sum(pair.is_reproduced for pair in compared)
+        sentences.append(f"Verdicts that are settled and the same in both: {same} of {len(compared)}.")
+    elif len(sentences) == 1:
+        sentences.append("They have no curve with a claim in common.")
+    return " ".join([*sentences, *_distances(agreement, document.against)])
 
 
-def _distances(settled: list[Agreement], against: Against) -> str:
-    gaps = [abs(a - b) for a, b in (each.powers for each in settled) if a is not None and b is not None]
-    factors = [max(a / b, b / a) for a, b in (each.sizes for each in against.crossovers) if a and b]
-    parts = [f"powers differ by {max(gaps):.2f} at most"] if gaps else []
-    if factors:
-        parts.append(f"crossovers typically {'by' if parts else 'differ by'} a factor of {rounded(median(factors))}")
-    return f"; {', and '.join(parts)}" if parts else ""
+def _differences(pairs: Sequence[_Pair]) -> Iterator[str]:
+    """A sentence for each claim whose verdicts differ anywhere. Contradictions come first."""
+    ordered = sorted(pairs, key=lambda pair: (not _contradict((pair.here, pair.there)), not pair.is_comparable))
+    for claim, own in grouped(ordered, lambda pair: pair.claim).items():
+        differing = (pair for pair in own if pair.here != pair.there and "failed" not in (pair.here, pair.there))
+        for (here, there), found in grouped(differing, lambda pair: (pair.here, pair.there)).items():
+            where = f"at {len(found)} of {len(own)} settings" if len(found) > 1 else f"on {found[0].label}"
+            yield f"{claim} is {_WORDS.get(here, here)} here, and {_WORDS.get(there, there)} there, {where}."
+
+
+def _obstacles(agreement: Sequence[Agreement]) -> Iterator[str]:
+    """A sentence for the curves that failed on each side, and for each reason why others could not be compared."""
+    for place, side in enumerate(("here", "there")):
+        if failed := [each.label for each in agreement if each.verdicts[place] == "failed"]:
+            yield f"Failed {side}: {_some(failed)}."
+    others = grouped((each for each in agreement if each.remark and each.agrees is None), lambda each: each.remark)
+    for remark, rows in others.items():
+        yield f"Not compared, since {remark}: {_some([each.label for each in rows])}."
+
+
+def _some(labels: Sequence[str]) -> str:
+    more = len(labels) - _MOST_NAMED
+    return listed([*labels[:_MOST_NAMED], f"{more} more"] if more > 1 else labels)
+
+
+def _distances(agreement: Sequence[Agreement], against: Against) -> Iterator[str]:
+    powers = (each.powers for each in agreement if each.agrees and each.claim and each.verdicts[0] in _SETTLED)
+    if gaps := [abs(a - b) for a, b in powers if a is not None and b is not None]:
+        yield f"Their powers differ by {max(gaps):.2f} at most."
+    if factors := [max(a / b, b / a) for a, b in (each.sizes for each in against.crossovers) if a and b]:
+        yield f"The crossovers typically differ by a factor of {rounded(median(factors))}."
 
 
 def curve_rows(document: Document) -> list[tuple[str, ...]]:
-    """A row for each claim that both judged. Disagreements come first, and then what cannot be told."""
+    """A row for each curve with a claim. Disagreements come first, and then what cannot be told."""
     rows = []
-    for each in sorted(_claims(document), key=lambda each: (each.agrees is not False, _is_reproduced(each))):
+    for each in document.agreement or ():
+        pairs = list(_pairs([each]))
+        if not (pairs or each.remark or "failed" in each.verdicts):
+            continue
+        is_reproduced = bool(pairs) and all(pair.is_reproduced for pair in pairs)
+        rank, word = (0, "NO") if each.agrees is False else (2, "yes") if is_reproduced else (1, "cannot tell")
         powers = ("-" if power is None else f"{power:z.2f}" for power in each.powers)
-        word = _WORDS[each.agrees if each.agrees is False or _is_reproduced(each) else None]
         word += f": {each.remark}" if each.remark else ""
-        rows.append((each.label, each.metric, each.claim or "-", *each.verdicts, *powers, word))
-    return rows
+        is_on_memory = each.memory_claim and not each.claim
+        claim, verdicts = (
+            (f"{each.memory_claim} in memory", each.memory_verdicts) if is_on_memory else (each.claim, each.verdicts)
+        )
+        rows.append((rank, (each.label, each.metric, claim or "-", *map(str, verdicts), *powers, word)))
+    return [row for _, row in sorted(rows, key=lambda pair: pair[0])]
 
 
 def crossover_rows(document: Document) -> list[tuple[str, ...]]:
