@@ -51,7 +51,7 @@ def add_scope(parser: argparse.ArgumentParser) -> None:
     """The options that choose what is measured."""
     model = "measure on this model file or shipped model, in place of the usual settings; may be repeated"
     parser.add_argument("--model", action="append", default=[], metavar="FILE_OR_NAME", help=model)
-    parser.add_argument("--grid", metavar="GRID", help='or on these settings, as in "d=1,2,16 K=3 m=1,2"')
+    parser.add_argument("--grid", metavar="GRID", help='or on these settings, as in "d=1,2,16 K=2 m=1,3+1"')
     sizes = "these values of n, in place of each curve's own"
     parser.add_argument("--sizes", type=_sizes, default=[], metavar="N,N,...", help=sizes)
     add_select(parser)

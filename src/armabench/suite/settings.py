@@ -1,7 +1,6 @@
 """The user's own settings: a grid of d, K and m, and model files."""
 
 import hashlib
-import itertools
 import os
 import re
 from pathlib import Path
@@ -13,32 +12,42 @@ from .._checks import Array
 from ..harness.records.runs import StoredModel
 from ..models.files import load_model
 from ..models.varma import VARMA
+from .families.models import setting_text
 from .families.scaling import MOST_STATES
 
-_BASE = {"d": 2, "K": 2, "m": 1}
+BASE = {"d": 2, "K": 2, "m": 1}
+_NUMBER = "[0-9]{1,9}"
 _LARGEST, _MOST_SETTINGS = {"d": 64, "K": MOST_STATES, "m": 16}, 64
 
 
 def parse_grid(text: str) -> list[tuple[int, ...]]:
-    """Read a grid from text such as "d=1,2,16 K=3 m=1,2". A letter that is left out keeps its base value."""
-    chosen: dict[str, list[int]] = {}
-    for item in re.sub(r"\s*([=,])\s*", r"\1", text).split() or [""]:
-        letter, _, numbers = item.partition("=")
-        if letter not in _BASE or not re.fullmatch(r"[0-9]{1,9}(,[0-9]{1,9})*", numbers):
-            raise ValueError(f'--grid takes the letters d, K and m with whole numbers, as in "d=1,2 K=3", not {item!r}')
+    """Read the shapes of a grid such as "d=1,2,16 K=2 m=1,2,3+1". A letter that is left out keeps its base value."""
+    chosen: dict[str, list[tuple[int, ...]]] = {}
+    for item in re.sub(r"\s*([=,+])\s*", r"\1", text).split() or [""]:
+        letter, _, values = item.partition("=")
+        if letter not in BASE or not re.fullmatch(rf"{_NUMBER}([,{'+' * (letter == 'm')}]{_NUMBER})*", values):
+            raise ValueError(
+                f'--grid takes the letters d, K and m with whole numbers, as in "d=1,2 K=3" or "m=3+1", not {item!r}'
+            )
         if letter in chosen:
             raise ValueError(f"--grid names {letter} twice")
-        chosen[letter] = sorted(set(map(int, numbers.split(","))))
-        if outside := [value for value in chosen[letter] if not 1 <= value <= _LARGEST[letter]]:
+        chosen[letter] = sorted({tuple(map(int, value.split("+"))) for value in values.split(",")})
+        if outside := [each for value in chosen[letter] for each in value if not 1 <= each <= _LARGEST[letter]]:
             raise ValueError(f"--grid: {letter} must be at least 1 and at most {_LARGEST[letter]}, not {outside[0]}")
-    d, K, m = (chosen.get(letter, [base]) for letter, base in _BASE.items())
-    if (states := d[-1] * K[-1] * m[-1]) > MOST_STATES:
-        raise ValueError(
-            f"--grid is too large: d={d[-1]} K={K[-1]} m={m[-1]} has {states} states; the limit is {MOST_STATES}"
-        )
-    if (count := len(d) * len(K) * len(m)) > _MOST_SETTINGS:
+    ds, Ks, ms = (chosen.get(letter, [(base,)]) for letter, base in BASE.items())
+    if (count := len(ds) * len(Ks) * len(ms)) > _MOST_SETTINGS:
         raise ValueError(f"--grid is too large: it has {count} settings; the limit is {_MOST_SETTINGS}")
-    return list(itertools.product(d, K, m))
+    shapes = (_shape(d, K if "K" in chosen or len(m) == 1 else len(m), m) for (d,) in ds for (K,) in Ks for m in ms)
+    return list(dict.fromkeys(shapes))
+
+
+def _shape(d: int, K: int, m: tuple[int, ...]) -> tuple[int, ...]:
+    text = setting_text((d, K, *m))
+    if len(m) not in (1, K):
+        raise ValueError(f"--grid: {text} gives multiplicities to {len(m)} poles, so K must be {len(m)} or be left out")
+    if (states := d * sum(m) * K // len(m)) > MOST_STATES:
+        raise ValueError(f"--grid is too large: {text} has {states} states; the limit is {MOST_STATES}")
+    return (d, K, m[0]) if len(set(m)) == 1 else (d, K, *m)
 
 
 def name_models(sources: list[str]) -> dict[str, str]:

@@ -66,7 +66,7 @@ class Curve:
     @property
     def name(self) -> str:
         """The name of its asv class and of its files. Users' text is reduced to what both can hold."""
-        setting = self.setting.replace("=", "").replace(" ", "_")
+        setting = self.setting.replace("=", "").replace(" ", "_").replace("+", "and")
         if self.problem:
             setting = _as_identifier(f"{self.problem} {self.setting}".strip())
         name = f"{_as_identifier(self.family)}_{_as_identifier(self.method)}_{setting}"

@@ -5,11 +5,14 @@ import functools
 import io
 import os
 import sys
+import tempfile
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import matplotlib.style
+from fontTools import subset
+from matplotlib import font_manager
 from matplotlib.figure import Figure
 
 from ..records.causes import Stop
@@ -17,7 +20,10 @@ from ..worker.child import Steps
 from ..worker.supervisor import Worker
 
 Drawing = tuple[Callable[[], Figure], Sequence[str]]  # a figure, and the names of its files, which end in their formats
+_FONT, _SMALL_FONT = "DejaVu Sans", "DejaVu Sans Latin"
+_USUAL_LETTERS = "".join(map(chr, range(32, 127))) + "⁻⁰¹²³⁴⁵⁶⁷⁸⁹₁·µ\N{MINUS SIGN}"
 _STYLE: Any = {
+    "font.family": [_SMALL_FONT, _FONT, "sans-serif"],
     "font.size": 9,
     "svg.fonttype": "none",
     "svg.hashsalt": "armabench",
@@ -32,6 +38,8 @@ _UNDATED = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None
 
 def draw_all(drawings: Sequence[Drawing]) -> dict[str, bytes]:
     """The content of each file, by its name."""
+    if drawings:
+        _add_small_font()
     if sys.platform == "linux" and len(os.sched_getaffinity(0)) > 1 and len(drawings) > 1:
         with Worker(functools.partial(_draw_meanwhile, drawings[1::2]), fork=True) as worker:
             worker.begin()
@@ -39,6 +47,26 @@ def draw_all(drawings: Sequence[Drawing]) -> dict[str, bytes]:
             with contextlib.suppress(Stop):  # drawing it here will show what went wrong
                 return files | worker.finish()
     return _draw(drawings)
+
+
+@functools.cache
+def _add_small_font() -> tempfile.TemporaryDirectory[str]:
+    """Offer the font's usual letters as a font of their own. Its folder is returned, to be kept while this runs.
+
+    Each PDF embeds the glyphs that it uses, and picking them from the whole font takes longer than all the drawing.
+    """
+    options = subset.Options(layout_features=[], legacy_kern=True, hinting=False)
+    options.drop_tables += ["GSUB", "GPOS", "GDEF", "MATH", "FFTM"]
+    subsetter, folder = subset.Subsetter(options), tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+    subsetter.populate(text=_USUAL_LETTERS)
+    with subset.load_font(font_manager.findfont(font_manager.FontProperties(family=[_FONT])), options) as font:
+        subsetter.subset(font)
+        font.save(path := os.path.join(folder.name, "small.ttf"))
+    bold = font_manager.findfont(font_manager.FontProperties(family=[_FONT], weight="bold"))  # which few figures use
+    for file, weight in ((path, 400), (str(bold), 700)):
+        entry = font_manager.FontEntry(fname=file, name=_SMALL_FONT, weight=weight, size="scalable")
+        font_manager.fontManager.ttflist.append(entry)
+    return folder
 
 
 def _draw_meanwhile(drawings: Sequence[Drawing]) -> Steps:

@@ -88,9 +88,9 @@ def power_of_ten(value: float, _: Any) -> str:
 
 
 def typeset(claim: str) -> str:
-    """Write a claim's powers as mathematics. A claim's text has no dollar sign of its own."""
-    with_letters = re.sub(r"\b([A-Za-z])\^(-?[\d.]+)", r"$\1^{\2}$", claim)
-    return re.sub(r"^n\b", "$n$", re.sub(r"\^([\d.]+)", r"$^{\1}$", with_letters))
+    """Raise a claim's powers. Only a fraction needs mathematics, which is slow. No claim holds a dollar sign."""
+    whole = re.sub(r"\^(-?\d+)(?![\d.])", lambda match: match[1].translate(_SUPERSCRIPTS), claim)
+    return re.sub(r"\^(-?[\d.]+)", r"$^{\1}$", whole)
 
 
 def draw_spread(axes: Axes, entry: Measured, quantity: str | None, colour: str) -> None:
@@ -134,17 +134,31 @@ def draw_costs(axes: Axes, panel: Panel) -> None:
 
 
 def draw_sweeps(axes: Axes, panel: Panel) -> None:
-    """Draw costs; and dashed, the predicted operation counts or else the claim, scaled to meet the last point."""
-    axes.set_ylabel(cost_title(panel.entries[0].metric, None))
+    """Draw how each cost grows from its first point. Each has its own n, so the costs themselves would mislead."""
+    axes.set_ylabel(f"cost over that at the first {printable(panel.entries[0].axis)}", parse_math=False)
     for entry in panel.entries:
         xs, costs = entry.series()
-        predicted = np.array(entry.series("predicted_flops")[1])
-        if not predicted.size:
-            predicted = np.exp(entry.growth.logarithm(xs))
-        _line(axes, panel, entry, xs, costs)
-        axes.plot(
-            xs, predicted * costs[-1] / predicted[-1], "--", color=panel.style.colours[entry.method], linewidth=0.8
-        )
+        colour, growth = panel.style.colours[entry.method], np.array(costs) / costs[0]
+        label = f"{panel.style.presentation.name_of(entry.method)}{' (unchecked)' * entry.is_unchecked}"
+        own = f", n = {entry.params['n']:,}" if isinstance(entry.params.get("n"), int) else ""
+        axes.plot(xs, growth, **panel.style.of(entry.method), markersize=3.4, label=printable(label + own))
+        if entry.claim:
+            claimed = entry.growth.logarithm(xs)
+            axes.plot(xs, growth[-1] * np.exp(claimed - claimed[-1]), "--", color=colour, linewidth=0.8)
+    axes.plot([], [], "--", color="#666666", linewidth=0.8, label="the claimed growth")
+    axes.set_ylim(0.5, axes.get_ylim()[1] ** 1.45)  # the room above is for the legend
+    for text in axes.legend(loc="upper left", frameon=False, fontsize=7, labelspacing=0.2).get_texts():
+        text.set_parse_math(False)
+    _tick_each_value(axes, panel)
+
+
+def draw_at_one_size(axes: Axes, panel: Panel) -> None:
+    """Draw costs along another letter than n."""
+    draw_costs(axes, panel)
+    _tick_each_value(axes, panel)
+
+
+def _tick_each_value(axes: Axes, panel: Panel) -> None:
     values = sorted({x for entry in panel.entries for x in entry.series()[0]})
     ticks = values[:1]
     for x in values:
@@ -216,6 +230,7 @@ def winner_map(calls: dict[str, list[Fastest]], row_name: Callable[[Fastest], st
                 _bar(axes, row, tie, _LEVEL_COLOUR, "level")
         axes.set(title=f"Fastest {call} call", xscale="log", xlim=limits, ylim=(len(rows) - 0.5, -0.5))
         axes.set_xlabel(style.presentation.axis_title("n"))
+        axes.xaxis.set(major_formatter=FuncFormatter(power_of_ten), minor_locator=NullLocator())
         axes.set_yticks(range(len(rows)), [printable(row_name(entry)) for entry in rows], parse_math=False, fontsize=8)
 
     height = 0.24 * max(map(len, calls.values()))

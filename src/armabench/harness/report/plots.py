@@ -37,8 +37,9 @@ TITLES = {
         "Of repeat calls, by Callgrind. They see no cache, and repeat on a noisy machine.",
     ),
     "sweeps": (
-        "Cost against the other letters",
-        "Repeat calls at a fixed n, which differs by method. Dashed lines have the claimed slopes.",
+        "Growth along the other letters",
+        "Each method has an n of its own, so each repeat call's cost is divided by that of its first point. Dashed "
+        "lines have the claimed slopes, and meet the last point.",
     ),
     "memory": (
         "Peak memory",
@@ -104,7 +105,7 @@ def plan_figures(document: Document) -> dict[str, Plan]:
         ("first_calls", list(of_quantity(others, "first_call")), draw_costs, 4),
         ("repeat_calls", others, draw_costs, 4),
         ("counts", panels(document, "scaling", metric="instructions"), draw_costs, 3),
-        ("sweeps", panels(document, *sweeps, title=lambda e: f"Against {e.axis}, {e.metric}"), draw_sweeps, 3),
+        ("sweeps", panels(document, *sweeps, title=lambda e: f"Growth along {e.axis}, by {e.metric}"), draw_sweeps, 3),
         ("memory", _memory_panels(document, ranked), draw_memory, 4),
         ("resources", resources, draw_quantity, 3),
         ("gate", panels(document, "gate", title=lambda e: f"{e.setting}, {e.metric}"), draw_costs, 4),

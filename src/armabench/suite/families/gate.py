@@ -20,7 +20,7 @@ from ...models.varma import VARMA
 from ..catalogue import MAIN_METHODS, OF_COEFFICIENTS, PROBLEMS, built_in, jobs_on, problem_of
 from ..problems.on_models import job_from_scratch
 from ..problems.predictor import PREDICTOR
-from .models import decayed_varma, fixed_model, identified_model, synthetic_model
+from .models import decayed_varma, fixed_model, identified_model, setting_text, synthetic_model
 from .scaling import decline_set_up, is_too_large
 from .scope import Scope
 
@@ -95,7 +95,7 @@ def gate(scope: Scope) -> Iterator[Workload]:
 
 def _own_settings(scope: Scope) -> dict[str, VARMA | None]:
     """The settings of --grid and --model, each with its model if that is the user's."""
-    grid = dict.fromkeys(f"d={d} K={K} m={m}" for d, K, m in scope.grid)
+    grid = dict.fromkeys(map(setting_text, scope.grid))
     return grid | {f"model={name}": model for name, model in scope.models.items()}
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from ...harness.workloads.workload import PLUGIN_BUDGETS, Limits, Workload, ladder, plugin_sizes
 from ...models.base import Model
 from ..catalogue import OF_COEFFICIENTS, RIVALS, built_in, jobs_on, problem_of
-from .models import decayed_varma, fixed_model, identified_model
+from .models import decayed_varma, fixed_model, identified_model, setting_text
 from .scope import Scope
 
 _SETTINGS = [(f"d={d}", d, identified_model) for d in (1, 3)]
@@ -40,7 +40,7 @@ def inference(scope: Scope) -> Iterator[Workload]:
 
 
 def _own_settings(scope: Scope) -> Iterator[tuple[str, int, Callable[..., Model]]]:
-    for d, K, m in scope.grid:
-        yield f"d={d} K={K} m={m}", d, decayed_varma
+    for shape in scope.grid:
+        yield setting_text(shape), shape[0], decayed_varma
     for name, model in scope.models.items():
         yield f"model={name}", model.d, functools.partial(fixed_model, model)

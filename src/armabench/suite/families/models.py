@@ -1,6 +1,8 @@
 """The models that curves run on. Each function takes n, and then a curve's setting."""
 
 import copy
+import re
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -16,22 +18,40 @@ def live_radius(n: int) -> float:
     return max(1 - 8 / n, 0.5)
 
 
-def synthetic_model(n: int, d: int, K: int, m: int, radius: str | None = None) -> Model:
+def multiplicities(K: int, m: int | str) -> list[int]:
+    """One for each pole. A setting's m is a number for all of them, or text such as "3+1"."""
+    return [m] * K if isinstance(m, int) else list(map(int, m.split("+")))
+
+
+def total_multiplicity(setting: Mapping[str, Any]) -> int:
+    """M, or 0 for a setting that is no synthetic model's."""
+    is_synthetic = isinstance(setting.get("K"), int) and re.fullmatch(r"[0-9]+(\+[0-9]+)*", str(setting.get("m")))
+    return sum(multiplicities(setting["K"], setting["m"])) if is_synthetic else 0
+
+
+def setting_text(shape: tuple[int, ...]) -> str:
+    """A shape is d, K and m; or d, K and a multiplicity for each pole."""
+    d, K, *m = shape
+    return f"d={d} K={K} m={'+'.join(map(str, m))}"
+
+
+def synthetic_model(n: int, d: int, K: int, m: int | str, radius: str | None = None) -> Model:
     """A live model, unless a radius is given."""
-    return synthetic(d, K, m, radius=float(radius or live_radius(n)), real=True)
+    return synthetic(d, K, multiplicities(K, m), radius=float(radius or live_radius(n)), real=True)
 
 
-def faint_model(n: int, d: int, K: int, m: int) -> Model:
+def faint_model(n: int, d: int, K: int, m: int | str) -> Model:
     """Live too, as its coefficients end near 1e-220; but 64^(2m) times better conditioned.
 
     With m of 3 or more even that is too little, so those models decay.
     """
-    return synthetic(d, K, m, radius=min(max(1 - 512 / n, 0.5), 1 if m < 3 else 0.875), real=True)
+    counts = multiplicities(K, m)
+    return synthetic(d, K, counts, radius=min(max(1 - 512 / n, 0.5), 1 if max(counts) < 3 else 0.875), real=True)
 
 
-def decayed_varma(n: int, d: int, K: int, m: int) -> VARMA:
+def decayed_varma(n: int, d: int, K: int, m: int | str) -> VARMA:
     """A synthetic model as a VARMA, for the problems whose checks need coefficients."""
-    return as_varma(synthetic(d, K, m, radius=0.9, real=True))
+    return as_varma(synthetic(d, K, multiplicities(K, m), radius=0.9, real=True))
 
 
 def live_arma(n: int, **_: Any) -> VARMA:

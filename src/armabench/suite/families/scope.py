@@ -15,7 +15,7 @@ class Scope:
     full: bool  # whether the profile is `full`
     metric: str
     plugins: tuple[NamedAlgorithm, ...] = ()  # the algorithms that were named or installed, for our problems
-    grid: tuple[tuple[int, ...], ...] = ()  # (d, K, m)
+    grid: tuple[tuple[int, ...], ...] = ()  # shapes, as `models.setting_text` takes them
     models: Mapping[str, VARMA] = field(default_factory=dict)
 
     @classmethod

@@ -1,7 +1,8 @@
 """The figures that only a report on the built-in problems has, and its captions for those that every report has."""
 
 import functools
-import math
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +12,14 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 
 from ..._checks import Array
 from ...harness.report.entries import Document, Fastest, Measured, grouped
-from ...harness.report.figures import Panel, draw_costs, draw_quantity, grid, power_of_ten, winner_map
+from ...harness.report.figures import Panel, draw_at_one_size, draw_costs, draw_quantity, grid, power_of_ten, winner_map
 from ...harness.report.layout import IN_LEGEND, Layout, Part
 from ...harness.report.plots import Plan, is_rival, of_quantity, panels, ranked_settings, style_of
 from ...models.synthetic import synthetic
 from ...theory.asymptotics import DominantPole
+from ..catalogue import MAIN_METHODS
+from ..families.models import total_multiplicity
+from ..settings import BASE
 
 # By file name, in the order of the page: a title, and a caption.
 _TITLES = {
@@ -37,9 +41,10 @@ _TITLES = {
     "first_calls": ("First calls at the other settings", "A synthetic model is live: its pole radius is 1 - 8/n."),
     "repeat_calls": ("Repeat calls at the other settings", "The model is prepared, and the autocovariances are given."),
     "sweeps": (
-        "Cost against d, K and m",
-        "Repeat calls at a fixed n, which differs by method. Dashed lines are the operation counts' leading terms, "
-        "scaled to meet the last point. Memory traffic and overhead make a curve flatter than its count.",
+        "Cost and growth along d, K and m",
+        "The panels of cost have one n for all methods, so their times can be compared. In the panels of growth, each "
+        "method has the n at which its leading term shows, and is divided by its first point. Dashed lines have the "
+        "claimed slopes, and meet the last point.",
     ),
     "resources": (
         "Errors and preparation",
@@ -94,9 +99,29 @@ def with_arma_figures(document: Document, plans: dict[str, Plan]) -> dict[str, P
     ):
         if chosen:
             drawings[name] = grid(chosen, draw, columns)
+    if "sweeps" in drawings and (costs := list(_at_one_size(document))):
+        growth = drawings["sweeps"]
+        drawings["sweeps"] = growth._replace(parts=[*grid(costs, draw_at_one_size, 3).parts, *growth.parts])
     drawings["asymptotics"] = _asymptotics()
     own = {name: Plan(*words, drawings[name]) for name, words in _TITLES.items() if name in drawings}
     return own | {name: plan for name, plan in plans.items() if name not in own}
+
+
+def _at_one_size(document: Document) -> Iterator[Panel]:
+    """For each letter, the main methods' times where it alone leaves the base, at the largest n that all reach."""
+    timed = [e for e in document.curves if (e.family, e.metric) == ("scaling", "time") and e.method in MAIN_METHODS]
+    for letter in BASE:
+        row = [e for e in timed if e.points and e.params | {letter: BASE[letter]} == BASE]
+        row = sorted((e for e in row if isinstance(e.params.get(letter), int)), key=lambda e: e.params[letter])
+        sizes = set.intersection(*({*entry.series()[0]} for entry in row)) if row else set()
+        if not sizes or len({entry.setting for entry in row}) < 2:
+            continue
+        n, entries = max(sizes), []
+        for own in grouped(row, lambda entry: entry.method).values():
+            points = [point | {"x": e.params[letter]} for e in own for point in e.points if point["x"] == n]
+            entries.append(replace(own[0], axis=letter, points=points, claim=None, spreads={}))
+        held = " ".join(f"{other}={value}" for other, value in BASE.items() if other != letter)
+        yield Panel(f"Cost at {held} n={n}", entries, style_of(document))
 
 
 def _beside_closed_form(panel: Panel, document: Document) -> Panel:
@@ -114,9 +139,8 @@ def _winners(document: Document) -> Layout:
         if document.is_on_model(entry):
             lengths = {name: len(array) for name, array in document.models[entry.params["model"]].items()}
             return lengths.get("sigma", 1) * max(lengths.get("ar", 0), lengths.get("ma", 0), 1)
-        return math.prod(
-            value for key, value in entry.params.items() if key in ("d", "K", "m") and isinstance(value, int)
-        )
+        d = entry.params.get("d")
+        return (d if isinstance(d, int) else 1) * (total_multiplicity(entry.params) or 1)
 
     def row_name(entry: Fastest) -> str:
         if entry.problem != "predictor":

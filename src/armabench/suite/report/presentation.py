@@ -11,6 +11,7 @@ from ...harness.records.runs import Metadata, Snapshot, StoredModel
 from ...harness.report.presentation import Presentation
 from ..catalogue import CONTROL, INFERENCE_METHODS, MAIN_METHODS, OF_COEFFICIENTS, RIVALS, problem_of
 from ..families.costs import COSTS, predicted_flops
+from ..families.models import total_multiplicity
 
 _COLOURS = {
     **{"closed_form": "#004c99", "state_space": "#2bb589", "durbin_levinson": "#e69f00", "dense": "#b8380b"},
@@ -56,7 +57,7 @@ class ArmaPresentation(Presentation):
     judged_families = ("scaling", "inference")
     default_problem = "predictor"
     setting_columns = ("n", "d", "K", "m")
-    law_note = "M is K m."
+    law_note = "M is the sum of the multiplicities."
 
     def problem_of(self, curve: Curve, metadata: Metadata) -> str:
         """Results from before --problem name none, and their plug-ins are predictors."""
@@ -89,8 +90,8 @@ class ArmaPresentation(Presentation):
         return ("n", "d", "M"), [tuple(map(Claim, powers)) for powers in COSTS[method].terms]
 
     def variables(self, setting: Mapping[str, Any]) -> Mapping[str, Any]:
-        is_synthetic = all(isinstance(setting.get(letter), int) for letter in "Km")
-        return {**setting, "M": setting["K"] * setting["m"]} if is_synthetic else setting
+        total = total_multiplicity(setting)
+        return {**setting, "M": total} if total else setting
 
     def derived_values(self, curve: Curve, x: float) -> dict[str, float]:
         setting: dict[str, Any] = curve.params | {curve.axis: x}
