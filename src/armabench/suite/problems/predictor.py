@@ -128,15 +128,23 @@ def _output_bytes(algorithm: Algorithm, model: Model, n: int) -> int:
     return n * model.d**2 * model.dtype.itemsize if is_method else 0
 
 
-# These rivals take one real series. Unlike the methods, they have none of our scaling and checks around them.
+# These rivals take one series. Unlike the methods, they have none of our scaling and checks around them.
 def _solve_toeplitz(model: Model, n: int) -> Callable[[], Array]:
     gamma = model.autocovariance(n).ravel()
     return lambda: linalg.solve_toeplitz(gamma[:-1], gamma[1:])[:, None, None]
 
 
-def _cho_solve(model: Model, n: int) -> Callable[[], Array]:
+def _posv(model: Model, n: int) -> Callable[[], Array]:
+    """LAPACK's dense solve. It overwrites its matrix, so each call copies one that is ready."""
     gamma = model.autocovariance(n).ravel()
-    return lambda: linalg.cho_solve(linalg.cho_factor(linalg.toeplitz(gamma[:-1])), gamma[1:])[:, None, None]
+    matrix = np.asfortranarray(linalg.toeplitz(gamma[:-1]))
+    room, posv = np.empty_like(matrix), linalg.get_lapack_funcs("posv", (matrix,))
+
+    def call() -> Array:
+        np.copyto(room, matrix)
+        return posv(room, gamma[1:], lower=True, overwrite_a=True)[1].reshape(n, 1, 1)
+
+    return call
 
 
 def _arma_acovf(model: VARMA, n: int) -> Callable[[], Array]:
@@ -166,7 +174,7 @@ _ALGORITHMS = {
     "auto": Algorithm(predictor, 1),
     **{name: _as_algorithm(method) for name, method in METHODS.items()},
     "solve_toeplitz": prepared_once(_solve_toeplitz),
-    "cho_solve": prepared_once(_cho_solve),
+    "posv": prepared_once(_posv),
     "arma_acovf": prepared_once(_arma_acovf, skip=needs_statsmodels),
 }
 EXACT_ANSWERS = ExactAnswers(lambda exact, n: (n,), _expected, MISTAKES, feels_whole_model=False)

@@ -1,4 +1,4 @@
-"""The closed forms on a prepared model, against what the hardware allows."""
+"""The closed forms and the dense solve on a prepared model, against what the hardware allows."""
 
 import functools
 from collections.abc import Iterator
@@ -11,10 +11,12 @@ from ..._checks import Array
 from ...algorithms.interface import predictor
 from ...harness.analysis.targets import THE_LIMIT, Case, Cost, Target
 from ...harness.problems.job import Job
+from ...harness.workloads.workload import ladder
+from ...models.synthetic import synthetic
 from ..catalogue import CONTROL, MAIN_METHODS
 from ..families.controls import PRODUCT_FLOPS, fill_job, product_job
 from ..families.costs import predicted_flops
-from ..families.models import synthetic_model
+from ..families.models import live_radius, synthetic_model
 from ..families.scaling import GRID
 from ..problems.on_models import job_from_scratch
 from ..problems.predictor import PREDICTOR, predictor_error
@@ -31,8 +33,9 @@ _WIDE_SHAPES = (17, 1), (33, 1), (47, 2)
 
 
 def targets(planner: Planner) -> Iterator[Target]:
+    yield from _dense(planner)
     yield from _state_space(planner)
-    cases = [_over_limit(planner, "closed_form", *setting, name=str(setting)) for setting in GRID]
+    cases = [_over_limit(planner, "closed_form", *shape, name=str(shape)) for shape in GRID if len(shape) == 3]
     yield Target("closed_form, worst of the grid: (d, K, m) = {case}", cases, 3, THE_LIMIT)
     for method in MAIN_METHODS[:2]:
         for d, K in ((1, 1), (2, 4)):
@@ -43,6 +46,19 @@ def targets(planner: Planner) -> Iterator[Target]:
         cost = planner.cost(method, "d=1 K=13 m=1", 10**7, functools.partial(_into_given_output, method))
         share = replace(cost, quantity="memory", factor=100 / (8 * cost.x))
         yield Target(f"{method}, extra memory, n = 10^7, 13 poles", [Case(share)], 5, "% of the output")
+
+
+def _dense(planner: Planner) -> Iterator[Target]:
+    """The matrix product gets as many flops as the dense solve has."""
+    for kind, n in (*(("real", n) for n in ladder(256, 8192)), *(("complex", n) for n in (256, 1024, 4096))):
+        new_model = functools.partial(synthetic, 1, 2, radius=live_radius(n), real=kind == "real")
+        ours, peer = (planner.used(method, f"kind={kind}", n, new_model) for method in ("dense", "posv"))
+        what = f"dense, {n:,} {kind} rows, against"
+        yield Target(f"{what} LAPACK's posv", [Case(ours, [peer])], 1.4 if kind == "real" and n <= 1024 else 0.9)
+        if kind == "real":
+            product = planner.cost("product", f"kind={kind}", n, product_job)
+            arithmetic = replace(product, factor=predicted_flops("dense", 1, 2, 1, n) / PRODUCT_FLOPS)
+            yield Target(f"{what} a matrix product", [Case(ours, [arithmetic])], 0.55 if n == 256 else 0.65)
 
 
 def _repeat_call(planner: Planner, method: str, d: int, K: int, m: int, radius: str | None = None) -> Cost:

@@ -122,7 +122,6 @@ def _solvers(planner: Planner) -> Iterator[Target]:
         ("superfast", ("durbin_levinson",), 3, 20_000, 2),
     ):
         yield Target(f"{method} against {{rival}}, d = {d}, n = {n:,}", [case(method, rivals, d, n)], bound)
-    yield Target("dense, nd = 2,048", [case("dense", ("cho_solve",), 1, 2048)], 1.25, "x SciPy's Cholesky")
 
 
 def _start_up(planner: Planner) -> Iterator[Target]:
