@@ -2,6 +2,7 @@
 
 import functools
 import os
+import statistics
 
 import numba
 import pytest
@@ -188,3 +189,18 @@ def test_an_algorithm_that_takes_no_other_size_says_which_first_call_was_not_one
     curve = Curve("gate", "planted", "d=1 K=1 m=1", "time", (16, 32))
     *_, turn = timing.time_curve(Workload(curve, jobs_on(plugin(only), synthetic_model)))
     assert turn.outcome.answered_before == [16] and "1 of the first calls" in caveats_of([turn.outcome])[0]
+
+
+def test_a_curve_that_is_nearest_to_a_power_that_it_refutes_goes_on(clock):
+    def cost(n):
+        return 1e-9 * min(n, 2**9) ** 2.48 * max(n / 2**9, 1) ** 3
+
+    top, (verdict, _) = measured(clock.costing(cost), 3, budget=1.5 * cost(2**9), reserve=cost(2**14))
+    assert top > 2**9 and verdict == "confirmed"
+
+
+def test_every_sample_counts_towards_the_median():
+    samples = []
+    for seconds in range(61, 0, -1):
+        stopwatch._keep(samples, seconds)
+    assert statistics.median(samples) == 31

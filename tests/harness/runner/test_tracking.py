@@ -11,6 +11,7 @@ import pytest
 from helpers import commit_all, git, verdicts, write
 
 from armabench import cli
+from armabench.harness.records.curves import Curve
 from armabench.harness.runner import progress
 from armabench.harness.runner.building.installation import Installation
 from armabench.harness.runner.recording.revisions import revisions_in
@@ -144,3 +145,12 @@ def test_a_long_measurement_shows_its_status_in_a_log(tmp_path, monkeypatch, cap
                 break
             time.sleep(0.1)
     assert "timing f at n = 8" in printed
+
+
+def test_what_is_left_is_estimated_from_the_work_and_not_the_count():
+    small, large, larger = (Curve("scaling", name, "", "time", (1,)) for name in "abc")
+    found = progress.Progress({small: 1, large: 30, larger: 60}, 4)
+    found.add(small, 50)
+    assert str(found) == "2 of 4 curves done", "too little is done to tell"
+    found.add(large, 12)
+    assert str(found) == "3 of 4 curves done, about 02:00 left"

@@ -11,7 +11,6 @@ from .cost_rules import by_counts, by_stored_times
 from .measured import Measured
 from .regressions import CostRule, compare_curve, unmet_requests
 
-_LAST_CHANGE_OF_SWEEPS = 3  # the format since which the suite's sweeps have had the same settings
 _NOT_RUN = "HEAD's run had other options, and did not measure it"
 _OTHER_QUESTION = "To see whether two runs reproduce each other, use `armabench report HEAD --against BASE`."
 _CONDITIONS = {
@@ -48,10 +47,8 @@ def _rows(base: Snapshot, head: Snapshot, old: Curve | None, new: Curve | None, 
     curve = new or old
     assert curve
     before, after = base.outcomes[old] if old else None, head.outcomes[new] if new else None
-    if old and not new and old.is_sweep:
-        formats = (run.metadata.format for run in head.runs)
-        if base.origin[old].metadata.format < min(_LAST_CHANGE_OF_SWEEPS, *formats):
-            return [Change(old.label, STATUS, Result.UNKNOWN, "the sweeps have other settings in HEAD's release")]
+    if old and not new and old.is_sweep and _has_moved(old, base, head):
+        return [Change(old.label, STATUS, Result.UNKNOWN, "the sweeps have other settings in HEAD's release")]
     requests = {run.metadata.request for run in head.runs}
     if old and not new and requests.isdisjoint(("", base.origin[old].metadata.request)):
         return [Change(old.label, STATUS, Result.UNKNOWN, _NOT_RUN)]
@@ -66,6 +63,12 @@ def _rows(base: Snapshot, head: Snapshot, old: Curve | None, new: Curve | None, 
         yield measured.row(cost, Result.UNKNOWN, f"the results come from different {kinds} ({details})")
 
     return compare_curve(Measured(curve, [before], [after], confirmations=1), thresholds, not_compared)
+
+
+def _has_moved(sweep: Curve, base: Snapshot, head: Snapshot) -> bool:
+    """Whether HEAD follows that method along that letter at a setting that BASE does not have."""
+    new = head.outcomes.keys() - base.outcomes.keys()
+    return not sweep.problem and any((each.family, each.method) == (sweep.family, sweep.method) for each in new)
 
 
 def _stored_changes(base: Snapshot, head: Snapshot) -> list[str] | None:

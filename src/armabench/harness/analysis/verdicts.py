@@ -105,9 +105,12 @@ def _judge_once(curve: Curve, outcome: Outcome) -> Verdict:
 
 
 def is_unclear(curve: Curve, outcome: Outcome) -> bool:
-    """Whether the nearest whole power can be neither confirmed nor refuted yet. The claim plays no part."""
+    """Whether the nearest whole power is not confirmed yet. The claimed power plays no part."""
     fit = fit_exponent(*outcome.series(QUANTITY[curve.metric]))
-    return fit is not None and judge(replace(curve, claim=max(round(fit.value), 1)), outcome)[0] == "inconclusive"
+    if fit is None:
+        return False
+    nearest = Claim(max(round(fit.value), 0 if curve.is_sweep else 1), curve.growth.logs if curve.growth else 0)
+    return judge(replace(curve, claim=nearest.stored), outcome)[0] != "confirmed"
 
 
 def shortfall_allowed(power: float) -> float:

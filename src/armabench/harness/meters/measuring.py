@@ -22,7 +22,7 @@ def measure(
 ) -> list[Outcome]:
     """Measure the curves and check their answers. A curve that refutes a claim is measured a second time.
 
-    Counts may use several `processes` at once, and keep Callgrind's files in the folder `profiles`.
+    Counts and memory may use several `processes` at once. Callgrind's files are kept in the folder `profiles`.
     """
 
     def measure_once(workloads: list[Workload]) -> list[Outcome]:
@@ -30,8 +30,9 @@ def measure(
             outcomes = count_curves(workloads, processes, profiles)
         else:
             outcomes = measure_interleaved(workloads, start)
-        for workload, outcome in zip(workloads, outcomes, strict=True):
-            measure_memory(workload, outcome, start)
+        measured = list(zip(workloads, outcomes, strict=True))
+        measure_memory(measured, start, processes)
+        for workload, outcome in measured:
             outcome.reason, outcome.caveats = without_paths(outcome.reason), list(map(without_paths, outcome.caveats))
             outcome.fixed_n, outcome.memory_claim = workload.n, workload.memory_claim
         return outcomes

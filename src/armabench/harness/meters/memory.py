@@ -3,8 +3,10 @@
 import contextlib
 import functools
 import gc
+import operator
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 from ..problems.job import Job
@@ -34,21 +36,35 @@ class _Found(NamedTuple):
     leak: int | None
 
 
-def measure_memory(workload: Workload, outcome: Outcome, start: Starter) -> None:
-    """Give each point its memory. A wrong answer voids the curve, and any other failure only loses figures."""
-    digests = {point.x: point.digest for point in outcome.points}
-    for point in outcome.points:
-        point.digest = None
-    if outcome.status != "ok" or workload.limits.is_cold or workload.curve.metric == "error":
-        return
+def measure_memory(measured: Sequence[tuple[Workload, Outcome]], start: Starter, processes: int = 1) -> None:
+    """Give each point its memory. Load does not change that, so several `processes` may work at once."""
+    with contextlib.ExitStack() as stack:
+        passes = []
+        for workload, outcome in measured:
+            digests = {point.x: point.digest for point in outcome.points}
+            for point in outcome.points:
+                point.digest = None
+            if outcome.status == "ok" and not workload.limits.is_cold and workload.curve.metric != "error":
+                task = functools.partial(_first_calls, digests, start is not InThisProcess)
+                worker = stack.enter_context(contextlib.closing(start(task, workload)))  # before there is any thread
+                passes.append(functools.partial(_take_through, worker, workload, outcome))
+        if processes > 1 and not any(workload.limits.is_plugin for workload, _ in measured):
+            with ThreadPoolExecutor(processes) as pool:
+                list(pool.map(operator.call, passes))
+        else:  # two copies of a plug-in may not be able to run at once
+            list(map(operator.call, passes))
+
+
+def _take_through(worker: Worker | InThisProcess, workload: Workload, outcome: Outcome) -> None:
+    """A wrong answer voids the curve, and any other failure only loses figures."""
     outcome.memory_meter, seconds = best_gauge().meter, workload.limits.timeout
+    may_start_helpers = outcome.memory_meter.sees_native and (workload.limits.is_plugin or workload.limits.is_gated)
     report_status(f"measuring the memory of {workload.curve.label}")
-    task = functools.partial(_first_calls, digests, start is not InThisProcess)
-    with contextlib.closing(start(task, workload)) as worker:
+    with contextlib.closing(worker):
         try:
             for point in outcome.points:
                 worker.step(seconds=seconds)
-                helpers = _make_call(worker, seconds, outcome.memory_meter)
+                helpers = _make_call(worker, seconds, may_start_helpers)
                 peak, point.leak = worker.step(seconds=seconds)
                 point.memory = peak + (helpers.peak if helpers else 0)
                 if helpers and helpers.has_seen_any:
@@ -61,10 +77,10 @@ def measure_memory(workload: Workload, outcome: Outcome, start: Starter) -> None
                 outcome.caveats.append(f"some memory could not be measured, since in the process for that {stop}")
 
 
-def _make_call(worker: Worker | InThisProcess, seconds: float, meter: Meter) -> NewHelpers | None:
+def _make_call(worker: Worker | InThisProcess, seconds: float, may_start_helpers: bool) -> NewHelpers | None:
     """Take the worker through its call, and return what was seen of the processes that the call started."""
     while True:
-        helpers = NewHelpers(worker.process) if isinstance(worker, Worker) and meter.sees_native else None
+        helpers = NewHelpers(worker.process) if isinstance(worker, Worker) and may_start_helpers else None
         must_repeat = worker.step(seconds=seconds, watch=helpers.sample if helpers else None)
         if not must_repeat:
             return helpers

@@ -1,5 +1,6 @@
 """Time one point: its first call and its repeat calls, with every answer checked."""
 
+import bisect
 from collections.abc import Callable
 from time import perf_counter
 from typing import Any
@@ -15,7 +16,6 @@ from .ladder import Ladder
 _SAMPLE_SECONDS = 0.001
 _VISIT_SECONDS = 0.003
 _VISIT_SAMPLES = 3
-_KEPT_SAMPLES = 20
 _LONG_SECONDS = 0.02
 _ALIKE = 1.12  # times this close differ only by noise
 
@@ -99,6 +99,4 @@ class Stopwatch:
 
 
 def _keep(samples: list[float], seconds: float) -> None:
-    samples.append(max(float(f"{seconds:.4g}"), 1e-9))
-    samples.sort()
-    del samples[_KEPT_SAMPLES:]
+    bisect.insort(samples, max(float(f"{seconds:.4g}"), 1e-9))

@@ -53,9 +53,9 @@ class _Timer:
         self._ladder, self._watches = Ladder(workload, self._outcome), list[Stopwatch]()
 
     def run(self) -> Turns[Outcome]:
-        while (yield from self._climb()):
-            yield from self._revisit()
-            if self._curve.claim is None:
+        while added := (yield from self._climb()):
+            yield from self._revisit(added)
+            if self._curve.claim is None or not is_unclear(self._curve, self._outcome):
                 break
             yield self._turn()
             self._steady()
@@ -73,8 +73,8 @@ class _Timer:
         self._outcome.waited, self._outcome.delegates = self._clock.waited, self._clock.delegates
         return Turn(self._outcome, place)
 
-    def _climb(self) -> Turns[bool]:
-        """Check and time the next sizes, as far as the curve may go. Returns whether there were any."""
+    def _climb(self) -> Turns[list[Stopwatch]]:
+        """Check and time the next sizes, as far as the curve may go, and return their stopwatches."""
         elapsed, known = 0.0, len(self._watches)
         for x in self._curve.values[known:]:
             if not self._ladder.reaches(x, self._with_patience(elapsed), spent(self._outcome, "seconds")):
@@ -87,7 +87,7 @@ class _Timer:
                 if not (self._watches or self._limits.is_cold):
                     self._first_timer = FirstCallTimer(self._clock, rehearse(self._workload, self._outcome))
                 elapsed += self._effort.timed(self._add_point, x)[0]
-        return len(self._watches) > known
+        return self._watches[known:]
 
     def _add_point(self, x: float) -> None:
         watch = Stopwatch(self._ladder, x, self._clock, self._first_timer, self._outcome)
@@ -107,14 +107,14 @@ class _Timer:
         budget = limits.budget * (1 if abs(slope - round(slope)) < thresholds.SETTLED_SLOPE / 2 else 8)
         return replace(limits, budget=min(budget, (_PATIENT_SECONDS - elapsed) / 1.5))
 
-    def _revisit(self) -> Turns[None]:
-        """The machine's slow spells last longer than a point does, so every round passes over the whole curve."""
+    def _revisit(self, watches: list[Stopwatch]) -> Turns[None]:
+        """The machine's slow spells last longer than a point does, so every round passes over all these points."""
         for number in range(self._limits.rounds):
             slowest = self._limits.budget * 1.5 if number < self._limits.slow_rounds else _SLOW_SECONDS
             served = []
             if number < self._limits.first_call_rounds:
-                served = yield from self._time_first_calls(self._watches, slowest, (1 + number, 0))
-            for watch in self._watches:
+                served = yield from self._time_first_calls(watches, slowest, (1 + number, 0))
+            for watch in watches:
                 yield self._turn((1 + number, watch.point.x))
                 if min(watch.seconds) < slowest and watch not in served:
                     watch.time_repeats(watch.seconds)

@@ -96,7 +96,7 @@ class Session:
             self._spawner.close()
             self._cleanup.pop_all()
 
-    def measure(self, curve: Curve, anew: bool = False) -> Outcome:
+    def measure(self, curve: Curve, anew: bool = False, progress: str = "") -> Outcome:
         """A curve's outcome. Counts are taken in batches and then kept, unless they are wanted `anew`."""
         from asv import runner, util
 
@@ -113,8 +113,12 @@ class Session:
         if anew:
             path.unlink(missing_ok=True)
         try:
-            with showing_status(self._status):
-                result = runner.run_benchmark(benchmark, self._spawner, False, selected_idx={0}, cwd=str(self._folder))
+            if not path.exists():  # or it was measured with another
+                with showing_status(self._status, progress):
+                    ran = runner.run_benchmark(benchmark, self._spawner, False, selected_idx={0}, cwd=str(self._folder))
+                if ran.errcode and not path.exists():  # a worker's failure is an outcome, so the suite has failed
+                    stop = interpret_exit(ran.errcode, ran.stderr)
+                    return Outcome(stop.cause, without_paths(stop.reason))
         except (util.UserError, RuntimeError, OSError) as error:
             if self._spawner.interrupted:
                 raise KeyboardInterrupt from None
@@ -122,11 +126,8 @@ class Session:
             return Outcome(Cause.UNMEASURED, without_paths(f"asv's server went down: {error}"))
         try:
             outcome = Outcome.from_json(path.read_text())
-        except (OSError, ValueError):  # a worker's failure is an outcome too, so the suite itself has failed
-            if not result.errcode:
-                return Outcome(Cause.UNMEASURED, "its result was lost")
-            stop = interpret_exit(result.errcode, result.stderr)
-            return Outcome(stop.cause, without_paths(stop.reason))
+        except (OSError, ValueError):
+            return Outcome(Cause.UNMEASURED, "its result was lost")
         if curve.metric != "instructions":
             path.unlink()  # so that it can be measured again
         first_timer = self.benchmarks[curve].get("first_call", {}).get("version", "")

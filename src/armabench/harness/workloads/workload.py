@@ -15,6 +15,10 @@ GATE_BUDGETS = {"time": 0.05, "instructions": 1.5e8}  # the same in the gate, wh
 _GIVEN_SIZE_BUDGETS = {"time": 16.0, "instructions": PLUGIN_BUDGETS["instructions"]}  # more would soon count as a hang
 
 
+# What a point takes with all its samples and checks, and how many budgets the top of a ladder adds to that.
+_POINT_SECONDS, _LARGE_POINT_SECONDS, _BUDGETS_SPENT = 0.05, 0.25, 10
+
+
 @dataclass(frozen=True)
 class Limits:
     """Where a ladder of sizes ends, and how much effort its points get."""
@@ -74,6 +78,16 @@ class Workload:
         limits = replace(self.limits, budget=budget, largest=math.inf, extended_budget=0.0, has_given_sizes=True)
         limits = replace(limits, input_seconds=math.inf, kept_bytes=math.inf)
         return replace(self, curve=replace(self.curve, values=sizes), limits=limits)
+
+    @property
+    def work(self) -> float:
+        """Roughly the seconds that timing it takes, for a run's estimate of what is left. Counted curves are alike."""
+        if self.curve.metric != "time":
+            return 1.0 if self.curve.metric == "instructions" else _POINT_SECONDS
+        points = sum(x <= self.limits.largest for x in self.curve.values)
+        if self.curve.is_sweep:  # every point is a large one
+            return _LARGE_POINT_SECONDS * points
+        return _POINT_SECONDS * points + (_BUDGETS_SPENT * self.limits.budget if self.limits.budget < math.inf else 0)
 
     @property
     def peer_key(self) -> tuple[str, str, str]:

@@ -35,7 +35,7 @@ def accuracy(scope: Scope) -> Iterator[Workload]:
     for family in (ma_circle, ar_circle, root_gap):
         for name in (name for name, method in METHODS.items() if not method.package):
             curve = Curve(family.__name__, name, "n=200", "error", tuple(10.0**-k for k in range(9, 0, -1)))
-            yield Workload(curve, functools.partial(_job, name, family))
+            yield Workload(curve, functools.partial(_job, name, family), group="accuracy")
 
 
 def _job(method: str, family: Callable[..., _Coefficients], n: int, **nearness: float) -> Job:

@@ -15,9 +15,12 @@ from .scope import Scope
 
 def fixed_models(scope: Scope) -> Iterator[Workload]:
     def workload(family: str, method: str, setting: str, d: int, make_model: Callable[..., Model]) -> Workload:
-        values, limits = timed_sizes(built_in(method), d, False)
-        limits = replace(limits, budget=0.15 if scope.full else 0.01, largest=2 ** (21 if scope.full else 18) / d**2)
-        return Workload(Curve(family, method, setting, "time", values), jobs_on(built_in(method), make_model), limits)
+        values, limits = timed_sizes(built_in(method), d, scope.full)
+        if not scope.full:  # only their repeat calls are drawn, and nothing is judged
+            values, limits = values[::2], replace(limits, first_call_rounds=0)
+        return Workload(
+            Curve(family, method, setting, "time", values), jobs_on(built_in(method), make_model), limits, family
+        )
 
     for method in (*MAIN_METHODS[:3], "banded"):
         yield workload("decayed", method, "d=2 K=2 m=1 radius=0.9", 2, synthetic_model)

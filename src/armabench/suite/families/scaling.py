@@ -13,23 +13,26 @@ from ...models.base import Model
 from ...models.varma import VARMA
 from ..catalogue import CONTROL, MAIN_METHODS, OF_COEFFICIENTS, built_in, jobs_on
 from .controls import fill_job
-from .models import faint_model, fixed_model, live_arma, synthetic_model
+from .models import faint_model, fixed_model, live_arma, setting_text, synthetic_model
 from .scope import Scope
 
-# (d, K, m): one varied at a time around the base, then mixed corners.
+# (d, K, m): one varied at a time around the base, then mixed corners, and last two poles with m = 3 and 1.
 _BASE, _SCALAR = (2, 2, 1), (1, 1, 1)
-GRID = (
+GRID: tuple[tuple[int, ...], ...] = (
     *((d, 2, 1) for d in (1, 2, 4, 8)),
     *((2, K, 1) for K in (1, 4, 8)),
     *((2, 2, m) for m in (2, 3, 4)),
-    *(_SCALAR, (4, 4, 2), (1, 8, 4)),
+    *(_SCALAR, (4, 4, 2), (1, 8, 4), (2, 2, 3, 1)),
 )
 _FEW = (_SCALAR, _BASE, (2, 2, 2))
 MOST_STATES = 256  # the closed forms' set-up is cubic in this, and every point pays for it several times
+_IN_PYTHON = ("statsmodels", "nitime")  # they are slow at the smallest n already
 _LINEAR_RIVALS = ("banded", "fft_cg")
-# By whether the profile is `full`, and whether the curve is the headline's.
-_LARGEST_OUTPUT = {(False, False): 2**21, (False, True): 2**23, (True, False): 2**24, (True, True): 2**25}  # entries
-_LARGEST_MATRIX = {(False, False): 3300, (False, True): 4096, (True, False): 5200, (True, True): 8192}  # rows
+# A timed ladder ends before a call would take this long, or its answer have more entries. Checking a linear method's
+# answer costs far more than the answer, so its size is what limits that curve.
+_SECONDS, _ENTRIES = 0.025, 2**20
+_HEADLINE_REACH, _FULL_REACH = 4, 8  # times those two
+_UNCLEAR_SECONDS, _MOST_ENTRIES = 1.0, 2**25  # the same limits, for a curve that is still unclear
 # The largest n that is counted.
 _LINEAR_TOP = {"banded": 2**16, "fft_cg": 2**14}
 _QUADRATIC_TOP = {"scipy": 4096, "schur": 2048, "slicot": 4096, "statsmodels": 512, "nitime": 256}
@@ -47,26 +50,34 @@ class _Setting:
 
 
 def timed_sizes(
-    algorithm: NamedAlgorithm, d: int, full: bool, is_headline: bool = True
+    algorithm: NamedAlgorithm, d: int, full: bool, is_headline: bool = False
 ) -> tuple[tuple[int, ...], Limits]:
-    """A built-in method's ladder of n, and where this profile stops on it."""
-    is_main = algorithm.name in MAIN_METHODS
-    # Checking a linear method's answer costs far more than the answer, so its size is what limits a curve.
-    largest = _LARGEST_OUTPUT[full, is_headline and is_main] / d**2
-    if algorithm.claim == 3:
-        values, budget = (*ladder(16, 256 / d), *ladder(323 / d, 8192 / d, 3)), 1.0
-        largest = _LARGEST_MATRIX[full, is_headline] / d
+    """A built-in method's ladder of n, and where this profile stops on it.
+
+    It stops where a verdict is usually settled, and a curve that is still unclear goes on. The main methods go further
+    at a setting that the report opens with.
+    """
+    reach = _FULL_REACH if full else 1
+    reach *= _HEADLINE_REACH if is_headline and algorithm.name in MAIN_METHODS else 1
+    budget, largest = _SECONDS * reach, min(_ENTRIES * reach, _MOST_ENTRIES) / d**2
+    if algorithm.name in _IN_PYTHON:
+        values, budget = ladder(16, 2**12, 2), 2 * budget
+    elif algorithm.claim == 3:
+        values = (*ladder(16, 128 / d), *ladder(161 / d, 8192 / d, 3))
+        budget *= 1.6  # its rate is level from about 500 rows, and a fit needs a range past that
     elif algorithm.claim == 2:
-        values, budget = (*ladder(16, 32), *ladder(45, 2**18 / d, 2)), 0.1
+        values = (*ladder(16, 256 / d), *ladder(362 / d, 2**18 / d, 2))
     else:
-        values, budget = ladder(16, 2**25 / d**2), 0.15
+        values = ladder(16, _MOST_ENTRIES / d**2)
         if algorithm.name == "fft_cg":  # its count of iterations moves in steps, which more sizes even out
             values += tuple(3 * value // 4 for value in values[6:])  # they suit its FFTs too
+            budget *= 4  # and they cost a millisecond at any n
     values = tuple(sorted({value for value in values if value}))
+    limits = Limits(budget, largest, max(_UNCLEAR_SECONDS, 4 * budget), slow_rounds=0)
     if full:
-        return values, Limits(3 * budget, largest, 12 * budget, 2 * largest, rounds=4, first_call_rounds=4)
-    needs_range = is_main or algorithm.name == "fft_cg"  # its iterations cost a millisecond at any n
-    return values, Limits(budget if needs_range else budget / 2, largest, 6 * budget, 4 * largest, slow_rounds=0)
+        return values, replace(limits, rounds=4, slow_rounds=1, first_call_rounds=4)
+    is_imported = algorithm.name in METHODS and METHODS[algorithm.name].package  # which takes a second in each process
+    return values, replace(limits, first_call_rounds=0) if is_imported else limits
 
 
 def scaling(scope: Scope) -> Iterator[Workload]:
@@ -114,22 +125,22 @@ def _profile_settings(scope: Scope) -> Iterator[_Setting]:
         has_plugins = scope.full or shape in _FEW
         names = _timed_methods(shape, scope.full) if scope.metric == "time" else _counted_methods(shape, scope.full)
         algorithms = list(map(built_in, names))
-        yield _Setting(_text(*shape), shape[0], algorithms, has_plugins, is_headline=shape == _BASE)
+        yield _Setting(setting_text(shape), shape[0], algorithms, has_plugins, is_headline=shape == _SCALAR)
     yield _Setting("d=1 p=1 q=1", 1, [_schur_on(live_arma(16))], has_plugins=False, make_model=live_arma)
 
 
-def _timed_methods(shape: tuple[int, int, int], full: bool) -> Sequence[str]:
+def _timed_methods(shape: tuple[int, ...], full: bool) -> Sequence[str]:
     if shape in (_BASE, _SCALAR):
         return (*METHODS, CONTROL)
     return (*MAIN_METHODS, *_LINEAR_RIVALS, CONTROL) if full else MAIN_METHODS
 
 
-def _counted_methods(shape: tuple[int, int, int], full: bool) -> Iterator[str]:
+def _counted_methods(shape: tuple[int, ...], full: bool) -> Iterator[str]:
     """The methods that are counted at a setting. They are few, since Callgrind is up to a thousand times slower."""
-    d, K, m = shape
+    d = shape[0]
     if full or shape in (*_FEW, (2, 4, 1), (4, 2, 1)):
         yield from ("closed_form", "state_space")
-    if shape in (_BASE, _SCALAR) or (full and d > 2 and (K, m) == (2, 1)):  # these two ignore K and m
+    if shape in (_BASE, _SCALAR) or (full and d > 2 and shape[1:] == (2, 1)):  # these two ignore K and m
         yield from ("durbin_levinson", "dense") if d > 1 or full else ("durbin_levinson",)
     if shape == _SCALAR:
         yield from (name for name in METHODS if name not in MAIN_METHODS)
@@ -137,15 +148,11 @@ def _counted_methods(shape: tuple[int, int, int], full: bool) -> Iterator[str]:
 
 def _own_settings(scope: Scope) -> Iterator[_Setting]:
     for shape in scope.grid:
-        yield _Setting(_text(*shape), shape[0], list(map(built_in, METHODS)))
+        yield _Setting(setting_text(shape), shape[0], list(map(built_in, METHODS)))
     for name, model in scope.models.items():
         algorithms = [_schur_on(model) if method == "schur" else built_in(method) for method in METHODS]
         make_model = functools.partial(fixed_model, model)
-        yield _Setting(f"model={name}", model.d, algorithms, make_model=make_model, own_model=model)
-
-
-def _text(d: int, K: int, m: int) -> str:
-    return f"d={d} K={K} m={m}"
+        yield _Setting(f"model={name}", model.d, algorithms, make_model=make_model, own_model=model, is_headline=True)
 
 
 def _schur_on(model: VARMA) -> NamedAlgorithm:

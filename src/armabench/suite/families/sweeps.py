@@ -1,51 +1,75 @@
 """The families that follow a method's cost along d, K and m, at a fixed n."""
 
+import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from ...harness.records.curves import SWEEP, Curve
 from ...harness.workloads.workload import PLUGIN_BUDGETS, Limits, Workload, ladder
-from ..catalogue import MAIN_METHODS, OF_COEFFICIENTS, built_in, jobs_on
+from ..catalogue import OF_COEFFICIENTS, built_in, jobs_on
 from .costs import COSTS
 from .models import decayed_varma, synthetic_model
 from .scope import Scope
 
-_SHORT = (("d", "K=2 m=1", (1, 2, 4, 8)), ("K", "d=2 m=1", (1, 2, 4, 8)), ("m", "d=2 K=2", (1, 2, 3, 4)))
+
+class _Sweep(NamedTuple):
+    setting: str
+    values: tuple[int, ...]
+    largest: float = math.inf  # the values past this are for a curve that is still unclear
+
+
 _VALUES = {
     "d": (1, 2, 4, 6, 8, 10, 12, 14, 16, 20, 24, 28, 32),
     "K": (1, 2, 4, 8, 12, 16, 24, 32),
     "m": (1, 2, 3, 4, 6, 8),
 }
+_HALF_OCTAVES = (1, 2, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64)
 # n is large enough for the term in n to outweigh the set-up, which is cubic in d K m, at the far end of each sweep.
 _TIMED = {
-    "closed_form": {"d": "K=1 m=1 n=65536", "K": "d=1 m=1 n=4194304", "m": "d=1 K=2 n=4194304"},
-    "state_space": {"d": "K=2 m=1 n=16384", "K": "d=2 m=1 n=1048576", "m": "d=2 K=4 n=1048576"},
-    "durbin_levinson": {"d": "K=2 m=1 n=512", "K": "d=2 m=1 n=8192", "m": "d=2 K=2 n=8192"},
-    "dense": {"d": "K=2 m=1 n=192", "K": "d=2 m=1 n=1024", "m": "d=2 K=2 n=1024"},
+    "closed_form": {
+        "d": _Sweep("K=1 m=1 n=8192", _HALF_OCTAVES, 32),
+        # These start at K m = 8, below which the time is mostly the writing of the answer.
+        "K": _Sweep("d=1 m=1 n=4194304", (8, 16, 32, 64)),
+        "m": _Sweep("d=1 K=8 n=4194304", (1, 2, 4, 8)),
+    },
+    "state_space": {
+        "d": _Sweep("K=2 m=1 n=4096", _HALF_OCTAVES[:-1], 32),
+        "K": _Sweep("d=2 m=1 n=65536", (1, 2, 4, 8)),
+        "m": _Sweep("d=2 K=2 n=65536", (1, 2, 3, 4)),
+    },
+    "durbin_levinson": {
+        "d": _Sweep("K=1 m=1 n=128", (1, 2, 4, 8, 12, 16, 20, 24, 28, 32, 40, 48), 28),
+        "K": _Sweep("d=1 m=1 n=8192", (1, 2, 4, 8, 16)),
+        "m": _Sweep("d=1 K=2 n=8192", _VALUES["m"]),
+    },
+    "dense": {
+        "d": _Sweep("K=1 m=1 n=96", (1, 2, 3, 4, 6, 8, 10, 13, 16, 20, 25, 32), 16),
+        "K": _Sweep("d=1 m=1 n=1024", (1, 2, 4, 8, 16)),
+        "m": _Sweep("d=1 K=2 n=1024", _VALUES["m"]),
+    },
 }
-# A closed form's time along K and m is mostly the writing of the answer, until the set-up takes over. So it is drawn,
-# and the claim is judged by counts, which cannot hide arithmetic behind memory traffic.
 _COUNTED = {
-    "closed_form": {"K": "d=1 m=1 n=4194304", "m": "d=1 K=1 n=8388608"},
-    "state_space": {"K": "d=1 m=1 n=1048576", "m": "d=1 K=1 n=8388608"},
+    method: {
+        "K": _Sweep(f"d=1 m=1 n={n}", (1, 2, 4, 8, 16, 32)),
+        "m": _Sweep("d=1 K=1 n=8388608", _VALUES["m"]),
+    }
+    for method, n in (("closed_form", 2**22), ("state_space", 2**20))
 }
+# Its set-up in double-double takes over before its arithmetic has left the memory traffic far behind. So these times
+# are only drawn, and the claims are judged by counts.
+_ONLY_DRAWN = ("state_space", "K", "time"), ("state_space", "m", "time")
+_UNCLEAR_SECONDS = 1.0  # the longest call of a curve that is still unclear
 _LARGEST_N = {"d": 2**13, "K": 2**21, "m": 2**21}  # of a plug-in's sweep, at which its answer is still quick to check
 
 
 def sweeps(scope: Scope) -> Iterator[Workload]:
-    """The main methods' sweeps. Those of `quick` are short, and are drawn but not judged."""
-    is_timed = scope.metric == "time"
-    if scope.full:
-        for method, settings in (_TIMED if is_timed else _COUNTED).items():
-            for axis, setting in settings.items():
-                values = _values(axis, scope.metric)
-                claim = None if is_timed and axis in _COUNTED.get(method, ()) else COSTS[method].power(axis)
-                curve = Curve(f"by_{axis}", method, setting, scope.metric, values, claim)
-                yield Workload(curve, jobs_on(built_in(method), synthetic_model), Limits(rounds=4, slow_rounds=2))
-    elif is_timed:
-        for method, n in zip(MAIN_METHODS, (2**16, 2**16, 1024, 256), strict=True):
-            for axis, setting, values in _SHORT:
-                curve = Curve(f"by_{axis}", method, f"{setting} n={n}", "time", values)
-                yield Workload(curve, jobs_on(built_in(method), synthetic_model), Limits())
+    """The main methods' sweeps. Only `full` counts any."""
+    for method, own in (_TIMED if scope.metric == "time" else _COUNTED if scope.full else {}).items():
+        for axis, sweep in own.items():
+            claim = None if (method, axis, scope.metric) in _ONLY_DRAWN else COSTS[method].power(axis)
+            curve = Curve(SWEEP + axis, method, sweep.setting, scope.metric, sweep.values, claim)
+            limits = Limits(largest=sweep.largest, extended_budget=_UNCLEAR_SECONDS)
+            yield Workload(curve, jobs_on(built_in(method), synthetic_model), limits)
 
 
 def plugin_sweeps(scope: Scope) -> Iterator[Workload]:

@@ -106,8 +106,8 @@ class _Filler:
             # Another revision of armabench has curves of its own.
             curves = sorted(session.benchmarks, key=lambda curve: planned.index(curve) if curve in planned else 0)
             curves = [curve for curve in curves if curve.method not in absent]
-            with recording.of(curves) as pending:
-                recording.measure(session, pending, functools.partial(_require_own_code, side))
+            pending = recording.plan(dict.fromkeys(curves, 1.0))
+            recording.measure(session, pending, functools.partial(_require_own_code, side))
         return recording.finish(digests_of(Evidence(installation).own))
 
     def _prepare(self, side: Side) -> None:

@@ -3,14 +3,13 @@
 import contextlib
 import hashlib
 import os
-import sys
+import time
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
-from tqdm import tqdm
 
 from ...analysis.verdicts import stated_verdict
 from ...meters.counting import INSTALL_HINT, has_valgrind
@@ -24,7 +23,7 @@ from ...workloads.request import Request
 from ...workloads.suite import Suite
 from ..planning.probe import Probe
 from ..planning.selection import no_such_curve, workloads_of
-from ..progress import say
+from ..progress import Progress, say
 from ..session import Session
 from . import machine
 from .identity import Identity, digest_of, identify, own_files
@@ -67,18 +66,18 @@ def _run_locked(request: Request, suite: Suite, folder: Path, probes: list[Probe
         if digest_of(sources) != unchanged:
             raise ValueError("the code or a model was edited while it was being measured; run again")
 
-    with recording.of([workload.curve for workload in workloads]) as curves:
-        pending = [workload for workload in workloads if workload.curve in curves]
-        # The first interleaved group is reported at once, and need not wait for the kernels of the others.
-        first = [each for each in pending if each is pending[0] or each.races(pending[0])]
-        rest = [each for each in pending if each not in first]
-        is_split = request.metric == "time" and suite.uncompiled(rest) - suite.uncompiled(first)
-        announced = [workload.curve for workload in first if rest]
-        for stage in (first, rest) if is_split else (pending,):
-            suite.compile(stage)
-            labels = [workload.curve.label for workload in stage]
-            with Session(request if stage == workloads else replace(request, labels=labels, shard=(1, 1))) as session:
-                recording.measure(session, [workload.curve for workload in stage], require_unedited, announced)
+    curves = recording.plan({workload.curve: workload.work for workload in workloads})
+    pending = [workload for workload in workloads if workload.curve in curves]
+    # The first interleaved group is reported at once, and need not wait for the kernels of the others.
+    first = [each for each in pending if each is pending[0] or each.races(pending[0])]
+    rest = [each for each in pending if each not in first]
+    is_split = request.metric == "time" and suite.uncompiled(rest) - suite.uncompiled(first)
+    announced = [workload.curve for workload in first if rest]
+    for stage in (first, rest) if is_split else (pending,):
+        suite.compile(stage)
+        labels = [workload.curve.label for workload in stage]
+        with Session(request if stage == workloads else replace(request, labels=labels, shard=(1, 1))) as session:
+            recording.measure(session, [workload.curve for workload in stage], require_unedited, announced)
     return recording.finish()
 
 
@@ -94,17 +93,15 @@ class Recording:
         self._writer = ResultWriter(folder, name, params, (identity.commit, identity.date), self.metadata)
         self.path, self.is_stored = self._writer.path, self._writer.is_stored
 
-    @contextlib.contextmanager
-    def of(self, curves: Sequence[Curve]) -> Iterator[list[Curve]]:
-        """Plan these curves, under a progress bar. Yields those that an interrupted run has not finished."""
+    def plan(self, work: dict[Curve, float]) -> list[Curve]:
+        """Plan these curves, each with its amount of work. Returns those that an interrupted run has not finished."""
         if remark := self._identity.remark:
             say(f"The results are filed under the digest {self._identity.digest[:6]}, not under a commit: {remark}.")
-        self.metadata.planned = [curve.name for curve in curves]
+        self.metadata.planned = [curve.name for curve in work]
         if finished := self._writer.resume():
-            say(f"Resuming an interrupted run: {len(finished)} of {len(curves)} curves are done.")
-        pause = 0.1 if sys.stderr.isatty() else 10
-        with tqdm(total=len(curves), initial=len(finished), unit="curve", mininterval=pause, delay=1) as self._bar:
-            yield [curve for curve in curves if curve not in finished]
+            say(f"Resuming an interrupted run: {len(finished)} of {len(work)} curves are done.")
+        self._progress = Progress({curve: work[curve] for curve in work if curve not in finished}, len(work))
+        return list(self._progress.pending)
 
     def measure(
         self, session: Session, curves: Sequence[Curve], verify: Callable[[], None], announced: Collection[Curve] = ()
@@ -112,14 +109,15 @@ class Recording:
         """Measure and store curves, and say the verdicts of the `announced`. `verify` raises if other code ran."""
         self._writer.describe(self._hardware, [each for own in session.benchmarks.values() for each in own.values()])
         for curve in curves:
-            outcome = session.measure(curve)
+            began = time.monotonic()
+            outcome = session.measure(curve, progress=str(self._progress))
             if outcome.cause is Cause.KILLED:
                 say(f"{curve.label}: {outcome.reason}; measuring it again.")
-                outcome = session.measure(curve, anew=True)
+                outcome = session.measure(curve, anew=True, progress=str(self._progress))
             verify()
             outcome.packages = self._identity.libraries_of(outcome.packages, curve.method in self._request.plugins)
             self._writer.add(curve, outcome, session.benchmarks.get(curve, {}))
-            self._bar.update()
+            self._progress.add(curve, time.monotonic() - began)
             if curve in announced and curve.claim and outcome.status == "ok":
                 say("{}: {}: {}".format(curve.label, *stated_verdict(curve, outcome)))
 
