@@ -64,7 +64,7 @@ def test_an_answer_that_was_not_probed_is_right(seed, make):
         (ab.VARMA([0.5, -0.2], [0.4]), False),
         (ab.VARMA([0.99999], [0.6]), True),
         (ab.VARMA(ma=[-1.9, 0.9025]), True),
-        (ab.PoleModel([0.5, 0.5001], [[300.0], [-300.0]], -1.0), True),
+        (ab.PoleModel([0.5, 0.50001], [[3000.0], [-3000.0]], -1.0), True),
     ],
     ids=["live", "plain", "a polynomial part", "AR root near the circle", "double root", "cancelling"],
 )

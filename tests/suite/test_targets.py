@@ -66,7 +66,7 @@ KINDS = {each.curve.method: each for each in reversed(WORKLOADS)}
 
 
 @pytest.mark.parametrize(
-    "method", ["solve_toeplitz", "cho_solve", "arma_acovf", "solveh_banded", "state_space_twice", "product"]
+    "method", ["solve_toeplitz", "posv", "arma_acovf", "solveh_banded", "state_space_twice", "product"]
 )
 @pytest.mark.heavy
 def test_a_rivals_check_can_fail(method):
