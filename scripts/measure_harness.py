@@ -47,7 +47,8 @@ def words(n):
     return (" ".join("".join(rng.choices("abcdefgh", k=rng.randint(2, 9))) for _ in range(n)),)
 """
 SUITE = f"{SHARED}\nimport armabench as ab\n" + "".join(
-    f"for_{name} = ab.Problem(words, sizes={SIZES})\nby_{name} = ab.Algorithm(lambda text: {call}, problem=for_{name})\n"
+    f"for_{name} = ab.Problem(words, sizes={SIZES})\n"
+    f"by_{name} = ab.Algorithm(lambda text: {call}, problem=for_{name})\n"
     for name, call in ROUTINES.items()
 )
 PEER = SHARED + "".join(
@@ -127,7 +128,9 @@ def main() -> None:
         if {"time", "instructions"} & {*options.work}:
             print(f"pytest-benchmark on both sides: {by_peer(project):.1f} s", flush=True)
         for work in options.work:
-            runs = [{name: by_armabench(each, work, project) for name, each in pythons.items()} for _ in range(options.runs)]
+            runs = [
+                {name: by_armabench(each, work, project) for name, each in pythons.items()} for _ in range(options.runs)
+            ]
             medians = (f"{name} {statistics.median(run[name] for run in runs):.1f} s" for name in pythons)
             print(f"{work}: {', '.join(medians)}", flush=True)
 

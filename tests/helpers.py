@@ -8,11 +8,11 @@ import tempfile
 from pathlib import Path
 
 import armabench as ab
+from armabench.harness.checkout.evidence import Evidence
+from armabench.harness.checkout.installation import Installation
 from armabench.harness.report.document import build_document
-from armabench.harness.runner.building.installation import Installation
-from armabench.harness.runner.comparing.evidence import Evidence
-from armabench.harness.runner.planning.selection import workloads_of
 from armabench.harness.workloads.named_algorithm import NamedAlgorithm
+from armabench.harness.workloads.selection import workloads_of
 from armabench.harness.workloads.sources import Source
 from armabench.suite.arma_suite import SUITE
 from armabench.suite.report.presentation import presentation_for

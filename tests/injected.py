@@ -18,11 +18,9 @@ from armabench.harness.meters.trials import ListedCase, Listing, Status, Trial
 from armabench.harness.records.causes import Cause, Stop
 from armabench.harness.records.comparisons import Comparison
 from armabench.harness.records.curves import Curve, Outcome, Point
-from armabench.harness.runner.comparing.curves import compare_curves
-from armabench.harness.runner.comparing.hard_cases import CaseSide, compare_cases
-from armabench.harness.runner.comparing.measurements import Measurements
-from armabench.harness.workloads.catalogue import Catalogue
-from armabench.harness.workloads.named_algorithm import NamedAlgorithm
+from armabench.harness.revisions.engine import CaseSide, compare_cases, compare_curves
+from armabench.harness.revisions.sides import Measurements
+from armabench.harness.workloads.named_algorithm import Catalogue, NamedAlgorithm
 
 SIZES = (16, 64, 256, 1024)
 SETTINGS = 3  # each has a curve and a hard case

@@ -15,9 +15,8 @@ import numpy as np
 from armabench.harness.analysis import thresholds
 from armabench.harness.analysis.memory_bounds import judge_memory
 from armabench.harness.analysis.verdicts import judge
-from armabench.harness.records.claims import Claim
-from armabench.harness.records.curves import Curve, Outcome, Point
-from armabench.harness.records.memory import Meter
+from armabench.harness.records.curves import Curve, Meter, Outcome, Point
+from armabench.harness.records.growth_claims import Claim
 
 # By metric: what is true of the cost, as (excess power, log factors) on top of the claimed power, and the claim's logs.
 ROWS = {

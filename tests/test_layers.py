@@ -17,7 +17,7 @@ COMMON = ["_memory", "_checks", "_files"]
 LIBRARY = ["kernels", "models", "algorithms", "theory", "inference"]
 HARNESS = [
     f"harness.{name}"
-    for name in ("records", "analysis", "problems", "workloads", "worker", "meters", "runner", "report")
+    for name in "records analysis problems workloads worker meters checkout runner revisions report".split()
 ]
 # A module imports only from its own layer and from earlier ones. The package's top comes just before the commands.
 LAYERS = [*COMMON, *LIBRARY, "harness", *HARNESS, "suite", "", "cli", "testing", "__main__"]

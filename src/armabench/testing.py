@@ -10,21 +10,18 @@ from ._checks import as_count
 from .algorithms.interface import set_num_threads
 from .harness.analysis.memory_bounds import judge_memory
 from .harness.analysis.verdicts import stated_verdict
+from .harness.meters.conditions import InThisProcess, can_fork, in_timing_worker
 from .harness.meters.measuring import measure
-from .harness.meters.starting import InThisProcess, can_fork, in_timing_worker
 from .harness.meters.trials import CaseRunner, Question, Status
-from .harness.problems.algorithm import Algorithm
-from .harness.problems.problem import Problem
+from .harness.problems.problem import Algorithm, Outline, Problem
 from .harness.records.causes import Cause, FaultyProblem, Stop
-from .harness.records.claims import Claim
+from .harness.records.growth_claims import Claim
 from .harness.report.findings import conclusion, describe
 from .harness.runner.checking import check_here
-from .harness.runner.planning.selection import workloads_of
 from .harness.workloads.named_algorithm import NamedAlgorithm
-from .harness.workloads.outline import Outline
-from .harness.workloads.plugins import process_restored
 from .harness.workloads.request import Request
-from .harness.workloads.sources import Source
+from .harness.workloads.selection import workloads_of
+from .harness.workloads.sources import Source, process_restored
 from .harness.workloads.workload import Workload
 from .models.base import Model, as_model
 from .suite.arma_suite import SUITE

@@ -12,7 +12,7 @@ from ruamel.yaml import YAML
 
 from armabench import cli
 from armabench.cli import ci
-from armabench.harness.runner.github import history_branch
+from armabench.harness.revisions import github
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the action needs a Linux runner")
 STEPS = {step["name"]: step for step in YAML(typ="safe").load(ROOT / "action.yml")["runs"]["steps"]}
@@ -146,7 +146,7 @@ def test_two_pushes_that_race_lose_nothing(job, monkeypatch, no_figures):
         assert not rivals or job.publish(rivals.pop()) == 0
 
     monkeypatch.setattr(ci, "_update", overtaken)
-    monkeypatch.setattr(history_branch.time, "sleep", lambda seconds: None)
+    monkeypatch.setattr(github.time, "sleep", lambda seconds: None)
     assert job.publish("early") == 0
     for commit in (job.base, later):
         assert commit in job.stored(f"results/machine/{commit[:8]}-gate.json")

@@ -9,7 +9,7 @@ from armabench import cli
 from armabench.cli.options import with_table
 from armabench.cli.project_table import Keys, Table, loosenings, table_at
 from armabench.harness.records.comparisons import Change, Result
-from armabench.harness.runner.planning.algorithms import chosen_methods
+from armabench.harness.runner.planning import chosen_methods
 
 TABLE = """
 [tool.armabench]

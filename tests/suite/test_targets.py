@@ -6,14 +6,13 @@ import pickle
 import pytest
 
 from armabench import cli
-from armabench.harness.analysis.targets import THE_LIMIT, Case, Cost, Target, evaluate
 from armabench.harness.records.causes import TOLERANCE, Cause
 from armabench.harness.records.curves import Curve, Outcome, Point
 from armabench.harness.records.result_files import read_runs
-from armabench.harness.report.targets import targets_table
 from armabench.suite.families.scope import Scope
 from armabench.suite.problems.answers import settled
 from armabench.suite.targets import plan_targets
+from armabench.suite.targets.ratios import THE_LIMIT, Case, Cost, Target, evaluate, targets_table
 
 TARGETS, WORKLOADS = plan_targets(Scope(False, "time"))
 SECONDS = {"ours": 2.0, "other": 3.0, "quick": 4.0, "slow": 10.0}

@@ -3,12 +3,12 @@
 import argparse
 
 from ..harness.analysis.allowed_growth import Thresholds
+from ..harness.checkout import git
+from ..harness.checkout.trees import repository_here
 from ..harness.report import write
 from ..harness.report.comparison import comparison_text
 from ..harness.report.tables import printable
-from ..harness.runner.comparing.bisect import bisect
-from ..harness.runner.repository import git
-from ..harness.runner.repository.checkouts import repository_here
+from ..harness.revisions.bisection import bisect
 from .options import add_algorithms, add_build, add_out, add_scope, add_thresholds, subject_of, with_table
 
 

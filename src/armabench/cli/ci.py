@@ -7,19 +7,16 @@ from pathlib import Path
 from types import ModuleType
 
 from .._files import write_atomically
-from ..harness.records.result_files import read_runs
+from ..harness.checkout import git
+from ..harness.checkout.trees import repository_here
+from ..harness.records.result_files import copy_results, read_runs
 from ..harness.records.runs import history
-from ..harness.records.store import copy_results
 from ..harness.report import write
 from ..harness.report.summary import drift_lines
 from ..harness.report.tables import fenced, markdown_text
-from ..harness.runner.github.comments import CannotComment, keep_comment
-from ..harness.runner.github.event import Event, PullRequest
-from ..harness.runner.github.history_branch import PAGE, RESULTS, update_branch
-from ..harness.runner.progress import say
-from ..harness.runner.recording.ancestry import on_this_history
-from ..harness.runner.repository import git
-from ..harness.runner.repository.checkouts import repository_here
+from ..harness.revisions.github import PAGE, RESULTS, CannotComment, Event, PullRequest, keep_comment, update_branch
+from ..harness.runner.identity import on_this_history
+from ..harness.worker.progress import say
 from . import compare, run
 from .options import add_out
 from .report import judge

@@ -5,16 +5,16 @@ from pathlib import Path
 
 from ..harness.analysis.allowed_growth import Thresholds
 from ..harness.analysis.stored import compare_stored
+from ..harness.checkout import git
+from ..harness.checkout.trees import WORKING_TREE, repository_here
 from ..harness.records.comparisons import Comparison
 from ..harness.records.result_files import read_latest
 from ..harness.records.runs import Run, Snapshot, adopt_names
 from ..harness.report import write
 from ..harness.report.comparison import comparison_text
-from ..harness.runner.comparing.revisions import compare_revisions
-from ..harness.runner.planning.algorithms import by_present_names
-from ..harness.runner.progress import say
-from ..harness.runner.repository import git
-from ..harness.runner.repository.checkouts import WORKING_TREE, repository_here
+from ..harness.revisions.comparing import compare_revisions
+from ..harness.runner.planning import by_present_names
+from ..harness.worker.progress import say
 from .options import add_algorithms, add_build, add_out, add_scope, add_thresholds, subject_of, with_table
 from .project_table import loosenings, table_at
 

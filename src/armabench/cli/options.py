@@ -5,8 +5,8 @@ import re
 from pathlib import Path
 from typing import Any
 
-from ..harness.problems.settings import MOST_SIZES
-from ..harness.runner.comparing.subject import Subject
+from ..harness.problems.problem import MOST_SIZES
+from ..harness.revisions.sides import Subject
 from ..harness.workloads.request import Request
 from ..harness.workloads.sources import Source
 from ..suite import settings

@@ -10,10 +10,10 @@ from typing import Annotated, Literal
 import msgspec
 
 from ..harness.analysis.allowed_growth import Thresholds, limited_quantity
-from ..harness.problems.settings import MOST_SIZES
+from ..harness.checkout import git
+from ..harness.checkout.trees import WORKING_TREE
+from ..harness.problems.problem import MOST_SIZES
 from ..harness.records.comparisons import Change
-from ..harness.runner.repository import git
-from ..harness.runner.repository.checkouts import WORKING_TREE
 from ..harness.workloads.sources import Source
 
 NAME = "[tool.armabench]"

@@ -14,8 +14,8 @@ from ..harness.report.document import build_document
 from ..harness.report.entries import Document
 from ..harness.report.summary import TERMINAL_WIDTH, side_by_side_text, terminal_summary
 from ..harness.report.tables import listed, printable
-from ..harness.runner.progress import say
-from ..harness.runner.recording.ancestry import on_this_history
+from ..harness.runner.identity import on_this_history
+from ..harness.worker.progress import say
 from ..suite.report.presentation import presentation_for
 from .options import OUT, add_against, add_methods, add_out, add_select
 

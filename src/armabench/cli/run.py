@@ -6,18 +6,18 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from ..harness.checkout import git
+from ..harness.checkout.trees import repository_here
 from ..harness.records.causes import Cause
 from ..harness.records.result_files import read_run, read_runs
 from ..harness.records.runs import MAX_SHARDS, Snapshot, history
 from ..harness.report.entries import Document
-from ..harness.runner.planning.algorithms import with_plugins
-from ..harness.runner.planning.probe import Probe, probe
-from ..harness.runner.progress import say
-from ..harness.runner.recording import run
-from ..harness.runner.recording.ancestry import on_this_history
-from ..harness.runner.recording.revisions import revisions_in, run_revisions
-from ..harness.runner.repository import git
-from ..harness.runner.repository.checkouts import repository_here
+from ..harness.revisions.backfill import revisions_in, run_revisions
+from ..harness.runner import recording
+from ..harness.runner.identity import on_this_history
+from ..harness.runner.planning import with_plugins
+from ..harness.runner.probe import Probe, probe
+from ..harness.worker.progress import say
 from ..harness.workloads.named_algorithm import NamedAlgorithm, require_sources
 from ..harness.workloads.request import Request
 from ..suite.arma_suite import SUITE
@@ -63,7 +63,7 @@ def execute(given: argparse.Namespace) -> int:
     if options.revisions or options.build:
         return _run_revisions(options, lambda load: plan(load)[::2], folder, other)
     request, probes, named = plan(probe)
-    return _report(options, [run.run(request, SUITE, folder, probes, named)], folder, [], other)
+    return _report(options, [recording.run(request, SUITE, folder, probes, named)], folder, [], other)
 
 
 def _plan(

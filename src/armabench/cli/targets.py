@@ -5,16 +5,15 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from ..harness.analysis.targets import evaluate
 from ..harness.records.result_files import read_run
 from ..harness.report.tables import printable
-from ..harness.report.targets import targets_table
-from ..harness.runner.progress import say
-from ..harness.runner.recording.run import run
+from ..harness.runner.recording import run
+from ..harness.worker.progress import say
 from ..harness.workloads.request import Request
 from ..suite.arma_suite import SUITE
 from ..suite.families.scope import Scope
 from ..suite.targets import plan_targets
+from ..suite.targets.ratios import evaluate, targets_table
 from .options import add_out
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..harness.problems import algorithm
+from ..harness.problems import problem
 from ..harness.problems.problem import Problem
 
 # Importing the problems themselves would make `import armabench` slow.
@@ -10,7 +10,7 @@ PROBLEM_NAMES = ("predictor", "yule_walker", "solve", "loglikelihood", "forecast
 
 
 @dataclass(frozen=True)
-class Algorithm(algorithm.Algorithm):
+class Algorithm(problem.Algorithm):
     """A function that answers `problem`, at a cost that grows as `claim`: a power of n, or text such as "n^2 d^3".
 
     `problem` is a Problem, or the name of a built-in one, whose function takes what the library's of that name does:

@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 
 from ..harness.records.runs import StoredModel
-from ..harness.workloads.named_algorithm import NamedAlgorithm
+from ..harness.workloads.named_algorithm import NamedAlgorithm, Suite
 from ..harness.workloads.request import Request
-from ..harness.workloads.suite import Suite
 from ..harness.workloads.workload import Workload
 from .catalogue import MAIN_METHODS, ArmaCatalogue
 from .compiling import compile_kernels, uncompiled

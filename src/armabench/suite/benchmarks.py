@@ -4,7 +4,7 @@ from typing import Any
 
 from ..algorithms.interface import set_num_threads
 from ..harness.meters.gauges import best_gauge
-from ..harness.runner import benchmarks
+from ..harness.runner import asv_driver
 from ..harness.workloads.workload import Workload
 from .arma_suite import SUITE
 from .warming import groups_of, warm_up
@@ -14,7 +14,7 @@ MEMORY_VERSION = best_gauge().meter.value  # of the benchmarks of memory, since 
 
 def load_suite() -> list[Workload]:
     """This run's curves. Kernels are loaded now, so that asv's fork server does it once for all of them."""
-    workloads = benchmarks.load_workloads(SUITE)
+    workloads = asv_driver.load_workloads(SUITE)
     groups = groups_of(each for each in workloads if each.curve.metric != "instructions")  # counting has its own
     set_num_threads(2)
     try:
@@ -32,4 +32,4 @@ def timeout_of(workload: Workload) -> float:
 
 
 def track(workload: Workload, quantity: str, x: float) -> Any:
-    return benchmarks.track(SUITE, workload, quantity, x)
+    return asv_driver.track(SUITE, workload, quantity, x)

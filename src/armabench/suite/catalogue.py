@@ -4,9 +4,8 @@ import functools
 from collections.abc import Callable
 
 from ..algorithms.registry import METHODS
-from ..harness.problems.job import Job
-from ..harness.workloads.catalogue import Catalogue
-from ..harness.workloads.named_algorithm import NamedAlgorithm
+from ..harness.problems.jobs import Job
+from ..harness.workloads.named_algorithm import Catalogue, NamedAlgorithm
 from ..models.base import Model
 from .problems.asymptotics import ASYMPTOTICS
 from .problems.fit import FIT

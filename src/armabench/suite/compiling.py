@@ -15,9 +15,8 @@ from llvmlite import binding as llvm
 from ..algorithms.interface import set_num_threads
 from ..harness.meters.counting import counting_environment
 from ..harness.records.causes import Stop
-from ..harness.runner.progress import say
-from ..harness.worker.child import Steps
-from ..harness.worker.supervisor import Worker
+from ..harness.worker.progress import say
+from ..harness.worker.supervisor import Steps, Worker
 from ..harness.workloads.workload import OWN_TIMEOUT
 from ..kernels.cache import cache_folder
 from .warming import ALL_GROUPS, warm_up

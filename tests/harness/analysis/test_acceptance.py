@@ -9,13 +9,12 @@ from hypothesis import strategies as st
 
 from armabench.harness.analysis.allowed_growth import Rule, Thresholds, trailers_to_accept
 from armabench.harness.analysis.cost_rules import by_counts, by_paired_times
-from armabench.harness.analysis.measured import Measured
+from armabench.harness.analysis.measurements import Measured
 from armabench.harness.analysis.regressions import compare_curve
 from armabench.harness.records.causes import Cause
 from armabench.harness.records.comparisons import Comparison, Result
-from armabench.harness.records.curves import Curve, Outcome, Point
-from armabench.harness.records.memory import Meter
-from armabench.harness.runner.comparing.acceptances import acceptances_between
+from armabench.harness.records.curves import Curve, Meter, Outcome, Point
+from armabench.harness.revisions.comparing import acceptances_between
 
 SIZES = (16, 32, 64, 128, 256)
 

@@ -3,8 +3,8 @@ import pytest
 
 from armabench.harness.analysis import laws
 from armabench.harness.analysis.races import Lead, Tie, race, speedup_interval, standing, times
-from armabench.harness.records.claims import Claim
 from armabench.harness.records.curves import Outcome, Point
+from armabench.harness.records.growth_claims import Claim
 
 TERMS = [(1, 2, 1), (1, 2, 0), (0, 3, 3), (0, 0, 0)]
 SETTINGS = [(n, d, M) for n in 4 ** np.arange(2, 9) for d in (1, 2, 4) for M in (1, 4)]

@@ -11,9 +11,9 @@ from armabench.harness.analysis.allowed_growth import Thresholds
 from armabench.harness.analysis.memory_bounds import judge_memory
 from armabench.harness.analysis.stored import compare_outcomes
 from armabench.harness.records.comparisons import Result
-from armabench.harness.records.memory import Meter
+from armabench.harness.records.curves import Meter
 from armabench.harness.records.runs import Metadata, Run, Snapshot
-from armabench.harness.report.opening import opening
+from armabench.harness.report.summary import opening
 
 N = 2.0 ** np.arange(4, 15)
 

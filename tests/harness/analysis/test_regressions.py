@@ -11,7 +11,7 @@ from scipy.stats import mstats
 
 from armabench.harness.analysis.allowed_growth import Thresholds
 from armabench.harness.analysis.cost_rules import by_counts, by_paired_times, paired_interval
-from armabench.harness.analysis.measured import Measured
+from armabench.harness.analysis.measurements import Measured
 from armabench.harness.analysis.regressions import compare_curve, unmet_requests
 from armabench.harness.analysis.stored import compare_outcomes
 from armabench.harness.records.causes import Cause

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import armabench as ab
-from armabench.harness.meters.answer_checker import AnswerChecker
+from armabench.harness.meters.answer_checks import AnswerChecker
 from armabench.harness.records.causes import TOLERANCE, Cause, Stop
 from armabench.suite.catalogue import built_in, jobs_on
 from armabench.suite.families.models import synthetic_model

@@ -1,5 +1,5 @@
-from armabench.harness.meters import code_names
-from armabench.harness.meters.callgrind_dumps import REST, function_costs, has_symbols, housekeeping, with_names
+from armabench.harness.meters import profiles
+from armabench.harness.meters.profiles import REST, function_costs, has_symbols, housekeeping, with_names
 
 # outer (Python) calls inner (Python) and dgemm; inner calls a kernel. dgemm calls on inside its library.
 DUMP = """cmd: /some/path/python
@@ -105,6 +105,6 @@ def test_a_stripped_interpreter_is_told_by_its_dump():
 
 
 def test_frames_that_cannot_be_read_are_owned_up_to(monkeypatch):
-    assert code_names.CodeNames(True, set()).caveats == []
-    monkeypatch.setattr(code_names, "_CODE_OFFSET", code_names._CODE_OFFSET + 8)
-    assert "only kernels" in code_names.CodeNames(True, set()).caveats[0]
+    assert profiles.CodeNames(True, set()).caveats == []
+    monkeypatch.setattr(profiles, "_CODE_OFFSET", profiles._CODE_OFFSET + 8)
+    assert "only kernels" in profiles.CodeNames(True, set()).caveats[0]

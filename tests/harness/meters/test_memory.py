@@ -16,12 +16,12 @@ from armabench.harness.analysis.allowed_growth import Thresholds
 from armabench.harness.analysis.stored import compare_outcomes
 from armabench.harness.meters import gauges, memory
 from armabench.harness.meters.measuring import measure
+from armabench.harness.problems.problem import Outline
 from armabench.harness.records.causes import Cause
 from armabench.harness.records.comparisons import Result
-from armabench.harness.records.memory import Meter
-from armabench.harness.runner.planning.selection import workloads_of
-from armabench.harness.workloads.outline import Outline
+from armabench.harness.records.curves import Meter
 from armabench.harness.workloads.request import Request
+from armabench.harness.workloads.selection import workloads_of
 from armabench.suite.arma_suite import SUITE
 from armabench.testing import assert_scales
 
@@ -114,7 +114,7 @@ def test_a_large_mapped_file_is_not_held_against_the_limit(tmp_path):
 
 
 def test_the_limit_counts_what_is_used(monkeypatch):
-    monkeypatch.setattr("armabench.harness.worker.memory_limit.available_memory", lambda: 128 * MIB)
+    monkeypatch.setattr("armabench.harness.worker.supervisor.available_memory", lambda: 128 * MIB)
     _, outcome = measured(lambda n: (filled_by_malloc(256 * MIB), subprocess.run(["sleep", "5"])), 16)
     assert outcome.cause is Cause.UNABLE and "half of the free memory" in outcome.reason
 

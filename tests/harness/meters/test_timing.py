@@ -11,7 +11,7 @@ from helpers import plugin
 import armabench as ab
 from armabench.harness.analysis.verdicts import judge
 from armabench.harness.meters import stopwatch, timing
-from armabench.harness.meters.interleaving import measure_interleaved
+from armabench.harness.meters.measuring import measure_interleaved
 from armabench.harness.records.curves import Curve, caveats_of
 from armabench.harness.workloads.workload import Limits, Workload
 from armabench.suite.catalogue import jobs_on

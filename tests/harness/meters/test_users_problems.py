@@ -17,19 +17,17 @@ from helpers import judged_snapshot, plugin
 import armabench as ab
 from armabench.harness.meters import ladder, stopwatch
 from armabench.harness.meters.measuring import measure
+from armabench.harness.problems.problem import Outline
 from armabench.harness.records.causes import FaultyProblem
-from armabench.harness.records.claims import Claim
+from armabench.harness.records.growth_claims import Claim
 from armabench.harness.records.runs import Metadata, Run, Snapshot
-from armabench.harness.report.junit import verdicts_xml
-from armabench.harness.report.opening import opening
+from armabench.harness.report.exports import points_csv, verdicts_xml
 from armabench.harness.report.page import render_page
-from armabench.harness.report.points import points_csv
-from armabench.harness.report.summary import markdown_summary, terminal_summary
-from armabench.harness.runner.planning.selection import workloads_of
-from armabench.harness.worker import child
+from armabench.harness.report.summary import markdown_summary, opening, terminal_summary
+from armabench.harness.worker import supervisor
 from armabench.harness.workloads import workload as workloads
-from armabench.harness.workloads.outline import Outline
 from armabench.harness.workloads.request import Request
+from armabench.harness.workloads.selection import workloads_of
 from armabench.suite.arma_suite import SUITE
 from armabench.testing import assert_scales
 
@@ -97,7 +95,7 @@ def test_given_sizes_are_kept_and_an_early_end_is_said(run, work):
 def test_a_cheap_call_on_dear_inputs_ends_too(run, work, monkeypatch):
     (curve,) = run(ab.Problem(lambda n: work(1e-6 * n * n) or (n,), float), f=float).curves
     assert sizes(curve)[-1] == 512
-    monkeypatch.setattr("armabench.harness.workloads.users_curves._KEPT_BYTES", 10**6)
+    monkeypatch.setattr("armabench.harness.workloads.selection._KEPT_BYTES", 10**6)
     for problem, f in ((ab.Problem(lambda n: (np.ones((n, n)),), len), len), (ab.Problem(just_n, np.eye), np.eye)):
         assert sizes(run(problem, f=f).curves[0])[-1] == 256
 
@@ -234,7 +232,7 @@ def test_a_lone_curve_is_marked_wherever_it_is_shown(run, work):
 @pytest.mark.parametrize("part", ["inputs", "reference", "check"])
 @pytest.mark.parametrize("fault", [lambda: 1 / 0, lambda: os._exit(3), lambda: time.sleep(100)])
 def test_a_fault_in_the_problem_is_not_blamed_on_the_algorithm(run, monkeypatch, part, fault):
-    monkeypatch.setattr(child, "PROBLEM_SECONDS", 0.1)
+    monkeypatch.setattr(supervisor, "PROBLEM_SECONDS", 0.1)
     monkeypatch.setattr(workloads, "PLUGIN_TIMEOUT", 0.3 if "sleep" in fault.__code__.co_names else 100)
     right = {"inputs": just_n, "reference": float, "check": lambda x, n: True}[part]
     parts = {"inputs": just_n, part: lambda *given: (given[-1] == 8 and fault()) or right(*given)}

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import armabench as ab
-from armabench.harness.problems.answers import HOPELESS, Incomparable, difference, settled, snapshot
+from armabench.harness.problems.answer_comparison import HOPELESS, Incomparable, difference, settled, snapshot
 
 LEAVES = st.one_of(st.integers(), st.floats(-1e6, 1e6), st.text(max_size=3), st.booleans())
 ANSWERS = st.recursive(

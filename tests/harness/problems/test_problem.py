@@ -9,7 +9,7 @@ from scipy import sparse
 
 import armabench as ab
 from armabench.harness.problems.inputs import Inputs
-from armabench.harness.problems.settings import actual_setting, shown_settings
+from armabench.harness.problems.problem import actual_setting, shown_settings
 from armabench.harness.records.causes import Cause, FaultyProblem, Stop
 from armabench.testing import assert_correct
 

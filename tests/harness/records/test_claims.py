@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import armabench as ab
-from armabench.harness.records.claims import Claim
+from armabench.harness.records.growth_claims import Claim
 
 
 @pytest.mark.parametrize(

@@ -10,11 +10,10 @@ from armabench.algorithms.registry import METHODS
 from armabench.harness.records.causes import Cause
 from armabench.harness.records.curves import Curve, Outcome, Point
 from armabench.harness.records.runs import Metadata, Run, Snapshot
-from armabench.harness.report.colours import colours_of
-from armabench.harness.report.opening import opening
+from armabench.harness.report.exports import points_csv
 from armabench.harness.report.page import render_page
-from armabench.harness.report.points import points_csv
-from armabench.harness.report.summary import markdown_summary, terminal_summary
+from armabench.harness.report.panels import colours_of
+from armabench.harness.report.summary import markdown_summary, opening, terminal_summary
 from armabench.suite.arma_suite import SUITE
 from armabench.suite.report.presentation import ArmaPresentation
 from armabench.suite.settings import name_models

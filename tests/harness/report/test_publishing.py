@@ -13,9 +13,9 @@ from matplotlib.colors import to_rgb
 from armabench.harness.records.result_files import read_run
 from armabench.harness.records.runs import Snapshot
 from armabench.harness.report import plots
-from armabench.harness.report.colours import colours_of
 from armabench.harness.report.entries import Fit
-from armabench.harness.report.latex import latex_text, verdicts_latex
+from armabench.harness.report.exports import latex_text, verdicts_latex
+from armabench.harness.report.panels import colours_of
 
 HOSTILE = '[a_b] $x^2$ \\input{none} 50% #&~ <|> "q" -- !` é λ 中\n'
 

@@ -13,7 +13,7 @@ from helpers import FIXTURE, ROOT, edited_fixture, judged_snapshot, scale, verdi
 from armabench import cli
 from armabench.harness.records.result_files import read_run, read_runs
 from armabench.harness.records.runs import history
-from armabench.harness.report.junit import verdicts_xml
+from armabench.harness.report.exports import verdicts_xml
 from armabench.harness.report.summary import markdown_summary, terminal_summary
 from armabench.harness.report.tables import markdown_text, rounded
 

@@ -147,7 +147,7 @@ def test_claims_on_memory_alone_are_compared(report, tmp_path):
 
 
 def test_run_exits_as_report_does_when_it_cannot_tell(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("armabench.harness.runner.recording.run.run", lambda *_: FIXTURE)
+    monkeypatch.setattr("armabench.harness.runner.recording.run", lambda *_: FIXTURE)
     other = FIXTURE.with_name("format-4.json")
     assert cli.main(["run", "--against", str(other), "--out", str(tmp_path)]) == 2
     assert "Could not tell" in capsys.readouterr().out

@@ -7,7 +7,7 @@ from helpers import armabench, commit_all, contents, git
 from hypothesis import given
 from hypothesis import strategies as st
 
-from armabench.harness.runner.comparing.search import Search, narrow
+from armabench.harness.revisions.bisection import Search, narrow
 
 PLUGIN = """
 import numba, numpy as np, armabench as ab

@@ -8,8 +8,8 @@ import pytest
 from helpers import commit_all, git, run_on_side, write
 
 from armabench import cli
-from armabench.harness.runner.repository import checkouts
-from armabench.harness.runner.repository.checkouts import check_out, files_in
+from armabench.harness.checkout import trees
+from armabench.harness.checkout.trees import check_out, files_in
 
 
 @pytest.fixture
@@ -103,9 +103,9 @@ def test_files_outside_a_sparse_cone_are_those_of_head(repository, tmp_path, ind
 
 
 def test_an_old_git_is_refused_by_name(monkeypatch):
-    monkeypatch.setattr(checkouts, "git", lambda *_: "git version 2.25.1")
+    monkeypatch.setattr(trees, "git", lambda *_: "git version 2.25.1")
     with pytest.raises(ValueError, match=r"2\.29 or later.*2\.25\.1"):
-        checkouts.repository_here()
+        trees.repository_here()
 
 
 def test_a_linked_worktree(repository, tmp_path):

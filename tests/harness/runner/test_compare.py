@@ -11,9 +11,9 @@ from helpers import RIGHT, ROOT, WRONG, armabench, commit_all, contents, edited_
 from armabench import cli
 from armabench.harness.analysis.allowed_growth import Thresholds
 from armabench.harness.records.comparisons import Change, Comparison, Result
-from armabench.harness.report.junit import comparison_xml
-from armabench.harness.runner.comparing.subject import Subject
-from armabench.harness.runner.planning.algorithms import name_sources
+from armabench.harness.report.exports import comparison_xml
+from armabench.harness.revisions.sides import Subject
+from armabench.harness.runner.planning import name_sources
 from armabench.harness.workloads.request import Request
 from armabench.harness.workloads.sources import Source
 from armabench.suite.arma_suite import SUITE

@@ -92,7 +92,7 @@ f = lambda n: {}
     "wrong", ["n", pytest.param("abs(n) + (n == 16)", marks=pytest.mark.slow)], ids=["in a hard case", "on a curve"]
 )
 def test_bisecting_a_wrong_answer_counts_nothing(project, monkeypatch, capsys, wrong):
-    monkeypatch.setattr("armabench.harness.runner.comparing.bisect.has_valgrind", lambda: False)
+    monkeypatch.setattr("armabench.harness.revisions.bisection.has_valgrind", lambda: False)
     good = commit_all(project, {"mine.py": CHECKED.format("abs(n)")})
     commit_all(project, {"notes": ""})
     culprit = commit_all(project, {"mine.py": CHECKED.format(wrong)})

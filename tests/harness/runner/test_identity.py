@@ -8,10 +8,10 @@ from pathlib import Path
 import pytest
 from helpers import ROOT, commit_all, git, plugin, write
 
-from armabench.harness.runner.planning.probe import Probe, probe
-from armabench.harness.runner.recording import identity, machine
-from armabench.harness.runner.recording.identity import identify
-from armabench.harness.runner.repository.copies import source_folder
+from armabench.harness.checkout.copies import source_folder
+from armabench.harness.runner import identity, recording
+from armabench.harness.runner.identity import identify
+from armabench.harness.runner.probe import Probe, probe
 
 FILES = {
     "bench/a.py": "from core import f\nopen('weights.txt').close()\n"
@@ -109,7 +109,7 @@ def test_a_processor_with_no_model_name_is_still_named(monkeypatch):
     monkeypatch.setattr("asv.util.get_cpu_info", lambda: "")
     monkeypatch.setattr("platform.machine", lambda: "aarch64")
     monkeypatch.setattr("llvmlite.binding.get_host_cpu_name", lambda: "neoverse-n2")
-    assert machine.describe_machine()["machine"].startswith("aarch64-neoverse-n2-")
+    assert recording.describe_machine()["machine"].startswith("aarch64-neoverse-n2-")
 
 
 def test_a_dependencys_file_is_not_taken_for_the_users_of_the_same_name(tmp_path, monkeypatch):

@@ -13,9 +13,8 @@ from armabench.harness.meters.trials import ListedCase, Listing, Status, Trial
 from armabench.harness.records.causes import Cause
 from armabench.harness.records.comparisons import Result
 from armabench.harness.records.curves import Point
-from armabench.harness.runner.comparing.hard_cases import CaseSide, compare_cases
-from armabench.harness.workloads.catalogue import Catalogue
-from armabench.harness.workloads.named_algorithm import NamedAlgorithm
+from armabench.harness.revisions.engine import CaseSide, compare_cases
+from armabench.harness.workloads.named_algorithm import Catalogue, NamedAlgorithm
 
 
 def test_no_regression_passes_and_no_identical_code_fails():

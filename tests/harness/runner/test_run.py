@@ -17,7 +17,7 @@ from helpers import COMMAND, RIGHT, ROOT, WRONG, armabench, commit_all, verdicts
 
 from armabench import cli
 from armabench.harness.records.result_files import read_run, read_runs
-from armabench.harness.runner.session import Session
+from armabench.harness.runner.asv_driver import Session
 
 PLUGINS = """
 import os, time

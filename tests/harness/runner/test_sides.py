@@ -10,9 +10,9 @@ from pathlib import Path
 import pytest
 from helpers import armabench, commit_all, contents, git, run_on_side, write
 
-from armabench.harness.runner.building import builds
-from armabench.harness.runner.building.builds import BuildFailed
-from armabench.harness.runner.building.environment import Environment
+from armabench.harness.checkout import builds
+from armabench.harness.checkout.builds import BuildFailed
+from armabench.harness.checkout.environment import Environment
 
 EXTENSION = importlib.machinery.EXTENSION_SUFFIXES[0]
 VALUE = "import mylib; print(mylib.VALUE)"

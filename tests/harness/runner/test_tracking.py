@@ -11,10 +11,10 @@ import pytest
 from helpers import commit_all, git, verdicts, write
 
 from armabench import cli
+from armabench.harness.checkout.installation import Installation
 from armabench.harness.records.curves import Curve
-from armabench.harness.runner import progress
-from armabench.harness.runner.building.installation import Installation
-from armabench.harness.runner.recording.revisions import revisions_in
+from armabench.harness.revisions.backfill import revisions_in
+from armabench.harness.worker import progress
 
 LIBRARY = "def total(n):\n    return len(b'1' * ({} << 20)) and n"
 ADAPTER = """

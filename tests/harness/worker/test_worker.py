@@ -14,9 +14,9 @@ import pytest
 from helpers import RIGHT, plugin, write
 
 import armabench as ab
-from armabench.harness.meters.interleaving import measure_interleaved
+from armabench.harness.meters.measuring import measure_interleaved
 from armabench.harness.meters.trials import CaseRunner, Question, answer_questions
-from armabench.harness.problems.job import Job
+from armabench.harness.problems.jobs import Job
 from armabench.harness.records.causes import Cause, Stop
 from armabench.harness.records.curves import Curve, Outcome
 from armabench.harness.worker.supervisor import Worker

@@ -10,7 +10,7 @@ from helpers import write
 
 from armabench.harness.records.causes import Cause, Stop
 from armabench.harness.worker.failures import interpret
-from armabench.harness.workloads import plugins
+from armabench.harness.workloads import sources
 from armabench.harness.workloads.sources import Source
 
 CORE = "def f(model, n): return __name__"
@@ -20,7 +20,7 @@ CORE = "def f(model, n): return __name__"
 def load(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     return lambda source, files: (
-        write(tmp_path, files) and plugins._load_once.__wrapped__(Source.parse(source).absolute())
+        write(tmp_path, files) and sources._load_once.__wrapped__(Source.parse(source).absolute())
     )
 
 
@@ -76,10 +76,10 @@ def test_its_kernels_stay_out_of_its_owners_cache(load, tmp_path, monkeypatch, s
     assert load("mine.py:f", {"mine.py": text})(0, 7) == 7
     monkeypatch.delenv(setting or "UNUSED")
     numba.config.reload_config()
-    assert not list(tmp_path.rglob("*.nb?")) and list(Path(os.environ[plugins.CACHE_VARIABLE]).rglob("mine.f*.nbi"))
+    assert not list(tmp_path.rglob("*.nb?")) and list(Path(os.environ[sources.CACHE_VARIABLE]).rglob("mine.f*.nbi"))
 
 
 def test_a_relative_source_follows_the_working_folder(tmp_path, monkeypatch):
     for name in "ab":
         monkeypatch.chdir(write(tmp_path / name, {"mine.py": f"f = {name!r}"}))
-        assert plugins.load(Source.parse("mine.py:f")) == name
+        assert sources.load(Source.parse("mine.py:f")) == name

@@ -9,7 +9,7 @@ from scipy import linalg
 
 import armabench as ab
 from armabench.algorithms.registry import METHODS
-from armabench.harness.meters.interleaving import measure_interleaved
+from armabench.harness.meters.measuring import measure_interleaved
 from armabench.harness.records.causes import TOLERANCE, Stop
 from armabench.harness.records.curves import Curve
 from armabench.harness.worker.failures import without_paths

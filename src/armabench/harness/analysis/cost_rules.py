@@ -16,8 +16,7 @@ from ..records.comparisons import FIRST_CALL, WAITING, Change, Growth, Result
 from ..records.curves import BUSY, QUANTITY, Outcome
 from .allowed_growth import Thresholds
 from .exponents import fit_exponent
-from .measured import Measured, Samples
-from .standing import CONFIRMATIONS
+from .measurements import CONFIRMATIONS, Measured, Samples
 from .thresholds import UNPAIRED_NOISE
 
 FEWEST_ROUNDS = 5  # for an interval. Only later rounds, on new servers, can raise an alarm.

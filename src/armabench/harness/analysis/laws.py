@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._checks import Array
-from ..records.claims import Claim
+from ..records.growth_claims import Claim
 
 _FEWEST_SETTINGS = 4
 Shape = tuple[Claim, ...]  # of a term: its growth along each letter of its law

@@ -3,12 +3,11 @@
 import functools
 import math
 
-from ..records.claims import Claim
-from ..records.curves import Curve, Outcome, Series
-from ..records.memory import in_bytes
+from ..records.curves import Curve, Outcome, Series, in_bytes
+from ..records.growth_claims import Claim
 from . import thresholds
 from .exponents import top_slope
-from .timed_growth import TimedGrowth
+from .growth import TimedGrowth
 from .verdicts import Verdict, outgrows_without_caches, seen_twice
 
 

@@ -10,12 +10,10 @@ from dataclasses import replace
 
 from ..records.causes import Cause
 from ..records.comparisons import COSTS, EVERY_BENCHMARK, HARD_CASE, STATUS, Change, Result
-from ..records.curves import QUANTITY, Curve, Outcome
-from ..records.memory import Meter
+from ..records.curves import QUANTITY, Curve, Meter, Outcome
 from ..records.runs import differences
 from .allowed_growth import Thresholds
-from .measured import Measured, Samples
-from .standing import CONFIRMATIONS, Standing, standing, transient_failures
+from .measurements import CONFIRMATIONS, Measured, Samples, Standing, standing, transient_failures
 
 _LEAK_NOISE = 2 << 10  # bytes a call. A block that is never written to still takes a page of 4 KiB.
 _ERROR_GROWTH, _ERROR_NOISE = 100, 1e-14

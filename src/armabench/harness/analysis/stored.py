@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from ..records.code import LoadedCode, changed_code
 from ..records.comparisons import STATUS, Change, Comparison, Result
 from ..records.curves import Curve, Outcome, caveats_of
-from ..records.runs import HARDWARE, LIBRARIES, Snapshot, differences
+from ..records.runs import HARDWARE, LIBRARIES, LoadedCode, Snapshot, changed_code, differences
 from .allowed_growth import Thresholds
 from .cost_rules import by_counts, by_stored_times
-from .measured import Measured
+from .measurements import Measured
 from .regressions import CostRule, compare_curve, unmet_requests
 
 _NOT_RUN = "HEAD's run had other options, and did not measure it"

@@ -5,12 +5,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from ..records.claims import Claim
 from ..records.curves import QUANTITY, Curve, Outcome, Series
+from ..records.growth_claims import Claim
 from . import thresholds
-from .counted_growth import CountedGrowth
 from .exponents import Exponent, fit_exponent, fit_slope, local_slopes, top_slope
-from .timed_growth import TimedGrowth
+from .growth import CountedGrowth, TimedGrowth
 
 Verdict = tuple[str, str]  # and its reason
 

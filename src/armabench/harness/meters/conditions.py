@@ -1,24 +1,83 @@
-"""The conditions under which every meter makes its calls."""
+"""The conditions under which every meter makes its calls: one thread, no garbage collection, and a steady heap.
+
+Left alone, glibc hands large blocks back to the system by thresholds that move with the process's history. A call's
+page faults then come and go along a ladder, in steps that double its time and look like growth.
+"""
 
 import contextlib
+import ctypes
+import functools
 import gc
+import os
 import sys
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
+import numba
+import psutil
 from numba.core import event
 from threadpoolctl import threadpool_limits
 
 from ..._checks import AccuracyWarning
 from ..records.curves import Outcome
 from ..worker.failures import interpret
+from ..worker.supervisor import Steps, Worker
+from ..workloads.workload import Workload
 
+_TRIM_THRESHOLD, _MMAP_THRESHOLD, _MMAP_MAX = -1, -3, -4  # options of mallopt
+_USUAL_MMAP_MAX = 65536
+_LARGE_BLOCK = 1 << 20
+_NO_HUGE_PAGES = 41  # an option of prctl
+_MOST_BALLAST = 1 << 12  # pieces of 28 KiB
+
+_glibc: Any = None
+with contextlib.suppress(AttributeError, OSError, TypeError):
+    _glibc = ctypes.CDLL(None) if ctypes.CDLL(None).gnu_get_libc_version else None
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "OMP", "MKL", "NUMBA")}
 ONE_THREAD["VECLIB_MAXIMUM_THREADS"] = "1"
 # For every process that loads a problem. With one hash seed, a set has the same order in all of them.
 STEADY_VARIABLES = ONE_THREAD | {"PYTHONHASHSEED": "0"}
 _Result = TypeVar("_Result")
+WorkloadTask = Callable[[Workload], Steps]
+
+
+def keep_freed_pages() -> None:
+    """Let a repeat call find the pages of the call before. This cannot be undone, so only a worker does it."""
+    if _glibc:
+        _glibc.mallopt(_MMAP_MAX, 0)
+        _glibc.mallopt(_TRIM_THRESHOLD, -1)
+
+
+def release_freed_pages() -> None:
+    """Hand freed pages back to the system, so that a first call pays for all that it uses."""
+    if _glibc:
+        _glibc.malloc_trim(0)
+
+
+def take_only_needed_pages() -> None:
+    """Make this process's resident size follow its live data, wherever that lies. Only a worker does it.
+
+    A large block is handed back when it is freed, and none is rounded up to huge pages.
+    """
+    if _glibc:
+        _glibc.mallopt(_MMAP_MAX, _USUAL_MMAP_MAX)
+        _glibc.mallopt(_MMAP_THRESHOLD, _LARGE_BLOCK)
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_NO_HUGE_PAGES, 1, 0, 0, 0)
+
+
+@contextlib.contextmanager
+def pythons_free_pools_taken() -> Iterator[None]:
+    """Fill the pages that Python has kept from small objects, so that new objects must take fresh ones."""
+    process, ballast = psutil.Process(), list[Any]([None] * _MOST_BALLAST)
+    resident = process.memory_info().rss
+    for index in range(_MOST_BALLAST):
+        ballast[index] = tuple(bytes(400) for _ in range(60))
+        if process.memory_info().rss > resident + (32 << 10):
+            break
+    yield
 
 
 @contextlib.contextmanager
@@ -76,3 +135,48 @@ def stopping_if_declined(outcome: Outcome, x: float) -> Iterator[None]:
             raise
         outcome.cause = stop.cause
         outcome.reason = f"stops at {x:,}: {stop.reason}" if outcome.points else stop.reason
+
+
+def in_timing_worker(task: WorkloadTask, workload: Workload) -> Worker:
+    return Worker(functools.partial(_under_timing_conditions, task, workload), fork=True)
+
+
+def _under_timing_conditions(task: WorkloadTask, workload: Workload) -> Steps:
+    keep_freed_pages()
+    config: Any = numba.config
+    if config.NUMBA_NUM_THREADS > 1:  # the commands set the variables before they start; a test suite does not
+        numba.set_num_threads(1)
+        os.environ |= {name: value for name, value in ONE_THREAD.items() if not name.startswith("NUMBA")}
+    yield from task(workload)
+
+
+def can_fork() -> bool:
+    """Whether a copy of this process would work. It would have none of the threads that this one may wait for."""
+    try:
+        uses_openmp = numba.threading_layer() == "omp"  # Numba aborts a fork of such a process
+    except ValueError:  # it has started no threads
+        uses_openmp = False
+    pools = ("ThreadPoolExecutor", "_ExecutorManagerThread", "_handle_workers")  # in the names of their threads
+    has_pool = any(pool in repr(thread) for thread in threading.enumerate() for pool in pools)
+    return sys.platform == "linux" and not (uses_openmp or has_pool or "jax" in sys.modules)
+
+
+class InThisProcess:
+    """This takes a task through its steps as a Worker does, for a closure in a process that cannot fork."""
+
+    def __init__(self, task: WorkloadTask, workload: Workload) -> None:
+        self._steps = task(workload)
+
+    def step(self, message: Any = None, seconds: float | None = None, watch: object = None) -> Any:
+        try:
+            return self._steps.send(message)
+        except StopIteration:
+            return None
+        except Exception as error:
+            raise interpret(error) from None
+
+    def close(self) -> None:
+        self._steps.close()
+
+
+Starter = Callable[[WorkloadTask, Workload], Worker | InThisProcess]

@@ -21,22 +21,19 @@ from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
 from ..._files import write_atomically
-from ..problems.job import Job
+from ..problems.jobs import Job
 from ..records.causes import Cause, FaultyProblem, Stop
 from ..records.curves import Curve, Outcome, Wait
-from ..worker.child import Steps
-from ..worker.supervisor import Worker
+from ..worker.progress import report_status
+from ..worker.supervisor import Steps, Worker
 from ..workloads.workload import OWN_TIMEOUT, Workload
-from . import callgrind_dumps
-from .agreement import UNSTEADY_INPUTS
-from .answer_checker import AnswerChecker
+from . import profiles
+from .answer_checks import UNSTEADY_INPUTS, AnswerChecker
+from .callgrind import MARKER, Tally, count_curve, warm
 from .clock import Clock
 from .conditions import once_loaded, quiet_conditions, stopping_if_declined
-from .counter import MARKER, Tally, count_curve, warm
-from .ladder import Ladder
+from .ladder import Ladder, rehearse
 from .packages import loaded_modules, packages_since
-from .rehearsal import rehearse
-from .status import report_status
 
 INSTALL_HINT = (
     "instruction counts need valgrind, which is not on PATH. Install it with `sudo apt-get install valgrind` "
@@ -102,7 +99,7 @@ def _callgrind(scratch: Path, names_native: bool) -> list[str]:
     return [
         *("valgrind", "--command-line-only=yes", "-q", "--tool=callgrind", "--instr-atstart=no"),
         *(f"--dump-before={MARKER}", f"--vgdb-prefix={scratch / 'vgdb'}"),
-        *(callgrind_dumps.NATIVE_OPTIONS if names_native else callgrind_dumps.OPTIONS),
+        *(profiles.NATIVE_OPTIONS if names_native else profiles.OPTIONS),
         *("--trace-children=yes", "--trace-children-skip=*"),  # so that vgdb reaches forks, but no program is traced
         f"--callgrind-out-file={str(scratch / 'counts').replace('%', '%%')}",
     ]
@@ -211,7 +208,7 @@ def _read_profiles(workload: Workload, tally: Tally, folder: Path, kept: Path | 
     def read(number: int) -> str:
         return (folder / f"counts.{number}").read_text(encoding="utf-8", errors="replace")
 
-    unsteady = functools.cache(lambda number: callgrind_dumps.housekeeping(read(number)))
+    unsteady = functools.cache(lambda number: profiles.housekeeping(read(number)))
     for point, trace in zip(tally.outcome.points, tally.traces, strict=False):
         for quantity, numbers in trace.parts.items():
             setattr(point, quantity, getattr(point, quantity) - sum(map(unsteady, numbers)))
@@ -219,14 +216,11 @@ def _read_profiles(workload: Workload, tally: Tally, folder: Path, kept: Path | 
         for quantity, numbers in trace.profiles.items():
             dumps = list(map(read, numbers))
             costs = (
-                Counter(callgrind_dumps.function_costs(dump, tally.names, workload.limits.names_native))
-                for dump in dumps
+                Counter(profiles.function_costs(dump, tally.names, workload.limits.names_native)) for dump in dumps
             )
             point.functions[quantity] = dict(sum(costs, Counter()))
             if kept:
-                named = callgrind_dumps.with_names(max(dumps, key=len), tally.names)
+                named = profiles.with_names(max(dumps, key=len), tally.names)
                 write_atomically(kept / profile_name(workload.curve, quantity, point.x), named)
-    if tally.outcome.points and not callgrind_dumps.has_symbols(
-        "".join(map(read, tally.traces[0].parts["first_call"]))
-    ):
+    if tally.outcome.points and not profiles.has_symbols("".join(map(read, tally.traces[0].parts["first_call"]))):
         tally.outcome.caveats.append(_NO_SYMBOLS)

@@ -11,9 +11,9 @@ from typing import NamedTuple, TypeVar
 
 import psutil
 
-from ..records.memory import Meter
+from ..records.curves import Meter
 from .clock import living_descendants
-from .heap import release_freed_pages
+from .conditions import release_freed_pages
 
 _Result = TypeVar("_Result")
 _RESET_PEAK = "5"  # a command of /proc/PID/clear_refs

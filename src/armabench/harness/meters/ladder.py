@@ -1,10 +1,12 @@
 """Make a curve's jobs size by size, and end its ladder before the next size would cost too much."""
 
+import contextlib
 import functools
+import itertools
 import math
 import pickle
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,20 +15,47 @@ import numpy as np
 
 from ..._checks import TooLarge
 from ..._files import write_atomically
-from ..problems.answers import Incomparable, difference, snapshot
-from ..problems.faults import running
-from ..problems.job import Check, Job
+from ..problems.answer_comparison import Incomparable, difference, snapshot
+from ..problems.jobs import Check, Job, running
 from ..records.causes import Cause, FaultyProblem, Stop
 from ..records.curves import Outcome
 from ..workloads.workload import Limits, Workload
-from .agreement import answer_path
+from .answer_checks import answer_path
 from .gauges import best_gauge
 
+_LEAST_HALVED = 8  # half of a smaller size is more likely to be one that the algorithm was not written for
 _STEEPEST_CALL = 3  # the power at which a call's cost is extrapolated, at most, since noise can fake a steeper one
 _STEEPEST_PROBLEM = 8  # the same for a problem's own work; a reference may well be brute force
 _NEGLIGIBLE_SECONDS = 0.002  # a shorter time says nothing about growth
 _NEGLIGIBLE_BYTES = 1 << 20  # nor does a smaller peak
 _Result = TypeVar("_Result")
+
+
+def _answer(job: Job) -> None:
+    job.settle(job.answer())
+
+
+def rehearse(
+    workload: Workload, outcome: Outcome, largest: float = math.inf, answer: Callable[[Job], None] = _answer
+) -> Job:
+    """Answer once, so that imports and compiling belong to no point, and return the job that was used.
+
+    The size is at most `largest` if that works. If only the curve's first will do, `outcome` notes that.
+    """
+    curve = workload.curve
+    for n in _other_sizes(tuple(map(int, curve.values)), largest) if curve.axis == "n" else ():
+        with contextlib.suppress(Exception):  # nobody promised that this size is valid
+            answer(job := workload.job(n))
+            return job
+    answer(job := workload.job(curve.values[0]))
+    if curve.axis == "n":  # along another letter, every point has the same size anyway
+        outcome.note_answered_before(curve.values[0])
+    return job
+
+
+def _other_sizes(sizes: tuple[int, ...], largest: float) -> Iterator[int]:
+    half, above = int(min(sizes[0] // 2, largest)), next(n for n in itertools.count(sizes[0]) if n not in sizes)
+    yield from filter(None, (half, above) if sizes[0] >= _LEAST_HALVED else (above, half))
 
 
 class Ladder:

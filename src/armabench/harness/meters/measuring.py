@@ -1,20 +1,34 @@
-"""Measure a batch of curves by their metric. The asv benchmarks and `assert_scales` both come through here."""
+"""Measure a batch of curves by their metric. Every command comes through here."""
 
-from collections.abc import Sequence
+import contextlib
+import functools
+import secrets
+import time
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from ..analysis.memory_bounds import judge_memory
 from ..analysis.verdicts import judge
+from ..problems.jobs import Job
+from ..records.causes import Cause, Stop
 from ..records.curves import Curve, Outcome
 from ..worker.failures import without_paths
+from ..worker.progress import report_status
+from ..worker.supervisor import Steps
 from ..workloads.workload import Workload
-from .agreement import cross_check
-from .calibration import choose_n
+from .answer_checks import cross_check
+from .clock import Clock
+from .conditions import InThisProcess, Starter, in_timing_worker, quiet_conditions, stopping_if_declined
 from .counting import count_curves
-from .interleaving import measure_interleaved
+from .ladder import Ladder
 from .memory import measure_memory
-from .starting import Starter, in_timing_worker
+from .packages import loaded_modules, packages_since
+from .stopwatch import FirstCall, FirstCallTimer, Stopwatch, further_first_calls
+from .timing import Turn, Turns, measure_errors, time_curve
+
+_FIRST_CALL_SECONDS = 30  # for all of a curve's further processes, each of which may have to import and compile
+_LONGEST_CALL = {"time": 0.4, "instructions": 0.04}  # native seconds; Callgrind is far slower
 
 
 def measure(
@@ -63,3 +77,96 @@ def _cross_check_peers(workloads: list[Workload], outcomes: list[Outcome]) -> No
             groups.setdefault((workload.answers, workload.peer_key), {})[workload.curve] = outcome
     for (folder, _), peers in groups.items():
         cross_check(folder, peers)
+
+
+def measure_interleaved(workloads: Sequence[Workload], start: Starter = in_timing_worker) -> list[Outcome]:
+    """Time curves in turns, always the one that is furthest behind. So rivals meet each size in the same conditions."""
+    turns = [Turn(Outcome(), (0, 0)) for _ in workloads]
+    first_calls = [_FirstCalls(each, start) for each in workloads]
+    with contextlib.ExitStack() as stack:
+        running = {
+            index: stack.enter_context(contextlib.closing(start(_measure, each)))
+            for index, each in enumerate(workloads)
+        }
+        while running:
+            index = min(running, key=lambda index: turns[index].place)
+            turn, curve, x = None, workloads[index].curve, turns[index].place[1]
+            report_status(f"timing {curve.label}" + (f" at {curve.axis} = {x:,}" if x else ""))
+            try:
+                found = first_calls[index].time(turns[index].first_calls)
+                turn = running[index].step(found, workloads[index].limits.timeout)
+            except Stop as stop:
+                turns[index].outcome.end(stop)
+            if turn:
+                turns[index] = turn
+            else:
+                running.pop(index).close()
+    group_name = secrets.token_hex(4)
+    return [replace(turn.outcome, heat=group_name) for turn in turns]
+
+
+class _FirstCalls:
+    """This starts the further processes in which one curve's first calls are timed again."""
+
+    def __init__(self, workload: Workload, start: Starter) -> None:
+        self._workload, self._start = workload, start
+        self._seconds_left = 0.0 if start is InThisProcess else _FIRST_CALL_SECONDS
+
+    def time(self, checked: Mapping[float, str | None]) -> dict[float, FirstCall] | None:
+        """Raises Stop for a wrong answer. Any other failure only loses samples, as if two copies cannot run at once."""
+        if not checked or self._seconds_left <= 0:
+            return None
+        found, began = {}, time.monotonic()
+        with contextlib.closing(self._start(functools.partial(further_first_calls, checked), self._workload)) as worker:
+            try:
+                while reply := worker.step(seconds=self._workload.limits.timeout):
+                    x, found[x] = reply
+            except Stop as stop:
+                if stop.cause is Cause.WRONG:
+                    raise
+        self._seconds_left -= time.monotonic() - began
+        return {x: first for x, first in found.items() if first}
+
+
+def _measure(workload: Workload) -> Turns[None]:
+    known = loaded_modules()
+    outcome = yield from (measure_errors if workload.curve.metric == "error" else time_curve)(workload)
+    yield Turn(replace(outcome, packages=packages_since(known)))
+
+
+def choose_n(workload: Workload, start: Starter) -> int:
+    """A failure ends the search at its own size, so that measuring the sweep meets it again and reports it."""
+    chosen = workload.n_choices[0]
+    with contextlib.closing(start(_climb, workload)) as worker, contextlib.suppress(Stop):
+        while n := worker.step(seconds=workload.limits.timeout):
+            chosen = n
+    return chosen
+
+
+def _climb(workload: Workload) -> Steps:
+    """A task that yields each n before it tries it, at the largest value of the letter that the plug-in accepts."""
+    limits = replace(workload.limits, budget=_LONGEST_CALL[workload.curve.metric])
+    with quiet_conditions():
+        for value in reversed(workload.curve.values):
+            along_n = Workload(
+                replace(workload.curve, family="scaling"), functools.partial(_job, workload, value), limits
+            )
+            outcome, seconds = Outcome(), dict[float, float]()
+            ladder = Ladder(along_n, outcome)
+            for n in workload.n_choices:
+                if not (ladder.reaches(n, limits, seconds) and ladder.can_check(n)):
+                    break
+                yield n
+                with stopping_if_declined(outcome, n):
+                    along_n.job(n).answer()  # which may compile
+                    watch = Stopwatch(ladder, n, Clock(), FirstCallTimer(Clock(), None), outcome)
+                    watch.start_repeats()
+                    seconds[n] = min(watch.seconds)
+                    outcome.points.append(watch.point)
+            if seconds:
+                yield max(seconds)
+                return
+
+
+def _job(workload: Workload, value: float, /, n: int, **_: object) -> Job:
+    return replace(workload, n=n).job(value)

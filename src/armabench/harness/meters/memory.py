@@ -9,20 +9,23 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
-from ..problems.job import Job
+from ..problems.jobs import Job
 from ..records.causes import Cause, Stop
-from ..records.curves import Outcome
-from ..records.memory import Meter
-from ..worker.child import Steps
-from ..worker.supervisor import Worker
+from ..records.curves import Meter, Outcome
+from ..worker.progress import report_status
+from ..worker.supervisor import Steps, Worker
 from ..workloads.workload import Workload
-from .answer_checker import check_unless_known
-from .conditions import loading_watched, quiet_conditions
+from .answer_checks import check_unless_known
+from .conditions import (
+    InThisProcess,
+    Starter,
+    loading_watched,
+    pythons_free_pools_taken,
+    quiet_conditions,
+    take_only_needed_pages,
+)
 from .gauges import Gauge, NewHelpers, best_gauge
-from .heap import pythons_free_pools_taken, take_only_needed_pages
-from .rehearsal import rehearse
-from .starting import InThisProcess, Starter
-from .status import report_status
+from .ladder import rehearse
 
 _START_UP_BYTES = 1 << 20  # any code keeps up to this much from its very first call, for Python's own caches
 # A leak must show in every one of several blocks of calls. Each is twice as long, so that a bounded cache fills up.

@@ -13,14 +13,14 @@ import numpy as np
 from ..analysis import thresholds
 from ..analysis.exponents import top_slope
 from ..analysis.verdicts import fit_along, is_unclear
-from ..records.curves import Outcome
+from ..records.causes import Cause
+from ..records.curves import Outcome, Point
+from ..worker.failures import attempt
 from ..workloads.workload import Limits, Workload
 from .clock import WALL_TIME, Clock
 from .conditions import quiet_conditions, stopping_if_declined
-from .first_calls import FirstCall, FirstCallTimer
-from .ladder import Ladder, spent
-from .rehearsal import rehearse
-from .stopwatch import Stopwatch
+from .ladder import Ladder, rehearse, spent
+from .stopwatch import FirstCall, FirstCallTimer, Stopwatch
 
 _PATIENT_SECONDS = 45  # for a plug-in's whole ladder
 _SLOW_SECONDS = 0.05  # a slower point sits out some rounds
@@ -164,3 +164,23 @@ class _Timer:
                 left -= self._effort.timed(watch.time_repeats, watch.seconds)[0]
                 if min(watch.seconds) < _GAIN * costs[first + index]:
                     idle = 0
+
+
+def measure_errors(workload: Workload) -> Turns[Outcome]:
+    """A method may refuse a point, or warn about it. A large error with neither is a wrong answer."""
+    outcome, curve = Outcome(), workload.curve
+    for x in curve.values:
+        job = workload.job(x)
+        answer, stop = attempt(job.answer)
+        if stop and stop.cause in (Cause.DECLINED, Cause.REFUSED):
+            outcome.reason = "it refuses the missing points"
+            continue
+        if stop and stop.cause.is_failure:
+            raise stop
+        assert job.error
+        error = job.error(answer) or 0.0
+        outcome.points.append(Point(x, error))
+        if error > job.tolerance and not stop:
+            outcome.cause, outcome.reason = Cause.WRONG, f"error {error:.1e} at {curve.axis} {x:g}, with no warning"
+    yield Turn(outcome)
+    return outcome

@@ -9,16 +9,14 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ..problems.answers import HOPELESS, Incomparable, snapshot
+from ..problems.answer_comparison import HOPELESS, Incomparable, snapshot
 from ..problems.cases import GivenCase, HardCase, OrdinaryCase
-from ..problems.faults import running
-from ..problems.job import Job
-from ..problems.problem import FIRST_SIZE, Problem, has_check, make_inputs, make_job, settings_of
-from ..problems.settings import shown_settings
+from ..problems.jobs import Job, running
+from ..problems.problem import FIRST_SIZE, Problem, has_check, make_inputs, make_job, settings_of, shown_settings
 from ..records.causes import Cause, FaultyProblem, Stop
-from ..records.labels import setting_text
-from ..worker.child import Steps
+from ..records.curves import setting_text
 from ..worker.failures import attempt, caused_stop
+from ..worker.supervisor import Steps
 from ..workloads.named_algorithm import NamedAlgorithm
 from ..workloads.workload import ladder
 

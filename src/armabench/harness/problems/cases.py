@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ..records.causes import Cause, Stop
-from .answers import HOPELESS
-from .job import Job
+from .answer_comparison import HOPELESS
+from .jobs import Job
 
 
 class Assessment(NamedTuple):

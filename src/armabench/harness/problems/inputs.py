@@ -13,7 +13,7 @@ import numpy as np
 from numpy.lib.array_utils import byte_bounds
 
 from ..._checks import Array
-from .answers import Incomparable, snapshot
+from .answer_comparison import Incomparable, snapshot
 
 CANNOT_PICKLE = pickle.PicklingError, TypeError, AttributeError, ValueError, RecursionError
 

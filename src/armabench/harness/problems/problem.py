@@ -1,8 +1,12 @@
-"""A problem says how to make an algorithm's inputs, and how to check its answers."""
+"""Problem and Algorithm, as a user declares them, and their plain forms for plans and result files."""
 
 import functools
+import inspect
+import itertools
+import math
 import numbers
-from collections.abc import Callable, Iterable, Mapping
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
@@ -10,14 +14,119 @@ import numpy as np
 
 from ..._checks import NotApplicable
 from ..records.causes import TOLERANCE, Cause, FaultyProblem, Stop
-from .algorithm import Algorithm, accepts
-from .answers import HOPELESS, Evaluated, Incomparable, difference, is_vacuous, settled, settled_for_check, snapshot
+from ..records.curves import setting_text
+from ..records.growth_claims import Claim
+from .answer_comparison import (
+    HOPELESS,
+    Evaluated,
+    Incomparable,
+    difference,
+    is_vacuous,
+    settled,
+    settled_for_check,
+    snapshot,
+)
 from .cases import HardCase
-from .checks import error_by_check
-from .faults import running
 from .inputs import Inputs, seeded
-from .job import Job, Preparation, nothing_to_build
-from .settings import valid_settings, valid_sizes
+from .jobs import Job, Preparation, error_by_check, nothing_to_build, running
+
+Shown = dict[str, int | float | str]  # a setting, with a name in place of each value that is no number or text
+MOST_SIZES, MOST_SETTINGS = 200, 64
+_LARGEST_SIZE = 2**62
+_LONGEST_NAME = 40
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    function: Callable[..., Any]
+    claim: float | str | None = None
+    prepare: Callable[..., Any] | None = None
+    skip: Callable[..., str | None] | None = None
+    problem: Any = None  # a Problem, or the name of one
+    memory_claim: float | str | None = None
+
+    def __post_init__(self) -> None:
+        if not callable(self.function):
+            raise ValueError(f"an algorithm must be a function, not {type(self.function).__name__}")
+        if self.claim is not None:
+            Claim.parse(self.claim)
+        if self.memory_claim is not None:
+            Claim.parse_bound(self.memory_claim)
+
+    def takes(self, count: int) -> bool:
+        """Whether its function and its preparation can be called with this many arguments."""
+        return all(accepts(each, count) for each in (self.function, self.prepare) if each)
+
+
+def accepts(function: Callable[..., Any], count: int) -> bool:
+    """Whether the function can be called with this many arguments. Compiled code may have no signature to deny it."""
+    try:
+        # A Numba kernel keeps its signature on the Python function that it was made from.
+        inspect.signature(getattr(function, "py_func", function), follow_wrapped=False).bind(*range(count))
+    except ValueError:
+        return True
+    except TypeError:
+        return False
+    return True
+
+
+def valid_sizes(sizes: Any) -> tuple[int, ...]:
+    """The sizes in rising order, each once."""
+    listed = _as_list(sizes, "sizes", "a list of positive whole numbers", MOST_SIZES)
+    for size in listed:
+        is_number = isinstance(size, numbers.Real) and not isinstance(size, bool)
+        if not (is_number and 1 <= size <= _LARGEST_SIZE and size == int(size)):
+            raise FaultyProblem(f"a problem's sizes must be positive whole numbers below 2^62, not {size!r}")
+    return tuple(sorted(set(map(int, listed))))
+
+
+def valid_settings(settings: Any) -> tuple[dict[str, Any], ...]:
+    listed = _as_list(settings, "settings", "a list of dicts, such as [{'k': 1}, {'k': 2}]", MOST_SETTINGS)
+    for setting in listed:
+        if not isinstance(setting, Mapping):
+            raise FaultyProblem(f"each of a problem's settings must be a dict, not {setting!r}")
+        for key in setting:
+            if not (isinstance(key, str) and key.isidentifier()) or key == "n":
+                raise FaultyProblem(f"the keys of a problem's settings must be Python names other than n, not {key!r}")
+    texts = [setting_text(dict(sorted(each.items()))) for each in shown_settings(listed)]
+    if twice := [text for text in texts if texts.count(text) > 1]:
+        raise FaultyProblem(f"two of a problem's settings are both called {twice[0]!r}")
+    return tuple(map(dict, listed))
+
+
+def _as_list(given: Any, what: str, form: str, most: int) -> list[Any]:
+    is_list = isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping)
+    listed = list(itertools.islice(given, most + 1)) if is_list else []
+    if not listed:
+        raise FaultyProblem(f"a problem's {what} must be {form}, not {given!r}")
+    if len(listed) > most:
+        raise FaultyProblem(f"a problem may have {most} {what} at most")
+    return listed
+
+
+def shown_settings(settings: Sequence[Mapping[str, Any]]) -> list[Shown]:
+    return [{key: _shown(value, place) for key, value in each.items()} for place, each in enumerate(settings, 1)]
+
+
+def _shown(value: Any, place: int) -> int | float | str:
+    """A number as it is, or a short name that is the same in every process; failing that, the setting's place."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value):
+        return int(value) if isinstance(value, numbers.Integral) else float(value)
+    name = str(getattr(value, "__name__", value))
+    is_usable = len(name) <= _LONGEST_NAME and " at 0x" not in name and name != "<lambda>"
+    return name if is_usable and not os.path.isabs(name) else f"no.{place}"
+
+
+def actual_setting(shown: Shown, settings: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """The values that a shown setting stands for. A sweep may combine the values of several settings."""
+    actual: dict[str, Any] = {}
+    for setting, names in zip(settings, shown_settings(settings), strict=True):
+        if names == shown:
+            return dict(setting)
+        actual |= {key: setting[key] for key in shown if names.get(key) == shown[key]}
+    if len(actual) < len(shown):
+        raise FaultyProblem(f"the problem has no setting {setting_text(shown)}")
+    return actual
 
 
 @dataclass(frozen=True)
@@ -212,3 +321,23 @@ def _error_against(answer: Any, expected: Any, tolerance: float) -> float:
         size = f", a relative error of {error:.1e}" if error < HOPELESS else ""
         raise Stop(Cause.WRONG, text + size, (0, error))
     return error
+
+
+@dataclass(frozen=True)
+class Outline:
+    name: str
+    sizes: list[int] = field(default_factory=list)  # empty if the problem leaves them to the budget
+    settings: list[Shown] = field(default_factory=lambda: [{}])
+    is_checked: bool = True  # whether it has a reference or a check
+    home: str = ""  # where its inputs are defined, so that it does not equal another problem of the same name
+
+    @classmethod
+    def of(cls, problem: Problem, name: str) -> "Outline":
+        code = getattr(problem.inputs, "__code__", None)
+        return cls(
+            name,
+            list(problem.sizes or ()),
+            shown_settings(settings_of(problem)),
+            has_check(problem),
+            f"{code.co_filename}:{code.co_firstlineno}" if code else "",
+        )

@@ -1,6 +1,7 @@
 """What a curve is, what measuring it gives, and how both appear to asv."""
 
 import ast
+import enum
 import functools
 import hashlib
 import itertools
@@ -8,23 +9,70 @@ import json
 import math
 import re
 import statistics
-from collections.abc import Collection
+import urllib.parse
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal, NamedTuple
 
 import msgspec
 
 from .causes import TOLERANCE, Cause, Stop
-from .claims import Claim
-from .labels import setting_value
-from .memory import Meter
+from .growth_claims import Claim
 
+_KEPT = "+,()[]{}*:'"  # as they are, beside letters and digits; other characters are written as in a URL
 SWEEP = "by_"  # a family called by_X varies X, and any other varies n
 # Result files do not store a curve's axis, so these four older names of families belong to the format.
 _NAMED_AXES = {"setup": "season", "ma_circle": "distance", "ar_circle": "distance", "root_gap": "gap"}
 # The quantity that each metric plots and judges.
 QUANTITY = {"time": "seconds", "instructions": "instructions", "error": "error", "speedup": "speedup"}
 _literal = functools.lru_cache(4096)(ast.literal_eval)  # result files repeat a few hundred values
+
+
+def setting_text(setting: Mapping[str, int | float | str]) -> str:
+    """The text of a user's setting, such as "k=4 kind=sorted". It holds no slash, and no space inside a value."""
+    return " ".join(f"{key}={urllib.parse.quote(str(value), safe=_KEPT)}" for key, value in setting.items())
+
+
+def setting_value(text: str) -> int | float | str:
+    """One value of such a text, as a number if it is one."""
+    if re.fullmatch(r"-?[0-9]+", text):
+        return int(text)
+    if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?(e[-+][0-9]+)?", text) and math.isfinite(float(text)):
+        return float(text)
+    return urllib.parse.unquote(text)
+
+
+class Meter(enum.StrEnum):
+    RESIDENT = "resident"  # the pages of a first call, through any allocator
+    SAMPLED = "sampled"  # the same, with samples of helper processes that the call started
+    PYTHON = "python"  # what tracemalloc sees of a first call
+    EARLIER = ""  # what tracemalloc sees of a repeat call, as result files up to format 3 have it
+
+    @property
+    def sees_native(self) -> bool:
+        return self in (Meter.RESIDENT, Meter.SAMPLED)
+
+    @property
+    def caveat(self) -> str:
+        """The words that go beside each of its figures."""
+        return "" if self.sees_native else "Python's allocations only"
+
+    def is_like(self, other: "Meter") -> bool:
+        return self is other or (self.sees_native and other.sees_native)
+
+    @property
+    def noise(self) -> int:
+        """The bytes by which two peaks of the same call may differ."""
+        return {Meter.RESIDENT: 256 << 10, Meter.SAMPLED: 16 << 20}.get(self, 64 << 10)
+
+
+def in_bytes(size: float) -> str:
+    """Write an amount of memory to three digits, in the largest unit that it fills."""
+    for power, unit in ((30, "GiB"), (20, "MiB"), (10, "KiB")):
+        if size >= 1 << power:
+            value = size / (1 << power)
+            return f"{value:,.0f} {unit}" if value >= 100 else f"{value:.3g} {unit}"
+    return f"{size:,.0f} bytes"
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 
 import msgspec
 
-from .claims import Claim
 from .curves import Curve, Outcome, Status
+from .growth_claims import Claim
 
 # Keys of Run.params.
 LIBRARIES = ("python", "numpy", "scipy", "numba", "blas")
@@ -196,3 +196,15 @@ def history(runs: list[Run]) -> list[Snapshot]:
         for place, group in zip(depths, by_depth, strict=True):
             ordered[place] = group
     return [Snapshot(group) for group in ordered]
+
+
+@dataclass(frozen=True)
+class LoadedCode:
+    files: dict[str, str]  # a digest of each of the project's files, by its name in the repository
+    packages: dict[str, str]  # the version of each installed package
+
+
+def changed_code(base: LoadedCode, head: LoadedCode) -> set[str]:
+    """The files that differ or that one side lacks, and the packages that both sides have in different versions."""
+    files = {name for name, _ in base.files.items() ^ head.files.items()}
+    return files | differences(base.packages, head.packages).keys()

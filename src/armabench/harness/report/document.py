@@ -14,8 +14,8 @@ from ..analysis.memory_bounds import judge_memory, memory_exponent
 from ..analysis.races import FEWEST_SAMPLES, Times, race, standing, times
 from ..analysis.verdicts import fit_along, stated_verdict
 from ..records.causes import Cause
-from ..records.claims import Claim
 from ..records.curves import QUANTITY, Curve, Outcome, Series, caveats_of
+from ..records.growth_claims import Claim
 from ..records.runs import Snapshot
 from ..workloads.request import METRICS
 from .entries import (

@@ -10,8 +10,8 @@ from ..analysis.laws import Law
 from ..analysis.races import Race, Standing
 from ..analysis.thresholds import BAND, LEAST_SPAN, OVERHEAD_FACTOR
 from ..records.causes import TOLERANCE
-from ..records.claims import Claim
 from ..records.curves import QUANTITY, SWEEP, Series
+from ..records.growth_claims import Claim
 from ..records.runs import StoredModel
 from .presentation import Presentation
 

@@ -14,9 +14,9 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 from ..._checks import Array
 from ..analysis.races import Race
 from ..records.curves import QUANTITY
+from .drawing import IN_LEGEND, Layout, Part
 from .entries import Measured, Pairing, grouped
-from .figures import Style, draw_spread, log_ticks, power_of_ten, set_title, typeset
-from .layout import IN_LEGEND, Layout, Part
+from .panels import Style, draw_spread, log_ticks, power_of_ten, set_title, typeset
 from .tables import printable
 
 _TITLES = {"first_call": "First call", "seconds": "Repeat call", "instructions": "Repeat call"}

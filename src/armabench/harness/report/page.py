@@ -9,8 +9,8 @@ import jinja2
 from ..records.causes import TOLERANCE
 from . import reproduction, summary, tables
 from .entries import Document
-from .opening import opening
 from .plots import Plan
+from .summary import opening
 from .timeline import by_interest
 
 _Grid = dict[str, dict[str, list[int]]]  # by method and column, places in Document.listed

@@ -7,13 +7,23 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ..workloads.request import METRICS
-from .colours import colours_of, markers_of
-from .drawing import Drawing
+from .drawing import Drawing, Layout
 from .entries import Document, Measured, grouped
-from .figures import Panel, Style, draw_costs, draw_memory, draw_quantity, draw_sweeps, grid, predictions, winner_map
 from .headline import headline
-from .layout import Layout
-from .opening import headline_races
+from .panels import (
+    Panel,
+    Style,
+    colours_of,
+    draw_costs,
+    draw_memory,
+    draw_quantity,
+    draw_sweeps,
+    grid,
+    markers_of,
+    predictions,
+    winner_map,
+)
+from .summary import headline_races
 from .timeline import MOST_TRACKS, timeline
 
 # By file name: a title, and a caption.

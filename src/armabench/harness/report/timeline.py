@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from ..analysis.drift import Event, Track
+from .drawing import Layout, Part
 from .entries import Revision
-from .layout import Layout, Part
 from .summary import cost_name
 from .tables import printable
 

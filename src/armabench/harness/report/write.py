@@ -5,17 +5,16 @@ from pathlib import Path
 
 from ..._files import write_atomically
 from ..records.comparisons import Comparison
-from . import junit
+from . import exports
 from .comparison import comparison_json, comparison_markdown
 from .entries import Document
-from .latex import verdicts_latex
-from .points import points_csv
+from .exports import points_csv, verdicts_latex
 from .summary import markdown_summary
 
 _COMPARISON_FILES: dict[str, Callable[[Comparison], str | bytes]] = {
     "comparison.json": comparison_json,
     "comparison.md": comparison_markdown,
-    "comparison.xml": junit.comparison_xml,
+    "comparison.xml": exports.comparison_xml,
 }
 
 
@@ -25,7 +24,7 @@ def write_report(document: Document, folder: Path) -> None:
     write_atomically(folder / "verdicts.json", document.to_json())
     write_atomically(folder / "verdicts.tex", verdicts_latex(document))
     write_atomically(folder / "summary.md", markdown_summary(document))
-    write_atomically(folder / "junit.xml", junit.verdicts_xml(document))
+    write_atomically(folder / "junit.xml", exports.verdicts_xml(document))
     write_atomically(folder / "points.csv", points_csv(document))
     plans = plots.plan_figures(document)
     files = drawing.draw_all(plots.files_of(plans))

@@ -1,1 +1,1 @@
-"""What the commands call. `session` and `benchmarks` are the two ends of asv."""
+"""Plan a request, have it measured, and record it."""

@@ -1,23 +1,84 @@
 """Try an algorithm on all of its problem's hard cases, and find its smallest failure."""
 
 import contextlib
+import functools
+import sys
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
 
-from ..meters.trials import CaseRunner, ListedCase, Listing, Question, Status, Trial
-from ..records.causes import FaultyProblem, Stop
-from ..workloads.catalogue import Catalogue
-from ..workloads.named_algorithm import NamedAlgorithm, cannot_load
+from ..meters.trials import CaseRunner, ListedCase, Listing, Question, Status, Trial, answer_questions
+from ..records.causes import Cause, FaultyProblem, Stop
+from ..worker.supervisor import Worker
+from ..workloads.named_algorithm import Catalogue, NamedAlgorithm, Suite, cannot_load
 from ..workloads.sources import Source
-from ..workloads.suite import Suite
-from .case_worker import CaseWorker
+from ..workloads.workload import OWN_TIMEOUT
 
 Caller = Callable[[Question], Trial]
 Trials = dict[str, list[Trial]]  # by the case's name
 
 _SCANNED = 70  # shrinking tries every n up to this, and bisects beyond
 _LONG_SECONDS = 0.5  # after a call this long, a case that is not exhaustive skips its larger sizes
+
+
+@dataclass(frozen=True)
+class Interpreter:
+    """A Python in which workers start, with the variables and the working folder that they get."""
+
+    python: str = sys.executable
+    variables: Mapping[str, str] = field(default_factory=dict)
+    folder: Path | None = None
+
+
+class CaseWorker:
+    """After a failure that ends its process, or `close`, the next question starts a new one.
+
+    `timeout` is for each call, and `advice` follows the reason of a time-out. Only in our own Python does it echo.
+    """
+
+    def __init__(
+        self, named: NamedAlgorithm, timeout: float, interpreter: Interpreter | None = None, advice: str = ""
+    ) -> None:
+        self._named, self._timeout, self._interpreter, self._advice = named, timeout, interpreter, advice
+        self._worker: Worker | None = None
+
+    def start(self) -> str:
+        """Load the algorithm, and return the name of its problem. Raises Stop."""
+        place = self._interpreter or Interpreter()
+        task = functools.partial(answer_questions, self._named, place.folder)
+        self._worker = Worker(task, variables=place.variables, echo=not self._interpreter, python=place.python)
+        self._step(None, OWN_TIMEOUT)
+        return self._step(None, self._timeout)
+
+    def listing(self) -> Listing:
+        """Raises Stop if the algorithm or its problem cannot be loaded."""
+        return self._step(None, OWN_TIMEOUT)
+
+    def __call__(self, question: Question) -> Trial:
+        """Raises FaultyProblem if the problem's own code fails."""
+        try:
+            return self._step(question, OWN_TIMEOUT if question.method else self._timeout)
+        except Stop as stop:
+            if stop.cause is Cause.FAULTY_PROBLEM:
+                raise FaultyProblem(stop.reason) from None
+            return Trial.unanswered(question, stop)
+
+    def close(self) -> None:
+        if self._worker:
+            self._worker.close()
+            self._worker = None
+
+    def _step(self, message: Question | None, seconds: float) -> Any:
+        if self._worker is None:
+            self.start()
+        assert self._worker
+        try:
+            return self._worker.step(message, seconds)
+        except Stop as stop:
+            self.close()
+            raise Stop(stop.cause, stop.reason + self._advice) if stop.cause is Cause.TIMED_OUT else stop from None
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,14 @@
-"""Start a worker, take it through its task, and account for its crash, its hang or its greed.
+"""A worker is a process that runs one task under supervision, so that its crash, its hang or its greed does no harm.
 
 A task is a generator function. Each step runs it to its next `yield`, in the worker's process. So a task hands over
 what it has as it goes, and several workers can take turns.
 """
 
 import contextlib
+import ctypes
+import faulthandler
+import gc
+import inspect
 import os
 import signal
 import socket
@@ -13,22 +17,113 @@ import sys
 import tempfile
 import time
 import traceback
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from multiprocessing.connection import Connection
 from typing import Any, Self
 
 import psutil
 
+from ..._memory import available_memory
+from ..problems import jobs
 from ..records.causes import Cause, Stop
-from . import child
-from .failures import InProblem, interpret_exit, timed_out
-from .memory_limit import MemoryLimit
+from ..records.curves import in_bytes
+from .failures import InProblem, interpret, interpret_exit, timed_out
 
+Steps = Generator[Any, Any, None]
+Task = Callable[[], Steps]
+
+PROBLEM_SECONDS = 150  # the least time that a part of a problem gets, before it counts as hanging
+_SIGNAL_AT_PARENTS_DEATH = 1  # an option of prctl
+_SECONDS_BETWEEN_LOOKS = 0.1
+_LOOKING_SHARE = 0.02  # of the time, at most; a look is slow under Callgrind, and among many processes
 _POLL_SECONDS, _WATCH_SECONDS = 0.1, 0.001
 _GRACE_SECONDS = 1  # for a worker to print where it is stuck, or to clean up
 # Collecting garbage would be a tenth of the time that the imports take. The child turns it on again.
-_START = f"import gc, runpy; gc.disable(); runpy.run_module({child.__name__!r}, run_name='__main__')"
+_START = f"import gc; gc.disable(); import {__name__} as worker; worker.main()"
 Watch = Callable[[], None]
+
+
+def serve(connection: Connection, task: Task, shows_stack: bool) -> None:
+    """Reply to each step with what the task yields, None once it has ended, or a Stop."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_SIGNAL_AT_PARENTS_DEATH, signal.SIGKILL)
+    if shows_stack:
+        faulthandler.enable()
+    steps, seconds = task(), None
+
+    def announce(part: str) -> None:
+        if shows_stack and seconds:
+            faulthandler.dump_traceback_later(max(seconds, PROBLEM_SECONDS) if part else seconds)
+        connection.send(InProblem(part))
+
+    jobs.listeners[:] = [announce]
+    while request := connection.recv():
+        message, seconds = request
+        if shows_stack and seconds:
+            faulthandler.dump_traceback_later(seconds)
+        try:
+            reply = steps.send(message)
+        except StopIteration:
+            reply = None
+        except (Exception, SystemExit) as error:
+            reply = interpret(error)
+        if shows_stack:
+            faulthandler.cancel_dump_traceback_later()
+        if inspect.getgeneratorstate(steps) == inspect.GEN_CLOSED:
+            sys.audit("armabench.task_ended")  # in a comparison, the load log now lists its shared objects
+        connection.send(reply)
+
+
+def main() -> None:
+    """Serve the task that is sent first, in a new interpreter."""
+    sys.stdout = sys.stderr  # they are one file, and only the latter is not buffered
+    with contextlib.suppress(EOFError):  # the supervisor is gone
+        if os.name == "posix":
+            os.set_inheritable(int(sys.argv[1]), False)
+        supervisor = Connection(int(sys.argv[1]))
+        first_task = supervisor.recv()
+        gc.freeze()
+        gc.enable()
+        serve(supervisor, first_task, sys.argv[2] == "True")
+
+
+class MemoryLimit:
+    """A worker and its helpers may grow by half of what was free. Only their own pages in RAM count, and no file's."""
+
+    def __init__(self, worker: psutil.Process) -> None:
+        self._worker, self._allowed = worker, available_memory() // 2
+        self._at_start, self._next_look = self._total(_resident), time.monotonic() + _SECONDS_BETWEEN_LOOKS
+
+    def breach(self) -> Stop | None:
+        if time.monotonic() < self._next_look:
+            return None
+        began, most = time.thread_time(), self._at_start + self._allowed
+        # The quick measure counts a page once for each fork that shares it, so a slow one must confirm it.
+        if all(self._total(measure) > most for measure in (_resident, _share_of_resident)):
+            return Stop(Cause.UNABLE, f"it took over {in_bytes(self._allowed)}, which is half of the free memory")
+        self._next_look = time.monotonic() + max(_SECONDS_BETWEEN_LOOKS, (time.thread_time() - began) / _LOOKING_SHARE)
+        return None
+
+    def _total(self, measure: Callable[[psutil.Process], int]) -> int:
+        total = 0
+        with contextlib.suppress(psutil.Error):
+            for process in (self._worker, *self._worker.children(recursive=True)):
+                with contextlib.suppress(psutil.Error):
+                    total += measure(process)
+        return total
+
+
+def _resident(process: psutil.Process) -> int:
+    return int(process.memory_info().rss)
+
+
+def _share_of_resident(process: psutil.Process) -> int:
+    try:
+        with open(f"/proc/{process.pid}/smaps_rollup") as file:
+            sizes = [int(line.split()[1]) << 10 for line in file if line.startswith(("Pss_Anon:", "Pss_Shmem:"))]
+    except OSError:
+        sizes = []
+    return sum(sizes) if sizes else _resident(process)
 
 
 class Worker:
@@ -40,14 +135,14 @@ class Worker:
 
     def __init__(
         self,
-        task: child.Task,
+        task: Task,
         fork: bool = False,
         wrapper: Sequence[str] = (),
         variables: Mapping[str, str] = {},
         echo: bool = False,
         python: str = sys.executable,
     ) -> None:
-        self._unsent: list[child.Task] = []  # a new interpreter is sent its task first
+        self._unsent: list[Task] = []  # a new interpreter is sent its task first
         self._log = tempfile.TemporaryFile()  # noqa: SIM115  (a pipe would stay open in the plug-in's own children)
         self._end: Stop | None = None
         self._is_idle = False
@@ -132,7 +227,7 @@ class Worker:
                 is_closed = True
             if watch:
                 watch()
-            limit = seconds and (max(seconds, child.PROBLEM_SECONDS) if part else seconds)
+            limit = seconds and (max(seconds, PROBLEM_SECONDS) if part else seconds)
             if (status := self._status(_POLL_SECONDS if is_closed else 0)) is not None:
                 self._log.seek(0)
                 stop = interpret_exit(status, self._log.read().decode(errors="replace"))
@@ -148,7 +243,7 @@ class Worker:
         except psutil.TimeoutExpired:
             return None
 
-    def _fork(self, task: child.Task, theirs: socket.socket, output: int, echo: bool) -> psutil.Process:
+    def _fork(self, task: Task, theirs: socket.socket, output: int, echo: bool) -> psutil.Process:
         sys.stdout.flush()
         if pid := os.fork():
             return psutil.Process(pid)
@@ -158,7 +253,7 @@ class Worker:
             os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
             os.dup2(output, 1)
             os.dup2(output, 2)
-            child.serve(Connection(theirs.detach()), task, echo)
+            serve(Connection(theirs.detach()), task, echo)
         except BaseException:
             traceback.print_exc()
             os._exit(1)

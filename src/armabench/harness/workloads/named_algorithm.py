@@ -1,24 +1,64 @@
-"""An algorithm as a plan names it: a built-in method or a plug-in, with the problem that it answers."""
+"""The suite, which is all that is built in; and an algorithm as a plan names it, whether it is built in or a user's."""
 
 import contextlib
 import sys
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from types import ModuleType
 from typing import Any
 
 from ..._checks import NotApplicable, TooLarge
-from ..problems.algorithm import Algorithm
-from ..problems.job import Job
-from ..problems.problem import FIRST_SIZE, Problem, make_inputs, make_job, settings_of
+from ..problems.jobs import Job, running
+from ..problems.problem import FIRST_SIZE, Algorithm, Outline, Problem, Signature, make_inputs, make_job, settings_of
 from ..records.causes import Cause, FaultyProblem, Stop
-from ..records.claims import Claim
 from ..records.curves import Curve
-from .catalogue import Catalogue
-from .outline import Outline
-from .plugins import load
-from .sources import Source
-from .workload import OWN_TIMEOUT, PLUGIN_TIMEOUT
+from ..records.growth_claims import Claim
+from ..records.runs import StoredModel
+from .request import Request
+from .sources import Source, load
+from .workload import OWN_TIMEOUT, PLUGIN_TIMEOUT, Workload
+
+
+class Catalogue:
+    """The plain catalogue is empty, and a suite subclasses it. It has no state, so that it can be sent to a worker."""
+
+    problems: Mapping[str, Problem] = {}
+    default_problem = ""  # for an algorithm that names none
+    sources: tuple[str, ...] = ()  # the built-in algorithms that --algorithm takes
+    methods: tuple[str, ...] = ()  # those that --methods takes, whose names a plug-in does not get
+    gate_methods: tuple[str, ...] = ()  # further ones that only the gate has
+
+    @property
+    def open_problems(self) -> dict[str, Signature]:
+        """The signatures of the problems that take plug-ins, by name."""
+        signatures = {name: problem.extras.signature for name, problem in self.problems.items()}
+        return {name: signature for name, signature in signatures.items() if signature}
+
+    def parse_problem(self, given: Any) -> str | Source | Problem:
+        """Read what --problem takes: one of these names, or a source. A Problem stands for itself."""
+        if isinstance(given, Problem) or (isinstance(given, str) and given in self.open_problems):
+            return given
+        if isinstance(given, str) and ":" in given:
+            return Source.parse(given)
+        raise ValueError(f"unknown problem {given!r}; give {self.problem_choices}")
+
+    @property
+    def problem_choices(self) -> str:
+        forms = [f"{name}({', '.join(each.parameters)})" for name, each in self.open_problems.items()]
+        return ", or one of these: ".join(filter(None, ("your own Problem as FILE.py:NAME", "; ".join(forms))))
+
+    def find_problem(self, problem: str | Source | Problem) -> Problem:
+        """Load it, if it is a source. Whatever goes wrong then is the problem's fault."""
+        if not isinstance(problem, Source):
+            return self.problems[problem] if isinstance(problem, str) else problem
+        try:
+            with running("module"):
+                found = load(problem)
+        except Stop as stop:
+            raise FaultyProblem(f"the problem cannot be found: {stop}") from None
+        if not isinstance(found, Problem):
+            raise FaultyProblem(f"the problem {problem.name} must be a Problem, not {type(found).__name__}")
+        return found
 
 
 @dataclass(frozen=True)
@@ -166,3 +206,34 @@ def cannot_load(named: NamedAlgorithm, stop: Stop) -> ValueError:
     if stop.cause is Cause.FAULTY_PROBLEM:
         return FaultyProblem(stop.reason)
     return ValueError(f"cannot load {named.source}: {stop}" if isinstance(named.source, Source) else stop.reason)
+
+
+class Suite(Catalogue):
+    """The plain suite is empty. The commands hand the harness a subclass, which tells it all that is built in."""
+
+    profiles: tuple[str, ...] = ("quick", "full", "gate")
+
+    def workloads(self, request: Request, plugins: Sequence[NamedAlgorithm]) -> list[Workload]:
+        """The curves of its own methods that a request calls for, and those of these plug-ins on its problems."""
+        return []
+
+    def with_hard_cases(self, method: str) -> NamedAlgorithm | None:
+        """A built-in method on the first of its problems that has hard cases, if any has."""
+        for name, problem in self.problems.items():
+            if problem.cases and method in problem.extras.algorithms:
+                return NamedAlgorithm(self, method, problem=name)
+        return None
+
+    def stored_models(self, request: Request) -> dict[str, StoredModel]:
+        """The numbers in the request's model files, for the result file to keep."""
+        return {}
+
+    def uncompiled(self, workloads: Sequence[Workload]) -> set[str]:
+        """The names of the groups of kernels that these curves need, and that are not in the cache yet."""
+        return set()
+
+    def compile(self, workloads: Sequence[Workload]) -> None:
+        """Put those kernels in the cache."""
+
+    def compile_for_check(self, problem: str) -> None:
+        """Put in the cache the kernels that `check` needs for one of its problems."""

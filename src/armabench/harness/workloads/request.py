@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, field
 
 import msgspec
 
-from .outline import Outline
+from ..problems.problem import Outline
 
 VARIABLE = "ARMABENCH_REQUEST"
 METRICS = ("time", "instructions")

@@ -1,11 +1,28 @@
-"""A source is the place where an algorithm or a problem is defined, as a command names it."""
+"""A source is the file, module or entry point that defines an algorithm or a problem. Loading it runs its code."""
 
+import contextlib
+import functools
+import hashlib
+import importlib
 import importlib.metadata
+import importlib.util
 import os
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numba
+
+from ..records.causes import Cause, Stop
+from .imports import imports_in
 
 ENTRY_POINT_GROUP = "armabench.algorithms"
+CACHE_VARIABLE = "ARMABENCH_PLUGIN_CACHE"
+_LOCATOR_VARIABLE = "NUMBA_CACHE_LOCATOR_CLASSES"
 
 
 @dataclass(frozen=True)
@@ -48,3 +65,143 @@ class Source:
 
 def entry_point_names() -> list[str]:
     return sorted(importlib.metadata.entry_points(group=ENTRY_POINT_GROUP).names)
+
+
+def load(source: Source) -> Any:
+    """The object that a source names. This runs its owner's code. Raises Stop if there is no such object."""
+    arguments, sys.argv = sys.argv, sys.argv[:1]  # a script may parse them on import
+    try:
+        return _load_once(source.absolute())
+    finally:
+        sys.argv = arguments
+
+
+@contextlib.contextmanager
+def process_restored() -> Iterator[None]:
+    """Afterwards undo what loading does to the path and to Numba's settings, in a process that is someone else's."""
+    config: Any = numba.config
+    path, locators = sys.path.copy(), config.CACHE_LOCATOR_CLASSES
+    variables = {name: os.environ.get(name) for name in (CACHE_VARIABLE, _LOCATOR_VARIABLE)}
+    try:
+        yield
+    finally:
+        sys.path[:], config.CACHE_LOCATOR_CLASSES = path, locators
+        for name, value in variables.items():
+            os.environ.pop(name, None)
+            if value is not None:
+                os.environ[name] = value
+        _load_once.cache_clear()  # so that the next load extends the path again
+
+
+@functools.cache
+def _load_once(source: Source) -> Any:
+    _use_private_cache()
+    place, name = source.place, source.name
+    if place is None:
+        if name not in entry_point_names():
+            raise Stop(Cause.ABSENT, f"there is no method or entry point {name!r}; a function is FILE.py:FUNCTION")
+        return importlib.metadata.entry_points(group=ENTRY_POINT_GROUP)[name].load()
+    target = _import_file(place) if isinstance(place, Path) else _import_module(place)
+    for part in name.split("."):
+        if not hasattr(target, part):
+            raise Stop(Cause.ABSENT, f"{Path(place).name} defines no {name!r}")
+        target = getattr(target, part)
+    return target
+
+
+class PrivateLocator:
+    """Numba's cache-locator protocol, for a plug-in's kernels.
+
+    Its owner's cache stays as it is. That one would also miss an edit to a callee in another file.
+    """
+
+    def __init__(self, function: Callable[..., Any], file: str) -> None:
+        self._py_file, self._line = file, function.__code__.co_firstlineno  # Numba reads the first, for a warning
+        self._folder = os.environ[CACHE_VARIABLE]
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> "PrivateLocator":
+        return cls(function, file)
+
+    def get_cache_path(self) -> str:
+        return os.path.join(self._folder, hashlib.sha256(os.fsencode(self._py_file)).hexdigest()[:16])
+
+    def ensure_cache_path(self) -> None:
+        os.makedirs(self.get_cache_path(), exist_ok=True)
+
+    def get_source_stamp(self) -> float:
+        return os.path.getmtime(self._py_file) if os.path.exists(self._py_file) else 0.0
+
+    def get_disambiguator(self) -> str:
+        return str(self._line)
+
+
+def _use_private_cache() -> None:
+    """Set it through variables, which a plug-in's children read, and which Numba reads again when any changes."""
+    config: Any = numba.config
+    os.environ[CACHE_VARIABLE] = os.environ.get(CACHE_VARIABLE) or _scratch().name
+    os.environ[_LOCATOR_VARIABLE] = config.CACHE_LOCATOR_CLASSES = f"{__name__}.PrivateLocator"
+
+
+@functools.cache
+def _scratch() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="armabench-")
+
+
+def _extend_path(first: Path, *last: Path) -> None:
+    """The working folder and its `src` are importable too, as they are to `python -m` or an editable install."""
+    sys.path.insert(0, str(first))
+    sys.path += [str(each) for each in (*last, Path.cwd(), Path.cwd() / "src") if str(each) not in sys.path]
+    importlib.invalidate_caches()
+
+
+def _import_module(name: str) -> ModuleType:
+    _extend_path(Path.cwd())
+    try:
+        return importlib.import_module(name)
+    except ModuleNotFoundError as error:
+        if f"{name}.".startswith(f"{error.name}."):
+            raise Stop(Cause.ABSENT, f"there is no module {name!r}") from None
+        raise
+
+
+def _import_file(path: Path) -> ModuleType:
+    if not path.is_file():
+        raise Stop(Cause.ABSENT, f"there is no file {path.name!r}")
+    if path.suffix != ".py":
+        raise ValueError(f"{path.name} is not a Python file")
+    top = _top_folder(path)
+    _extend_path(top, path.parent, *(folder for folder in path.parents if folder.name == "src"))
+    parts = [part for part in path.relative_to(top).with_suffix("").parts if part != "__init__"]
+    if "." not in "".join(parts) and _leads_to(parts[0], top):
+        return importlib.import_module(".".join(parts))
+    return _run_file(path)
+
+
+@functools.cache
+def _run_file(path: Path) -> ModuleType:
+    """Load a file that Python has no way to import, as when it is called code.py."""
+    spec = importlib.util.spec_from_file_location(f"armabench_plugin_{path.stem.replace('.', '_')}", path)
+    assert spec is not None and spec.loader is not None
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def _leads_to(name: str, top: Path) -> bool:
+    try:
+        spec = importlib.util.find_spec(name)
+    except ValueError:  # __main__
+        return False
+    places = [*(spec.submodule_search_locations or [spec.origin or ""])] if spec else []
+    return any(Path(place).parent.resolve() == top.resolve() for place in places if os.path.isabs(place))
+
+
+def _top_folder(path: Path) -> Path:
+    """The folder above its outermost package. One with no __init__.py shows by the file's relative imports."""
+    deepest = max((each.level for each in imports_in(path).statements), default=0)
+    top = path.parents[min(deepest, len(path.parents) - 1)]
+    while (top / "__init__.py").is_file() and top != top.parent:
+        top = top.parent
+    is_in_namespace = top != path.parent and top.parent.name == "src" and top.name.isidentifier()
+    return top.parent if is_in_namespace and top.parent.is_relative_to(Path.cwd()) else top

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ..problems.job import Job
+from ..problems.jobs import Job
 from ..records.curves import Curve
 
 # Seconds after which one step of a worker, such as one size of a curve, counts as hanging. A suite may have to compile.

@@ -9,8 +9,8 @@ import numpy as np
 from ..._checks import Array
 from ...algorithms.interface import predictor
 from ...algorithms.registry import METHODS
-from ...harness.problems.answers import HOPELESS
-from ...harness.problems.job import Job
+from ...harness.problems.answer_comparison import HOPELESS
+from ...harness.problems.jobs import Job
 from ...harness.records.curves import Curve
 from ...harness.workloads.workload import Workload
 from ...models.varma import VARMA

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._checks import Array
-from ...harness.problems.job import Job
+from ...harness.problems.jobs import Job
 from ..problems.answers import relative_error
 
 _PRODUCT_SIZE = 512

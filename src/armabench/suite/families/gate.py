@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...algorithms.interface import predictor, set_num_threads
-from ...harness.problems.job import Job
+from ...harness.problems.jobs import Job
 from ...harness.records.curves import Curve
 from ...harness.workloads.named_algorithm import NamedAlgorithm
 from ...harness.workloads.workload import Workload, gate_limits, ladder

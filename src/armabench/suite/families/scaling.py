@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from ..._checks import TooLarge
 from ...algorithms.registry import METHODS
-from ...harness.problems.job import Job
+from ...harness.problems.jobs import Job
 from ...harness.workloads.named_algorithm import NamedAlgorithm
 from ...harness.workloads.workload import PLUGIN_BUDGETS, Limits, Workload, ladder, plugin_sizes
 from ...models.base import Model

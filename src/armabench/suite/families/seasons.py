@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...algorithms.interface import predictor
-from ...harness.problems.job import Job
+from ...harness.problems.jobs import Job
 from ...harness.records.curves import Curve
 from ...harness.workloads.workload import Limits, Workload
 from ...models.varma import VARMA

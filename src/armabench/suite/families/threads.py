@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from ...algorithms.interface import set_num_threads
-from ...harness.problems.job import Job
+from ...harness.problems.jobs import Job
 from ...harness.records.curves import Curve
 from ...harness.workloads.workload import Limits, Workload, ladder
 from ..catalogue import MAIN_METHODS, built_in, jobs_on

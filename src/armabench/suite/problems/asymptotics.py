@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._checks import Array
-from ...harness.problems.algorithm import Algorithm
-from ...harness.problems.problem import Problem
+from ...harness.problems.problem import Algorithm, Problem
 from ...harness.records.causes import TOLERANCE
 from ...models.base import Model
 from ...theory.asymptotics import baxter_ratio, distance_asymptote, predictor_distance

@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..._checks import Array
-from ...harness.problems.answers import HOPELESS
+from ...harness.problems.answer_comparison import HOPELESS
 from ...harness.problems.cases import Assessment, HardCase
-from ...harness.problems.faults import running
-from ...harness.problems.job import Job
+from ...harness.problems.jobs import Job, running
 from ...harness.problems.problem import Problem
 from ...harness.records.causes import TOLERANCE, Stop
 from ...models.base import Model

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..._checks import Array
-from ...harness.problems.algorithm import Algorithm
-from ...harness.problems.answers import largest
-from ...harness.problems.problem import Problem
+from ...harness.problems.answer_comparison import largest
+from ...harness.problems.problem import Algorithm, Problem
 from ...harness.records.causes import TOLERANCE
 from ...inference.fitting import fit_least_squares
 from ...models.varma import VARMA

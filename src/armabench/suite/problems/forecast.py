@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._checks import Array
-from ...harness.problems.algorithm import Algorithm
-from ...harness.problems.problem import Problem, Signature
+from ...harness.problems.problem import Algorithm, Problem, Signature
 from ...inference.toeplitz import forecast
 from ...models.varma import VARMA
 from .answers import CONJUGATE, OPPOSITE_SIGN, Expected, Mistake, as_floats, parts_of

@@ -13,8 +13,7 @@ from scipy import linalg
 
 from ..._checks import Array, NotApplicable
 from ...algorithms import banded
-from ...harness.problems.algorithm import Algorithm
-from ...harness.problems.problem import Problem, Signature
+from ...harness.problems.problem import Algorithm, Problem, Signature
 from ...harness.records.causes import TOLERANCE, Cause, Stop
 from ...inference.toeplitz import loglikelihood
 from ...models.varma import VARMA

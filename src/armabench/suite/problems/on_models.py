@@ -7,10 +7,9 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from ..._checks import Array
-from ...harness.problems.algorithm import Algorithm
-from ...harness.problems.answers import HOPELESS
-from ...harness.problems.job import Job
-from ...harness.problems.problem import Extras, Problem
+from ...harness.problems.answer_comparison import HOPELESS
+from ...harness.problems.jobs import Job
+from ...harness.problems.problem import Algorithm, Extras, Problem
 from ...harness.records.causes import TOLERANCE, Stop
 from ...models.base import Model
 from ...models.poles import PoleModel

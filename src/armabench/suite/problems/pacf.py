@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...algorithms.interface import pacf
-from ...harness.problems.algorithm import Algorithm
-from ...harness.problems.problem import Problem
+from ...harness.problems.problem import Algorithm, Problem
 from ...models.base import Model
 from .answers import relative_error
 from .dense import covariance_matrix

@@ -13,9 +13,8 @@ from ..._checks import Array
 from ...algorithms.interface import from_checked_autocovariance, predictor
 from ...algorithms.registry import METHODS, Method
 from ...algorithms.result import Predictor
-from ...harness.problems.algorithm import Algorithm
-from ...harness.problems.answers import largest
-from ...harness.problems.problem import Problem, Signature
+from ...harness.problems.answer_comparison import largest
+from ...harness.problems.problem import Algorithm, Problem, Signature
 from ...harness.records.causes import TOLERANCE
 from ...models.base import Model
 from ...models.varma import VARMA

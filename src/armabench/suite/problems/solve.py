@@ -8,8 +8,7 @@ from scipy import linalg
 
 from ..._checks import Array
 from ...algorithms import banded
-from ...harness.problems.algorithm import Algorithm
-from ...harness.problems.problem import Problem, Signature
+from ...harness.problems.problem import Algorithm, Problem, Signature
 from ...harness.records.causes import TOLERANCE, Cause, Stop
 from ...inference.toeplitz import solve
 from ...models.base import Model

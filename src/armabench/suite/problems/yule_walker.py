@@ -4,8 +4,7 @@ import functools
 
 from ...algorithms.interface import yule_walker
 from ...algorithms.registry import METHODS, Method
-from ...harness.problems.algorithm import Algorithm
-from ...harness.problems.problem import Problem, Signature
+from ...harness.problems.problem import Algorithm, Problem, Signature
 from .on_models import extras_for, model_and
 from .predictor import EXACT_ANSWERS, MISTAKES, SHOWN_BESIDE, SIGNATURE, predictor_error
 

@@ -11,9 +11,9 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, NullLocator
 
 from ..._checks import Array
+from ...harness.report.drawing import IN_LEGEND, Layout, Part
 from ...harness.report.entries import Document, Fastest, Measured, grouped
-from ...harness.report.figures import Panel, draw_at_one_size, draw_costs, draw_quantity, grid, power_of_ten, winner_map
-from ...harness.report.layout import IN_LEGEND, Layout, Part
+from ...harness.report.panels import Panel, draw_at_one_size, draw_costs, draw_quantity, grid, power_of_ten, winner_map
 from ...harness.report.plots import Plan, is_rival, of_quantity, panels, ranked_settings, style_of
 from ...models.synthetic import synthetic
 from ...theory.asymptotics import DominantPole

@@ -5,8 +5,8 @@ from typing import Any
 
 from ...algorithms.registry import METHODS
 from ...harness.analysis.laws import Shape
-from ...harness.records.claims import Claim
 from ...harness.records.curves import Curve
+from ...harness.records.growth_claims import Claim
 from ...harness.records.runs import Metadata, Snapshot, StoredModel
 from ...harness.report.presentation import Presentation
 from ..catalogue import CONTROL, INFERENCE_METHODS, MAIN_METHODS, OF_COEFFICIENTS, RIVALS, problem_of

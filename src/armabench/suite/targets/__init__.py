@@ -1,11 +1,11 @@
 """The speed and memory targets (docs/performance.md), and the family of curves that they compare."""
 
-from ...harness.analysis.targets import Target
 from ...harness.workloads.workload import Workload
 from ...models.files import load_model, shipped_models
 from ..families.scope import Scope
 from . import first_calls, hardware, inference, predictors
 from .planner import Planner
+from .ratios import Target
 
 
 def plan_targets(scope: Scope) -> tuple[list[Target], list[Workload]]:

@@ -7,14 +7,14 @@ from typing import cast
 
 import numpy as np
 
-from ...harness.analysis.targets import Case, Target
-from ...harness.problems.job import Job
+from ...harness.problems.jobs import Job
 from ...models.base import Model
 from ...models.poles import PoleModel
 from ...models.varma import VARMA
 from ..families.models import setting_text, synthetic_model
 from ..problems.answers import relative_error
 from .planner import NewModel, Planner, from_numbers
+from .ratios import Case, Target
 
 _N = 1024
 _SHAPES = (1, 1, 1), (1, 2, 1), (2, 2, 1), (2, 2, 2), (1, 3, 3), (3, 3, 1), (1, 9, 1), (9, 1, 1)  # d, K and m

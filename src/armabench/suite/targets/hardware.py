@@ -9,8 +9,7 @@ import numpy as np
 
 from ..._checks import Array
 from ...algorithms.interface import predictor
-from ...harness.analysis.targets import THE_LIMIT, Case, Cost, Target
-from ...harness.problems.job import Job
+from ...harness.problems.jobs import Job
 from ...harness.workloads.workload import ladder
 from ...models.synthetic import synthetic
 from ..catalogue import CONTROL, MAIN_METHODS
@@ -21,6 +20,7 @@ from ..families.scaling import GRID
 from ..problems.on_models import job_from_scratch
 from ..problems.predictor import PREDICTOR, predictor_error
 from .planner import Planner
+from .ratios import THE_LIMIT, Case, Cost, Target
 
 _ENTRIES = 2**22
 # (d, q): every way of storing a tile, at the q where stores weigh most, and the many states where steps do.

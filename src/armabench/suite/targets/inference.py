@@ -5,8 +5,7 @@ import itertools
 from collections.abc import Iterator
 from typing import Any
 
-from ...harness.analysis.targets import Case, Target
-from ...harness.problems.job import Job
+from ...harness.problems.jobs import Job
 from ...inference.toeplitz import forecast
 from ...models.files import load_model
 from ...models.varma import VARMA
@@ -14,6 +13,7 @@ from ..families.models import identified_model
 from ..problems.forecast import forecasts_of
 from ..problems.on_models import job_from_scratch
 from .planner import NewModel, Planner, from_numbers, megabytes
+from .ratios import Case, Target
 
 _STEPS = 12
 _PEERS = {"as197": "AS 197 in C", "as311": "AS 311 in C", "statsmodels_loglike": "statsmodels"}

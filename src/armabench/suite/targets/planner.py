@@ -6,14 +6,14 @@ from dataclasses import replace
 from typing import Any
 
 from ...algorithms.interface import predictor
-from ...harness.analysis.targets import Cost
-from ...harness.problems.job import Job
+from ...harness.problems.jobs import Job
 from ...harness.records.curves import Curve
 from ...harness.workloads.workload import Limits, Workload
 from ...models.base import Model
 from ..catalogue import PROBLEMS, built_in, jobs_on
 from ..problems.on_models import job_from_scratch, numbers_of
 from ..problems.predictor import PREDICTOR
+from .ratios import Cost
 
 NewModel = Callable[[], Model]
 _LIMITS = Limits(rounds=10, slow_rounds=2, first_call_rounds=0)

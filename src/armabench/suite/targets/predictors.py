@@ -15,8 +15,7 @@ from scipy import linalg
 from ..._checks import Array
 from ...algorithms import banded
 from ...algorithms.registry import METHODS
-from ...harness.analysis.targets import Case, Target
-from ...harness.problems.job import Job
+from ...harness.problems.jobs import Job
 from ...harness.workloads.workload import Limits
 from ...models.varma import VARMA
 from ..families.models import live_arma, synthetic_model
@@ -24,6 +23,7 @@ from ..families.scaling import is_too_large
 from ..problems.on_models import check_on
 from ..problems.predictor import PREDICTOR, predictor_error
 from .planner import NewModel, Planner, from_numbers, megabytes
+from .ratios import Case, Target
 
 # Past these sizes a rival has long been ten times behind, and takes seconds.
 _LONGEST = {"statsmodels": 30, "nitime": 30, "dense": 1000, "scipy": 1000, "slicot": 1000}

@@ -1,0 +1,113 @@
+"""A job is the work behind one point of a curve. It is all that a meter knows of a problem and an algorithm."""
+
+import contextlib
+import dis
+import inspect
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..._checks import AccuracyWarning, NotApplicable, TooLarge
+from ..records.causes import TOLERANCE, Cause, FaultyProblem, Stop
+from .answer_comparison import HOPELESS, settled
+from .inputs import Inputs
+
+# Each is told which part of a problem begins to run, and "" when that ends. A worker passes this on to its
+# supervisor, which then knows whom to blame for a crash or a hang.
+listeners: list[Callable[[str], None]] = []
+_DEEPEST_HELPER = 3  # calls that are followed in search of an assertion
+Check = Callable[[Any], float | None]  # from an answer to its relative error, or to None if it goes unchecked
+Preparation = Callable[[Any], tuple[Any, ...]]  # from what was built to a call's arguments
+
+
+@contextlib.contextmanager
+def running(part: str, may_decline: bool = False) -> Iterator[None]:
+    """Run a part of a problem, such as its "reference", and turn its errors into a FaultyProblem.
+
+    A part that `may_decline` can instead end a curve as an algorithm can, as by raising NotApplicable.
+    """
+    _announce(part)
+    try:
+        yield
+    except (Stop, FaultyProblem):
+        raise
+    except (Exception, SystemExit) as error:
+        if may_decline and isinstance(error, NotApplicable | TooLarge | AccuracyWarning):
+            raise
+        raise FaultyProblem(f"the problem's {part} raised {type(error).__name__}: {error}") from error
+    finally:
+        _announce("")
+
+
+def _announce(part: str) -> None:
+    for listener in listeners:
+        listener(part)
+
+
+def error_by_check(check: Callable[..., Any], answer: Any, inputs: tuple[Any, ...]) -> float:
+    """The error that the check finds. Raises Stop if it only says that the answer is wrong."""
+    try:
+        result = check(answer, *inputs)
+    except AssertionError as failure:
+        words = " ".join(str(failure).split())
+        raise Stop(Cause.WRONG, "its answer fails an assertion of the check" + (words and f": {words}")) from None
+    if result is None and not _may_assert(check, _DEEPEST_HELPER):
+        raise FaultyProblem("the problem's check returned None, and asserts nothing; return an error, True or False")
+    found = np.asarray(0.0 if result is None else result)
+    if found.dtype.kind not in "biufc" or isinstance(result, tuple | list):
+        raise FaultyProblem(f"the problem's check must return a number, True or False, not {type(result).__name__}")
+    if found.dtype.kind == "b" and not found.all():
+        raise Stop(Cause.WRONG, "its answer fails the check")
+    error = 0.0 if found.dtype.kind == "b" else float(np.abs(found).max(initial=0))
+    return HOPELESS if math.isnan(error) else min(error, HOPELESS)
+
+
+def _may_assert(function: Any, depth: int) -> bool:
+    """Whether it could raise an AssertionError. One that cannot, and returns None, has lost its `return`."""
+    if not (inspect.isfunction(function) and depth):
+        return True
+    code = function.__code__
+    if any(each.opname == "RAISE_VARARGS" for each in dis.get_instructions(code)):
+        return True
+    if any("assert" in name for name in code.co_names) or any(map(inspect.iscode, code.co_consts)):
+        return True
+    known = inspect.getclosurevars(function)
+    named = [*known.globals.values(), *known.nonlocals.values()]
+    named += [inspect.getattr_static(owner, name, None) for owner in named for name in code.co_names]
+    return any(_may_assert(helper, depth - 1) for helper in named if inspect.isfunction(helper))
+
+
+def nothing_to_build() -> Callable[[], None]:
+    return lambda: None
+
+
+@dataclass(frozen=True)
+class Job:
+    """A first call has three steps: it builds the model if there is one, prepares the arguments, and calls.
+
+    builder() returns the function for the first step, and preparation() the function for the second. Getting either
+    copies the inputs, and belongs to no call.
+    A repeat call is `call` alone. It keeps the model, but gets new arguments, since a call may overwrite them.
+    """
+
+    call: Callable[..., Any]
+    error: Check | None  # None if the problem has no way to check an answer
+    builder: Callable[[], Callable[[], Any]] = nothing_to_build
+    preparation: Callable[[], Preparation] = lambda: lambda model: ()
+    explain: Callable[[Any], str] = lambda answer: ""  # names a familiar mistake in a wrong answer
+    settle: Callable[[Any], Any] = settled
+    tolerance: float = TOLERANCE
+    has_one_answer: bool = True  # so that an answer which matches a checked one needs no check of its own
+    inputs: Inputs | None = None  # those of a user's problem
+    output_bytes: int = 0  # of an output that its preparation supplies, which is left out of its memory
+    set_threads: Callable[[int], object] = lambda count: None  # for a curve that measures a second thread
+
+    def arguments(self, model: Any) -> tuple[Any, ...]:
+        return self.preparation()(model)
+
+    def answer(self) -> Any:
+        """Make a first call, and return its answer."""
+        return self.call(*self.arguments(self.builder()()))

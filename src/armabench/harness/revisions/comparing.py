@@ -1,0 +1,215 @@
+"""Compare two git revisions, each with its own sources and its own suite."""
+
+import functools
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from ..analysis.allowed_growth import TRAILER, Rule, Thresholds, trailers_to_accept
+from ..analysis.regressions import unmet_requests
+from ..checkout import git
+from ..checkout.builds import BuildFailed
+from ..checkout.evidence import Evidence
+from ..checkout.trees import WORKING_TREE
+from ..meters.counting import INSTALL_HINT, has_valgrind
+from ..records.causes import Cause
+from ..records.comparisons import STATUS, WAITING, Change, Comparison, Result, method_of
+from ..records.curves import caveats_of
+from ..runner.checking import CaseWorker
+from ..runner.planning import require_own_settings
+from ..worker.progress import say
+from ..workloads.named_algorithm import NamedAlgorithm, require_sources
+from ..workloads.selection import no_such_curve, workloads_of
+from .engine import CaseSide, compare_cases, compare_curves
+from .sides import Side, Subject, checked_out, side_by_side
+
+_MOST_NAMES = 12
+# Any line of a message counts, since a squash moves trailers away from its end.
+_LINE = re.compile(rf"^[ \t]*{TRAILER}[ \t]*:(.*)$", re.IGNORECASE | re.MULTILINE)
+
+
+def compare_revisions(
+    subject: Subject,
+    revisions: Sequence[str],
+    requirements: Sequence[Sequence[str]],
+    metric: str | None,
+    thresholds: Thresholds,
+    out: Path,
+) -> Comparison:
+    """Compare the hard cases, and then the curves: by counts if valgrind is installed and by time, or by `metric`."""
+    notes, metrics = [], [metric] if metric else ["instructions", "time"]
+    if "instructions" in metrics and not has_valgrind():
+        if metric:
+            raise ValueError(INSTALL_HINT)
+        notes.append(f"Only wall time was compared: {INSTALL_HINT.partition(', or use')[0]}.")
+        metrics = ["time"]
+    thresholds.aliases = subject.aliases()
+    acceptances = acceptances_between(subject.root, *revisions)
+    thresholds = thresholds.accepting(acceptances.rules)
+    with checked_out(subject, revisions, requirements) as sides:
+        methods = prepare(subject, sides, metrics[-1])
+        changes = hard_case_rows(subject, sides, dict.fromkeys(methods, ()), metrics[0])
+        by_metric = []
+        for each in metrics:
+            say(f"Comparing {each} on both sides.")
+            by_metric.append(compare_curves([side.measurements for side in sides], each, thresholds))
+        changes += _merged(*by_metric)
+        comparison = with_evidence([*changes, *unmet_requests(changes, subject.wanted())], sides)
+        keep_profiles(comparison, sides, out)
+    comparison.notices += acceptances.notices
+    comparison.trailers = trailers_to_accept(comparison.changes)
+    if comparison.trailers and git.is_shallow(subject.root):
+        notes.append("This clone is shallow, so the messages of commits that it lacks could accept nothing.")
+    comparison.notes += [*notes, *thresholds.unused()]
+    return comparison
+
+
+def prepare(subject: Subject, sides: Sequence[Side], metric: str) -> list[str]:
+    """Build BASE and HEAD, and return the methods that have curves. Raises ValueError if the request makes no sense."""
+    base, head = sides
+    require_sources(subject.problem, subject.sources)
+    if refusal := base.refusal() or (head.is_earlier_release and head.refusal()):
+        raise ValueError(refusal)
+
+    def build(side: Side) -> None:
+        try:
+            side.prepare(varies_packages=any(each.requirements for each in sides))
+        except BuildFailed as error:
+            raise ValueError(f"{'BASE' if side is base else 'HEAD'} cannot run: {error}") from None
+
+    side_by_side(build, sides, [])
+    for side in sides:
+        side.share_outlines()
+    request = head.request(metric)
+    require_own_settings(request, list(request.plugins))
+    present = {each.curve.method for each in workloads_of(replace(request, select=""), subject.suite)}
+    if absent := [name for name in subject.wanted() if name not in present]:
+        raise ValueError(f"--methods: the gate profile has no benchmark of {absent[0]!r}")
+    if not (selected := workloads_of(request, subject.suite)):
+        raise no_such_curve(request, subject.suite)
+    return list(dict.fromkeys(each.curve.method for each in selected))
+
+
+def hard_case_rows(
+    subject: Subject, sides: Sequence[Side], cases: Mapping[str, Sequence[str]], metric: str
+) -> list[Change]:
+    """Compare hard cases. `cases` holds their names by method, where no name stands for all of them."""
+    suite, rows = subject.suite, []
+    on_both = functools.partial(side_by_side, sides=[side.measurements for side in sides])
+    for method, names in cases.items():
+        if source := subject.named_sources().get(method):
+            named = NamedAlgorithm(suite, method, source, problem=subject.problem)
+        elif built_in := suite.with_hard_cases(method):
+            named = built_in
+        else:
+            continue
+        if not names:
+            say(f"Trying the hard cases of {method} on both sides.")
+        base, head = (_case_side(side, side.plugins.get(method, named), metric) for side in sides)
+        rows += compare_cases(named, base, head, on_both, names)
+    return rows
+
+
+def _case_side(side: Side, named: NamedAlgorithm, metric: str) -> CaseSide:
+    worker = None if side.is_earlier_release else CaseWorker(named, named.timeout, side.interpreter(metric))
+    return CaseSide(worker, lambda: side.measurements.is_interrupted)
+
+
+def _merged(first: list[Change], timed: list[Change] | None = None) -> list[Change]:
+    """Join the rows by counts to those by time. Both have a status, accuracy and memory, and the worse is kept."""
+    if timed is None:
+        return first
+    rows: dict[tuple[str, str], Change] = {}
+    for row in first:
+        # Times see what counts do not, so they alone must tell there.
+        if row.cause is Cause.UNSEEN:
+            row = Change(row.benchmark, "instructions", Result.DECLINED, "it works in other processes, so times decide")
+        if row.quantity != WAITING:
+            rows[row.benchmark, row.quantity] = row
+    for row in timed:
+        key = row.benchmark, row.quantity
+        rows[key] = min(rows.get(key, row), row, key=lambda each: each.result.rank)
+    return list(rows.values())
+
+
+def with_evidence(changes: list[Change], sides: Sequence[Side]) -> Comparison:
+    """The comparison of these rows. Raises ValueError unless each side is seen to have run its own revision."""
+    base, head = sides
+    before, after = Evidence(base.installation), Evidence(head.installation)
+    for name, side, objections in (("BASE", base, before.objections(after)), ("HEAD", head, after.objections(before))):
+        if objections:
+            raise ValueError(f"{name} ({side.revision}) did not run its own code alone: {'; '.join(objections[:8])}")
+    comparison = Comparison(changes, changed_code=sorted(before.differences(after)))
+    comparison.notices += [*base.notices("BASE"), *head.notices("HEAD")]
+    if comparison.rows(Result.NEW) and (lacking := base.installation.lacking):
+        raise ValueError(
+            f"{comparison.rows(Result.NEW)[0].benchmark} may not be new in HEAD: {_lacks('BASE', lacking)}"
+        )
+    if new := sorted({method_of(row.benchmark) for row in comparison.rows(Result.NEW) if row.quantity == STATUS}):
+        comparison.notes.append(f"New in HEAD, so checked but compared with nothing: curves of {', '.join(new)}.")
+    if unbuilt := after.unused_native_edits(before):
+        comparison.notes.append(
+            f"These native sources differ, but no binary that was loaded does: {', '.join(unbuilt[:_MOST_NAMES])}. "
+            "If the edit should have reached one, the build did not use it."
+        )
+    comparison.notes += caveats_of([each for side in sides for each in side.measurements.latest_outcomes()])
+    comparison.notes += [*_notes_on("BASE", base, before), *_notes_on("HEAD", head, after)]
+    return comparison
+
+
+def _notes_on(name: str, side: Side, evidence: Evidence) -> Iterator[str]:
+    installation = side.installation
+    if side.is_earlier_release:
+        yield f"{name} is a release of armabench that cannot try hard cases in a comparison."
+    if installation.lacking:
+        yield f"{_lacks(name, installation.lacking)}."
+    for folder, reason in installation.build.unbuilt.items() if installation.build else ():
+        yield f"In {name} the package in {folder!r} ran from its sources, since {reason}."
+    if side.requirements:
+        idle = sorted(package for package in evidence.added() if not evidence.has_loaded(package))
+        doubt = f", but never loaded {', '.join(idle)}" if idle else ""
+        yield f"{name} ran with {', '.join(side.requirements)}{doubt}."
+
+
+def _lacks(name: str, submodules: list[Path]) -> str:
+    listed = ", ".join(map(str, submodules))
+    return f"{name} lacks the submodule {listed}; check that revision out once, with `git submodule update --init`"
+
+
+def keep_profiles(comparison: Comparison, sides: Sequence[Side], out: Path) -> None:
+    for side, name in zip(sides, ("base", "head"), strict=True):
+        if side.measurements.curves["instructions"] or (out / "profiles" / name).is_dir():
+            side.keep_profiles(comparison.changes, out / "profiles" / name)
+    if any(change.functions for change in comparison.changes):
+        comparison.notes.append(
+            "Both sides' Callgrind profiles, for KCachegrind, are in the output folder's `profiles`."
+        )
+
+
+@dataclass
+class Acceptances:
+    rules: list[Rule] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)  # a sentence on each trailer
+
+
+def acceptances_between(root: Path, base: str, head: str) -> Acceptances:
+    first, last = (git.commit_of(root, "HEAD" if each in WORKING_TREE else each) for each in (base, head))
+    found = Acceptances()
+    if not (first and last):
+        return found
+    listing = git.git(root, "rev-list", "--reverse", "--format=%x00%h %B%x00", last, f"^{first}", "--")
+    for entry in listing.split("\0")[1::2]:
+        commit, _, message = entry.partition(" ")
+        for text in map(str.strip, _LINE.findall(message)):
+            try:
+                rule = Rule.parse(text)
+            except ValueError:
+                rule = None
+            # A commit that has been merged cannot be mended, so a faulty trailer is no error.
+            if rule and text.rpartition("=")[0].strip():
+                found.rules.append(rule)
+                found.notices.append(f"Commit {commit} accepts up to {rule.percent:g}% more for {rule.pattern}.")
+            else:
+                found.notices.append(f"Commit {commit} accepts nothing: {TRAILER} takes PATTERN=PERCENT, not {text!r}.")
+    return found

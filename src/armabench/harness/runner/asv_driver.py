@@ -1,0 +1,211 @@
+"""Drive asv: discover a suite's benchmarks, and run them curve by curve in its fork server.
+
+The `asv run` command saves only at its end, needs a git repository, and names files after the host and the
+interpreter's path. Its Python modules do the same work without those.
+"""
+
+import contextlib
+import os
+import pickle
+import shutil
+import signal
+import sys
+import tempfile
+import threading
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Self
+
+from ..._files import PACKAGE
+from ..checkout.environment import Environment
+from ..meters.conditions import STEADY_VARIABLES
+from ..meters.counting import counting_environment
+from ..meters.measuring import measure
+from ..records.causes import Cause
+from ..records.curves import Curve, Outcome
+from ..worker import progress
+from ..worker.failures import interpret_exit, without_paths
+from ..worker.progress import showing_status
+from ..workloads.named_algorithm import Suite
+from ..workloads.request import VARIABLE, Request
+from ..workloads.selection import workloads_of
+from ..workloads.sources import CACHE_VARIABLE
+from ..workloads.workload import Workload
+
+# A Callgrind process takes half a minute to start, and a killed run loses the batch in progress.
+_COUNTED_TOGETHER = 8
+_LONGEST_SOCKET_FOLDER = 70  # bytes; the whole path of a Unix socket may have 103
+_TEMPORARY_FOLDER = threading.Lock()
+
+
+def load_workloads(suite: Suite) -> list[Workload]:
+    """The curves of the request in the environment, for asv's server to make its benchmarks of."""
+    if VARIABLE in os.environ and sys.platform == "linux" and os.getpgrp() == os.getpid():
+        threading.Thread(target=_die_with, args=(os.getppid(),), daemon=True).start()
+    return workloads_of(Request.from_environment(), suite)
+
+
+def _die_with(parent: int) -> None:
+    """End asv's server when its parent ends. It has its own process group, and would outlive a run that is killed."""
+    while os.getppid() == parent:
+        time.sleep(1)
+    os.killpg(0, signal.SIGKILL)
+
+
+def outcome_path(folder: Path, curve: Curve) -> Path:
+    return folder / f"{curve.name}.json"
+
+
+def track(suite: Suite, workload: Workload, quantity: str, x: float) -> Any:
+    """One value of one curve, for asv. The first that is asked for has the whole curve measured."""
+    outcome, curve = _outcome(suite, workload), workload.curve
+    # A large error alone marks a timed curve as wrong, but not an accuracy curve.
+    if (value := outcome.asv_value(quantity, x, keep_error=curve.metric != "error")) is None:
+        raise RuntimeError(f"{curve.label}: {outcome.reason}")
+    return value
+
+
+def _outcome(suite: Suite, workload: Workload) -> Outcome:
+    curve, folder, request = workload.curve, Path.cwd(), Request.from_environment()
+    if not outcome_path(folder, curve).exists():
+        pending = [each for each in workloads_of(request, suite) if not outcome_path(folder, each.curve).exists()]
+        batch = [replace(each, answers=Path(request.answers or folder)) for each in _batch(workload, pending, request)]
+        processes = (
+            1 if request.profile == "gate" else min(2, os.cpu_count() or 1)
+        )  # a comparison has two sides at once
+        with contextlib.chdir(request.folder or folder):
+            outcomes = measure(batch, processes, Path(request.profiles) if request.profiles else None)
+        for each, outcome in zip(batch, outcomes, strict=True):
+            outcome_path(folder, each.curve).write_text(outcome.to_json())
+    return Outcome.from_json(outcome_path(folder, curve).read_text())
+
+
+def _batch(first: Workload, pending: list[Workload], request: Request) -> list[Workload]:
+    """This curve, and those of the `pending` ones that are measured with it."""
+    others = [each for each in pending if each.curve != first.curve]
+    if first.curve.metric != "instructions":
+        batch = [first, *filter(first.races, others)]
+    else:
+        batch = [first, *others] if request.profile == "gate" else [first, *others][:_COUNTED_TOGETHER]
+    return batch + [each for each in others if each not in batch and any(map(each.is_peer_of, batch))]
+
+
+def benchmarks_folder() -> Path:
+    """The copy in the wheel, or a checkout's own."""
+    return PACKAGE / "_benchmarks" if (PACKAGE / "_benchmarks").is_dir() else PACKAGE.parents[1] / "benchmarks"
+
+
+class Session:
+    """A session runs the installed benchmarks, or a checkout's own, here or in a `side`'s environment."""
+
+    def __init__(self, request: Request, side: Environment | None = None) -> None:
+        from asv import benchmarks, config, environment, repo, util
+
+        self.request, self._cleanup = request, contextlib.ExitStack()
+        self._spawner: Any = None
+        parent = side.folder if side else None
+        self._scratch = tempfile.TemporaryDirectory("", "armabench-", parent, ignore_cleanup_errors=True)
+        scratch = Path(self._scratch.name).resolve()
+        # asv imports the suite by its folder's name, and the user may have a package called benchmarks too.
+        self._benchmarks = scratch / "armabench_suite"
+        shutil.copytree(
+            side.tree / "benchmarks" if side and side.holds_armabench else benchmarks_folder(), self._benchmarks
+        )
+        self.conf = config.Config.from_json({"repo": ".", "benchmark_dir": str(self._benchmarks)})
+        variables = STEADY_VARIABLES | request.environment() | {CACHE_VARIABLE: str(scratch / "kernels")}
+        self._status = scratch / "status"
+        variables[progress.VARIABLE] = str(self._status)
+        if request.metric == "instructions":
+            variables |= counting_environment()
+        paths = (os.path.abspath(each) for each in os.environ.get("PYTHONPATH", "").split(os.pathsep) if each)
+        variables |= side.variables(is_logged=True) if side else {"PYTHONPATH": os.pathsep.join(paths)}
+        variables["ASV_PYTHONPATH"] = variables["PYTHONPATH"]  # or asv drops it
+        variables["PYTHONIOENCODING"] = "utf-8:backslashreplace"  # as asv reads it
+        tagged = {("nobuild", key): value for key, value in variables.items()}
+        self._environment = environment.ExistingEnvironment(
+            self.conf, side.python if side else sys.executable, {}, tagged
+        )
+        try:
+            found = benchmarks.Benchmarks.discover(self.conf, repo.NoRepository(), [self._environment], [None])
+        except util.UserError as error:
+            raise RuntimeError(f"asv could not load the benchmarks: {error}") from None
+        self.benchmarks: dict[Curve, dict[str, Any]] = {}
+        for name, benchmark in found.items():
+            with contextlib.suppress(ValueError, SyntaxError):  # someone else's benchmark, not a curve
+                curve = Curve.from_asv_params(benchmark["params"])
+                self.benchmarks.setdefault(curve, {})[name.rpartition(".track_")[2]] = benchmark
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+        self._scratch.cleanup()
+
+    def close(self) -> None:
+        """Stop the server. The next measurement starts a new one."""
+        self._cleanup.close()
+        self._spawner = None
+
+    def interrupt(self) -> None:
+        """End a measurement that another thread is waiting for."""
+        if self._spawner is not None:
+            self._spawner.interrupt()
+            self._spawner.close()
+            self._cleanup.pop_all()
+
+    def measure(self, curve: Curve, anew: bool = False, progress: str = "") -> Outcome:
+        """A curve's outcome. Counts are taken in batches and then kept, unless they are wanted `anew`."""
+        from asv import runner, util
+
+        if self._spawner is None:
+            try:
+                self._start()
+            except (util.UserError, RuntimeError, OSError) as error:
+                self.close()
+                return Outcome(Cause.UNMEASURED, without_paths(f"asv's server did not start: {error}"))
+        benchmark = self.benchmarks.get(curve, {}).get("error")  # any of them measures the whole curve
+        if benchmark is None:
+            return Outcome(Cause.RAISED, "the suite has no such benchmark")
+        path = outcome_path(self._folder, curve)
+        if anew:
+            path.unlink(missing_ok=True)
+        try:
+            if not path.exists():  # or it was measured with another
+                with showing_status(self._status, progress):
+                    ran = runner.run_benchmark(benchmark, self._spawner, False, selected_idx={0}, cwd=str(self._folder))
+                if ran.errcode and not path.exists():  # a worker's failure is an outcome, so the suite has failed
+                    stop = interpret_exit(ran.errcode, ran.stderr)
+                    return Outcome(stop.cause, without_paths(stop.reason))
+        except (util.UserError, RuntimeError, OSError) as error:
+            if self._spawner.interrupted:
+                raise KeyboardInterrupt from None
+            self.close()
+            return Outcome(Cause.UNMEASURED, without_paths(f"asv's server went down: {error}"))
+        try:
+            outcome = Outcome.from_json(path.read_text())
+        except (OSError, ValueError):
+            return Outcome(Cause.UNMEASURED, "its result was lost")
+        if curve.metric != "instructions":
+            path.unlink()  # so that it can be measured again
+        first_timer = self.benchmarks[curve].get("first_call", {}).get("version", "")
+        return replace(outcome, timer=benchmark["version"], first_timer=first_timer)
+
+    def _start(self) -> None:
+        from asv import runner
+
+        self._folder = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="armabench-")))
+        (self._folder / "cache.pickle").write_bytes(pickle.dumps(None))  # what the suite's setup_cache returns
+        with _TEMPORARY_FOLDER:  # asv puts its server's socket in tempfile's folder
+            usual = tempfile.gettempdir()
+            usable = (each for each in (usual, "/tmp", "/var/tmp") if os.access(each, os.W_OK))
+            short = next((each for each in usable if len(os.fsencode(each)) <= _LONGEST_SOCKET_FOLDER), None)
+            tempfile.tempdir = short or usual
+            try:
+                method = "forkserver" if sys.platform == "linux" and short else "spawn"
+                self._spawner = runner.get_spawner(self._environment, str(self._benchmarks), method)
+            finally:
+                tempfile.tempdir = usual
+        self._cleanup.callback(self._spawner.close)
+        self._spawner.preimport()

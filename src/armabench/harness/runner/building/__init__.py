@@ -1,1 +1,0 @@
-"""Give a checkout an environment of its own, and build it there."""

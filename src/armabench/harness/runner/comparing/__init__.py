@@ -1,1 +1,0 @@
-"""Measure revisions side by side, for compare and bisect."""

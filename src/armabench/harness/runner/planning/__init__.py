@@ -1,1 +1,0 @@
-"""From a command's options to the workloads that it measures."""

@@ -1,1 +1,0 @@
-"""Measure a request, and file the result under its code and its machine."""

@@ -1,0 +1,128 @@
+"""Decide which curves a request measures: the suite's, and those of plug-ins on users' problems."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from ..._memory import available_memory
+from ..analysis.thresholds import FEWEST_POINTS
+from ..problems.jobs import Job
+from ..problems.problem import FIRST_SIZE, Shown, actual_setting, settings_of
+from ..records.curves import SWEEP, Curve, setting_text
+from .named_algorithm import NamedAlgorithm, Suite
+from .request import METRICS, Request
+from .sources import Source
+from .workload import PLUGIN_BUDGETS, Limits, Workload, gate_limits, ladder
+
+_DOUBLINGS, _GATE_DOUBLINGS = ladder(FIRST_SIZE, 2**30), ladder(16, 2**20)
+_INPUT_SECONDS = {"time": 0.5, "instructions": 20.0}  # Callgrind runs them some 40 times slower
+_KEPT_BYTES = 2**28  # a worker holds several copies of the inputs and the answer, and rivals run beside it
+_PEAK_BYTES = 2**31
+_CHECK_SECONDS = 5.0
+
+
+def users_curves(plugin: NamedAlgorithm, profile: str, metric: str) -> Iterator[Workload]:
+    outline, is_gate = plugin.outline, profile == "gate"
+    assert outline
+    limits = gate_limits(metric, True) if is_gate else Limits(PLUGIN_BUDGETS[metric], is_plugin=True)
+    limits = replace(limits, check_seconds=_CHECK_SECONDS)
+    peak = min(_PEAK_BYTES, available_memory() // 4)  # a worker may take half
+    limits = replace(limits, input_seconds=_INPUT_SECONDS[metric], kept_bytes=_KEPT_BYTES, peak_bytes=peak)
+    if not is_gate:  # one slow sample may end a ladder early, so an unclear curve tries to go on once it has more
+        limits = replace(limits, extended_budget=limits.budget)
+    sizes = tuple(outline.sizes) or (_GATE_DOUBLINGS if is_gate else _DOUBLINGS)
+    # A comparison times one curve on both sides in turn, so the gate's curves take no turns with each other.
+    workload = functools.partial(Workload, group="" if is_gate else outline.name, needs_peers=not outline.is_checked)
+    for setting in outline.settings:
+        curve = plugin.curve("gate" if is_gate else "scaling", setting_text(setting), metric, sizes)
+        along_n = workload(curve, functools.partial(_job, plugin, setting, None), limits)
+        yield along_n.at_sizes(sizes) if outline.sizes else along_n
+    sweeps = _sweeps(outline.settings)
+    advice = f"a letter is a setting with {FEWEST_POINTS} positive values or more: {', '.join(sweeps) or 'it has none'}"
+    for letter in () if is_gate else plugin.letters(sweeps, advice):
+        for others, values in sweeps[letter]:
+            curve = plugin.curve(SWEEP + letter, setting_text(others), metric, values)
+            yield workload(curve, functools.partial(_job, plugin, others, letter), limits, n_choices=sizes)
+
+
+def _sweeps(settings: list[Shown]) -> dict[str, list[tuple[Shown, tuple[float, ...]]]]:
+    """By letter, each way to vary it: what the other keys are held at, and its values.
+
+    Settings that differ in that letter alone make a sweep. If there are too few, the others are held as in the first.
+    """
+    found = {}
+    for letter in dict.fromkeys(key for setting in settings for key in setting):
+        rows = [
+            ({key: each for key, each in setting.items() if key != letter}, value)
+            for setting in settings
+            if isinstance(value := setting.get(letter), int | float) and value > 0
+        ]
+        held = [others for place, (others, _) in enumerate(rows) if others not in [each for each, _ in rows[:place]]]
+        own = [(others, tuple(sorted(value for each, value in rows if each == others))) for others in held]
+        every_value = tuple(sorted({value for _, value in rows}))
+        if len(every_value) >= FEWEST_POINTS:
+            found[letter] = [sweep for sweep in own if len(sweep[1]) >= FEWEST_POINTS] or [(held[0], every_value)]
+    return found
+
+
+def _job(plugin: NamedAlgorithm, setting: Shown, letter: str | None, /, n: int, **params: Any) -> Job:
+    if letter:
+        setting = setting | {letter: params[letter]}
+    _, problem = plugin.load()
+    return plugin.job(n, **actual_setting(setting, settings_of(problem)))
+
+
+def plugins_of(request: Request, suite: Suite) -> list[NamedAlgorithm]:
+    plugins = []
+    for name, (source, claim) in request.plugins.items():
+        problem = suite.parse_problem(request.problems[name]) if name in request.problems else None
+        outline, memory_claim = request.outlines.get(name), request.memory_claims.get(name)
+        named = NamedAlgorithm(suite, name, Source.parse(source), claim, problem, outline, memory_claim)
+        plugins.append(replace(named, absence=request.absences.get(name, "")))
+    return plugins
+
+
+def workloads_of(request: Request, suite: Suite, plugins: Sequence[NamedAlgorithm] = ()) -> list[Workload]:
+    """The suite's curves, and then those on users' problems. `plugins`, if given, stand in for the request's."""
+    if request.profile not in suite.profiles or request.metric not in METRICS:
+        raise ValueError(f"unknown profile or metric: {request.profile!r}, {request.metric!r}")
+    plugins = plugins or plugins_of(request, suite)
+    workloads = suite.workloads(request, [plugin for plugin in plugins if not plugin.outline])
+    for plugin in (each for each in plugins if each.outline):
+        workloads += users_curves(plugin, request.profile, request.metric)
+    by_name = {plugin.name: plugin for plugin in plugins}
+    for index, each in enumerate(workloads):
+        if plugin_of_curve := by_name.get(each.curve.method):
+            workloads[index] = replace(each, memory_claim=plugin_of_curve.memory_claim_on(each.curve))
+    if not request.names_functions:
+        workloads = [replace(each, limits=replace(each.limits, names_functions=False)) for each in workloads]
+    if request.sizes:
+        workloads = [workload.at_sizes(tuple(request.sizes)) for workload in workloads]
+    index, count = request.shard
+    return [workload for workload in workloads if _is_selected(workload.curve, request)][index - 1 :: count]
+
+
+def no_such_curve(request: Request, suite: Suite) -> ValueError:
+    """The error for a request that selects no curve."""
+    remedy = _remedy(request, suite)
+    return ValueError(f"the {request.profile} profile has no such curve for the metric {request.metric}; {remedy}")
+
+
+def _remedy(request: Request, suite: Suite) -> str:
+    if request.profile == "quick" and workloads_of(replace(request, shard=(1, 1), profile="full"), suite):
+        return "--profile full has it"
+    if unselected := workloads_of(replace(request, shard=(1, 1), select=""), suite):
+        example = unselected[0].curve.label
+        families = ", ".join(dict.fromkeys(workload.curve.family for workload in unselected))
+        return f"--select matches part of a label such as {example!r}, and the families are {families}"
+    return "try the other --metric"
+
+
+def _is_selected(curve: Curve, request: Request) -> bool:
+    labels = [replace(curve, method=name).label for name in (curve.method, *request.aliases.get(curve.method, ()))]
+    if request.labels and curve.label not in request.labels:
+        return False
+    if request.methods and curve.method not in request.methods:
+        return False
+    return any(request.select in label for label in labels)
