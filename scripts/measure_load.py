@@ -23,7 +23,7 @@ from pathlib import Path
 
 import numpy as np
 
-from armabench.suite.catalogue import MAIN_METHODS
+from armabench.suite.names import MAIN_METHODS
 
 PLANTED = Path(__file__).resolve().with_name("planted_plugins.py")
 FALSE_CLAIMS = ("power_14", "power_2", "sleeping", "in_a_thread", "in_a_child")

@@ -14,8 +14,7 @@ from armabench.harness.report.document import build_document
 from armabench.harness.workloads.named_algorithm import NamedAlgorithm
 from armabench.harness.workloads.selection import workloads_of
 from armabench.harness.workloads.sources import Source
-from armabench.suite.arma_suite import SUITE
-from armabench.suite.report.presentation import presentation_for
+from armabench.suite.arma_suite import SUITE, presentation_for
 
 ROOT = Path(__file__).resolve().parents[1]
 FIXTURE = ROOT / "tests" / "fixtures" / "format-1.json"

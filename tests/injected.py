@@ -9,18 +9,15 @@ import io
 import random
 import sys
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from armabench.harness.analysis.allowed_growth import Thresholds
 from armabench.harness.analysis.regressions import unmet_requests
-from armabench.harness.meters.trials import ListedCase, Listing, Status, Trial
 from armabench.harness.records.causes import Cause, Stop
 from armabench.harness.records.comparisons import Comparison
-from armabench.harness.records.curves import Curve, Outcome, Point
-from armabench.harness.revisions.engine import CaseSide, compare_cases, compare_curves
-from armabench.harness.revisions.sides import Measurements
-from armabench.harness.workloads.named_algorithm import Catalogue, NamedAlgorithm
+from armabench.harness.records.curves import CASES, Curve, Meter, Outcome, Point
+from armabench.harness.revisions.engine import compare_sides
 
 SIZES = (16, 64, 256, 1024)
 SETTINGS = 3  # each has a curve and a hard case
@@ -48,31 +45,31 @@ class Plant:
 
 
 class StandInSide:
-    """This has the parts of a Session and of a CaseWorker that a comparison uses."""
+    """This has the parts of a Side that the engine uses."""
+
+    answers = Path("absent")
 
     def __init__(self, name, metric, rng, regression, fault):
         self.metric, self.rng = metric, rng
         self.regression, self.fault = (each if each.side == name else Plant() for each in (regression, fault))
-        self.curves = [Curve("gate", "f", f"d={index}", metric, SIZES) for index in range(SETTINGS)]
         self.turns = Counter()
 
-    def start(self, metric, labels):
-        self.benchmarks = [curve for curve in self.curves if curve.label in labels or not labels]
-        return self
+    def plan(self, kind, labels, is_again):
+        if kind == CASES:
+            return [Curve(CASES, "f", "", CASES, (n,), problem=str(index)) for index in range(SETTINGS) for n in SIZES]
+        return [Curve("gate", "f", f"d={index}", self.metric, SIZES) for index in range(SETTINGS)]
 
-    def __enter__(self):
-        return self
+    def measure(self, kind, curves, index):
+        return list(map(self._case if kind == CASES else self._curve, curves))
 
-    def __exit__(self, *_):
-        pass
+    def time(self, curve, measures_memory):
+        outcome = self._curve(curve)
+        if not measures_memory:
+            outcome.memory_meter, outcome.points = Meter.EARLIER, [replace(p, memory=None) for p in outcome.points]
+        return outcome
 
-    def close(self):
-        pass
-
-    def measure(self, curve):
-        if curve not in self.benchmarks:
-            return Outcome(Cause.RAISED, "the suite has no such benchmark")
-        setting, outcome = curve.params["d"], Outcome(answered_before=[])
+    def _curve(self, curve):
+        setting, outcome = curve.params["d"], Outcome(answered_before=[], memory_meter=Meter.PYTHON)
         turn, self.turns[curve] = self.turns[curve], self.turns[curve] + 1
         regression = self.regression if self.regression.setting == setting else Plant()
         fault = self.fault if self.fault.setting == setting and not self.fault.hits_cases else Plant()
@@ -109,32 +106,22 @@ class StandInSide:
             n, 1e-15, first_call=first, memory=n * (2000 if regression.kind == "more memory" else 1000), **costs
         )
 
-    def listing(self):
-        return Listing("p", [ListedCase(str(index), SIZES) for index in range(SETTINGS)], (), 1e-6, True)
-
-    def __call__(self, question):
-        place = int(question.case), question.n
+    def _case(self, curve):
+        place = int(curve.problem), curve.values[0]
         turn, self.turns[place] = self.turns[place], self.turns[place] + 1
         fault, regression = self.fault, self.regression
         if fault.hits_cases and fault.kind in CAUSES and (fault.setting, fault.n, turn) == (*place, 0):
-            return Trial.unanswered(question, Stop(CAUSES[fault.kind], fault.kind))
-        if (regression.setting, regression.n) == place and regression.kind == "a wrong hard case":
-            return Trial(question.case, question.n, Status.WRONG, reason="wrong")
-        if (regression.setting, regression.n) == place and regression.kind == "a declined hard case":
-            return Trial.unanswered(question, Stop(Cause.DECLINED, "declined"))
-        return Trial(question.case, question.n, Status.RIGHT)
-
-
-def in_turn(work, sides):
-    for side in sides:
-        work(side)
+            return Outcome(CAUSES[fault.kind], fault.kind)
+        causes = {"a wrong hard case": Cause.WRONG, "a declined hard case": Cause.DECLINED}
+        if (regression.setting, regression.n) == place and regression.kind in causes:
+            return Outcome(causes[regression.kind], regression.kind)
+        return Outcome(points=[Point(place[1])])
 
 
 def compared(metric, regression=Plant(), fault=Plant(), seed=0):
     sides = [StandInSide(name, metric, random.Random(f"{seed} {name}"), regression, fault) for name in ("BASE", "HEAD")]
     with contextlib.redirect_stderr(io.StringIO()):
-        rows = compare_cases(NamedAlgorithm(Catalogue(), "f"), *map(CaseSide, sides), in_turn)
-        rows += compare_curves([Measurements(side.start, Path("absent")) for side in sides], metric, Thresholds())
+        rows = [row for kind in (CASES, metric) for row in compare_sides(sides, kind, Thresholds())]
     return Comparison([*rows, *unmet_requests(rows, ["f"])])
 
 

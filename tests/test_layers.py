@@ -11,13 +11,20 @@ import pytest
 from helpers import ROOT
 
 import armabench as ab
+from armabench.algorithms.registry import METHODS
 from armabench.models import internals
+from armabench.suite.arma_suite import SUITE
+from armabench.suite.catalogue import PROBLEMS
+from armabench.suite.names import METHOD_NAMES
 
 COMMON = ["_memory", "_checks", "_files"]
 LIBRARY = ["kernels", "models", "algorithms", "theory", "inference"]
 HARNESS = [
     f"harness.{name}"
-    for name in "records analysis problems workloads worker meters checkout runner revisions report".split()
+    for name in (
+        *("records", "analysis", "problems", "workloads", "worker"),
+        *("meters", "checkout", "runner", "revisions", "report"),
+    )
 ]
 # A module imports only from its own layer and from earlier ones. The package's top comes just before the commands.
 LAYERS = [*COMMON, *LIBRARY, "harness", *HARNESS, "suite", "", "cli", "testing", "__main__"]
@@ -85,12 +92,22 @@ def test_the_harness_has_no_word_of_ours():
     assert {path.name: found for path in files if (found := re.findall(words, path.read_text(), re.IGNORECASE))} == {}
 
 
-def test_importing_stays_light():
-    """Problem and Algorithm come with the package, but nothing that measures does."""
-    heavy = {"asv", "matplotlib", "msgspec", "statsmodels", "scipy.linalg", "armabench.suite.problems"}
-    heavy |= {f"armabench.{name}" for name in (*HARNESS, "cli") if not name.endswith(("records", "problems"))}
-    program = f"import sys, armabench; print({heavy} & set(sys.modules))"
+def test_the_package_loads_only_what_is_used():
+    program = "import sys, armabench as ab; ab.Algorithm(max, problem=ab.Problem(id)); import armabench.testing;"
+    program += "print({'numba', 'armabench.kernels', 'asv', 'matplotlib', 'scipy.linalg'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "set()"
+
+
+def test_every_public_name_is_there_for_programs_and_for_type_checkers():
+    tree = ast.parse((ROOT / "src/armabench/__init__.py").read_text())
+    (typed,) = (node.body for node in tree.body if isinstance(node, ast.If))
+    assert sorted(alias.name for node in typed for alias in node.names) == ab.__all__
+    assert all(getattr(ab, name).__name__ == name for name in ab.__all__) and set(ab.__all__) <= set(dir(ab))
+    assert not hasattr(ab, "absent")
+
+
+def test_the_names_that_commands_know_are_the_librarys():
+    assert tuple(METHODS) == METHOD_NAMES and tuple(PROBLEMS) == SUITE.problem_names
 
 
 INTERFACE = internals.OF_EVERY_MODEL.keys() | internals.OF_A_VARMA.keys() | internals.OF_A_POLE_MODEL.keys()

@@ -21,7 +21,7 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: ${{ matrix.python }}
-      - run: bash .ci/run --all
+      - run: bash .ci/run
 
   gate:
     runs-on: ubuntu-latest

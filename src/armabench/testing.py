@@ -1,21 +1,20 @@
 """The checks, for other people's test suites. Each raises AssertionError; or ValueError, for a faulty problem."""
 
 import math
+import sys
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ._checks import as_count
-from .algorithms.interface import set_num_threads
 from .harness.analysis.memory_bounds import judge_memory
 from .harness.analysis.verdicts import stated_verdict
 from .harness.meters.conditions import InThisProcess, can_fork, in_timing_worker
 from .harness.meters.measuring import measure
 from .harness.meters.trials import CaseRunner, Question, Status
-from .harness.problems.problem import Algorithm, Outline, Problem
+from .harness.problems.problem import Algorithm, Problem
 from .harness.records.causes import Cause, FaultyProblem, Stop
-from .harness.records.growth_claims import Claim
 from .harness.report.findings import conclusion, describe
 from .harness.runner.checking import check_here
 from .harness.workloads.named_algorithm import NamedAlgorithm
@@ -23,9 +22,10 @@ from .harness.workloads.request import Request
 from .harness.workloads.selection import workloads_of
 from .harness.workloads.sources import Source, process_restored
 from .harness.workloads.workload import Workload
-from .models.base import Model, as_model
 from .suite.arma_suite import SUITE
-from .suite.problems.exact_cases import case_on
+
+if TYPE_CHECKING:
+    from .models.base import Model
 
 __all__ = ["assert_correct", "assert_scales"]
 _Given = Algorithm | Callable[..., Any] | str
@@ -34,7 +34,7 @@ _NAME = "algorithm"
 
 @process_restored()
 def assert_correct(
-    algorithm: _Given, model: Model | None = None, n: int | None = None, problem: str | Problem | None = None
+    algorithm: _Given, model: "Model | None" = None, n: int | None = None, problem: str | Problem | None = None
 ) -> None:
     """Test what `armabench check` does, in this process; or, given a model and n, that one call.
 
@@ -51,9 +51,12 @@ def assert_correct(
             cause = findings.smallest.exception if findings.smallest else None
             raise AssertionError(conclusion(findings, named)) from cause
         return
-    _, found = named.load()
-    if not found.extras.name:
+    _, found, built_in = named.load()
+    if not built_in:
         raise ValueError("model and n are for the built-in problems; give a Problem's own inputs as its `cases`")
+    from .models.base import as_model
+    from .suite.problems.exact_cases import case_on
+
     case, n = case_on(found, as_model(model)), as_count(n, "n")
     case.inputs(n)  # which raises TooLarge past the limits of exact answers
     trial = CaseRunner(named, {repr(model): case})(Question(repr(model), n))
@@ -81,22 +84,11 @@ def assert_scales(
     or more, and refuted at none.
     """
     __tracebackhide__ = True
-    named = _loaded(algorithm, problem).absolute()
-    loaded, found = named.load()
-    claim = loaded.claim if claim is None else claim
-    memory_claim = loaded.memory_claim if memory_claim is None else memory_claim
-    if claim is None and memory_claim is None:
+    named = replace(_loaded(algorithm, problem), claim=claim, memory_claim=memory_claim).absolute().declared()
+    if named.claim is None and named.memory_claim is None:
         raise ValueError('give a claim, such as "n^2"')
-    if claim is not None:
-        named = replace(named, claim=Claim.parse(claim).stored)
-    if memory_claim is not None:
-        named = replace(named, memory_claim=Claim.parse_bound(memory_claim).stored)
-    if found.extras.name:
-        named = replace(named, problem=found.extras.name)
-    else:
-        named = replace(named, outline=Outline.of(found, named.name_of(found)))
     verdicts: dict[tuple[str, str], list[tuple[str, str]]] = {}  # by claim and letter
-    for workload in workloads_of(Request(methods=[_NAME]), SUITE, [named]):
+    for workload in workloads_of(Request(methods=[_NAME], plugins={_NAME: named}), SUITE):
         for kind, verdict in _verdicts(workload).items():
             verdicts.setdefault((kind, workload.curve.axis), []).append(verdict)
     for along_one_letter in verdicts.values():
@@ -107,6 +99,9 @@ def assert_scales(
 def _verdicts(workload: Workload) -> dict[str, tuple[str, str]]:
     """Measure a curve, and return each claim's verdict with a line that explains it. Bad news is raised at once."""
     __tracebackhide__ = True
+    # If the library is not loaded yet, it will find the limit of one thread in the worker's variables.
+    library = sys.modules.get("armabench.algorithms.interface")
+    set_num_threads = library.set_num_threads if library else int
     curve, threads = workload.curve, set_num_threads(1)
     try:
         (outcome,) = measure([workload], start=in_timing_worker if can_fork() else InThisProcess)

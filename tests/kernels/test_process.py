@@ -76,7 +76,6 @@ def test_decay_leaves_no_subnormal_and_the_mode_unchanged(method):
 
 
 @pytest.mark.heavy
-@pytest.mark.slow
 def test_cache_follows_a_change_in_a_callee_and_stays_out_of_the_install(tmp_path):
     package = tmp_path / "site" / "armabench"
     shutil.copytree(Path(ab.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))

@@ -66,7 +66,7 @@ def execute(given: argparse.Namespace) -> int:
             say(f"armabench: warning: {ambiguity}; the revision is compared.")
         comparison = compare_revisions(subject, sides, requirements, options.metric, thresholds, options.out)
         before, after = (table_at(subject.root, side) for side in sides)
-        comparison.notices += loosenings(before, after, comparison.changes, subject.aliases())
+        comparison.notices += loosenings(before, after, comparison.changes, subject.request.aliases)
     write.write_comparison(comparison, options.out)
     print(comparison_text(comparison, options.verbose), end="")
     return comparison.exit_status

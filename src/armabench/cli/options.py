@@ -2,14 +2,15 @@
 
 import argparse
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ..harness.problems.problem import MOST_SIZES
 from ..harness.revisions.sides import Subject
+from ..harness.runner.planning import chosen_methods, with_sources
 from ..harness.workloads.request import Request
 from ..harness.workloads.sources import Source
-from ..suite import settings
 from ..suite.arma_suite import SUITE
 from .project_table import NAME, find_table
 
@@ -63,13 +64,22 @@ def add_select(parser: argparse.ArgumentParser) -> None:
 
 
 def scope_of(options: argparse.Namespace) -> Request:
+    request = Request(methods=options.methods, select=options.select, sizes=options.sizes)
+    if options.grid is None and not options.model:
+        return request
+    from ..suite import settings  # which loads the library
+
     grid = [] if options.grid is None else settings.parse_grid(options.grid)
-    return Request(select=options.select, sizes=options.sizes, grid=grid, models=settings.name_models(options.model))
+    return replace(request, grid=grid, models=settings.name_models(options.model))
 
 
 def subject_of(options: argparse.Namespace, root: Path) -> Subject:
-    sources = sources_of(options)
-    return Subject(SUITE, root, options.methods, sources, scope_of(options), options.build, options.problem)
+    """A built-in method that is given as --algorithm has curves in the gate already, so it is no plug-in there."""
+    sources = list(dict.fromkeys(sources_of(options)))
+    gated = [each for each in sources if not options.problem and str(each) in {*SUITE.sources} & {*SUITE.methods}]
+    request = with_sources(scope_of(options), SUITE, [each for each in sources if each not in gated], options.problem)
+    methods = chosen_methods(options.methods, [*map(str, gated), *request.plugins], request.aliases)
+    return Subject(SUITE, root, replace(request, methods=methods), options.build)
 
 
 def sources_of(options: argparse.Namespace) -> list[Source]:

@@ -16,7 +16,7 @@ from ..harness.report.summary import TERMINAL_WIDTH, side_by_side_text, terminal
 from ..harness.report.tables import listed, printable
 from ..harness.runner.identity import on_this_history
 from ..harness.worker.progress import say
-from ..suite.report.presentation import presentation_for
+from ..suite.arma_suite import presentation_for
 from .options import OUT, add_against, add_methods, add_out, add_select
 
 

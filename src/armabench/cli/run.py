@@ -14,11 +14,10 @@ from ..harness.records.runs import MAX_SHARDS, Snapshot, history
 from ..harness.report.entries import Document
 from ..harness.revisions.backfill import revisions_in, run_revisions
 from ..harness.runner import recording
+from ..harness.runner.declarations import Declaration
 from ..harness.runner.identity import on_this_history
-from ..harness.runner.planning import with_plugins
-from ..harness.runner.probe import Probe, probe
+from ..harness.runner.planning import Declarer, declaring_here, with_plugins
 from ..harness.worker.progress import say
-from ..harness.workloads.named_algorithm import NamedAlgorithm, require_sources
 from ..harness.workloads.request import Request
 from ..suite.arma_suite import SUITE
 from .options import (
@@ -61,32 +60,39 @@ def execute(given: argparse.Namespace) -> int:
     other = reference_of(options.against)  # before any measuring, in case it cannot be read
     options.out.mkdir(parents=True, exist_ok=True)
     if options.revisions or options.build:
-        return _run_revisions(options, lambda load: plan(load)[::2], folder, other)
-    request, probes, named = plan(probe)
-    return _report(options, [recording.run(request, SUITE, folder, probes, named)], folder, [], other)
+        return _run_revisions(options, lambda declare: plan(declare)[::2], folder, other)
+    with declaring_here(SUITE) as declare:
+        request, declared, named = plan(declare)
+    return _report(options, [recording.run(request, SUITE, folder, declared, named)], folder, [], other)
 
 
 def _plan(
-    options: argparse.Namespace, is_tracking: bool, load: Callable[[NamedAlgorithm], Probe]
-) -> tuple[Request, list[Probe], list[str]]:
-    """The request, its plug-ins' probes, and the algorithms that must be measured. Tracking needs no claim."""
+    options: argparse.Namespace, is_tracking: bool, declare: Declarer
+) -> tuple[Request, list[Declaration], list[str]]:
+    """The request, what its plug-ins declare, and the algorithms that must be measured. Tracking needs no claim."""
     request = replace(scope_of(options), profile=options.profile or "quick", metric=options.metric or "time")
-    request = replace(request, methods=options.methods, shard=options.shard)
-    request, probes, named = with_plugins(
-        request, SUITE, sources_of(options), options.claim, options.problem, options.memory_claim, load, not is_tracking
+    request = replace(request, shard=options.shard)
+    request, declared, named = with_plugins(
+        request,
+        SUITE,
+        sources_of(options),
+        options.problem,
+        declare,
+        options.claim,
+        options.memory_claim,
+        not is_tracking,
     )
-    has_claims = any(request.plugins[name][1] or name in request.memory_claims for name in named)
+    has_claims = any(request.plugins[name].claim or request.plugins[name].memory_claim is not None for name in named)
     if is_tracking and not (has_claims or options.profile):
         request = replace(request, profile="gate")
     if options.revisions or (is_tracking and not has_claims):  # the built-in methods are no part of this history
         request = replace(request, methods=request.methods or named, beside_plugins=False)
-    return request, probes, named if options.shard[1] == 1 else []
+    return request, declared, named if options.shard[1] == 1 else []
 
 
 def _run_revisions(options: argparse.Namespace, planner: Callable, folder: Path, other: Document | None) -> int:
     root = repository_here()
     subject, revisions = subject_of(options, root), revisions_in(root, options.revisions or ["."])
-    require_sources(subject.problem, subject.sources)
     filled = run_revisions(subject, revisions, planner, folder)
     if not filled.files:
         raise ValueError(

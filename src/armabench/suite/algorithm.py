@@ -18,6 +18,10 @@ class Algorithm(problem.Algorithm):
     times both, and a repeat call `function` alone. `skip` returns the reason why the algorithm does not apply, or None.
     It takes the model of a built-in problem, and the inputs of any other. `memory_claim` is an upper bound on a call's
     peak memory, written as `claim` is, or as "O(1)".
+
+    `setup` is for an object that is built once and queried often. It takes the function's arguments, and runs once for
+    each size in a process, outside every time, count and peak. Every call at that size gets the object that it returns
+    as its first argument. References and checks still get the inputs.
     """
 
     problem: str | Problem = "predictor"

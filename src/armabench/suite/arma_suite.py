@@ -1,70 +1,79 @@
-"""The suite as the harness sees it: every family of curves, and the kernels to compile for them."""
+"""The suite as the harness sees it. Its parts need Numba, so each is imported only when a command has a use for it."""
 
 from collections.abc import Sequence
 
-from ..harness.records.runs import StoredModel
-from ..harness.workloads.named_algorithm import NamedAlgorithm, Suite
+from ..harness.records.runs import Snapshot, StoredModel
+from ..harness.report.presentation import Presentation
+from ..harness.workloads.named_algorithm import BuiltIn
 from ..harness.workloads.request import Request
 from ..harness.workloads.workload import Workload
-from .catalogue import MAIN_METHODS, ArmaCatalogue
-from .compiling import compile_kernels, uncompiled
-from .families.accuracy import accuracy
-from .families.fixed_models import fixed_models
-from .families.gate import gate
-from .families.inference import inference
-from .families.scaling import scaling
-from .families.scope import Family, Scope
-from .families.seasons import setup
-from .families.sweeps import plugin_sweeps, sweeps
-from .families.threads import threads
-from .settings import describe_model
-from .targets import target_curves
-from .warming import GROUPS, groups_of
+from .names import ArmaNames
 
-# By metric, in the order in which the quick and full profiles measure them.
-_FAMILIES: dict[str, tuple[Family, ...]] = {
-    "time": (scaling, sweeps, fixed_models, accuracy, threads, setup, inference, plugin_sweeps),
-    "instructions": (scaling, sweeps, inference, plugin_sweeps),
-}
-_BY_PROFILE: dict[str, tuple[Family, ...]] = {"gate": (gate,), "targets": (target_curves,)}
-_ON_OWN_SETTINGS: tuple[Family, ...] = (scaling, inference, plugin_sweeps)  # with --model or --grid
+_OWN_FIGURES = ("rivals", "accuracy", "models", "extras", "inference", "asymptotics")
 
 
-class ArmaSuite(ArmaCatalogue, Suite):
-    profiles = ("quick", "full", *_BY_PROFILE)
+class ArmaSuite(ArmaNames):
+    def built_in(self, problem: str) -> BuiltIn:
+        from .catalogue import PROBLEMS
 
-    def workloads(self, request: Request, plugins: Sequence[NamedAlgorithm]) -> list[Workload]:
-        scope = Scope.of(request, plugins)
-        usual = _ON_OWN_SETTINGS if scope.grid or scope.models else _FAMILIES[request.metric]
-        workloads = [workload for family in _BY_PROFILE.get(request.profile, usual) for workload in family(scope)]
-        with_plugins = {(each.peer_key, each.group) for each in workloads if each.limits.is_plugin}
+        return PROBLEMS[problem]
 
-        def is_wanted(workload: Workload) -> bool:
-            curve = workload.curve
-            if curve.method in request.plugins:
-                return workload.limits.is_plugin  # a built-in method that is given as --algorithm runs only as one
-            if request.beside_plugins and (workload.peer_key, workload.group) not in with_plugins:
-                return False
-            # As on most of a profile's settings, the rivals join a plug-in or a grid only when they are named.
-            is_main_only = request.beside_plugins or (request.grid and "K" in curve.params)
-            is_main = curve.family == "inference" or curve.method in MAIN_METHODS
-            return bool(request.methods) or is_main or not is_main_only
+    def workloads(self, request: Request) -> list[Workload]:
+        from .profiles import profile_workloads
 
-        return list(filter(is_wanted, workloads))
+        return profile_workloads(request)
 
     def stored_models(self, request: Request) -> dict[str, StoredModel]:
+        if not request.models:
+            return {}
+        from .families.scope import Scope
+        from .settings import describe_model
+
         return {name: describe_model(model) for name, model in Scope.of(request).models.items()}
 
     def uncompiled(self, workloads: Sequence[Workload]) -> set[str]:
-        return set(uncompiled(groups_of(workloads)))
+        if not (groups := _groups_of(workloads)):
+            return set()
+        from .compiling import uncompiled
+
+        return set(uncompiled(groups))
 
     def compile(self, workloads: Sequence[Workload]) -> None:
-        is_counted = any(workload.curve.metric == "instructions" for workload in workloads)
-        compile_kernels(groups_of(workloads), "instructions" if is_counted else "time")
+        if groups := _groups_of(workloads):
+            from .compiling import compile_kernels
+
+            is_counted = any(workload.curve.metric == "instructions" for workload in workloads)
+            compile_kernels(groups, "instructions" if is_counted else "time")
 
     def compile_for_check(self, problem: str) -> None:
-        wanted = (*self.problems[problem].extras.shown_beside, "varma")
-        compile_kernels(group for group in GROUPS if group in wanted)
+        from .compiling import compile_kernels
+        from .warming import GROUPS
+
+        compile_kernels(group for group in GROUPS if group in (*self.built_in(problem).shown_beside, "varma"))
+
+    def warm_up(self, workloads: Sequence[Workload]) -> None:
+        # Counting has processes of its own.
+        if groups := _groups_of([each for each in workloads if each.curve.metric != "instructions"]):
+            from .warming import warm_up_server
+
+            warm_up_server(groups)
+
+
+def presentation_for(snapshot: Snapshot) -> Presentation:
+    """A report on users' problems alone has nothing of ours in it."""
+    if snapshot.outcomes and all(curve.problem for curve in snapshot.outcomes):
+        return Presentation(_OWN_FIGURES)
+    from .report.presentation import ArmaPresentation
+
+    return ArmaPresentation(_OWN_FIGURES)
+
+
+def _groups_of(workloads: Sequence[Workload]) -> list[str]:
+    if all(workload.curve.problem for workload in workloads):
+        return []
+    from .warming import groups_of
+
+    return groups_of(workloads)
 
 
 SUITE = ArmaSuite()

@@ -3,56 +3,31 @@
 import functools
 from collections.abc import Callable
 
-from ..algorithms.registry import METHODS
 from ..harness.problems.jobs import Job
-from ..harness.workloads.named_algorithm import Catalogue, NamedAlgorithm
+from ..harness.workloads.named_algorithm import BuiltIn, NamedAlgorithm
 from ..models.base import Model
-from .problems.asymptotics import ASYMPTOTICS
-from .problems.fit import FIT
-from .problems.forecast import FORECAST
-from .problems.loglikelihood import LOGLIKELIHOOD
-from .problems.pacf import PACF
-from .problems.predictor import PREDICTOR
-from .problems.solve import SOLVE
-from .problems.yule_walker import YULE_WALKER
+from .names import ArmaNames
+from .problems import asymptotics, fit, forecast, loglikelihood, pacf, predictor, solve, yule_walker
 
-PROBLEMS = {
-    problem.extras.name: problem
-    for problem in (PREDICTOR, YULE_WALKER, SOLVE, LOGLIKELIHOOD, FORECAST, FIT, PACF, ASYMPTOTICS)
-}
-OF_COEFFICIENTS = ("predictor", "yule_walker")  # they have one answer, so their algorithms race each other
-MAIN_METHODS = ("closed_form", "state_space", "durbin_levinson", "dense")
-CONTROL = "fill"  # it only writes a constant to an array of the output's size
-RIVALS = {
-    "solve": ("banded_solve",),
-    "loglikelihood": ("statsmodels_loglike", "as311", "as197"),
-    "forecast": ("statsmodels_forecast",),
-    "fit_least_squares": ("statsmodels_fit",),
-}
-INFERENCE_METHODS = tuple(name for ours, rivals in RIVALS.items() for name in (ours, *rivals))
+_MODULES = predictor, yule_walker, solve, loglikelihood, forecast, fit, pacf, asymptotics
+PROBLEMS: dict[str, BuiltIn] = {each.BUILT_IN.name: each.BUILT_IN for each in _MODULES}
 
 
-class ArmaCatalogue(Catalogue):
-    problems = PROBLEMS
-    default_problem = "predictor"
-    sources = ("auto", *METHODS)
-    methods = (*METHODS, CONTROL, *INFERENCE_METHODS)
-    gate_methods: tuple[str, ...] = ("auto", "yule_walker", "pacf", "asymptotics")
-
-
-_CATALOGUE = ArmaCatalogue()
+class _Catalogue(ArmaNames):
+    def built_in(self, problem: str) -> BuiltIn:
+        return PROBLEMS[problem]
 
 
 def built_in(name: str, problem: str | None = None) -> NamedAlgorithm:
     problem = problem or problem_of(name)
-    algorithm = PROBLEMS[problem].extras.algorithms.get(name)
+    algorithm = PROBLEMS[problem].algorithms.get(name)
     claim, memory_claim = (algorithm.claim, algorithm.memory_claim) if algorithm else (None, None)
-    return NamedAlgorithm(_CATALOGUE, name, None, claim, problem, memory_claim=memory_claim)
+    return NamedAlgorithm(_Catalogue(), name, None, claim, problem, memory_claim=memory_claim)
 
 
 def problem_of(method: str) -> str:
     """The name of the first problem that has an algorithm of this name."""
-    return next((name for name, problem in PROBLEMS.items() if method in problem.extras.algorithms), "predictor")
+    return next((name for name, problem in PROBLEMS.items() if method in problem.algorithms), "predictor")
 
 
 def jobs_on(algorithm: NamedAlgorithm, make_model: Callable[..., Model]) -> Callable[..., Job]:

@@ -8,16 +8,17 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..algorithms.interface import predictor
+from ..algorithms.interface import predictor, set_num_threads
 from ..algorithms.registry import METHODS
 from ..harness.workloads.request import Request
 from ..harness.workloads.workload import Workload
 from ..inference.toeplitz import forecast, loglikelihood, solve
 from ..models.synthetic import synthetic
 from ..models.varma import VARMA
-from .catalogue import OF_COEFFICIENTS, problem_of
+from .catalogue import problem_of
 from .families.gate import gate
 from .families.scope import Scope
+from .names import OF_COEFFICIENTS
 
 # The slowest to compile come first. A rival's own package is left to its worker, which notes that it loaded it.
 _SLOWEST = ("closed_form", "state_space", "inference", "varma")
@@ -59,6 +60,15 @@ def warm_up(groups: Iterable[str] = GROUPS) -> None:
         if group == "state_space":  # large enough to halve in float64
             predictor(synthetic(8, K=4, real=True), 256, group)
     models[0].autocovariance(16)  # for the checks
+
+
+def warm_up_server(groups: Iterable[str]) -> None:
+    set_num_threads(2)  # so that the kernels of a second thread are loaded too
+    try:
+        warm_up(groups)
+    except Exception as error:  # a broken method fails in its own curves
+        print(f"warm-up failed: {error!r}")
+    set_num_threads(1)
 
 
 def _run_routes(name: str) -> None:

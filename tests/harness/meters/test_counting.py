@@ -2,7 +2,7 @@ import shutil
 from dataclasses import replace
 
 import pytest
-from helpers import RIGHT, planned
+from helpers import RIGHT, planned, plugin
 
 from armabench.harness.meters.counting import count_curves
 from armabench.harness.records.causes import Cause
@@ -77,7 +77,13 @@ def counted(tmp_path_factory):
         "always_crashes",
     )
     gate = planned(
-        Request("gate", "instructions", names, {name: (f"{path}:{name}", None) for name in names}, select="d=1")
+        Request(
+            "gate",
+            "instructions",
+            names,
+            {name: replace(plugin(f"{path}:{name}"), name=name) for name in names},
+            select="d=1",
+        )
     )
     limits = replace(gate[0].limits, is_gated=False, names_functions=False)
     short = [replace(each, curve=replace(each.curve, values=(16,)), limits=limits) for each in gate]

@@ -64,7 +64,7 @@ def answering(work):
 def measured(work, *sizes, profile="quick"):
     problem = problem_at(*sizes)
     named = replace(plugin(answering(work), problem), outline=Outline.of(problem, "p"))
-    (workload,) = workloads_of(Request(profile, methods=["f"]), SUITE, [named])
+    (workload,) = workloads_of(Request(profile, methods=["f"], plugins={"f": named}), SUITE)
     return workload.curve, measure([workload])[0]
 
 

@@ -63,7 +63,7 @@ def curves_of(problem, claim=1, **algorithms):
     named = [
         replace(plugin(each, problem), name=name, claim=claim, outline=outline) for name, each in algorithms.items()
     ]
-    return workloads_of(Request(methods=list(algorithms)), SUITE, named)
+    return workloads_of(Request(methods=list(algorithms), plugins={each.name: each for each in named}), SUITE)
 
 
 @pytest.fixture
@@ -268,7 +268,6 @@ def test_which_sweeps_a_letter_gets(settings, found):
         curves_of(ab.Problem(just_n, settings=settings[:3]), "n k", f=print)
 
 
-@pytest.mark.slow
 def test_assert_scales_judges_every_letter(work):
     def f(n, k):
         return work(1e-6 * n * k * k) or max(n, k)
@@ -283,7 +282,6 @@ def test_assert_scales_judges_every_letter(work):
         assert_scales(f, "n", replace(problem, reference=None))
 
 
-@pytest.mark.slow
 def test_assert_scales_on_our_problems_judges_d_too(work):
     def f(model, n):
         work(1e-5 * n * model.d**2)

@@ -117,7 +117,6 @@ def test_a_slip_that_was_mended(tmp_path, width):
 
 
 @pytest.mark.skipif(not shutil.which("valgrind"), reason="valgrind is absent")
-@pytest.mark.slow
 @pytest.mark.heavy
 def test_a_slowdown_is_traced_to_its_functions_and_its_commit(tmp_path):
     project, out = tmp_path / "project", tmp_path / "out"

@@ -12,8 +12,7 @@ from armabench import cli
 from armabench.harness.analysis.allowed_growth import Thresholds
 from armabench.harness.records.comparisons import Change, Comparison, Result
 from armabench.harness.report.exports import comparison_xml
-from armabench.harness.revisions.sides import Subject
-from armabench.harness.runner.planning import name_sources
+from armabench.harness.runner.planning import name_sources, with_sources
 from armabench.harness.workloads.request import Request
 from armabench.harness.workloads.sources import Source
 from armabench.suite.arma_suite import SUITE
@@ -89,7 +88,6 @@ def test_stored_results_take_select_but_nothing_that_needs_a_run(compare, tmp_pa
 
 
 @pytest.mark.skipif(not shutil.which("valgrind"), reason="valgrind is absent")
-@pytest.mark.slow
 @pytest.mark.heavy
 def test_revisions_each_run_their_own_code(tmp_path):
     for folder in ("src", "benchmarks"):
@@ -157,7 +155,6 @@ def test_a_comparison_leads_with_its_answer(compare, tmp_path, capsys):
 
 
 @pytest.mark.heavy
-@pytest.mark.slow
 def test_each_side_runs_its_own_revision_in_any_layout(tmp_path):
     """HEAD's answers are wrong, which needs no timing to see. The working tree is right again."""
     project, library = tmp_path / "project", tmp_path / "library"
@@ -229,7 +226,6 @@ def test_a_stored_model_is_known_by_its_numbers_in_any_order_of_keys(tmp_path):
 
 
 @pytest.mark.heavy
-@pytest.mark.slow
 def test_a_submodule_that_became_plain_files_is_not_taken_for_new(tmp_path, monkeypatch, capsys):
     project = tmp_path / "project"
     commit_all(tmp_path / "library", {"core.py": RIGHT})
@@ -257,8 +253,8 @@ def test_a_plugin_has_one_name_and_answers_to_both():
     names, aliases = name_sources(sources, SUITE)
     assert names == ["f", "a.g", "pkg.b.g", "x.solve", "dense"]
     assert aliases == {"f": ["mine.f"], "a.g": ["g"], "pkg.b.g": ["g_plugin"], "x.solve": ["solve_plugin"]}
-    assert Subject(SUITE, Path(), ["mine.f"], sources[:1]).wanted() == ["f"]
-    request = Request("gate", plugins={"f": ("mine.py:f", None)}, aliases=aliases, select="/mine.f/d=1")
+    request = with_sources(Request("gate", methods=["mine.f"], select="/mine.f/d=1"), SUITE, sources[:1], None)
+    assert request.methods == ["f"]
     (workload,) = planned(request)
     thresholds = Thresholds(["gate/mine.f/*=50"])
     thresholds.aliases = aliases

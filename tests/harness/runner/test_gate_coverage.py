@@ -71,7 +71,6 @@ OWN = "--algorithm", "mine.py:f", "--problem", "mine.py:problem"
 
 
 @pytest.mark.heavy
-@pytest.mark.slow
 def test_a_table_for_each_size_is_paid_for_and_unchecked_cases_must_agree(project):
     commit_all(project, {"mine.py": TABLE.format(seconds=0.001, at_zero=1)})
     write(project, {"mine.py": TABLE.format(seconds=0.03, at_zero=2)})
@@ -88,9 +87,7 @@ f = lambda n: {}
 
 
 @pytest.mark.heavy
-@pytest.mark.parametrize(
-    "wrong", ["n", pytest.param("abs(n) + (n == 16)", marks=pytest.mark.slow)], ids=["in a hard case", "on a curve"]
-)
+@pytest.mark.parametrize("wrong", ["n", "abs(n) + (n == 16)"], ids=["in a hard case", "on a curve"])
 def test_bisecting_a_wrong_answer_counts_nothing(project, monkeypatch, capsys, wrong):
     monkeypatch.setattr("armabench.harness.revisions.bisection.has_valgrind", lambda: False)
     good = commit_all(project, {"mine.py": CHECKED.format("abs(n)")})
@@ -103,7 +100,6 @@ def test_bisecting_a_wrong_answer_counts_nothing(project, monkeypatch, capsys, w
 
 @pytest.mark.skipif(not shutil.which("valgrind"), reason="valgrind is absent")
 @pytest.mark.heavy
-@pytest.mark.slow
 def test_bisect_never_passes_an_algorithm_that_good_lacks(project, capsys):
     commit_all(project, {"mine.py": RIGHT})
     assert cli.main(["bisect", "HEAD~1", "HEAD", "--algorithm", "mine.py:f", "--sizes", "16", "--select", "d=1"]) == 2

@@ -8,10 +8,12 @@ from pathlib import Path
 import pytest
 from helpers import ROOT, commit_all, git, plugin, write
 
-from armabench.harness.checkout.copies import source_folder
 from armabench.harness.runner import identity, recording
+from armabench.harness.runner.declarations import Declaration
 from armabench.harness.runner.identity import identify
-from armabench.harness.runner.probe import Probe, probe
+from armabench.harness.runner.planning import declaring_here
+from armabench.harness.workloads.packages import source_folder
+from armabench.suite.arma_suite import SUITE
 
 FILES = {
     "bench/a.py": "from core import f\nopen('weights.txt').close()\n"
@@ -31,7 +33,8 @@ def project(tmp_path_factory):
     commit_all(folder, FILES | {"README.md": "", "tests/test_it.py": ""})
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
-        return folder, probe(plugin("bench/a.py:f"))
+        with declaring_here(SUITE) as declare:
+            return folder, declare(plugin("bench/a.py:f"))
 
 
 @pytest.mark.parametrize("file", [*FILES, "README.md", "tests/test_it.py"])
@@ -47,7 +50,7 @@ def test_an_edit_counts_if_the_plugin_can_reach_it(project, file):
 
 
 def of(*files):
-    return identify([Probe(homes=[files[0]], code=set(files))])
+    return identify([Declaration(homes=[files[0]], code=set(files))])
 
 
 def test_an_untracked_plugin_is_filed_apart_whatever_the_settings(tmp_path):
@@ -117,8 +120,8 @@ def test_a_dependencys_file_is_not_taken_for_the_users_of_the_same_name(tmp_path
     site = write(tmp_path / "site", {"mylib/utils.py": "1", "other/utils.py": "2"})
     monkeypatch.setattr(identity, "environment_folders", lambda: [site])
     ours, theirs = site / "mylib/utils.py", site / "other/utils.py"
-    copies = {tmp_path / "own": {ours}, tmp_path / "elsewhere": {theirs}}
-    found = identify([Probe(homes=[tmp_path / "own/a.py"], code={ours, theirs}, copied_from=copies)])
+    copies = {str(tmp_path / "own"): {ours}, str(tmp_path / "elsewhere"): {theirs}}
+    found = identify([Declaration(homes=[tmp_path / "own/a.py"], code={ours, theirs}, copied_from=copies)])
     assert (found.commit, found.is_edited) == (head, False)
 
 

@@ -1,20 +1,16 @@
 """One fault at a time, in comparisons whose truth is known."""
 
-import itertools
 import json
 import sys
 
 import pytest
 from helpers import commit_all, write
-from injected import CAUSES, REGRESSIONS, Plant, StandInSide, compared, in_turn, tally
+from injected import CAUSES, REGRESSIONS, Plant, StandInSide, compared, tally
 
 from armabench import cli
-from armabench.harness.meters.trials import ListedCase, Listing, Status, Trial
 from armabench.harness.records.causes import Cause
 from armabench.harness.records.comparisons import Result
-from armabench.harness.records.curves import Point
-from armabench.harness.revisions.engine import CaseSide, compare_cases
-from armabench.harness.workloads.named_algorithm import Catalogue, NamedAlgorithm
+from armabench.harness.records.curves import Outcome, Point
 
 
 def test_no_regression_passes_and_no_identical_code_fails():
@@ -47,7 +43,7 @@ import armabench as ab
 problem = ab.Problem(lambda n: (n,), reference=lambda n: n, sizes=[8, 16])
 
 def kill(): os.kill(os.getpid(), signal.SIGKILL)
-def kill_the_benchmark(): os.kill(os.getppid(), signal.SIGKILL)  # so that it writes no result file
+def kill_the_server(): os.kill(os.getppid(), signal.SIGKILL)  # so that it writes no result file
 def fail(): raise OSError("a passing fault")
 def pause(): subprocess.run(f"kill -STOP {{os.getpid()}}; sleep 1; kill -CONT {{os.getpid()}}", shell=True)
 
@@ -65,10 +61,10 @@ def f(n):
 @pytest.mark.parametrize(
     ("fault", "side", "slowdown"),
     [
-        pytest.param("kill", "BASE", 5, marks=pytest.mark.slow),
-        ("kill_the_benchmark", "HEAD", 1),
-        pytest.param("pause", "BASE", 5, marks=pytest.mark.slow),
-        pytest.param("fail", "HEAD", 1, marks=pytest.mark.slow),
+        ("kill", "BASE", 5),
+        ("kill_the_server", "HEAD", 1),
+        ("pause", "BASE", 5),
+        ("fail", "HEAD", 1),
     ],
 )
 def test_real_faults(tmp_path, monkeypatch, fault, side, slowdown):
@@ -96,32 +92,33 @@ def test_a_regression_that_is_confirmed_outlasts_another_curves_doubt(monkeypatc
     assert compared("time", Plant("slower")).exit_status == 1
 
 
-class Cases(StandInSide):
-    """One hard case, whose trials `answer` makes."""
-
-    def __init__(self, answer, has_check):
-        self.answer, self.has_check = answer, has_check
-
-    def listing(self):
-        return Listing("p", [ListedCase("case", (1, 2))], (), 1e-6, self.has_check)
-
-    def __call__(self, question):
-        return Trial("case", question.n, **{"status": Status.RIGHT} | self.answer(question.n))
+CASES_OF = """
+import os
+import armabench as ab
+problem = ab.Problem(lambda n: (n,), sizes=[8], cases={{"case": ({argument},)}})
+f = lambda n: n if n == 8 else {answer}
+"""
 
 
-def case_result(base, head, has_check):
-    sides = (CaseSide(Cases(answer, has_check)) for answer in (base, head))
-    (row,) = compare_cases(NamedAlgorithm(Catalogue(), "f"), *sides, in_turn)
-    return row.result
+@pytest.mark.heavy
+@pytest.mark.parametrize(
+    ("argument", "answer"), [("0", "os.getpid()"), ("-os.getpid()", "n")], ids=["answers", "inputs"]
+)
+def test_an_unchecked_case_is_unknown_if_its_answers_or_its_inputs_vary(tmp_path, monkeypatch, argument, answer):
+    commit_all(tmp_path, {"mine.py": CASES_OF.format(argument=argument, answer=answer)})
+    monkeypatch.chdir(tmp_path)
+    options = "--algorithm", "mine.py:f", "--problem", "mine.py:problem", "--metric", "time", "--threshold", "1e4"
+    assert cli.main(["compare", "HEAD", ".", *options]) == 2
+    changes = json.loads((tmp_path / "armabench-out/comparison.json").read_text())["changes"]
+    assert [row["benchmark"] for row in changes if row["result"] == "unknown"] == ["cases/f/case"]
 
 
-def test_an_unchecked_case_is_unknown_if_its_answers_or_its_inputs_vary():
-    count = itertools.count()
-    assert case_result(*[lambda n: {"answer": next(count)}] * 2, has_check=False) is Result.UNKNOWN
-    base, head = (lambda n, each=each: {"answer": each, "inputs": each} for each in "ab")
-    assert case_result(base, head, has_check=False) is Result.UNKNOWN
+def test_a_crash_that_hides_a_size_which_base_gets_right(monkeypatch):
+    def case(self, curve):
+        if self.regression.kind:
+            return Outcome(Cause.CRASHED, "it crashed at the first size")
+        return Outcome(Cause.WRONG, "wrong") if curve.values == (16,) else Outcome(points=[Point(*curve.values)])
 
-
-def test_a_crash_that_hides_a_size_which_base_gets_right():
-    crashes = {"status": Status.WRONG, "cause": Cause.CRASHED}
-    assert case_result(lambda n: {"status": Status.WRONG} if n == 1 else {}, lambda n: crashes, True) is Result.WORSE
+    monkeypatch.setattr(StandInSide, "_case", case)
+    rows = [row for row in compared("instructions", Plant("any")).changes if row.quantity == "hard case"]
+    assert {(row.result, row.size) for row in rows} == {(Result.WORSE, 64)}

@@ -80,7 +80,6 @@ def deny_ptrace():
 
 
 @pytest.mark.skipif(not shutil.which("valgrind"), reason="valgrind is absent")
-@pytest.mark.slow
 @pytest.mark.heavy
 def test_a_quadratic_function_claimed_linear_is_refuted_by_its_counts_without_ptrace(tmp_path):
     (tmp_path / "slow.py").write_text(
@@ -233,7 +232,6 @@ def test_a_killed_run_resumes_and_two_at_once_do_no_harm(tmp_path):
 
 
 @pytest.mark.heavy
-@pytest.mark.slow
 def test_plain_asv_and_armabench_read_each_other(tmp_path):
     shutil.copytree(ROOT / "benchmarks", tmp_path / "benchmarks")
     shutil.copy(ROOT / "asv.conf.json", tmp_path)

@@ -283,7 +283,6 @@ def test_old_builds_are_dropped(tmp_path, monkeypatch):
 @needs_a_compiler
 @pytest.mark.skipif(not shutil.which("valgrind"), reason="valgrind is absent")
 @pytest.mark.heavy
-@pytest.mark.slow
 def test_a_longer_loop_in_a_c_extension_is_named(repository):
     adapter = "import armabench as ab\nfrom mylib.fast import work\n"
     adapter += "f = ab.Algorithm(lambda n: (work(), n)[1], problem=ab.Problem(lambda n: (n,), sizes=[8]))"

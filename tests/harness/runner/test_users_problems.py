@@ -74,7 +74,6 @@ def test_the_gate(project, capsys, problem, edit, status, words):
     assert json.loads((project / "armabench-out/comparison.json").read_text())["changed_code"] == list(edit)
 
 
-@pytest.mark.slow
 def test_a_base_that_cannot_load_a_declared_problem_does_not_make_it_new(project, capsys):
     adapter = "import armabench as ab, mylib, problems\nf = ab.Algorithm(mylib.dense, problem=problems.solve)"
     commit_all(project, {"bench/gate.py": f"{adapter}\nraise KeyError('in the base')"})
@@ -84,7 +83,6 @@ def test_a_base_that_cannot_load_a_declared_problem_does_not_make_it_new(project
 
 
 @pytest.mark.skipif(not shutil.which("valgrind"), reason="valgrind is absent")
-@pytest.mark.slow
 def test_bisect_by_counts(project, capsys):
     good = git(project, "rev-parse", "HEAD")
     commit_all(project, {"notes": ""})

@@ -64,7 +64,7 @@ def test_a_grid_takes_a_multiplicity_for_each_pole(grid, settings):
         assert [each.curve.setting for each in workloads] == settings
         assert all(each.curve.name.isidentifier() for each in workloads)
     expected = tuple(map(int, settings[0].rpartition("=")[2].split("+")))
-    assert workloads[0].job(16).builder()().multiplicities == expected
+    assert workloads[0].job(16).builder()()[0].multiplicities == expected
 
 
 def test_the_default_grid_has_unequal_multiplicities():

@@ -83,7 +83,7 @@ def cholesky_likelihood(model, x):
 
 
 def test_an_algorithm_and_the_suite_know_the_same_problems():
-    assert tuple(SUITE.open_problems) == PROBLEM_NAMES
+    assert tuple(SUITE.signatures) == PROBLEM_NAMES
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
+import scipy  # which imports its `special` only when that is used
 
 from ..records.comparisons import FIRST_CALL, WAITING, Change, Growth, Result
 from ..records.curves import BUSY, QUANTITY, Outcome
@@ -212,7 +212,9 @@ def paired_interval(ratios: Sequence[float], comparisons: int) -> tuple[float, f
     trimmed = int(len(logs) * _TRIMMED_SHARE)
     kept = logs[trimmed : len(logs) - trimmed]
     error = logs.clip(kept[0], kept[-1]).std(ddof=1) * math.sqrt(len(logs)) / len(kept)
-    below, above = (error * stdtrit(len(kept) - 1, 1 - tail) for tail in (_FALSE_ALARM / comparisons, _FALSE_PASS))
+    below, above = (
+        error * scipy.special.stdtrit(len(kept) - 1, 1 - tail) for tail in (_FALSE_ALARM / comparisons, _FALSE_PASS)
+    )
     return math.exp(kept.mean()), math.exp(kept.mean() - below), math.exp(kept.mean() + above)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
+import scipy  # which imports its `special` only when that is used
 
 from . import thresholds
 
@@ -30,7 +30,7 @@ def fit_slope(xs: Sequence[float], costs: Sequence[float], noise: float = 0.0) -
     x, y = np.log(xs) - np.log(xs).mean(), np.log(costs) - np.log(costs).mean()
     slope = float(x @ y / (x @ x))
     error = np.sqrt(max(((y - slope * x) ** 2).sum() / (len(x) - 2), noise**2) / (x @ x))
-    half = float(stdtrit(len(x) - 2, 0.975) * error)
+    half = float(scipy.special.stdtrit(len(x) - 2, 0.975) * error)
     return Exponent(slope, slope - half, slope + half, xs[0], xs[-1], costs[-1] / costs[0])
 
 

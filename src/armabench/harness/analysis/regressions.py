@@ -10,7 +10,7 @@ from dataclasses import replace
 
 from ..records.causes import Cause
 from ..records.comparisons import COSTS, EVERY_BENCHMARK, HARD_CASE, STATUS, Change, Result
-from ..records.curves import QUANTITY, Curve, Meter, Outcome
+from ..records.curves import CASES, QUANTITY, Curve, Meter, Outcome
 from ..records.runs import differences
 from .allowed_growth import Thresholds
 from .measurements import CONFIRMATIONS, Measured, Samples, Standing, standing, transient_failures
@@ -24,16 +24,18 @@ CostRule = Callable[[Measured, Thresholds], Iterator[Change]]
 def compare_curve(measured: Measured, thresholds: Thresholds, costs: CostRule | None) -> list[Change]:
     """A curve's rows. If both sides answered, they are its accuracy, its memory, and its costs by the given rule."""
     base, head = (standing(side, measured.confirmations) for side in (measured.bases, measured.heads))
-    if (base.state, head.state) != ("ok", "ok"):
+    has_both = base.state == head.state == "ok"
+    if has_both and differences(measured.ok_bases[0].inputs, measured.ok_heads[0].inputs):
+        detail = "the problem's inputs differ between the sides. If they are random, seed them"
+        return [measured.row(STATUS, Result.UNKNOWN, detail, cause=Cause.FAULTY_PROBLEM)]
+    if measured.curve.metric == CASES or not has_both:
         result, detail = _status(base, head, measured.curve, all(each.has_check for each in measured.ok_heads))
         cause = Cause.UNSEEN if (base.cause, head.state) == (Cause.UNSEEN, "ok") else head.cause
-        row = measured.row(STATUS, result, detail, cause=cause)
+        remark = "BASE gets it wrong too" if result is Result.SAME and head.state != "ok" else ""
+        row = measured.row(STATUS, result, detail, cause=cause, remark=remark)
         if result is Result.UNKNOWN:
             return [replace(row, may_settle=base.may_settle or head.may_settle)]
         return [measured.confirmed(row, len(measured.heads))]
-    if differences(measured.ok_bases[0].inputs, measured.ok_heads[0].inputs):
-        detail = "the problem's inputs differ between the sides. If they are random, seed them"
-        return [measured.row(STATUS, Result.UNKNOWN, detail, cause=Cause.FAULTY_PROBLEM)]
     failures = [*transient_failures("BASE", measured.bases), *transient_failures("HEAD", measured.heads)]
     unchecked = max(measured.ok_heads, key=lambda outcome: len(outcome.points)).unchecked(measured.curve.axis)
     status = replace(_reach(measured), remark="; ".join(filter(None, (*failures, unchecked))))
@@ -64,33 +66,42 @@ def _with_acceptances(strict: list[Change], lenient: list[Change]) -> list[Chang
 
 
 def _status(base: Standing, head: Standing, curve: Curve, has_check: bool) -> tuple[Result, str]:
-    """The result of a curve that one side or both did not answer, and the reason."""
+    """What the two sides' answers show, and the reason.
+
+    A hard case needs only HEAD's answer, if a check found that right. A curve needs BASE's too, for a cost to compare.
+    """
+    is_case = curve.metric == CASES
+    is_chance = base.cause.is_circumstantial or head.cause.is_circumstantial
     match base.state, head.state:
-        case "wrong", "wrong":
-            return Result.UNKNOWN, f"wrong on both sides, so no cost counts; in HEAD {head.reason}"
-        case state, "wrong" if state != "in doubt" and not base.cause.is_circumstantial:
-            return Result.WORSE, f"wrong answer: {head.reason}"
         case _, "in doubt":
             return Result.UNKNOWN, f"in HEAD, {head.reason}"
+        case ("ok", "ok") | ("in doubt", "ok") if is_case and (has_check or base.state == "ok"):
+            return Result.SAME, "right"
+        case "in doubt", _:
+            return Result.UNKNOWN, f"in BASE, {base.reason}"
+        case "wrong" | "failed", "wrong" | "failed" if is_case:
+            return (Result.UNKNOWN, f"neither side answers: {head.reason}") if is_chance else (Result.SAME, head.reason)
+        case "wrong", "wrong":
+            return Result.UNKNOWN, f"wrong on both sides, so no cost counts; in HEAD {head.reason}"
         case "failed", "failed":
             return Result.UNKNOWN, f"it fails on both sides; in BASE, {base.reason}"
-        case "in doubt" | "failed", _:
+        case "failed", state if not is_case and (state != "wrong" or is_chance):
             return Result.UNKNOWN, f"in BASE, {base.reason}"
-        case "absent", "absent":
+        case _, "wrong" | "failed":
+            return Result.WORSE, f"{'wrong answer' if head.state == 'wrong' else 'crashed'}: {head.reason}"
+        case "absent", "absent" if not is_case:
             return Result.UNKNOWN, f"neither revision has {curve.method!r} ({head.reason})"
-        case _, "failed":
-            return Result.WORSE, f"crashed: {head.reason}"
-        case ("ok", _) | ("wrong", "absent"):
+        case "absent" | "declined", "absent" | "declined":
+            return Result.DECLINED, (head if head.state == "declined" else base).reason
+        case "ok", "declined" if is_case:
+            return Result.WORSE, f"newly declined: {head.reason}"
+        case ("ok", _) | (_, "absent"):
             return Result.WORSE, f"vanished: in HEAD, {head.reason}"
-        case "wrong", _:
-            return Result.BETTER, f"HEAD no longer gives BASE's wrong answer: {base.reason}"
-        case _, "ok" if not has_check:
+        case "wrong" | "failed", _:
+            return Result.BETTER, f"HEAD no longer has BASE's fault: {base.reason}"
+        case _ if not (has_check or is_case):
             return Result.UNKNOWN, "BASE has no answers to compare with, and the problem has no check"
-        case "absent", "ok":
-            return Result.NEW, "new"
-        case "declined", "ok":
-            return Result.NEW, f"new, since BASE declines it: {base.reason}"
-    return Result.DECLINED, (head if head.state == "declined" else base).reason
+    return Result.NEW, "new" if base.state == "absent" else f"new, since BASE declines it: {base.reason}"
 
 
 def _reach(measured: Measured) -> Change:
@@ -125,7 +136,9 @@ def _accuracy(measured: Measured) -> Iterator[Change]:
 
 def _memory(measured: Measured, thresholds: Thresholds) -> Iterator[Change]:
     """The rows of the peak and of leaks. Figures of different meters are not alike, and are never compared."""
-    before, after = measured.ok_bases[0].memory_meter, measured.ok_heads[0].memory_meter
+    # Only some rounds measure memory.
+    bases, heads = ([o for o in side if o.memory_meter] or side for side in (measured.ok_bases, measured.ok_heads))
+    measured, before, after = replace(measured, bases=bases, heads=heads), bases[0].memory_meter, heads[0].memory_meter
     if before.is_like(after):
         noise = max(each.memory_meter.noise for each in (*measured.ok_bases, *measured.ok_heads))
         for quantity, unit, margin in (("memory", " bytes", noise), ("leak", " bytes a call", _LEAK_NOISE)):

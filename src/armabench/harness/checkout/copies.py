@@ -1,22 +1,16 @@
 """Where else on this disk the user's project is: other work trees and clones, and what was installed from them."""
 
-import contextlib
 import functools
 import importlib.metadata
-import json
 import os
-import re
 import sys
-import urllib.parse
-import urllib.request
 from collections.abc import Collection
 from importlib.metadata import Distribution
 from pathlib import Path
 
 from ..._files import environment_folders
+from ..workloads.packages import normalized, source_folder
 from . import git
-
-EDITABLE_HOOKS = ("__editable__", "_editable")  # how the files that an editable install leaves begin
 
 
 def place_in(root: Path, path: Path) -> Path | None:
@@ -56,22 +50,6 @@ def _origins(folder: Path) -> frozenset[str]:
     return frozenset(filter(None, (first, store and str((folder / store).resolve()))))
 
 
-def normalized(name: str | None) -> str:
-    return re.sub(r"[-_.]+", "-", name or "").lower()
-
-
-def source_folder(distribution: Distribution) -> Path | None:
-    """The folder or wheel that a package was installed from, if that was on this disk."""
-    if (distribution.read_text("INSTALLER") or "").strip() == "conda":  # it names a folder of the machine that built it
-        return None
-    with contextlib.suppress(ValueError, KeyError):
-        stated = json.loads(distribution.read_text("direct_url.json") or "{}")
-        url = urllib.parse.urlparse(stated["url"])
-        if url.scheme == "file":
-            return Path(urllib.request.url2pathname(url.path), stated.get("subdirectory", "")).resolve()
-    return None
-
-
 def origin_in(root: Path, distribution: Distribution) -> Path | None:
     """The repository's folder that it was installed from. A wheel that is merely kept there is a dependency."""
     source = source_folder(distribution)
@@ -83,7 +61,3 @@ def installed_from(root: Path, names: Collection[str]) -> list[Distribution]:
     return [
         each for each in importlib.metadata.distributions() if normalized(each.name) in names or origin_in(root, each)
     ]
-
-
-def files_of(distribution: Distribution) -> set[Path]:
-    return {Path(str(file.locate())).resolve() for file in distribution.files or ()}

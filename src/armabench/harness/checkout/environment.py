@@ -13,8 +13,9 @@ from importlib.metadata import Distribution
 from pathlib import Path
 
 from ..._files import PACKAGE
+from ..workloads.packages import EDITABLE_HOOKS, files_of, normalized
 from . import load_log
-from .copies import EDITABLE_HOOKS, files_of, normalized, place_in
+from .copies import place_in
 from .git import LOCAL_VARIABLES
 from .load_log import is_metadata
 

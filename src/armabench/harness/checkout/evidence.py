@@ -7,12 +7,11 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
-from llvmlite import binding as llvm
-
 from ..._files import PACKAGE
 from ..records.runs import LoadedCode, changed_code
+from ..workloads.packages import files_of, normalized
 from . import git
-from .copies import files_of, normalized, place_in
+from .copies import place_in
 from .installation import Installation
 from .load_log import SHARED_OBJECT, Loads
 from .projects import NATIVE_SOURCES
@@ -25,7 +24,7 @@ class Evidence:
     """The files that one side's processes have loaded so far, and what they prove."""
 
     def __init__(self, side: Installation, log: Path | None = None) -> None:
-        self._side, loads = side, Loads.read(log or side.environment.log)
+        self._side, loads = side, Loads(log or side.environment.log)
         self._missed = loads.missed
         real = {path: path.resolve() for path in loads.files}
         self._code, self._loaded = {real[path] for path in loads.code}, set(real.values())
@@ -111,6 +110,8 @@ class Evidence:
         if (content := _content(path)) is None:
             return None
         if content.startswith(b"\x7fELF"):
+            from llvmlite import binding as llvm
+
             sections = llvm.ObjectFileRef.from_data(content).sections()
             kept = (each for each in sections if (each.name() or b"").startswith((b".text", b".data", b".rodata")))
             content = b"".join(each.data() for each in kept)

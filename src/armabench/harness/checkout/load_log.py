@@ -15,23 +15,23 @@ import re
 import shutil
 import site
 import sys
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 LOG, PREFIXES = "ARMABENCH_LOAD_LOG", "ARMABENCH_PREFIXES"
 RUN, READ, MISSED = "run", "read", "missed"
 _log = ""
-_noted: set[tuple[str, str]] = set()
+_noted: set[tuple[str, str, str]] = set()
 SHARED_OBJECT = re.compile(r"\.(so(\.\d+)*|dylib|dll|pyd)$")
 
 
 def _note(kind: str, name: Any) -> None:
     with contextlib.suppress(TypeError, OSError):  # a descriptor, or a working folder that is gone
         text = name if kind == MISSED else os.path.abspath(os.fsdecode(name))
-        if (kind, text) not in _noted:
-            _noted.add((kind, text))
-            descriptor = os.open(_log, os.O_WRONLY | os.O_APPEND | os.O_CREAT)
+        log = os.environ.get(LOG, _log)  # a fork may have been given a log of its own
+        if (log, kind, text) not in _noted:
+            _noted.add((log, kind, text))
+            descriptor = os.open(log, os.O_WRONLY | os.O_APPEND | os.O_CREAT)
             try:
                 os.write(descriptor, f'["{kind}", {json.dumps(text)}]\n'.encode())
             finally:
@@ -101,25 +101,16 @@ if __name__ == "sitecustomize" and LOG in os.environ:
         _spec.loader.exec_module(importlib.util.module_from_spec(_spec))
 
 
-@dataclass(frozen=True)
 class Loads:
     """What some processes have loaded so far. Python's caches and the metadata of packages are left out."""
 
-    files: set[Path]  # all that were run or read
-    code: set[Path]  # those of them that were run
-    missed: set[str]  # the modules that were sought and not found
-
-    @classmethod
-    def read(cls, log: Path) -> "Loads":
+    def __init__(self, log: Path) -> None:
         entries = [json.loads(line) for line in set(log.read_bytes().splitlines())] if log.exists() else []
         named = [(kind, name) for kind, name in entries if kind != MISSED and "__pycache__" not in name]
-        paths = [(kind, Path(name)) for kind, name in named if os.path.isfile(name)]
-        paths = [(kind, path) for kind, path in paths if not is_metadata(path)]
-        return cls(
-            {path for _, path in paths},
-            {path for kind, path in paths if kind == RUN},
-            {name for kind, name in entries if kind == MISSED},
-        )
+        paths = [(kind, Path(name)) for kind, name in named if os.path.isfile(name) and not is_metadata(Path(name))]
+        self.files = {path for _, path in paths}  # all that were run or read
+        self.code = {path for kind, path in paths if kind == RUN}
+        self.missed = {name for kind, name in entries if kind == MISSED}  # the modules that were sought in vain
 
 
 def is_metadata(path: Path) -> bool:

@@ -2,7 +2,6 @@
 
 import configparser
 import contextlib
-import importlib.metadata
 import os
 import re
 import sys
@@ -13,8 +12,8 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from ..workloads.imports import follow_imports
+from ..workloads.packages import normalized, providers_of
 from . import git
-from .copies import normalized
 from .load_log import SHARED_OBJECT
 
 NATIVE_SOURCES = (".c", ".cc", ".cpp", ".cxx", ".h", ".hpp", ".pyx", ".pxd", ".pxi", ".f", ".f90", ".rs", ".cu")
@@ -81,18 +80,18 @@ def needed(
 
     A loose script needs none.
     """
-    providers = importlib.metadata.packages_distributions() if projects else {}
 
     def is_outside(name: str) -> bool:
-        is_dependency = any(normalized(each) not in installed for each in providers.get(name, ()))
-        return name not in _LOADERS and (is_dependency or name in (*sys.stdlib_module_names, "armabench"))
+        if name in (*_LOADERS, *sys.stdlib_module_names, "armabench"):
+            return name not in _LOADERS
+        return any(normalized(each.name) not in installed for each in providers_of([name]))
 
     def is_imported(project: Project) -> bool:
         names = imports - {"", "armabench", *sys.stdlib_module_names}
         return any((tree / project.folder / inner / name).is_dir() for inner in ("", "src") for name in names)
 
     chosen = set(filter(is_imported, projects))
-    if chosen or not all(map(is_outside, imports)):
+    if chosen or (projects and not all(map(is_outside, imports))):
         chosen |= {project for project in projects if {project.name, str(project.folder)} & {*installed}}
         for start in starts:
             chosen.update([project for project in projects if start.is_relative_to(project.folder)][-1:])

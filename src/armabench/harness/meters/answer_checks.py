@@ -222,4 +222,4 @@ def _mutual_difference(answer: Any, other: Any) -> Difference:
 
 
 def _disagreement(x: float, gap: Difference, other: str) -> Stop:
-    return Stop(Cause.WRONG, f"at size {x:,} {gap.text} as {other}", (x, gap.error))
+    return Stop(Cause.WRONG, f"{f'at size {x:,} ' if x else ''}{gap.text} as {other}", (x, gap.error))

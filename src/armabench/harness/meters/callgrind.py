@@ -61,11 +61,11 @@ def warm(workload: Workload, outcome: Outcome) -> set[str]:
         job = rehearse(workload, outcome, _LARGEST_WARMED if not limits.has_given_sizes else math.inf)
         deadline = time.monotonic() + _WARM_SECONDS
         for _ in range(_GATE_WARM_CALLS if limits.is_gated else 1):
-            job.call(*job.arguments(model := job.builder()()))
+            built, _ = job.first_call()()
             if time.monotonic() > deadline:
                 break
         for _ in range(_WARM_REPEATS if curve.axis == "n" and time.monotonic() < deadline else 1):
-            job.settle(job.call(*job.arguments(model)))
+            job.repeat(built)
         return {str(getattr(job.call, "__module__", "")).partition(".")[0]} - {"armabench"}
     return set()
 
@@ -131,13 +131,13 @@ class _Counter:
 
     def _count_point(self, job: Job, x: float, repeats: bool) -> tuple[Point, Trace]:
         gc.collect()
-        building, model = self._counted(job.builder())
-        preparing, arguments = self._counted(job.preparation(), model)
+        building, built = self._counted(job.builder())
+        preparing, arguments = self._counted(job.preparation(), built)
         answering, answer = self._counted_answer(job, arguments)
         answers, repeating = [self._saved(answer, f"{x}.first")], answering
         del answer, arguments
         if repeats:
-            repeating, answer = self._counted_answer(job, job.arguments(model))
+            repeating, answer = self._counted_answer(job, job.arguments(built))
             answers.append(self._saved(answer, f"{x}.repeat"))
         parts = {
             "first_call": building + preparing + answering,
@@ -150,15 +150,8 @@ class _Counter:
 
     def profile(self, job: Job) -> dict[str, Dumps]:
         """Make both calls again, to name their functions. Showing Python's frames makes these counts too high."""
-        build, prepare = job.builder(), job.preparation()
-
-        def first_call() -> Any:
-            model = build()
-            job.settle(job.call(*prepare(model)))
-            return model
-
-        first, model = self._counted(first_call)
-        repeat, _ = self._counted_answer(job, job.arguments(model))
+        first, (built, _) = self._counted(job.first_call())
+        repeat, _ = self._counted_answer(job, job.arguments(built))
         return {"first_call": first, "instructions": repeat}
 
     def _counted(self, function: Callable[..., Any], *arguments: Any) -> tuple[Dumps, Any]:

@@ -15,15 +15,14 @@ import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
-import numba
 import psutil
-from numba.core import event
 from threadpoolctl import threadpool_limits
 
 from ..._checks import AccuracyWarning
 from ..records.curves import Outcome
 from ..worker.failures import interpret
 from ..worker.supervisor import Steps, Worker
+from ..workloads.packages import loaded_modules, providers_of, version_of
 from ..workloads.workload import Workload
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD, _MMAP_MAX = -1, -3, -4  # options of mallopt
@@ -95,24 +94,26 @@ def quiet_conditions() -> Iterator[None]:
             gc.enable()
 
 
-class _Loads(event.Listener):
-    count = 0
-
-    def on_start(self, _: Any) -> None:
-        _Loads.count += 1
-
-    def on_end(self, _: Any) -> None:
-        pass
-
-
-event.register("numba:compiler_lock", _Loads())
-
-
 def loading_watched(call: Callable[[], _Result]) -> tuple[bool, _Result]:
     """Make a call. Return whether it loaded a kernel or a module, as may happen at any size, and its result."""
-    before = _Loads.count, len(sys.modules)
+    kernels = _numbas_loads().buffer if "numba" in sys.modules else []
+    kernels.clear()
+    modules = len(sys.modules)
     result = call()
-    return before != (_Loads.count, len(sys.modules)), result
+    return bool(kernels) or len(sys.modules) != modules, result
+
+
+@functools.cache
+def _numbas_loads() -> Any:
+    from numba.core import event
+
+    event.register("numba:compiler_lock", recorder := event.RecordingListener())
+    return recorder
+
+
+def packages_since(known: set[str]) -> dict[str, str]:
+    """The versions, by name, of the packages behind any loaded module that is not `known`."""
+    return {package.name: version_of(package) for package in providers_of(loaded_modules() - known)}
 
 
 def once_loaded(measure: Callable[[], _Result], outcome: Outcome, x: float) -> _Result:
@@ -143,19 +144,19 @@ def in_timing_worker(task: WorkloadTask, workload: Workload) -> Worker:
 
 def _under_timing_conditions(task: WorkloadTask, workload: Workload) -> Steps:
     keep_freed_pages()
-    config: Any = numba.config
-    if config.NUMBA_NUM_THREADS > 1:  # the commands set the variables before they start; a test suite does not
+    # The commands have set these variables before they start, but a test suite has not.
+    numba = sys.modules.get("numba")
+    os.environ |= {name: value for name, value in ONE_THREAD.items() if not (numba and name.startswith("NUMBA"))}
+    if numba and numba.config.NUMBA_NUM_THREADS > 1:
         numba.set_num_threads(1)
-        os.environ |= {name: value for name, value in ONE_THREAD.items() if not name.startswith("NUMBA")}
     yield from task(workload)
 
 
 def can_fork() -> bool:
     """Whether a copy of this process would work. It would have none of the threads that this one may wait for."""
-    try:
-        uses_openmp = numba.threading_layer() == "omp"  # Numba aborts a fork of such a process
-    except ValueError:  # it has started no threads
-        uses_openmp = False
+    uses_openmp = False
+    with contextlib.suppress(KeyError, ValueError):  # Numba is not loaded, or has started no threads
+        uses_openmp = sys.modules["numba"].threading_layer() == "omp"  # it aborts a fork of such a process
     pools = ("ThreadPoolExecutor", "_ExecutorManagerThread", "_handle_workers")  # in the names of their threads
     has_pool = any(pool in repr(thread) for thread in threading.enumerate() for pool in pools)
     return sys.platform == "linux" and not (uses_openmp or has_pool or "jax" in sys.modules)

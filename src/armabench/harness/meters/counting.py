@@ -10,30 +10,26 @@ import os
 import pickle
 import platform
 import shutil
+import sys
 import tempfile
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
-
-from numba.core.registry import cpu_target
-from numba.core.runtime import rtsys
 
 from ..._files import write_atomically
-from ..problems.jobs import Job
 from ..records.causes import Cause, FaultyProblem, Stop
 from ..records.curves import Curve, Outcome, Wait
 from ..worker.progress import report_status
 from ..worker.supervisor import Steps, Worker
+from ..workloads.packages import loaded_modules
 from ..workloads.workload import OWN_TIMEOUT, Workload
 from . import profiles
 from .answer_checks import UNSTEADY_INPUTS, AnswerChecker
 from .callgrind import MARKER, Tally, count_curve, warm
 from .clock import Clock
-from .conditions import once_loaded, quiet_conditions, stopping_if_declined
+from .conditions import once_loaded, packages_since, quiet_conditions, stopping_if_declined
 from .ladder import Ladder, rehearse
-from .packages import loaded_modules, packages_since
 
 INSTALL_HINT = (
     "instruction counts need valgrind, which is not on PATH. Install it with `sudo apt-get install valgrind` "
@@ -125,17 +121,27 @@ def _count(native: Worker, callgrind: Worker, workload: Workload, scratch: Path,
 def _serve_passes() -> Steps:
     """A task. It is sent (pass, workload, seconds), runs that in a fork, and yields the last tally that it gave."""
     with quiet_conditions():
-        rtsys.initialize(cpu_target.target_context)  # it is slow to build under Callgrind, so the forks share it
         tally = None
         while True:
             work, workload, seconds = yield tally
             tally = Tally()
+            workload.preload()
+            _start_numba()
             with Worker(functools.partial(work, workload), fork=True) as fork:
                 try:
                     while later := fork.step(seconds=seconds):
                         tally = later
                 except Stop as stop:
                     tally.outcome.end(stop)
+
+
+def _start_numba() -> None:
+    """Its runtime is slow to build under Callgrind, so the forks share it."""
+    if "numba" in sys.modules:
+        from numba.core.registry import cpu_target
+        from numba.core.runtime import rtsys
+
+        rtsys.initialize(cpu_target.target_context)
 
 
 def _warm_kernels(workload: Workload) -> Steps:
@@ -173,10 +179,10 @@ def _check(tally: Tally, workload: Workload) -> Steps:
         if outcome.inputs != counted_inputs:
             raise FaultyProblem(UNSTEADY_INPUTS)
         checker, clock = AnswerChecker(job, point.x), Clock()
-        seconds, (model, answer) = clock.timed(_first_call, job)
+        seconds, (built, answer) = clock.timed(job.first_call())
         outcome.waits[str(point.x)] = Wait(round(seconds, 6), round(clock.idle, 6))
         checker.check(answer)
-        checker.check(_settled_call(job, job.arguments(model)))
+        checker.check(job.repeat(built))
         for path in filter(None, trace.answers):
             checker.check(pickle.loads(path.read_bytes()))
         if None in trace.answers:
@@ -187,19 +193,9 @@ def _check(tally: Tally, workload: Workload) -> Steps:
     yield tally
     if outcome.cause in _MAY_BE_VALGRINDS:
         for x in workload.curve.values[len(counted) :][:1]:
-            _first_call(ladder.job(x))  # if this fails too, the failure is the algorithm's
+            ladder.job(x).answer()  # if this fails too, the failure is the algorithm's
         outcome.end(Stop(Cause.UNMEASURED, f"{_ONLY_NATIVE}: {outcome.reason}"))
         yield tally
-
-
-def _first_call(job: Job) -> tuple[Any, Any]:
-    """The model that a first call builds, and its answer."""
-    model = job.builder()()
-    return model, _settled_call(job, job.arguments(model))
-
-
-def _settled_call(job: Job, arguments: tuple[Any, ...]) -> Any:
-    return job.settle(job.call(*arguments))
 
 
 def _read_profiles(workload: Workload, tally: Tally, folder: Path, kept: Path | None) -> None:

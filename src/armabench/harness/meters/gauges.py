@@ -3,6 +3,7 @@
 import contextlib
 import mmap
 import os
+import re
 import sys
 import tracemalloc
 from collections.abc import Callable
@@ -18,13 +19,14 @@ from .conditions import release_freed_pages
 _Result = TypeVar("_Result")
 _RESET_PEAK = "5"  # a command of /proc/PID/clear_refs
 _PEAK_LAG = 384 << 10  # bytes by which the kernel's record of a peak may be off, since it counts pages in batches
+_HUGE = "THP_enabled"  # a line of /proc/PID/status
 _FORKED_WITHOUT_EXEC = 0x40  # a flag in /proc/PID/stat
 
 
-def _kilobyte_fields(pid: int, file: str) -> dict[str, int]:
-    """The sizes that a file in /proc/PID lists, in bytes."""
-    rows = (line.split() for line in Path(f"/proc/{pid}/{file}").read_text(errors="replace").splitlines())
-    return {row[0].rstrip(":"): int(row[1]) << 10 for row in rows if row[-1:] == ["kB"]}
+def _numbers_in(pid: int, file: str) -> dict[str, int]:
+    """The numbers that a file in /proc/PID lists. Sizes are in bytes."""
+    rows = re.findall(r"(?m)^(\w+):\s+(\d+)( kB)?$", Path(f"/proc/{pid}/{file}").read_text(errors="replace"))
+    return {name: int(number) << 10 * bool(unit) for name, number, unit in rows}
 
 
 def _stat_fields(pid: int) -> list[str]:
@@ -38,15 +40,16 @@ class _Reading(NamedTuple):
     held: int  # its data in RAM, counted exactly
     in_files: int  # the pages of code and of other files that it has mapped
     peak: int  # the kernel's record of both together
-    touched: int  # rises by a page whenever it touches a fresh one
+    faulted: int  # rises by a page at each page fault
+    shared: int  # what it has in common with a fork, which takes a fault to write to, but no fresh page
+    has_huge_pages: bool  # so that one fault may bring many pages
 
 
 def _read(pid: int) -> _Reading:
-    faults, status = int(_stat_fields(pid)[7]), _kilobyte_fields(pid, "status")
-    exact = _kilobyte_fields(pid, "smaps_rollup")
-    # Writing to a page that a fork shares with its parent is a fault too, but takes no fresh page.
-    touched = faults * mmap.PAGESIZE + exact["Shared_Dirty"]
-    return _Reading(exact["Anonymous"] + status["RssShmem"], status["RssFile"], status["VmHWM"], touched)
+    faults, status = int(_stat_fields(pid)[7]), _numbers_in(pid, "status")
+    exact = _numbers_in(pid, "smaps_rollup")
+    held, faulted = exact["Anonymous"] + status["RssShmem"], faults * mmap.PAGESIZE
+    return _Reading(held, status["RssFile"], status["VmHWM"], faulted, exact["Shared_Dirty"], status.get(_HUGE) != 0)
 
 
 def _read_family(resets_peak: bool = False) -> dict[int, _Reading]:
@@ -61,13 +64,20 @@ def _read_family(resets_peak: bool = False) -> dict[int, _Reading]:
 
 
 def _rise(before: _Reading, after: _Reading) -> int:
-    """The most that a process held between two readings, beyond what it held at the first."""
+    """The most that a process held between two readings, beyond what it held at the first.
+
+    The kernel's record of the peak is coarse, and includes the pages of files, which may come and go at any time. Page
+    faults are counted exactly, but a call may take the same page twice. So each of the two bounds the other.
+    """
     kept = max(after.held - before.held, 0)
-    if after.peak <= max(before.peak, after.held + after.in_files):  # it gave nothing back, so this figure is exact
-        return kept
-    recorded, touched = after.peak - before.held - after.in_files, after.touched - before.touched
-    # If it took each page only once, its faults count the peak more finely than the kernel's record does.
-    return max(kept, touched if abs(touched - recorded) <= _PEAK_LAG else recorded)
+    if before.in_files <= after.in_files and after.peak <= max(before.peak, after.held + after.in_files):
+        return kept  # it gave nothing back, so this figure is exact
+    least, most = sorted(after.peak - before.held - each.in_files for each in (before, after))
+    faulted = after.faulted - before.faulted
+    fresh = faulted + after.shared - before.shared
+    if least - _PEAK_LAG <= fresh <= most + _PEAK_LAG:
+        return max(kept, fresh)
+    return max(kept, least if after.has_huge_pages else min(least, faulted))
 
 
 class ResidentGauge:
@@ -154,9 +164,9 @@ class NewHelpers:
 
     def _taken_by(self, pid: int) -> int:
         stat = _stat_fields(pid)  # first, or a fork's sizes could be taken for those of the program that it runs next
-        status = _kilobyte_fields(pid, "status")
+        status = _numbers_in(pid, "status")
         if not int(stat[6]) & _FORKED_WITHOUT_EXEC:
             return status["VmHWM"] - status["RssFile"]
         if pid not in self._inherited:
-            self._inherited[pid] = _kilobyte_fields(int(stat[1]), "status")["RssAnon"]
+            self._inherited[pid] = _numbers_in(int(stat[1]), "status")["RssAnon"]
         return max(status["RssAnon"] - self._inherited[pid], 0)

@@ -31,16 +31,13 @@ _NEGLIGIBLE_BYTES = 1 << 20  # nor does a smaller peak
 _Result = TypeVar("_Result")
 
 
-def _answer(job: Job) -> None:
-    job.settle(job.answer())
-
-
 def rehearse(
-    workload: Workload, outcome: Outcome, largest: float = math.inf, answer: Callable[[Job], None] = _answer
+    workload: Workload, outcome: Outcome, largest: float = math.inf, answer: Callable[[Job], Any] = Job.answer
 ) -> Job:
     """Answer once, so that imports and compiling belong to no point, and return the job that was used.
 
-    The size is at most `largest` if that works. If only the curve's first will do, `outcome` notes that.
+    The size is not on the curve, so that each size's first call is truly the first.
+    It is at most `largest` if that works. If only the curve's first will do, `outcome` notes that.
     """
     curve = workload.curve
     for n in _other_sizes(tuple(map(int, curve.values)), largest) if curve.axis == "n" else ():

@@ -16,14 +16,14 @@ from ..records.curves import Curve, Outcome
 from ..worker.failures import without_paths
 from ..worker.progress import report_status
 from ..worker.supervisor import Steps
+from ..workloads.packages import loaded_modules
 from ..workloads.workload import Workload
 from .answer_checks import cross_check
 from .clock import Clock
-from .conditions import InThisProcess, Starter, in_timing_worker, quiet_conditions, stopping_if_declined
+from .conditions import InThisProcess, Starter, in_timing_worker, packages_since, quiet_conditions, stopping_if_declined
 from .counting import count_curves
 from .ladder import Ladder
 from .memory import measure_memory
-from .packages import loaded_modules, packages_since
 from .stopwatch import FirstCall, FirstCallTimer, Stopwatch, further_first_calls
 from .timing import Turn, Turns, measure_errors, time_curve
 

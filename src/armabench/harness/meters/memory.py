@@ -5,9 +5,9 @@ import functools
 import gc
 import operator
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..problems.jobs import Job
 from ..records.causes import Cause, Stop
@@ -47,7 +47,8 @@ def measure_memory(measured: Sequence[tuple[Workload, Outcome]], start: Starter,
             digests = {point.x: point.digest for point in outcome.points}
             for point in outcome.points:
                 point.digest = None
-            if outcome.status == "ok" and not workload.limits.is_cold and workload.curve.metric != "error":
+            is_wanted = workload.limits.measures_memory and not workload.limits.is_cold
+            if is_wanted and outcome.status == "ok" and workload.curve.metric != "error":
                 task = functools.partial(_first_calls, digests, start is not InThisProcess)
                 worker = stack.enter_context(contextlib.closing(start(task, workload)))  # before there is any thread
                 passes.append(functools.partial(_take_through, worker, workload, outcome))
@@ -102,24 +103,19 @@ def _first_calls(digests: Mapping[float, str | None], owns_process: bool, worklo
         for x, digest in digests.items():
             job = workload.job(x)
             for is_stand_in in (False, True):
-                answer, call = None, _first_call(job)
+                result, call = None, job.first_call()
                 gc.collect()
                 with pythons_free_pools_taken():
                     yield is_stand_in
-                    has_loaded, (peak, answer) = loading_watched(functools.partial(gauge.peak_of, call))
+                    has_loaded, (peak, result) = loading_watched(functools.partial(gauge.peak_of, call))
                 if not has_loaded:
                     break
             yield False
-            check_unless_known(job, x, answer, digest)
-            del answer, call
+            assert result
+            check_unless_known(job, x, result[1], digest)
+            del result, call
             leak = _leak(job, gauge) if workload.limits.seeks_leaks else None
             yield _Found(max(peak - job.output_bytes, 0) + workspace, leak)
-
-
-def _first_call(job: Job) -> Callable[[], Any]:
-    """A first call, with the copies of its inputs already made."""
-    build, prepare = job.builder(), job.preparation()
-    return lambda: job.settle(job.call(*prepare(build())))
 
 
 def _kept_from_the_start(workload: Workload, gauge: Gauge) -> int:
@@ -131,7 +127,7 @@ def _kept_from_the_start(workload: Workload, gauge: Gauge) -> int:
 
     def answer(job: Job) -> None:
         nonlocal kept
-        call = _first_call(job)
+        call = job.first_call()
         has_loaded, rise = loading_watched(lambda: gauge.kept_by(call))
         kept = 0 if has_loaded else rise
 
@@ -142,7 +138,7 @@ def _kept_from_the_start(workload: Workload, gauge: Gauge) -> int:
 def _dropping(job: Job, calls: int) -> None:
     """Make calls, and drop all that they return."""
     for _ in range(calls):
-        _first_call(job)()
+        job.answer()
         gc.collect()
 
 

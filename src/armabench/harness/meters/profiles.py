@@ -16,9 +16,6 @@ from pathlib import Path
 from types import CodeType, FunctionType
 from typing import Any
 
-from llvmlite import binding as llvm
-from numba.core.dispatcher import Dispatcher
-
 from ..._files import PACKAGE, environment_folders, is_library
 
 REST = "the interpreter and other libraries"
@@ -157,7 +154,8 @@ class CodeNames:
     def __init__(self, name_python: bool, packages: set[str]) -> None:
         gc.unfreeze()
         objects = gc.get_objects()
-        self._kernels = [each for each in objects if issubclass(type(each), Dispatcher)]
+        numba = sys.modules.get("numba.core.dispatcher")
+        self._kernels = [each for each in objects if issubclass(type(each), numba.Dispatcher)] if numba else []
         self._python: dict[int, str] = {}
         self._dispatch = 0
         self.caveats: list[str] = []
@@ -192,6 +190,10 @@ class CodeNames:
             setter(("_PyInterpreterState_SetEvalFrameFunc", api))(interpreter, address)
 
     def _compile(self, names: dict[int, tuple[CodeType, str]]) -> None:
+        from llvmlite import binding as llvm
+
+        llvm.initialize_native_target()
+        llvm.initialize_native_asmprinter()
         self._kept = names  # the addresses of these code objects must stay theirs
         llvm.add_symbol("armabench_evaluate", _default_evaluator())
         machine = llvm.Target.from_default_triple().create_target_machine(opt=0, jit=True)

@@ -48,7 +48,7 @@ class FirstCallTimer:
         self._timed, self._rehearsal = clock.timed, rehearsal
 
     def __call__(self, job: Job) -> tuple[FirstCall, Any, Any]:
-        """Return the call's times, the model that it built, and its answer."""
+        """Return the call's times, what it built, and its answer."""
         steps = job.builder(), job.preparation()
         gc.collect()
         release_freed_pages()
@@ -66,10 +66,10 @@ class FirstCallTimer:
             self._rehearsal = None
 
     def _call(self, job: Job, build: Callable[[], Any], prepare: Callable[[Any], Any]) -> tuple[FirstCall, Any, Any]:
-        building, model = self._timed(build)
-        preparing, arguments = self._timed(prepare, model)
+        building, built = self._timed(build)
+        preparing, arguments = self._timed(prepare, built)
         answering, answer = timed_answer(job, arguments, self._timed, self._timed)
-        return FirstCall(building, preparing, answering), model, answer
+        return FirstCall(building, preparing, answering), built, answer
 
 
 def timed_answer(job: Job, arguments: tuple[Any, ...], timed: Timed, timed_settling: Timed) -> tuple[float, Any]:
@@ -107,7 +107,7 @@ class Stopwatch:
         self.first_call: list[float] = []
         self._preparation: list[float] = []
         self._first_answer: list[float] = []
-        first, self._model, answer = ladder.first_call(x, lambda: once_loaded(lambda: first_timer(job), outcome, x))
+        first, self._built, answer = ladder.first_call(x, lambda: once_loaded(lambda: first_timer(job), outcome, x))
         self.add_first(first)
         self._checker.check(answer)
         del answer
@@ -166,7 +166,7 @@ class Stopwatch:
         timed = wall_time if self.point.number > 1 else self._timed
         total, start = 0.0, perf_counter()
         for _ in range(self.point.number):
-            seconds, answer = timed_answer(self._job, self._job.arguments(self._model), timed, self._timed_settling)
+            seconds, answer = timed_answer(self._job, self._job.arguments(self._built), timed, self._timed_settling)
             self._checker.check(answer)
             del answer
             total += seconds

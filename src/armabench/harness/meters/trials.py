@@ -3,21 +3,19 @@
 import enum
 import functools
 import math
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 from ..problems.answer_comparison import HOPELESS, Incomparable, snapshot
 from ..problems.cases import GivenCase, HardCase, OrdinaryCase
 from ..problems.jobs import Job, running
-from ..problems.problem import FIRST_SIZE, Problem, has_check, make_inputs, make_job, settings_of, shown_settings
+from ..problems.problem import FIRST_SIZE, has_check, make_inputs, settings_of, shown_settings
 from ..records.causes import Cause, FaultyProblem, Stop
 from ..records.curves import setting_text
 from ..worker.failures import attempt, caused_stop
 from ..worker.supervisor import Steps
-from ..workloads.named_algorithm import NamedAlgorithm
+from ..workloads.named_algorithm import Loaded, NamedAlgorithm
 from ..workloads.workload import ladder
 
 _ORDINARY_SIZES = ladder(FIRST_SIZE, 1024)  # for a problem that gives none
@@ -101,8 +99,8 @@ class CaseRunner:
 
     def __init__(self, named: NamedAlgorithm, cases: Mapping[str, HardCase] | None = None) -> None:
         self._named = named
-        self._algorithm, self._problem = named.load()
-        self._cases, self._has_evidence = cases or cases_of(self._problem), False
+        self._loaded = named.load()
+        self._cases, self._has_evidence = cases or cases_of(self._loaded), False
         named.require_arguments()
 
     def listing(self) -> Listing:
@@ -119,17 +117,20 @@ class CaseRunner:
             )
             for name, case in self._cases.items()
         ]
-        problem = self._problem
-        name, shown_beside = self._named.name_of(problem), problem.extras.shown_beside
+        _, problem, built_in = self._loaded
+        name, shown_beside = self._named.problem_name(problem, built_in), built_in.shown_beside if built_in else ()
         return Listing(name, cases, shown_beside, problem.tolerance, has_check(problem))
 
     def __call__(self, question: Question) -> Trial:
-        problem, case = self._problem, self._cases[question.case]
+        loaded, case = self._loaded, self._cases[question.case]
         if question.problem:
-            problem = self._named.catalogue.problems[question.problem]
-            case = cases_of(problem)[question.case]
+            other = self._named.suite.built_in(question.problem)
+            loaded = Loaded(loaded.algorithm, other.problem, other)
+            case = cases_of(loaded)[question.case]
+        if question.method and loaded.built_in:
+            loaded = loaded._replace(algorithm=loaded.built_in.algorithms[question.method])
         try:
-            trial = self._judge(problem, case, question)
+            trial = self._judge(loaded, case, question)
         except Exception as error:  # from the problem, or from the algorithm's `skip`
             trial = Trial.unanswered(question, caused_stop(error))
         if trial.status <= Status.LOST_DIGITS and not (self._has_evidence or question.method or question.problem):
@@ -138,13 +139,13 @@ class CaseRunner:
             return replace(trial, is_evidence=self._has_evidence)
         return trial
 
-    def _judge(self, problem: Problem, case: HardCase, question: Question) -> Trial:
-        n, algorithm = question.n, problem.extras.algorithms[question.method] if question.method else self._algorithm
+    def _judge(self, loaded: Loaded, case: HardCase, question: Question) -> Trial:
+        n, problem = question.n, loaded.problem
         inputs = case.inputs(n)
         with running("hard case"):
             allowed = case.allowed_error(n, problem.tolerance)
-        job = make_job(problem, algorithm, inputs, n, not (question.method or self._named.built_in_name))
-        answered, stop = attempt(lambda: [job.settle(job.answer())])
+        job = loaded.job(inputs, n, not (question.method or self._named.built_in_name))
+        answered, stop = attempt(lambda: [job.answer()])
         if stop and not answered:
             if stop.cause is Cause.REFUSED and allowed == math.inf:
                 stop = Stop(Cause.DECLINED, "it raised an error where the matrix is singular to working precision")
@@ -172,10 +173,11 @@ def _unjudged(question: Question, job: Job, answer: Any) -> Trial:
         raise FaultyProblem(f"answers of type {kind} cannot be compared, so the problem needs a check") from None
 
 
-def cases_of(problem: Problem) -> dict[str, HardCase]:
+def cases_of(loaded: Loaded) -> dict[str, HardCase]:
     """A user's problem is tried on its ordinary inputs too, at each setting."""
     cases: dict[str, HardCase] = {}
-    settings = [] if problem.extras.name else settings_of(problem)
+    problem = loaded.problem
+    settings = [] if loaded.built_in else settings_of(problem)
     for setting, shown in zip(settings, shown_settings(settings), strict=True):
         name = f"its inputs {setting_text(shown)}".strip()
         inputs = functools.partial(make_inputs, problem, setting=setting)
@@ -187,11 +189,10 @@ def cases_of(problem: Problem) -> dict[str, HardCase]:
     return cases
 
 
-def answer_questions(named: NamedAlgorithm, folder: Path | None = None) -> Steps:
+def answer_questions(named: NamedAlgorithm) -> Steps:
     """A worker's task. Its second step loads the algorithm; later ones are sent a Question, or None for the listing."""
-    os.chdir(folder or os.curdir)
     yield None
     runner = CaseRunner(named)
-    question = yield named.name_of(named.load()[1])
+    question = yield named.problem_name(*named.load()[1:])
     while True:
         question = yield replace(runner(question), exception=None) if question else runner.listing()

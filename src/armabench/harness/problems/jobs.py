@@ -20,7 +20,8 @@ from .inputs import Inputs
 listeners: list[Callable[[str], None]] = []
 _DEEPEST_HELPER = 3  # calls that are followed in search of an assertion
 Check = Callable[[Any], float | None]  # from an answer to its relative error, or to None if it goes unchecked
-Preparation = Callable[[Any], tuple[Any, ...]]  # from what was built to a call's arguments
+Arguments = tuple[Any, ...]
+Preparation = Callable[[Arguments], Arguments]  # from the arguments that were built to all of a call's
 
 
 @contextlib.contextmanager
@@ -80,23 +81,19 @@ def _may_assert(function: Any, depth: int) -> bool:
     return any(_may_assert(helper, depth - 1) for helper in named if inspect.isfunction(helper))
 
 
-def nothing_to_build() -> Callable[[], None]:
-    return lambda: None
-
-
 @dataclass(frozen=True)
 class Job:
-    """A first call has three steps: it builds the model if there is one, prepares the arguments, and calls.
+    """A first call has three steps: it builds the arguments that calls share, if any; prepares them all; and calls.
 
     builder() returns the function for the first step, and preparation() the function for the second. Getting either
     copies the inputs, and belongs to no call.
-    A repeat call is `call` alone. It keeps the model, but gets new arguments, since a call may overwrite them.
+    A repeat call is `call` alone. It keeps what was built, but gets other arguments anew, as a call may overwrite them.
     """
 
     call: Callable[..., Any]
     error: Check | None  # None if the problem has no way to check an answer
-    builder: Callable[[], Callable[[], Any]] = nothing_to_build
-    preparation: Callable[[], Preparation] = lambda: lambda model: ()
+    builder: Callable[[], Callable[[], Arguments]] = lambda: tuple
+    preparation: Callable[[], Preparation] = lambda: tuple
     explain: Callable[[Any], str] = lambda answer: ""  # names a familiar mistake in a wrong answer
     settle: Callable[[Any], Any] = settled
     tolerance: float = TOLERANCE
@@ -104,10 +101,19 @@ class Job:
     inputs: Inputs | None = None  # those of a user's problem
     output_bytes: int = 0  # of an output that its preparation supplies, which is left out of its memory
     set_threads: Callable[[int], object] = lambda count: None  # for a curve that measures a second thread
+    is_set_up: bool = False  # whether making it ran the algorithm's `setup`
 
-    def arguments(self, model: Any) -> tuple[Any, ...]:
-        return self.preparation()(model)
+    def arguments(self, built: Arguments) -> Arguments:
+        return self.preparation()(built)
+
+    def first_call(self) -> Callable[[], tuple[Arguments, Any]]:
+        """Copy the inputs now. The function makes a first call, and returns what it built and its answer."""
+        build, prepare = self.builder(), self.preparation()
+        return lambda: (built := build(), self.settle(self.call(*prepare(built))))
 
     def answer(self) -> Any:
         """Make a first call, and return its answer."""
-        return self.call(*self.arguments(self.builder()()))
+        return self.first_call()()[1]
+
+    def repeat(self, built: Arguments) -> Any:
+        return self.settle(self.call(*self.arguments(built)))

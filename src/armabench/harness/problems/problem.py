@@ -7,7 +7,7 @@ import math
 import numbers
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,7 @@ from .answer_comparison import (
 )
 from .cases import HardCase
 from .inputs import Inputs, seeded
-from .jobs import Job, Preparation, error_by_check, nothing_to_build, running
+from .jobs import Check, Job, Preparation, error_by_check, running
 
 Shown = dict[str, int | float | str]  # a setting, with a name in place of each value that is no number or text
 MOST_SIZES, MOST_SETTINGS = 200, 64
@@ -44,18 +44,21 @@ class Algorithm:
     skip: Callable[..., str | None] | None = None
     problem: Any = None  # a Problem, or the name of one
     memory_claim: float | str | None = None
+    setup: Callable[..., Any] | None = None
 
     def __post_init__(self) -> None:
         if not callable(self.function):
             raise ValueError(f"an algorithm must be a function, not {type(self.function).__name__}")
+        if not (self.setup is None or callable(self.setup)):
+            raise ValueError(f"an algorithm's setup must be a function, not {type(self.setup).__name__}")
         if self.claim is not None:
             Claim.parse(self.claim)
         if self.memory_claim is not None:
             Claim.parse_bound(self.memory_claim)
 
     def takes(self, count: int) -> bool:
-        """Whether its function and its preparation can be called with this many arguments."""
-        return all(accepts(each, count) for each in (self.function, self.prepare) if each)
+        """Whether its function, its preparation and its set-up can be called with this many arguments."""
+        return all(accepts(each, count) for each in (self.function, self.prepare, self.setup) if each)
 
 
 def accepts(function: Callable[..., Any], count: int) -> bool:
@@ -129,35 +132,6 @@ def actual_setting(shown: Shown, settings: Sequence[Mapping[str, Any]]) -> dict[
     return actual
 
 
-@dataclass(frozen=True)
-class Signature:
-    """What a plug-in for a problem takes and returns, in the words of a message."""
-
-    parameters: tuple[str, ...]
-    returns: str
-
-    def __str__(self) -> str:
-        return f"a function of ({', '.join(self.parameters)}) that returns {self.returns}"
-
-
-@dataclass(frozen=True)
-class Extras:
-    """The optional parts of a problem. A suite's problems use them, and they are not public."""
-
-    name: str = ""  # by which commands know it
-    signature: Signature | None = None
-    algorithms: Mapping[str, Algorithm] = field(default_factory=dict)  # that come with it
-    shown_beside: tuple[str, ...] = ()  # those of them that `check` runs beside a plug-in
-    # With a builder, the first input is a model: a first call builds it, and repeat calls keep it. The builder takes
-    # that input, and whether a plug-in gets the model.
-    builder: Callable[[Any, bool], Callable[[], Any]] | None = None
-    arguments: Callable[..., tuple[Any, ...]] | None = None  # from the inputs to the function's, as a preparation
-    settle: Callable[[Any], Any] | None = None  # does the work that a lazy answer has left
-    explain: Callable[[Any, int, Callable[[Any], float]], str] | None = None  # takes a wrong answer, n and the check
-    # The size of an output that an algorithm's preparation supplies. It takes the algorithm, and then the inputs.
-    output_bytes: Callable[..., int] = lambda algorithm, *inputs: 0
-
-
 @dataclass(frozen=True, eq=False)
 class Problem:
     """A problem of your own, for `check`, `run`, `compare`, `bisect` and `armabench.testing` (docs/problems.md).
@@ -179,8 +153,6 @@ class Problem:
     settings: Iterable[Mapping[str, Any]] | None = None
     cases: Mapping[str, Any] | None = None
     tolerance: float = TOLERANCE
-    _: KW_ONLY
-    extras: Extras = field(default=Extras(), repr=False)
 
     def __post_init__(self) -> None:
         for name in ("inputs", "reference", "check"):
@@ -222,84 +194,69 @@ def make_inputs(problem: Problem, n: int, setting: Mapping[str, Any]) -> tuple[A
     return inputs
 
 
-def make_job(problem: Problem, algorithm: Algorithm, inputs: tuple[Any, ...], n: int, is_plugin: bool = True) -> Job:
-    """The algorithm's work on these inputs. Raises NotApplicable if it skips them."""
-    extras, work = problem.extras, _Work(problem, algorithm, inputs, is_plugin)
-    if reason := work.skip_reason():
+def make_job(problem: Problem, algorithm: Algorithm, inputs: tuple[Any, ...]) -> Job:
+    """The algorithm's work on these inputs, of which it only gets copies. Raises NotApplicable if it skips them."""
+    with running("copying of its inputs"):
+        kept = Inputs(inputs)
+        copies = kept.copy()
+    skip = algorithm.skip
+    if skip and (reason := skip(*copies) if accepts(skip, len(copies)) else skip(copies[0])):
         raise NotApplicable(str(reason))
-    return Job(
+    job = Job(
         algorithm.function,
-        work.error if has_check(problem) else None,
-        work.builder,
-        work.preparation,
-        lambda answer: extras.explain(answer, n, work.error) if extras.explain else "",
-        extras.settle or (settled_for_check if problem.check else settled),
-        problem.tolerance,
-        has_one_answer=not problem.check or bool(extras.builder),
-        inputs=None if extras.builder else work.inputs,
-        output_bytes=extras.output_bytes(algorithm, *inputs),
+        check_of(problem, kept.copy),
+        preparation=functools.partial(preparation, algorithm, kept.copy),
+        settle=settled_for_check if problem.check else settled,
+        tolerance=problem.tolerance,
+        has_one_answer=not problem.check,
+        inputs=kept,
     )
+    return with_setup(job, algorithm, kept.copy()) if algorithm.setup else job
 
 
-class _Work:
-    """The work of one algorithm on one set of inputs, which only ever leave here as copies."""
+def preparation(algorithm: Algorithm, copy: Callable[[], tuple[Any, ...]]) -> Preparation:
+    """Copy the inputs now, and return the step that turns what was built, and that copy, into a call's arguments."""
+    own, prepare = copy(), algorithm.prepare
 
-    def __init__(self, problem: Problem, algorithm: Algorithm, inputs: tuple[Any, ...], is_plugin: bool) -> None:
-        self._problem, self._algorithm, self._is_plugin = problem, algorithm, is_plugin
-        self._model: Any = inputs[0] if problem.extras.builder else None
-        with running("copying of its inputs"):
-            self.inputs = Inputs(inputs[1:] if problem.extras.builder else inputs)
-            first_copy = self.inputs.copy()
-        # The suite's own algorithms overwrite nothing, so their calls share one copy.
-        self._shared = () if is_plugin else first_copy
+    def arguments(built: tuple[Any, ...]) -> tuple[Any, ...]:
+        whole = built + own
+        return (prepare(*whole), *whole[1:]) if prepare else whole
 
-    def builder(self) -> Callable[[], Any]:
-        make = self._problem.extras.builder
-        return make(self._model, self._is_plugin) if make else nothing_to_build()
+    return arguments
 
-    def preparation(self) -> Preparation:
-        own = self.inputs.copy() if self._is_plugin else self._shared
-        convert, prepare = self._problem.extras.arguments, self._algorithm.prepare
 
-        def arguments(model: Any) -> tuple[Any, ...]:
-            whole = own if model is None else (model, *own)
-            if convert:
-                whole = convert(*whole)
-            return (prepare(*whole), *whole[1:]) if prepare else whole
+def with_setup(job: Job, algorithm: Algorithm, inputs: tuple[Any, ...]) -> Job:
+    """Run the algorithm's `setup` now. Every call of the job then gets its result in place of the first input."""
+    assert algorithm.setup
+    others = Inputs(inputs[1:])
+    built = (algorithm.setup(*inputs),)
+    prepare = functools.partial(preparation, algorithm, others.copy)
+    return replace(job, builder=lambda: lambda: built, preparation=prepare, is_set_up=True)
 
-        return arguments
 
-    def skip_reason(self) -> str | None:
-        """Ask the algorithm's `skip`, which takes the model, or else all the inputs, or else the first."""
-        skip = self._algorithm.skip
-        if skip is None:
-            return None
-        inputs = self._untouched()
-        return skip(*inputs) if self._model is None and accepts(skip, len(inputs)) else skip(inputs[0])
+def check_of(problem: Problem, copy: Callable[[], tuple[Any, ...]], may_decline: bool = False) -> Check | None:
+    """The problem's reference and check, on the inputs that `copy` makes. It is None if the problem has neither."""
 
-    def error(self, answer: Any) -> float:
+    @functools.cache
+    def expected() -> Any:
+        assert problem.reference
+        with running("reference"):
+            return _comparable(settled(problem.reference(*copy())))
+
+    def error(answer: Any) -> float:
         """The answer's relative error. Raises Stop where more can be said of a wrong answer than a number."""
         answer, errors = answer.answer if isinstance(answer, Evaluated) else answer, [0.0]
-        if self._problem.reference:
-            errors.append(_error_against(answer, self._expected, self._problem.tolerance))
-        if check := self._problem.check:
-            given = (
-                f"an array of shape {answer.shape}" if isinstance(answer, np.ndarray) else f"a {type(answer).__name__}"
-            )
+        if problem.reference:
+            errors.append(_error_against(answer, expected(), problem.tolerance))
+        if problem.check:
+            is_array = isinstance(answer, np.ndarray)
+            given = f"an array of shape {answer.shape}" if is_array else f"a {type(answer).__name__}"
             # The answer may be what makes a check fail, so the message says what it was.
-            with running(f"check, given {given},", may_decline=bool(self._problem.extras.name)):
-                errors.append(error_by_check(check, answer, self._untouched()))
+            with running(f"check, given {given},", may_decline):
+                errors.append(error_by_check(problem.check, answer, copy()))
         return max(errors)
 
-    def _untouched(self) -> tuple[Any, ...]:
-        """A new copy of the inputs."""
-        return self.inputs.copy() if self._model is None else (self.builder()(), *self.inputs.copy())
-
-    @functools.cached_property
-    def _expected(self) -> Any:
-        assert self._problem.reference
-        with running("reference"):
-            return _comparable(settled(self._problem.reference(*self._untouched())))
+    return error if has_check(problem) else None
 
 
 def _comparable(expected: Any) -> Any:

@@ -20,6 +20,7 @@ from .causes import TOLERANCE, Cause, Stop
 from .growth_claims import Claim
 
 _KEPT = "+,()[]{}*:'"  # as they are, beside letters and digits; other characters are written as in a URL
+CASES = "cases"  # the family and the metric of a hard case, whose name stands in its `problem`
 SWEEP = "by_"  # a family called by_X varies X, and any other varies n
 # Result files do not store a curve's axis, so these four older names of families belong to the format.
 _NAMED_AXES = {"setup": "season", "ma_circle": "distance", "ar_circle": "distance", "root_gap": "gap"}
@@ -83,8 +84,8 @@ class Curve:
     method: str
     setting: str  # such as "d=2 K=2 m=1"
     metric: str
-    values: tuple[float, ...]
-    claim: float | str | None = None  # of the growth along its axis; 0 if the cost does not depend on it
+    values: tuple[int | float, ...]
+    claim: int | float | str | None = None  # of the growth along its axis; 0 if the cost does not depend on it
     problem: str = ""  # the name of a user's problem; empty for one of the suite's
 
     @property

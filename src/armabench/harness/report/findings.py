@@ -39,7 +39,7 @@ def conclusion(findings: Findings, named: NamedAlgorithm) -> str:
     if failure := findings.smallest:
         lines += ["", describe(failure)]
         if instead := findings.answers_instead:
-            lines.append(f"It looks like {named.catalogue.open_problems[instead]}. If so, give --problem {instead}.")
+            lines.append(f"It looks like {named.suite.signatures[instead]}. If so, give --problem {instead}.")
         if not findings.recurs:
             lines.append("That call passes alone in a new process: the failure depends on earlier calls, or on chance.")
         (case,) = (each for each in findings.cases if each.name == failure.case)

@@ -11,8 +11,9 @@ from ..checkout.evidence import Evidence
 from ..checkout.trees import WORKING_TREE, resolve
 from ..records.causes import Stop
 from ..runner.asv_driver import Session
+from ..runner.declarations import Declaration
 from ..runner.identity import digests_of, identify_checkout
-from ..runner.probe import Probe, declared_in
+from ..runner.planning import Declarer, declaring_here
 from ..runner.recording import Recording, locked
 from ..worker.progress import say
 from ..workloads.named_algorithm import NamedAlgorithm, cannot_load
@@ -22,7 +23,7 @@ from .sides import Side, Subject, checked_out
 
 MOST_REVISIONS = 1000
 # From a way to load plug-ins, to the request for the working tree and the names of its algorithms.
-Planner = Callable[[Callable[[NamedAlgorithm], Probe]], tuple[Request, list[str]]]
+Planner = Callable[[Declarer], tuple[Request, list[str]]]
 
 
 class _Unusable(Exception):
@@ -111,20 +112,21 @@ class _Filler:
 
     def _prepare(self, side: Side) -> None:
         side.prepare()
+        side.close()  # asv drives what is stored
         if side.plugins and all(plugin.absence for plugin in side.plugins.values()):
             raise _Unusable(next(iter(side.plugins.values())).absence)
         for notice in side.notices("It"):
             say(notice)
 
 
-def _declared(side: Side, named: NamedAlgorithm) -> Probe:
-    own = side.plugins.get(named.name, named)
-    if own.absence:
-        return Probe()
-    try:
-        return declared_in(own, side.interpreter())
-    except Stop as stop:
-        raise _Unusable(str(cannot_load(named, stop))) from None
+def _declared(side: Side, named: NamedAlgorithm) -> Declaration:
+    if named.name not in side.declarations:  # it is an entry point, or the side is an earlier release
+        with declaring_here(named.suite) as declare:
+            return declare(named)
+    found = Declaration() if side.plugins[named.name].absence else side.declarations[named.name]
+    if isinstance(found, Stop):
+        raise _Unusable(str(cannot_load(named, found)))
+    return found
 
 
 def _require_own_code(side: Side) -> None:

@@ -1,7 +1,6 @@
 """Find the first commit that has the regression that BAD has."""
 
 import contextlib
-import itertools
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -18,7 +17,7 @@ from ..records.comparisons import COSTS, HARD_CASE, STATUS, Change, Comparison, 
 from ..worker.progress import say
 from ..workloads.request import METRICS
 from .comparing import acceptances_between, hard_case_rows, keep_profiles, prepare, with_evidence
-from .engine import compare_curves, label_of
+from .engine import compare_sides
 from .sides import Side, Subject, checked_out, side_by_side
 
 # From a good commit and some later ones, to whether each has the regression, or None where it cannot tell.
@@ -117,17 +116,18 @@ def bisect(subject: Subject, good: str, bad: str, cost: str, thresholds: Thresho
     if good == bad or git.ask(root, "merge-base", "--is-ancestor", good, bad) is None:
         advice = "; this clone is shallow, so fetch the rest (`fetch-depth: 0`)" if git.is_shallow(root) else ""
         raise ValueError(f"GOOD must be an ancestor of BAD{advice}")
-    thresholds.aliases = subject.aliases()
+    thresholds.aliases = subject.request.aliases
     with contextlib.ExitStack() as stack:
         ends = stack.enter_context(checked_out(subject, (good, bad)))
-        methods, acceptances = prepare(subject, ends, cost), acceptances_between(root, good, bad)
-        metric, changes = _first_regressions(subject, ends, methods, cost, thresholds.accepting(acceptances.rules))
+        prepare(subject, ends, "time")
+        acceptances = acceptances_between(root, good, bad)
+        metric, changes = _first_regressions(subject, ends, cost, thresholds.accepting(acceptances.rules))
         whole = with_evidence(changes, ends)
         if not whole.rows(Result.WORSE):
             whole.notices += acceptances.notices
             whole.changes += _unseen_edits(root, ends)
             return Bisection(whole, [])
-        trials = _Trials(subject, thresholds, stack, ends, whole, metric, methods)
+        trials = _Trials(subject, thresholds, stack, ends, whole, metric)
         search = Search(root, trials.test, trials.changed_code, 1 if metric == "time" else min(2, os.cpu_count() or 1))
         suspects = search.first_bad(good, bad)
         comparison, sides = trials.found[suspects[-1]]
@@ -141,24 +141,23 @@ def bisect(subject: Subject, good: str, bad: str, cost: str, thresholds: Thresho
 
 
 def _first_regressions(
-    subject: Subject, ends: Sequence[Side], methods: list[str], cost: str, thresholds: Thresholds
+    subject: Subject, ends: Sequence[Side], cost: str, thresholds: Thresholds
 ) -> tuple[str, list[Change]]:
     """Compare GOOD with BAD in three ways, from the quickest. Return the first to find a regression, and its rows."""
-    cases = hard_case_rows(subject, ends, dict.fromkeys(methods, ()), "time")
+    cases = hard_case_rows(subject, ends)
     if any(row.result is Result.WORSE for row in cases):
         return HARD_CASE, cases
     say("Checking the curves' answers on both sides.")
-    measurements = [side.measurements for side in ends]
-    statuses = [row for row in compare_curves(measurements, "answers", thresholds) if row.quantity == STATUS]
+    statuses = [row for row in compare_sides(ends, "answers", thresholds) if row.quantity == STATUS]
     if any(row.result is Result.WORSE for row in statuses):
         return "answers", [*cases, *statuses]
     if cost == "instructions" and not has_valgrind():
         raise ValueError(f"no answer regressed, and {INSTALL_HINT}")
     say(f"Comparing {cost} on both sides.")
     doubts = [row for row in statuses if row.result is Result.UNKNOWN]
-    rows = [*cases, *doubts, *compare_curves(measurements, cost, thresholds)]
+    rows = [*cases, *doubts, *compare_sides(ends, cost, thresholds)]
     # An algorithm that is new since GOOD may have been slowed down by any commit after its first.
-    return cost, [*rows, *unmet_requests(rows, subject.wanted(), may_be_new=False)]
+    return cost, [*rows, *unmet_requests(rows, subject.request.methods, may_be_new=False)]
 
 
 def _unseen_edits(root: Path, ends: Sequence[Side]) -> list[Change]:
@@ -191,18 +190,14 @@ class _Trials:
         ends: Sequence[Side],
         whole: Comparison,
         metric: str,
-        methods: list[str],
     ) -> None:
         self._subject, self._thresholds, self._stack, self._metric = subject, thresholds, stack, metric
         self._good, self._bad = ends
         regressions = whole.rows(Result.WORSE)
         self._sought = set(map(_kind, regressions))
         self._seeks_failure = all(change.cause.is_failure for change in regressions)
-        labels = dict.fromkeys(row.benchmark for row in regressions if any(map(row.is_about, methods)))
-        self._labels, self._cases = list(labels), dict[str, list[str]]()
-        for label, method in itertools.product(labels, methods):
-            if label.startswith(prefix := label_of(method, "")):
-                self._cases.setdefault(method, []).append(label.removeprefix(prefix))
+        labels = (row.benchmark for row in regressions if any(map(row.is_about, subject.methods)))
+        self._labels = list(dict.fromkeys(labels))
         self._sides: dict[str, Side | BuildFailed] = {side.revision: side for side in ends}
         self.found = {self._bad.revision: (whole, ends)}
 
@@ -215,7 +210,7 @@ class _Trials:
 
     def test(self, baseline: str, commits: Sequence[str]) -> list[bool | None]:
         self._build([commit for commit in (baseline, *commits) if commit not in self._sides])
-        sides = [side.measurements for side in self._sides.values() if isinstance(side, Side)]
+        sides = [side for side in self._sides.values() if isinstance(side, Side)]
         judged = side_by_side(lambda commit: self._judge(baseline, commit), commits, sides)
         for commit, (_, reason) in zip(commits, judged, strict=True):
             say(f"  {git.title(self._subject.root, commit)}: {reason}")
@@ -231,14 +226,14 @@ class _Trials:
 
         if commits:
             sides = self._stack.enter_context(checked_out(self._subject, commits))
-            self._sides |= zip(commits, side_by_side(built, sides, []), strict=True)
+            self._sides |= zip(commits, side_by_side(built, sides, sides), strict=True)
 
     def _rows(self, sides: Sequence[Side]) -> list[Change]:
         if self._metric == HARD_CASE:
-            return hard_case_rows(self._subject, sides, self._cases, "time")
+            return hard_case_rows(self._subject, sides, self._labels)
         accepted = acceptances_between(self._subject.root, *(side.revision for side in sides)).rules
         thresholds = self._thresholds.accepting(accepted)
-        return compare_curves([side.measurements for side in sides], self._metric, thresholds, self._labels)
+        return compare_sides(sides, self._metric, thresholds, self._labels)
 
     def _judge(self, baseline: str, commit: str) -> tuple[bool | None, str]:
         """Whether it is bad, or None if that cannot be told; and the same in words."""

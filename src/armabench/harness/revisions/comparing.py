@@ -1,8 +1,8 @@
 """Compare two git revisions, each with its own sources and its own suite."""
 
-import functools
+import contextlib
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -13,15 +13,16 @@ from ..checkout.builds import BuildFailed
 from ..checkout.evidence import Evidence
 from ..checkout.trees import WORKING_TREE
 from ..meters.counting import INSTALL_HINT, has_valgrind
-from ..records.causes import Cause
-from ..records.comparisons import STATUS, WAITING, Change, Comparison, Result, method_of
-from ..records.curves import caveats_of
-from ..runner.checking import CaseWorker
+from ..meters.trials import ListedCase
+from ..records.causes import Cause, Stop
+from ..records.comparisons import HARD_CASE, STATUS, WAITING, Change, Comparison, Result, method_of
+from ..records.curves import CASES, caveats_of
+from ..runner.checking import reproduction
 from ..runner.planning import require_own_settings
 from ..worker.progress import say
-from ..workloads.named_algorithm import NamedAlgorithm, require_sources
+from ..workloads.named_algorithm import NamedAlgorithm
 from ..workloads.selection import no_such_curve, workloads_of
-from .engine import CaseSide, compare_cases, compare_curves
+from .engine import compare_sides
 from .sides import Side, Subject, checked_out, side_by_side
 
 _MOST_NAMES = 12
@@ -44,18 +45,17 @@ def compare_revisions(
             raise ValueError(INSTALL_HINT)
         notes.append(f"Only wall time was compared: {INSTALL_HINT.partition(', or use')[0]}.")
         metrics = ["time"]
-    thresholds.aliases = subject.aliases()
+    thresholds.aliases = subject.request.aliases
     acceptances = acceptances_between(subject.root, *revisions)
     thresholds = thresholds.accepting(acceptances.rules)
     with checked_out(subject, revisions, requirements) as sides:
-        methods = prepare(subject, sides, metrics[-1])
-        changes = hard_case_rows(subject, sides, dict.fromkeys(methods, ()), metrics[0])
-        by_metric = []
+        prepare(subject, sides, metrics[0])
+        changes, by_metric = hard_case_rows(subject, sides), []
         for each in metrics:
             say(f"Comparing {each} on both sides.")
-            by_metric.append(compare_curves([side.measurements for side in sides], each, thresholds))
+            by_metric.append(compare_sides(sides, each, thresholds))
         changes += _merged(*by_metric)
-        comparison = with_evidence([*changes, *unmet_requests(changes, subject.wanted())], sides)
+        comparison = with_evidence([*changes, *unmet_requests(changes, subject.request.methods)], sides)
         keep_profiles(comparison, sides, out)
     comparison.notices += acceptances.notices
     comparison.trailers = trailers_to_accept(comparison.changes)
@@ -65,55 +65,51 @@ def compare_revisions(
     return comparison
 
 
-def prepare(subject: Subject, sides: Sequence[Side], metric: str) -> list[str]:
-    """Build BASE and HEAD, and return the methods that have curves. Raises ValueError if the request makes no sense."""
+def prepare(subject: Subject, sides: Sequence[Side], metric: str) -> None:
+    """Build BASE and HEAD. Raises ValueError if the request makes no sense."""
     base, head = sides
-    require_sources(subject.problem, subject.sources)
     if refusal := base.refusal() or (head.is_earlier_release and head.refusal()):
         raise ValueError(refusal)
 
     def build(side: Side) -> None:
         try:
-            side.prepare(varies_packages=any(each.requirements for each in sides))
+            side.prepare(varies_packages=any(each.requirements for each in sides), metric=metric)
         except BuildFailed as error:
             raise ValueError(f"{'BASE' if side is base else 'HEAD'} cannot run: {error}") from None
 
-    side_by_side(build, sides, [])
-    for side in sides:
-        side.share_outlines()
-    request = head.request(metric)
+    side_by_side(build, sides, sides)
+    subject.outlines.update(base.outlines() | head.outlines())
+    request = head.request("time")  # which has every curve that counts have
     require_own_settings(request, list(request.plugins))
     present = {each.curve.method for each in workloads_of(replace(request, select=""), subject.suite)}
-    if absent := [name for name in subject.wanted() if name not in present]:
+    if absent := [name for name in request.methods if name not in present]:
         raise ValueError(f"--methods: the gate profile has no benchmark of {absent[0]!r}")
     if not (selected := workloads_of(request, subject.suite)):
         raise no_such_curve(request, subject.suite)
-    return list(dict.fromkeys(each.curve.method for each in selected))
+    subject.methods[:] = dict.fromkeys(each.curve.method for each in selected)
 
 
-def hard_case_rows(
-    subject: Subject, sides: Sequence[Side], cases: Mapping[str, Sequence[str]], metric: str
-) -> list[Change]:
-    """Compare hard cases. `cases` holds their names by method, where no name stands for all of them."""
-    suite, rows = subject.suite, []
-    on_both = functools.partial(side_by_side, sides=[side.measurements for side in sides])
-    for method, names in cases.items():
-        if source := subject.named_sources().get(method):
-            named = NamedAlgorithm(suite, method, source, problem=subject.problem)
-        elif built_in := suite.with_hard_cases(method):
-            named = built_in
-        else:
-            continue
-        if not names:
-            say(f"Trying the hard cases of {method} on both sides.")
-        base, head = (_case_side(side, side.plugins.get(method, named), metric) for side in sides)
-        rows += compare_cases(named, base, head, on_both, names)
+def hard_case_rows(subject: Subject, sides: Sequence[Side], labels: Sequence[str] = ()) -> list[Change]:
+    """Compare all hard cases, or those with these labels. A method's first regression is shrunk, as `check` does."""
+    head = sides[1]
+    rows = [] if head.is_earlier_release else compare_sides(sides, CASES, Thresholds(), labels)
+    worse = [row for row in rows if row.result is Result.WORSE and row.quantity == HARD_CASE]
+    for method in subject.methods:
+        for row in [each for each in worse if each.is_about(method)][:1]:
+            with contextlib.suppress(Stop):
+                rows[rows.index(row)] = _shrunk(row, method, subject, head)
     return rows
 
 
-def _case_side(side: Side, named: NamedAlgorithm, metric: str) -> CaseSide:
-    worker = None if side.is_earlier_release else CaseWorker(named, named.timeout, side.interpreter(metric))
-    return CaseSide(worker, lambda: side.measurements.is_interrupted)
+def _shrunk(row: Change, method: str, subject: Subject, head: Side) -> Change:
+    """The regression at its smallest size, and with code that repeats it."""
+    case, reply = row.benchmark.removeprefix(f"{CASES}/{method}/"), tuple[int, str, str, ListedCase] | None
+    if not (found := head.ask("shrink", reply, head.request(CASES), method=method, case=case, n=row.size)):
+        return row
+    n, reason, problem, listed = found
+    named = subject.request.plugins.get(method) or NamedAlgorithm(subject.suite, method, problem=problem)
+    code = reproduction(named, problem, listed, n)
+    return replace(row, detail=f"n = {n}: {reason}" if n else reason, size=n, reproduction=code)
 
 
 def _merged(first: list[Change], timed: list[Change] | None = None) -> list[Change]:
@@ -153,7 +149,7 @@ def with_evidence(changes: list[Change], sides: Sequence[Side]) -> Comparison:
             f"These native sources differ, but no binary that was loaded does: {', '.join(unbuilt[:_MOST_NAMES])}. "
             "If the edit should have reached one, the build did not use it."
         )
-    comparison.notes += caveats_of([each for side in sides for each in side.measurements.latest_outcomes()])
+    comparison.notes += caveats_of([each for side in sides for each in side.outcomes()])
     comparison.notes += [*_notes_on("BASE", base, before), *_notes_on("HEAD", head, after)]
     return comparison
 
@@ -179,8 +175,7 @@ def _lacks(name: str, submodules: list[Path]) -> str:
 
 def keep_profiles(comparison: Comparison, sides: Sequence[Side], out: Path) -> None:
     for side, name in zip(sides, ("base", "head"), strict=True):
-        if side.measurements.curves["instructions"] or (out / "profiles" / name).is_dir():
-            side.keep_profiles(comparison.changes, out / "profiles" / name)
+        side.keep_profiles(comparison.changes, out / "profiles" / name)
     if any(change.functions for change in comparison.changes):
         comparison.notes.append(
             "Both sides' Callgrind profiles, for KCachegrind, are in the output folder's `profiles`."

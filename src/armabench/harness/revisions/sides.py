@@ -1,7 +1,6 @@
-"""A side is one revision of a comparison: checked out, built, and measured in an environment of its own."""
+"""A side is one revision of a comparison: checked out, built, and measured by a server in an environment of its own."""
 
 import contextlib
-import functools
 import itertools
 import shutil
 import tempfile
@@ -11,237 +10,112 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from ..checkout import load_log
 from ..checkout.evidence import Evidence
 from ..checkout.installation import Installation
 from ..checkout.trees import WORKING_TREE
-from ..meters.conditions import STEADY_VARIABLES
-from ..meters.counting import counting_environment, profile_name
-from ..meters.trials import Question
+from ..meters.counting import profile_name
 from ..problems.problem import Outline
-from ..records.causes import Cause, FaultyProblem, Stop
+from ..records.causes import Cause, Stop
 from ..records.comparisons import COSTS, Change, method_of
-from ..records.curves import Curve, Outcome
+from ..records.curves import CASES, Curve, Outcome
 from ..runner.asv_driver import Session
-from ..runner.checking import CaseWorker, Interpreter
-from ..runner.planning import chosen_methods, name_sources
-from ..runner.probe import declared_in
+from ..runner.declarations import Declaration
+from ..runner.server import Server
 from ..workloads.named_algorithm import NamedAlgorithm, Suite
 from ..workloads.request import Request
-from ..workloads.sources import CACHE_VARIABLE, Source
+from ..workloads.sources import Source
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
-_ENOUGH_ANSWERS = 3  # one case may be so trivial that an adapter answers it itself
-_FIRST_GATED_SIZE = 16  # a routine need not take smaller inputs than the gate gives it
-_MISFITS = (Cause.RAISED, Cause.UNABLE, Cause.ABSENT, Cause.FAULTY_PROBLEM)  # as from a function that is not there yet
 
 
 @dataclass(frozen=True)
 class Subject:
-    """What is compared."""
+    """What is compared. The request has the plug-ins as the user gave them, and all the methods asked for."""
 
     suite: Suite
     root: Path  # of the repository
-    methods: list[str]
-    sources: list[Source]  # as given to --algorithm
-    scope: Request = field(default_factory=Request)  # holds --grid, --model, --sizes and --select
+    request: Request
     build: str = ""  # the command that builds a checkout, in pip's place
-    problem: str | Source | None = None  # of the sources; by default, the one that each declares
+    methods: list[str] = field(default_factory=list)  # those that have a curve, once the sides are prepared
     # By plug-in, the latest outline of its problem, for a side that cannot load its own.
     outlines: dict[str, Outline] = field(default_factory=dict)
-
-    def _is_gated_anyway(self, source: Source) -> bool:
-        return not self.problem and str(source) in self.suite.sources and source.name in self.suite.methods
-
-    @functools.cached_property
-    def _naming(self) -> tuple[dict[str, Source], dict[str, list[str]]]:
-        sources = list(dict.fromkeys(each for each in self.sources if not self._is_gated_anyway(each)))
-        names, aliases = name_sources(sources, self.suite, self.problem)
-        return dict(zip(names, sources, strict=True)), aliases
-
-    def named_sources(self) -> dict[str, Source]:
-        """The algorithms that are measured as plug-ins, by name."""
-        return self._naming[0]
-
-    def aliases(self) -> dict[str, list[str]]:
-        return self._naming[1]
-
-    def wanted(self) -> list[str]:
-        """Every method that was asked for, by the name of its curves."""
-        built_in = [each.name for each in self.sources if self._is_gated_anyway(each)]
-        return chosen_methods(self.methods, [*built_in, *self.named_sources()], self.aliases())
 
 
 class CannotStart(Exception):
     """A side could not load its benchmarks at all, in two tries."""
 
-    def __init__(self, side: "Measurements", reason: str) -> None:
+    def __init__(self, side: "Side", reason: str) -> None:
         super().__init__(reason)
         self.side = side
 
 
-class Measurements:
-    """One side's curves and outcomes, by metric and then by label. In a bisection, several comparisons share them.
-
-    start(metric, labels) returns a session for those curves, or for all if none is named. `answers` is the folder in
-    which the sessions keep the answers that only the other side's can check.
-    """
-
-    def __init__(self, start: Callable[[str, Sequence[str]], Session], answers: Path) -> None:
-        self._start, self.answers = start, answers
-        self.curves: dict[str, dict[str, Curve]] = defaultdict(dict)
-        self._outcomes: dict[tuple[str, str], list[Outcome | None]] = defaultdict(list)
-        self._session: Session | None = None
-        self._lock = threading.Lock()
-        self.is_interrupted = False
-
-    @contextlib.contextmanager
-    def session(self, metric: str, labels: Sequence[str]) -> Iterator[None]:
-        """Start new processes, in which `measure` then works. Raises CannotStart."""
-        try:
-            session = self._start(metric, labels)
-        except RuntimeError:
-            try:
-                session = self._start(metric, labels)
-            except RuntimeError as error:
-                raise CannotStart(self, str(error)) from None
-        self.curves[metric] |= {curve.label: curve for curve in session.benchmarks}
-        with session as self._session:
-            yield
-
-    def measure(self, metric: str, label: str) -> Outcome | None:
-        """A new outcome of a curve, or None if this side has no such curve."""
-        if self.is_interrupted:
-            raise KeyboardInterrupt
-        assert self._session
-        curve = self.curves[metric].get(label)
-        self._outcomes[metric, label].append(self._session.measure(curve) if curve else None)
-        return self._outcomes[metric, label][-1]
-
-    def catch_up(self, metric: str, labels: Sequence[str], count: int) -> None:
-        """See that each of these curves has been measured `count` times. With no labels, measure all once."""
-        with self._lock:
-            behind = [label for label in labels if len(self._outcomes[metric, label]) < count]
-            if behind or not labels:
-                with self.session(metric, behind):
-                    for label in behind or self.curves[metric]:
-                        self.measure(metric, label)
-
-    def outcome(self, metric: str, label: str, index: int) -> Outcome | None:
-        return self._outcomes[metric, label][index] if label in self.curves[metric] else None
-
-    def latest_outcomes(self) -> list[Outcome]:
-        return [outcomes[-1] for outcomes in self._outcomes.values() if outcomes and outcomes[-1]]
-
-    def interrupt(self) -> None:
-        """End the measuring that other threads are waiting for."""
-        self.is_interrupted = True
-        if self._session:
-            self._session.interrupt()
-
-
-def side_by_side(
-    work: Callable[[_Item], _Result], items: Sequence[_Item], sides: Sequence[Measurements]
-) -> list[_Result]:
-    """Do the work for all the items at once. An interrupt is passed on to the `sides` that it measures."""
-    with ThreadPoolExecutor(len(items)) as pool:
-        try:
-            return list(pool.map(work, items))
-        except KeyboardInterrupt:
-            for side in sides:
-                side.interrupt()
-            raise
-
-
-def why_absent(named: NamedAlgorithm, side: Installation, python: Interpreter, log: Path, has_own_code: bool) -> str:
-    """The reason why this side has no such algorithm, or "" if it has. `has_own_code` spares the proof of that."""
-    logged = replace(python, variables={**python.variables, load_log.LOG: str(log)})
-    with contextlib.closing(CaseWorker(named, named.timeout, logged)) as worker:
-        try:
-            has_answered = _has_answered(worker)
-        except Stop as stop:
-            return f"the working tree's file cannot run there: {stop}" if stop.cause in _MISFITS else ""
-        except FaultyProblem as fault:
-            return f"the working tree's file cannot run there: {fault}"
-    if has_answered and not (has_own_code or Evidence(side, log).own.keys() - side.borrowed):
-        return "the working tree's file runs none of that revision's code"
-    return ""
-
-
-def _has_answered(worker: CaseWorker) -> bool:
-    """Make a few small calls. Raises Stop if one fails and none is answered."""
-    answers, failures = 0, []
-    for case in sorted(worker.listing().cases, key=lambda case: case.plain_size is None):
-        usual = (n for n in case.sizes if case.is_ordinary and n >= _FIRST_GATED_SIZE)
-        trial = worker(Question(case.name, case.plain_size or next(usual, case.sizes[0])))
-        answers += trial.cause in (Cause.NONE, Cause.WRONG)
-        if trial.cause.is_failure:
-            failures.append(Stop(trial.cause, f"at n = {trial.n}, {trial.reason}" if trial.n else trial.reason))
-        if answers + len(failures) >= _ENOUGH_ANSWERS or trial.cause.ends_process:
-            break
-    if failures and not answers:
-        raise failures[0]
-    return answers > 0
-
-
 class Side:
-    """One revision of a comparison, with the `requirements` that are installed for it alone."""
+    """One revision, with the `requirements` that are installed for it alone. Several comparisons may share it."""
 
     def __init__(self, subject: Subject, revision: str, folder: Path, requirements: Sequence[str] = ()) -> None:
         self._subject, self.revision, self.requirements = subject, revision, requirements
         self.installation = Installation(subject.root, revision, folder)
-        self._folder, self._profiles = folder, folder / "profiles"
-        self.measurements = Measurements(self._start, folder / "answers")
-        problem = subject.problem
-        if isinstance(problem, Source):  # one that is outside the repository serves both sides
-            problem = self._counterpart(problem) or problem.absolute()
-        self.plugins = {
-            name: NamedAlgorithm(subject.suite, name, self._own(source), problem=problem)
-            for name, source in subject.named_sources().items()
-        }
-        self._outlines: dict[str, Outline] = {}
+        self._folder, self.answers = folder, folder / "answers"
+        self.plugins = {name: self._own(each) for name, each in subject.request.plugins.items()}
+        self.declarations: dict[str, Declaration | Stop] = {}  # of each plug-in, or why it cannot be loaded
+        self._servers: dict[str, Server] = {}  # by metric
+        self._usual_metric = "time"
+        self._session: Session | None = None  # in their place, for an earlier release
+        self._labels: Sequence[str] = ()  # that the session is for
+        self._outcomes: dict[tuple[str, str, Any], list[Outcome | None]] = defaultdict(list)
+        self._counted: dict[str, Curve] = {}
+        self._lock, self._is_interrupted = threading.Lock(), False
 
     @property
     def is_earlier_release(self) -> bool:
-        """Whether it is armabench itself, from before the gate had hard cases and options of what to cover."""
-        package = self.installation.tree / "src" / "armabench"
-        return package.is_dir() and not (package / "harness" / "runner" / "checking.py").exists()
+        """Whether it is armabench itself, from before that had a server. Its curves are then measured through asv."""
+        server = self.installation.tree.joinpath("src", *self._subject.suite.server.split(".")).with_suffix(".py")
+        return self.installation.environment.holds_armabench and not server.exists()
 
     def refusal(self) -> str:
         """Why this revision cannot measure what is asked, or "" if it can."""
-        subject, scope = self._subject, self._subject.scope
-        needs_armabench = len(subject.named_sources()) < max(len(subject.sources), 1)
-        if needs_armabench and not self.installation.environment.holds_armabench:
+        request, installation = self._subject.request, self.installation
+        needs_armabench = not request.plugins or any(each.built_in_name for each in request.plugins.values())
+        if needs_armabench and not installation.environment.holds_armabench:
             return f"{self.revision} holds no armabench sources; to measure your own code, pass --algorithm"
-        if self.is_earlier_release and (scope.grid or scope.models or scope.sizes):
+        is_too_early = self.is_earlier_release and not (installation.tree / "src/armabench/harness").is_dir()
+        if is_too_early and (request.grid or request.models or request.sizes):
             return f"{self.revision} is a release of armabench from before --grid, --model or --sizes"
         return ""
 
-    def prepare(self, varies_packages: bool = False) -> None:
-        """Build the revision, try what it borrows, and outline the user's problems. Raises BuildFailed.
+    def prepare(self, varies_packages: bool = False, metric: str = "time") -> None:
+        """Build the revision, try what it borrows, and load its plug-ins. Raises BuildFailed.
 
-        If the comparison `varies_packages`, those count as a side's code.
+        If the comparison `varies_packages`, those count as a side's code. The server for `metric` does all tasks that
+        have no metric of their own, so that kernels are compiled for one processor only.
         """
-        installation = self.installation
+        installation, self._usual_metric = self.installation, metric
         label = "the working tree" if self.revision in WORKING_TREE else self.revision
         installation.complete(self._entries(*self.plugins.values()), self._subject.build, self.requirements, label)
-        for index, (name, plugin) in enumerate(self.plugins.items()):
-            if any(map(installation.lacking_file, self._entries(plugin))):
-                log = self._folder / f"borrowed-{index}.log"
-                absence = why_absent(plugin, installation, self.interpreter(), log, varies_packages)
-                plugin = self.plugins[name] = replace(plugin, absence=absence)
-            if not (plugin.built_in_name or isinstance(plugin.problem, str) or plugin.absence):
-                with contextlib.suppress(Stop):  # its curves will fail in the same way, and say why
-                    if outline := declared_in(plugin, self.interpreter()).outline:
-                        self._outlines[name] = outline
+        for name, plugin in self.plugins.items() if not self.is_earlier_release else ():
+            try:
+                if any(map(installation.lacking_file, self._entries(plugin))):
+                    self.plugins[name] = replace(plugin, absence=self._why_absent(name, varies_packages))
+                self.declarations[name] = self._ask_twice("declare", Declaration, self.request(metric), name=name)
+            except Stop as stop:  # its curves will fail in the same way, and say why
+                self.declarations[name] = stop
+
+    def _why_absent(self, name: str, has_own_code: bool) -> str:
+        """The reason why this side has no such algorithm, although it has borrowed its file; or "" if it has."""
+        log = self._folder / f"borrowed-{list(self.plugins).index(name)}.log"
+        failure = self.ask("why_absent", str | None, self.request(self._usual_metric), name=name, log=log)
+        if failure == "" and not (
+            has_own_code or Evidence(self.installation, log).own.keys() - self.installation.borrowed
+        ):
+            return "the working tree's file runs none of that revision's code"
+        return f"the working tree's file cannot run there: {failure}" if failure else ""
 
     def _entries(self, *plugins: NamedAlgorithm) -> list[Path | str]:
         """The files in the checkout, and the modules, that define these algorithms and their problems."""
-        sources = [each for plugin in plugins for each in (plugin.source, plugin.problem)]
-        places = [each.file_or_module for each in sources if isinstance(each, Source)]
+        places = [source.file_or_module for plugin in plugins for source in plugin.places]
         tree = self.installation.tree
         return [each for each in places if each and (isinstance(each, str) or each.is_relative_to(tree))]
 
@@ -257,52 +131,43 @@ class Side:
             if plugin.absence:
                 yield f"{name} lacks {plugin.name}, since {plugin.absence}."
 
-    def share_outlines(self) -> None:
-        """Offer its outlines to sides that cannot load their own."""
-        self._subject.outlines.update(self._outlines)
-
-    def interpreter(self, metric: str = "time") -> Interpreter:
-        """Its Python. That compiles kernels for the metric's processor, so that the curves find them in the cache."""
-        environment = self.installation.environment
-        variables = environment.variables(is_logged=True) | STEADY_VARIABLES
-        variables |= counting_environment() if metric == "instructions" else {}
-        variables[CACHE_VARIABLE] = str(self._folder / "kernels")
-        return Interpreter(environment.python, variables, self.installation.working_folder)
+    def outlines(self) -> dict[str, Outline]:
+        """The outlines of its plug-ins' problems, where those are the user's and could be loaded."""
+        return {
+            name: outline for name, each in self.declarations.items() if (outline := getattr(each, "outline", None))
+        }
 
     def request(self, metric: str, labels: Sequence[str] = ()) -> Request:
         """The gate's request for its curves, or for those that have these labels."""
-        subject = self._subject
+        # Modules of one name from two folders would clash in one process.
+        files = {tuple(source.file_or_module for source in plugin.places) for plugin in self.plugins.values()}
+        may_preload = all(getattr(self.declarations.get(name), "may_preload", False) for name in self.plugins)
+        methods = self._subject.methods if metric == CASES else self._subject.request.methods
         gate = replace(
-            subject.scope,
+            self._subject.request,
             profile="gate",
             metric=metric,
-            methods=sorted(set(map(method_of, labels))) or subject.wanted(),  # an older suite knows no labels
-            aliases=subject.aliases(),
+            # An early release knows no labels, so the methods narrow its request.
+            methods=sorted(set(map(method_of, labels))) if labels and metric != CASES else methods,
             labels=list(labels),
             names_functions=bool(labels),  # only a regression needs them, and that is measured again, by its label
-            profiles=str(self._profiles),
-            answers=str(self.measurements.answers),
+            profiles=str(self._folder / "profiles"),
+            answers=str(self.answers),
+            preloads=may_preload and len(files) == 1,
         )
         return self.adapted(gate)
 
     def adapted(self, request: Request) -> Request:
         """A request with this side's plug-ins, files and folder in place of the working tree's."""
-        plugins = self.plugins.values()
-        claims = {name: claim for name, (_, claim) in request.plugins.items()}
-        # Both sides plan the same curves, even if one cannot load the problem, so that its failure is compared.
-        unknown = {each.name: Outline(each.problem.name) for each in plugins if isinstance(each.problem, Source)}
-        return replace(
-            request,
-            plugins=request.plugins | {each.name: (str(each.source), claims.get(each.name)) for each in plugins},
-            problems=request.problems | {each.name: str(each.problem) for each in plugins if each.problem},
-            outlines=unknown | request.outlines | self._subject.outlines | self._outlines,
-            absences={each.name: each.absence for each in plugins if each.absence},
-            models={name: self._copied(name, source) for name, source in request.models.items()},
-            folder=str(self.installation.working_folder),
-        )
-
-    def _start(self, metric: str, labels: Sequence[str]) -> Session:
-        return Session(self.request(metric, labels), self.installation.environment)
+        plugins, outlines = dict(request.plugins), self._subject.outlines | self.outlines()
+        for name in plugins.keys() & self.plugins.keys():
+            given, own = plugins[name], self.plugins[name]
+            # Both sides plan the same curves, even if one cannot load the problem, so that its failure is compared.
+            unknown = Outline(own.problem.name) if isinstance(own.problem, Source) else None
+            outline, problem = outlines.get(name) or given.outline or unknown, own.problem or given.problem
+            plugins[name] = replace(given, source=own.source, problem=problem, outline=outline, absence=own.absence)
+        models = {name: self._copied(name, source) for name, source in request.models.items()}
+        return replace(request, plugins=plugins, models=models, folder=str(self.installation.working_folder))
 
     def _copied(self, name: str, source: str) -> str:
         """Both sides get the user's file as it is now. They read a copy, since neither may read the working tree."""
@@ -310,10 +175,15 @@ class Side:
             return source
         return str(shutil.copyfile(source, self._folder / f"input-{name}{Path(source).suffix}"))
 
-    def _own(self, source: Source) -> Source:
-        if own := self._counterpart(source):
-            return own
-        raise ValueError(f"--algorithm: {source.place} is outside this repository")
+    def _own(self, plugin: NamedAlgorithm) -> NamedAlgorithm:
+        """The plug-in as this side has it. A problem from outside the repository serves both sides."""
+        assert isinstance(plugin.source, Source)
+        if not (source := self._counterpart(plugin.source)):
+            raise ValueError(f"--algorithm: {plugin.source.place} is outside this repository")
+        problem = plugin.problem
+        if isinstance(problem, Source):
+            problem = self._counterpart(problem) or problem.absolute()
+        return replace(plugin, source=source, problem=problem)
 
     def _counterpart(self, source: Source) -> Source | None:
         """The source as this side has it. Any but a file is found by the import path of its environment."""
@@ -322,23 +192,135 @@ class Side:
         path = self.installation.environment.counterpart(source.place)
         return replace(source, place=path) if path else None
 
+    def plan(self, kind: str, labels: Sequence[str], is_again: bool = False) -> list[Curve]:
+        """Its curves of one kind, or those with these labels. Timing them again takes new processes."""
+        with self._lock:
+            self._labels = labels
+            if is_again and kind == "time":
+                self.close()
+            try:
+                if self.is_earlier_release:
+                    curves = [] if kind == CASES else list(self._start_session(kind).benchmarks)
+                else:
+                    curves = self._ask_twice("plan", list[Curve], self.request(_metric(kind), labels))
+            except (Stop, RuntimeError) as error:
+                raise CannotStart(self, str(error)) from None
+        if kind == "instructions":
+            self._counted |= {curve.label: curve for curve in curves}
+        return [curve for curve in curves if curve.label in labels or not labels]
+
+    def measure(self, kind: str, curves: Sequence[Curve], index: int) -> list[Outcome | None]:
+        """Measurement number `index` of each curve. None stands for one that this side lacks."""
+        with self._lock:
+            kept = {curve: self._outcomes[kind, curve.label, kind == CASES and curve.values] for curve in curves}
+            if behind := [curve for curve in curves if len(kept[curve]) <= index]:
+                labels = [curve.label for curve in behind] if self._labels else ()
+                for curve, outcome in zip(
+                    behind, self._measure(self.request(_metric(kind), labels), behind), strict=True
+                ):
+                    kept[curve].append(outcome)
+            return [kept[curve][index] for curve in curves]
+
+    def time(self, curve: Curve, measures_memory: bool) -> Outcome | None:
+        """A new outcome by time. Times are never reused, since they count only beside the other side's."""
+        (outcome,) = self._measure(
+            replace(self.request("time", self._labels), measures_memory=measures_memory), [curve]
+        )
+        self._outcomes["time", curve.label, False].append(outcome)
+        return outcome
+
+    def _measure(self, request: Request, curves: list[Curve]) -> list[Outcome | None]:
+        if self.is_earlier_release:
+            own = {curve.label: curve for curve in self._session.benchmarks} if self._session else {}
+            return [self._measure_by_asv(own.get(curve.label)) for curve in curves]
+        try:
+            return self.ask("measure", list[Outcome | None], request, curves=curves)
+        except Stop as stop:
+            return [Outcome(stop.cause, stop.reason) for _ in curves]
+
+    def _start_session(self, kind: str) -> Session:
+        self.close()
+        self._session = Session(self.request(_metric(kind), self._labels), self.installation.environment)
+        return self._session
+
+    def _measure_by_asv(self, curve: Curve | None) -> Outcome | None:
+        if self._is_interrupted:
+            raise KeyboardInterrupt
+        return self._session.measure(curve) if self._session and curve else None
+
+    def ask(self, task: str, reply: Any, request: Request, **arguments: Any) -> Any:
+        """Have its server do a task. Raises Stop."""
+        metric = self._usual_metric if request.metric == CASES else request.metric
+        if metric not in self._servers:
+            self._servers[metric] = Server(self._subject.suite, metric, self.installation.environment)
+        try:
+            if not self._is_interrupted:
+                return self._servers[metric].ask(task, reply, request, **arguments)
+        except Stop:
+            if not self._is_interrupted:
+                raise
+        raise KeyboardInterrupt
+
+    def _ask_twice(self, task: str, reply: Any, request: Request, **arguments: Any) -> Any:
+        try:
+            return self.ask(task, reply, request, **arguments)
+        except Stop as stop:
+            if not (stop.cause is Cause.KILLED or task == "plan"):
+                raise
+        return self.ask(task, reply, request, **arguments)
+
+    def outcomes(self) -> list[Outcome]:
+        """An outcome of each of its curves: the second, where there is one, since that names functions too."""
+        found = (each[:2][-1] for (kind, _, _), each in self._outcomes.items() if each and kind != CASES)
+        return list(filter(None, found))
+
+    def interrupt(self) -> None:
+        """End the measuring that other threads are waiting for."""
+        self._is_interrupted = True
+        for each in filter(None, (*self._servers.values(), self._session)):
+            each.interrupt()
+
+    def close(self) -> None:
+        """Stop its processes. The next task starts new ones."""
+        for server in self._servers.values():
+            server.close()
+        if self._session:
+            self._session.__exit__()
+            self._session = None
+
     def keep_profiles(self, changes: Sequence[Change], folder: Path) -> None:
         """Copy the profiles of the sizes that were compared to a folder, in place of the last comparison's."""
-        folder.mkdir(parents=True, exist_ok=True)
         for stale in folder.glob("callgrind.out.*"):
             stale.unlink()
-        curves = self.measurements.curves["instructions"]
         for change in (each for each in changes if each.size is not None and each.quantity in COSTS):
             quantity = "instructions" if change.quantity == "instructions" else "first_call"
-            path = self._profiles / profile_name(curves[change.benchmark], quantity, change.size or 0)
+            path = self._folder / "profiles" / profile_name(self._counted[change.benchmark], quantity, change.size or 0)
             if path.exists():
+                folder.mkdir(parents=True, exist_ok=True)
                 shutil.copy(path, folder)
+
+
+def _metric(kind: str) -> str:
+    return "time" if kind == "answers" else kind
 
 
 @contextlib.contextmanager
 def checked_out(
     subject: Subject, revisions: Sequence[str], requirements: Sequence[Sequence[str]] = ()
 ) -> Iterator[list[Side]]:
-    with tempfile.TemporaryDirectory(prefix="armabench-", ignore_cleanup_errors=True) as scratch:
-        folder, pairs = Path(scratch).resolve(), itertools.zip_longest(revisions, requirements)
-        yield [Side(subject, revision, folder / str(i), own or ()) for i, (revision, own) in enumerate(pairs)]
+    with contextlib.ExitStack() as stack:
+        scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="armabench-", ignore_cleanup_errors=True))
+        folder, pairs = Path(scratch).resolve(), enumerate(itertools.zip_longest(revisions, requirements))
+        sides = (Side(subject, revision, folder / str(place), own or ()) for place, (revision, own) in pairs)
+        yield [stack.enter_context(contextlib.closing(side)) for side in sides]
+
+
+def side_by_side(work: Callable[[_Item], _Result], items: Sequence[_Item], sides: Sequence[Side]) -> list[_Result]:
+    """Do the work for all the items at once. An interrupt is passed on to the `sides` that it measures."""
+    with ThreadPoolExecutor(len(items)) as pool:
+        try:
+            return list(pool.map(work, items))
+        except KeyboardInterrupt:
+            for side in sides:
+                side.interrupt()
+            raise

@@ -8,11 +8,9 @@ import contextlib
 import os
 import pickle
 import shutil
-import signal
 import sys
 import tempfile
 import threading
-import time
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
@@ -24,9 +22,9 @@ from ..meters.counting import counting_environment
 from ..meters.measuring import measure
 from ..records.causes import Cause
 from ..records.curves import Curve, Outcome
-from ..worker import progress
 from ..worker.failures import interpret_exit, without_paths
-from ..worker.progress import showing_status
+from ..worker.progress import STATUS_VARIABLE, showing_status
+from ..worker.supervisor import die_with_parent
 from ..workloads.named_algorithm import Suite
 from ..workloads.request import VARIABLE, Request
 from ..workloads.selection import workloads_of
@@ -41,16 +39,11 @@ _TEMPORARY_FOLDER = threading.Lock()
 
 def load_workloads(suite: Suite) -> list[Workload]:
     """The curves of the request in the environment, for asv's server to make its benchmarks of."""
-    if VARIABLE in os.environ and sys.platform == "linux" and os.getpgrp() == os.getpid():
-        threading.Thread(target=_die_with, args=(os.getppid(),), daemon=True).start()
-    return workloads_of(Request.from_environment(), suite)
-
-
-def _die_with(parent: int) -> None:
-    """End asv's server when its parent ends. It has its own process group, and would outlive a run that is killed."""
-    while os.getppid() == parent:
-        time.sleep(1)
-    os.killpg(0, signal.SIGKILL)
+    if VARIABLE in os.environ:
+        die_with_parent()
+    workloads = workloads_of(Request.from_environment(suite), suite)
+    suite.warm_up(workloads)
+    return workloads
 
 
 def outcome_path(folder: Path, curve: Curve) -> Path:
@@ -59,21 +52,23 @@ def outcome_path(folder: Path, curve: Curve) -> Path:
 
 def track(suite: Suite, workload: Workload, quantity: str, x: float) -> Any:
     """One value of one curve, for asv. The first that is asked for has the whole curve measured."""
-    outcome, curve = _outcome(suite, workload), workload.curve
+    curve = workload.curve
+    outcome = outcome_of(curve, Request.from_environment(suite), suite, Path.cwd())
     # A large error alone marks a timed curve as wrong, but not an accuracy curve.
     if (value := outcome.asv_value(quantity, x, keep_error=curve.metric != "error")) is None:
         raise RuntimeError(f"{curve.label}: {outcome.reason}")
     return value
 
 
-def _outcome(suite: Suite, workload: Workload) -> Outcome:
-    curve, folder, request = workload.curve, Path.cwd(), Request.from_environment()
+def outcome_of(curve: Curve, request: Request, suite: Suite, folder: Path) -> Outcome:
+    """A curve's outcome, from its file in the folder. If it has none, it is measured, with those that belong beside it.
+
+    asv starts a process for every point and quantity, which would cost more than the measurements do.
+    """
     if not outcome_path(folder, curve).exists():
         pending = [each for each in workloads_of(request, suite) if not outcome_path(folder, each.curve).exists()]
-        batch = [replace(each, answers=Path(request.answers or folder)) for each in _batch(workload, pending, request)]
-        processes = (
-            1 if request.profile == "gate" else min(2, os.cpu_count() or 1)
-        )  # a comparison has two sides at once
+        batch = [replace(each, answers=Path(request.answers or folder)) for each in _batch(curve, pending, request)]
+        processes = 1 if request.profile == "gate" else min(2, os.cpu_count() or 1)  # the gate has two sides at once
         with contextlib.chdir(request.folder or folder):
             outcomes = measure(batch, processes, Path(request.profiles) if request.profiles else None)
         for each, outcome in zip(batch, outcomes, strict=True):
@@ -81,9 +76,9 @@ def _outcome(suite: Suite, workload: Workload) -> Outcome:
     return Outcome.from_json(outcome_path(folder, curve).read_text())
 
 
-def _batch(first: Workload, pending: list[Workload], request: Request) -> list[Workload]:
+def _batch(curve: Curve, pending: list[Workload], request: Request) -> list[Workload]:
     """This curve, and those of the `pending` ones that are measured with it."""
-    others = [each for each in pending if each.curve != first.curve]
+    first, *others = sorted(pending, key=lambda each: each.curve != curve)
     if first.curve.metric != "instructions":
         batch = [first, *filter(first.races, others)]
     else:
@@ -94,6 +89,14 @@ def _batch(first: Workload, pending: list[Workload], request: Request) -> list[W
 def benchmarks_folder() -> Path:
     """The copy in the wheel, or a checkout's own."""
     return PACKAGE / "_benchmarks" if (PACKAGE / "_benchmarks").is_dir() else PACKAGE.parents[1] / "benchmarks"
+
+
+def variables_for(metric: str, scratch: Path, side: Environment | None) -> dict[str, str]:
+    """The variables of a process that measures, here or in a side's environment."""
+    paths = (os.path.abspath(each) for each in os.environ.get("PYTHONPATH", "").split(os.pathsep) if each)
+    variables = STEADY_VARIABLES | {CACHE_VARIABLE: str(scratch / "kernels"), STATUS_VARIABLE: str(scratch / "status")}
+    variables |= counting_environment() if metric == "instructions" else {}
+    return variables | (side.variables(is_logged=True) if side else {"PYTHONPATH": os.pathsep.join(paths)})
 
 
 class Session:
@@ -113,13 +116,8 @@ class Session:
             side.tree / "benchmarks" if side and side.holds_armabench else benchmarks_folder(), self._benchmarks
         )
         self.conf = config.Config.from_json({"repo": ".", "benchmark_dir": str(self._benchmarks)})
-        variables = STEADY_VARIABLES | request.environment() | {CACHE_VARIABLE: str(scratch / "kernels")}
         self._status = scratch / "status"
-        variables[progress.VARIABLE] = str(self._status)
-        if request.metric == "instructions":
-            variables |= counting_environment()
-        paths = (os.path.abspath(each) for each in os.environ.get("PYTHONPATH", "").split(os.pathsep) if each)
-        variables |= side.variables(is_logged=True) if side else {"PYTHONPATH": os.pathsep.join(paths)}
+        variables = variables_for(request.metric, scratch, side) | {VARIABLE: request.to_json()}
         variables["ASV_PYTHONPATH"] = variables["PYTHONPATH"]  # or asv drops it
         variables["PYTHONIOENCODING"] = "utf-8:backslashreplace"  # as asv reads it
         tagged = {("nobuild", key): value for key, value in variables.items()}

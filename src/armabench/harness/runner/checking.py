@@ -2,17 +2,15 @@
 
 import contextlib
 import functools
-import sys
 import time
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ..meters.trials import CaseRunner, ListedCase, Listing, Question, Status, Trial, answer_questions
 from ..records.causes import Cause, FaultyProblem, Stop
 from ..worker.supervisor import Worker
-from ..workloads.named_algorithm import Catalogue, NamedAlgorithm, Suite, cannot_load
+from ..workloads.named_algorithm import NamedAlgorithm, Suite, cannot_load
 from ..workloads.sources import Source
 from ..workloads.workload import OWN_TIMEOUT
 
@@ -23,32 +21,19 @@ _SCANNED = 70  # shrinking tries every n up to this, and bisects beyond
 _LONG_SECONDS = 0.5  # after a call this long, a case that is not exhaustive skips its larger sizes
 
 
-@dataclass(frozen=True)
-class Interpreter:
-    """A Python in which workers start, with the variables and the working folder that they get."""
-
-    python: str = sys.executable
-    variables: Mapping[str, str] = field(default_factory=dict)
-    folder: Path | None = None
-
-
 class CaseWorker:
-    """After a failure that ends its process, or `close`, the next question starts a new one.
+    """This puts questions to an algorithm in a worker. After a crash, a hang or `close`, the next starts a new one.
 
-    `timeout` is for each call, and `advice` follows the reason of a time-out. Only in our own Python does it echo.
+    `timeout` is for each call, and `advice` follows the reason of a time-out. The `options` are the Worker's.
     """
 
-    def __init__(
-        self, named: NamedAlgorithm, timeout: float, interpreter: Interpreter | None = None, advice: str = ""
-    ) -> None:
-        self._named, self._timeout, self._interpreter, self._advice = named, timeout, interpreter, advice
+    def __init__(self, named: NamedAlgorithm, timeout: float, advice: str = "", **options: Any) -> None:
+        self._named, self._timeout, self._advice, self._options = named, timeout, advice, options
         self._worker: Worker | None = None
 
     def start(self) -> str:
         """Load the algorithm, and return the name of its problem. Raises Stop."""
-        place = self._interpreter or Interpreter()
-        task = functools.partial(answer_questions, self._named, place.folder)
-        self._worker = Worker(task, variables=place.variables, echo=not self._interpreter, python=place.python)
+        self._worker = Worker(functools.partial(answer_questions, self._named), **self._options)
         self._step(None, OWN_TIMEOUT)
         return self._step(None, self._timeout)
 
@@ -135,9 +120,9 @@ def shrink(caller: Caller, case: ListedCase, failure: Trial) -> Trial:
     return failure
 
 
-def _other_problem(caller: Caller, findings: Findings, catalogue: Catalogue) -> str:
+def _other_problem(caller: Caller, findings: Findings, suite: Suite) -> str:
     """A built-in problem that the algorithm answers rightly, on a plain case on which it fails its own."""
-    others = [name for name in catalogue.open_problems if name != findings.problem]
+    others = [name for name in suite.signatures if name != findings.problem]
     for case in findings.cases:
         has_failed = case.name in findings.trials and findings.trials[case.name][-1].status is Status.WRONG
         for other in others if has_failed and case.plain_size else ():
@@ -146,7 +131,7 @@ def _other_problem(caller: Caller, findings: Findings, catalogue: Catalogue) -> 
     return ""
 
 
-def _find_failure(caller: Caller, listing: Listing, catalogue: Catalogue) -> Findings:
+def _find_failure(caller: Caller, listing: Listing, suite: Suite) -> Findings:
     if not listing.has_check:
         raise FaultyProblem(
             "the problem has no reference and no check, so there is nothing to hold an answer against. "
@@ -157,7 +142,7 @@ def _find_failure(caller: Caller, listing: Listing, catalogue: Catalogue) -> Fin
     findings = Findings(listing.problem, listing.cases, trials, worst if worst.status >= Status.UNKNOWN else None)
     if worst.status is not Status.WRONG:
         return findings
-    instead = _other_problem(caller, findings, catalogue)
+    instead = _other_problem(caller, findings, suite)
     (case,) = (each for each in listing.cases if each.name == worst.case)
     return replace(findings, smallest=shrink(caller, case, worst), answers_instead=instead)
 
@@ -166,8 +151,8 @@ def reproduction(named: NamedAlgorithm, problem: str, case: ListedCase, n: int) 
     """Code that repeats a failure. An algorithm or a problem that was given as an object is a variable of that name."""
     algorithm = ascii(str(named.source)) if isinstance(named.source, Source) else "algorithm"
     option = ""
-    if problem in named.catalogue.problems:
-        option = "" if problem == named.catalogue.default_problem else f", problem={problem!r}"
+    if problem in named.suite.problem_names:
+        option = "" if problem == named.suite.default_problem else f", problem={problem!r}"
     elif named.problem:
         option = f", problem={str(named.problem)!a}" if isinstance(named.problem, Source) else ", problem=problem"
     importing = "from armabench.testing import assert_correct\n\n"
@@ -180,15 +165,15 @@ def reproduction(named: NamedAlgorithm, problem: str, case: ListedCase, n: int) 
 def check_here(named: NamedAlgorithm) -> Findings:
     """Check it in this process, where a closure and a debugger work."""
     runner = CaseRunner(named)
-    return _find_failure(runner, runner.listing(), named.catalogue)
+    return _find_failure(runner, runner.listing(), named.suite)
 
 
 def check_isolated(named: NamedAlgorithm, suite: Suite, timeout: float) -> tuple[Findings, dict[str, Trials]]:
     """Check it in a worker. Return the findings, and the trials of the built-in methods on the same cases."""
-    with contextlib.closing(CaseWorker(named, timeout, advice="; if it is only slow, raise --timeout")) as caller:
+    with contextlib.closing(CaseWorker(named, timeout, "; if it is only slow, raise --timeout", echo=True)) as caller:
         try:
             # These go first, so that compiling a kernel that the plug-in calls is not counted against its timeout.
-            if (problem := caller.start()) in suite.problems:
+            if (problem := caller.start()) in suite.problem_names:
                 suite.compile_for_check(problem)
             listing = caller.listing()
         except Stop as stop:

@@ -12,12 +12,13 @@ from pathlib import Path
 
 from ..._files import PACKAGE, environment_folders, is_library
 from ..checkout import git
-from ..checkout.copies import installed_from, normalized, source_folder
+from ..checkout.copies import installed_from
 from ..checkout.installation import Installation
 from ..checkout.projects import find_projects
 from ..checkout.trees import WORKING_TREE
 from ..records.runs import Run
-from .probe import Probe
+from ..workloads.packages import normalized, source_folder
+from .declarations import Declaration
 
 
 @dataclass(frozen=True)
@@ -53,14 +54,14 @@ def own_files() -> set[Path]:
     return {path for path in found if "_benchmarks" not in path.relative_to(PACKAGE).parts}
 
 
-def identify(probes: list[Probe]) -> Identity:
+def identify(plugins: list[Declaration]) -> Identity:
     """Find the commit to file results under: that of a plug-in's repository, or else of armabench's."""
-    own, packages = own_files(), {package for probe in probes for package in probe.packages}
-    theirs = {path for probe in probes for path in probe.code | probe.data}
-    homes = [place for probe in probes for place in (*probe.homes, *sorted(probe.copied_from))]
+    own, packages = own_files(), {package for plugin in plugins for package in plugin.packages}
+    theirs = {path for plugin in plugins for path in plugin.code | plugin.data}
+    homes = [place for plugin in plugins for place in (*plugin.homes, *map(Path, sorted(plugin.copied_from)))]
     root = next(filter(None, map(repository_of, homes)), None)
     if root:
-        mentioned = {path.resolve() for probe in probes for path in probe.mentioned}
+        mentioned = {path.resolve() for plugin in plugins for path in plugin.mentioned}
         theirs |= mentioned & {root / name for name in git.listed(root, "ls-files")}
     digest = digest_of(own | theirs, packages)
     installed = environment_folders()
@@ -70,9 +71,9 @@ def identify(probes: list[Probe]) -> Identity:
         if refusal := next(filter(None, map(_refusal, (*homes, PACKAGE))), None):
             found = replace(found, remark=refusal)
         code = _digests(own, PACKAGE.parents[1]) | _digests(theirs, Path.cwd())
-        return replace(found, outside=digest_of(theirs, packages) if probes else "", code=code)
-    installs = [install for probe in probes for install in probe.copied_from.items()]
-    copies = {path for folder, paths in installs if folder.is_relative_to(root) for path in paths}
+        return replace(found, outside=digest_of(theirs, packages) if plugins else "", code=code)
+    installs = [install for plugin in plugins for install in plugin.copied_from.items()]
+    copies = {path for folder, paths in installs if Path(folder).is_relative_to(root) for path in paths}
     blobs, inside, outside = _blobs(root, "HEAD"), set[Path](), set[Path]()
     names = {Path(name).parts[-2:] for name in blobs}
     for path in theirs | (own if root / "src" / "armabench" == PACKAGE else set()):
@@ -81,7 +82,7 @@ def identify(probes: list[Probe]) -> Identity:
                 path.parts[-2:] in names or any(path.name == name[-1] != "__init__.py" for name in names)
             )
         else:
-            is_inside = path.resolve().is_relative_to(root) or any(path in probe.homes for probe in probes)
+            is_inside = path.resolve().is_relative_to(root) or any(path in plugin.homes for plugin in plugins)
         (inside if is_inside else outside).add(path)
     changed = _changed(root, blobs, inside)
     remark = f"{changed[0]} is not as it is in HEAD" if changed else ""

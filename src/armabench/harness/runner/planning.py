@@ -1,93 +1,106 @@
 """Turn --algorithm, --problem, --claim and --methods into a request's plug-ins and methods."""
 
+import contextlib
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
+from ..records.causes import Stop
 from ..records.growth_claims import Claim
 from ..records.runs import names_by_alias
 from ..worker.progress import say
-from ..workloads.named_algorithm import Catalogue, NamedAlgorithm, Suite, require_sources
+from ..workloads.named_algorithm import NamedAlgorithm, Suite, cannot_load, require_sources
 from ..workloads.request import Request
 from ..workloads.sources import Source, entry_point_names
-from .probe import Probe, probe
+from .declarations import Declaration
+from .server import Server
+
+Declarer = Callable[[NamedAlgorithm], Declaration]  # it raises ValueError if a plug-in cannot be loaded
+
+
+@contextlib.contextmanager
+def declaring_here(suite: Suite) -> Iterator[Declarer]:
+    """A way to load plug-ins in this environment, and list their code."""
+
+    def declare(named: NamedAlgorithm) -> Declaration:
+        request = Request(plugins={named.name: named})
+        try:
+            return server.ask("declare", Declaration, request, name=named.name, lists_code=True)
+        except Stop as stop:
+            raise cannot_load(named, stop) from None
+
+    with contextlib.closing(Server(suite)) as server:
+        yield declare
+
+
+def with_sources(request: Request, suite: Suite, sources: Sequence[Source], problem: str | Source | None) -> Request:
+    """The request with the plug-ins of --algorithm, which are not loaded, and with --methods under present names."""
+    require_sources(problem, sources)
+    names, aliases = name_sources(sources, suite, problem)
+    chosen = chosen_methods(request.methods, names, aliases)
+    plugins = {
+        name: NamedAlgorithm(suite, name, each, problem=problem) for name, each in zip(names, sources, strict=True)
+    }
+    return replace(request, plugins=plugins, aliases=aliases, methods=chosen)
 
 
 def with_plugins(
     request: Request,
     suite: Suite,
     sources: list[Source],
-    claims: list[str],
-    problem: str | Source | None = None,
+    problem: str | Source | None,
+    declare: Declarer,
+    claims: Sequence[str] = (),
     memory_claims: Sequence[str] = (),
-    load: Callable[[NamedAlgorithm], Probe] = probe,
     needs_claims: bool = True,
-) -> tuple[Request, list[Probe], list[str]]:
-    """Return the completed request, its plug-ins' probes, and the sources' names. Entry points join a plain run."""
-    require_sources(problem, sources)
+) -> tuple[Request, list[Declaration], list[str]]:
+    """Return the whole request, what its plug-ins declare, and the sources' names. Entry points join a plain run."""
+    given = with_sources(request, suite, sources, problem)
     stated = _one_for_each("--claim", list(map(Claim.parse, claims)), sources, request)
-    stated_bounds = _one_for_each("--memory-claim", list(map(Claim.parse_bound, memory_claims)), sources, request)
-    names, aliases = name_sources(sources, suite, problem)
-    plugins: list[tuple[NamedAlgorithm, Probe | None]] = []
-    chosen = chosen_methods(request.methods, names, aliases)
-    for index, (name, source) in enumerate(zip(names, sources, strict=True)):
-        if name not in chosen:
-            continue
-        named = NamedAlgorithm(suite, name, source, problem=problem).absolute()
-        found = load(named)
-        claim = stated[index] if stated else found.claim
-        memory_claim = stated_bounds[index] if stated_bounds else found.memory_claim
-        if claim is None and memory_claim is None and needs_claims and request.profile != "gate":
-            raise ValueError(f"--algorithm {name} needs --claim, such as 2 or 'n log n': how its cost grows with n")
-        plugins.append((replace(named, claim=claim, memory_claim=memory_claim), found))
-    plugins += _entry_points(request, suite, sources, names)
-    methods, names = request.methods and chosen, [name for name in names if name in chosen]
-    request = replace(request, methods=methods, aliases=aliases, beside_plugins=bool(sources) and not request.methods)
-    request = _with_probed(request, plugins)
+    bounds = _one_for_each("--memory-claim", list(map(Claim.parse_bound, memory_claims)), sources, request)
+    plugins, found = {}, []
+    for named, claim, bound in zip(given.plugins.values(), stated, bounds, strict=True):
+        if named.name in given.methods:
+            found.append(declare(named := named.absolute()))
+            plugins[named.name] = named = completed(replace(named, claim=claim, memory_claim=bound), found[-1])
+            if named.claim is None and named.memory_claim is None and needs_claims and request.profile != "gate":
+                advice = "such as 2 or 'n log n': how its cost grows with n"
+                raise ValueError(f"--algorithm {named.name} needs --claim, {advice}")
+    names = list(plugins)
+    for source in (Source(None, name) for name in entry_point_names()):
+        name = _unused(source.name, [*suite.methods, *plugins, *given.plugins])
+        if source not in sources and (name in request.methods or not (request.methods or sources)):
+            plugins[name] = NamedAlgorithm(suite, name, source)
+            try:
+                found.append(declare(plugins[name]))
+                plugins[name] = completed(plugins[name], found[-1])
+            except ValueError as error:  # its curves will fail, and say why; the others run
+                say(str(error))
+    is_beside = bool(sources) and not request.methods
+    request = replace(given, plugins=plugins, methods=request.methods and given.methods, beside_plugins=is_beside)
     _validate_names(request, suite, names)
-    return request, [found for _, found in plugins if found and found.code], names
+    return request, [each for each in found if each.code], names
 
 
-def _one_for_each(option: str, claims: list[Claim], sources: list[Source], request: Request) -> list[float | str]:
-    """The claim of each source, as it is stored; or none at all, if the option was not given."""
+def completed(named: NamedAlgorithm, found: Declaration) -> NamedAlgorithm:
+    """The algorithm with what it declares. A claim that was given comes first."""
+    return replace(
+        named,
+        claim=found.claim if named.claim is None else named.claim,
+        memory_claim=found.memory_claim if named.memory_claim is None else named.memory_claim,
+        problem=found.problem or named.problem,
+        outline=found.outline,
+    )
+
+
+def _one_for_each(option: str, claims: list[Claim], sources: list[Source], request: Request) -> list[Any]:
+    """The claim of each source, as it is stored. Each is None if the option was not given."""
     if claims and len(claims) not in {min(len(sources), 1), len(sources)}:
         raise ValueError(f"give one {option} for each --algorithm, or one for all of them")
     if claims and request.profile == "gate":
         raise ValueError(f"the gate profile is too short to judge a {option}; use quick or full")
-    return [claim.stored for claim in (claims * len(sources) if len(claims) == 1 else claims)]
-
-
-def _entry_points(
-    request: Request, suite: Suite, sources: list[Source], taken: list[str]
-) -> list[tuple[NamedAlgorithm, Probe | None]]:
-    """The entry points that --methods names, or all in a plain run. One that cannot be loaded has no probe."""
-    plugins: list[tuple[NamedAlgorithm, Probe | None]] = []
-    for source in (Source(None, name) for name in entry_point_names()):
-        name = _unused(source.name, [*suite.methods, *taken, *(each.name for each, _ in plugins)])
-        if source in sources or not (name in request.methods or not (request.methods or sources)):
-            continue
-        named = NamedAlgorithm(suite, name, source)
-        try:
-            found = probe(named)
-            plugins.append((replace(named, claim=found.claim, memory_claim=found.memory_claim), found))
-        except ValueError as error:  # its curves will fail, and say why; the others run
-            say(str(error))
-            plugins.append((named, None))
-    return plugins
-
-
-def _with_probed(request: Request, plugins: list[tuple[NamedAlgorithm, Probe | None]]) -> Request:
-    problems, outlines = {}, {}
-    for named, found in plugins:
-        if found and found.outline:
-            outlines[named.name] = found.outline
-        if isinstance(named.problem, Source):
-            problems[named.name] = str(named.problem)
-        elif found and not found.outline:
-            problems[named.name] = found.problem
-    sources = {named.name: (str(named.source), named.claim) for named, _ in plugins}
-    bounds = {named.name: named.memory_claim for named, _ in plugins if named.memory_claim is not None}
-    return replace(request, plugins=sources, problems=problems, outlines=outlines, memory_claims=bounds)
+    return [claim.stored for claim in (claims * len(sources) if len(claims) == 1 else claims)] or [None] * len(sources)
 
 
 def _validate_names(request: Request, suite: Suite, named: list[str]) -> None:
@@ -96,15 +109,16 @@ def _validate_names(request: Request, suite: Suite, named: list[str]) -> None:
     ]:
         choices = ", ".join((*suite.methods, *entry_point_names()))
         raise ValueError(f"unknown method {unknown[0]!r}; choose from {choices}")
-    for outline in request.outlines.values():
-        if any(other.name == outline.name and other != outline for other in request.outlines.values()):
+    outlines = [each.outline for each in request.plugins.values() if each.outline]
+    for outline in outlines:
+        if any(other.name == outline.name and other != outline for other in outlines):
             raise ValueError(f"two different problems are both called {outline.name}; rename one")
     require_own_settings(request, named)
 
 
 def require_own_settings(request: Request, named: list[str]) -> None:
     """Refuse built-in methods and settings where every algorithm that is `named` answers a problem of the user's."""
-    if named and request.outlines.keys() >= {*named}:
+    if named and all(request.plugins[name].outline for name in named):
         if built_in := [name for name in request.methods if name not in request.plugins]:
             raise ValueError(f"the built-in {built_in[0]} cannot answer your problem; give a function as --algorithm")
         if request.grid or request.models:
@@ -112,7 +126,7 @@ def require_own_settings(request: Request, named: list[str]) -> None:
 
 
 def name_sources(
-    sources: Sequence[Source], catalogue: Catalogue, problem: str | Source | None = None
+    sources: Sequence[Source], suite: Suite, problem: str | Source | None = None
 ) -> tuple[list[str], dict[str, list[str]]]:
     """Each source's name in every command; and by that name, the others that it answers to, as older results may hold.
 
@@ -120,16 +134,16 @@ def name_sources(
     """
     counts, names, formers, aliases = Counter(source.name for source in sources), list[str](), list[str](), {}
     for source in sources:
-        if source.place is None and source.name not in (*catalogue.sources, *entry_point_names()):
+        if source.place is None and source.name not in (*suite.sources, *entry_point_names()):
             raise ValueError(
                 "an algorithm is FILE.py:FUNCTION, package.module:FUNCTION, or a method or entry point, "
                 f"not {source.name!r}"
             )
-        is_apart = str(source) in catalogue.sources or isinstance(problem, Source)
-        taken = () if is_apart else catalogue.methods
+        is_apart = str(source) in suite.sources or isinstance(problem, Source)
+        taken = () if is_apart else suite.methods
         is_free = counts[source.name] == 1 and source.name not in (
             *taken,
-            *(() if is_apart else catalogue.gate_methods),
+            *(() if is_apart else suite.gate_methods),
         )
         names.append(_unused(source.name if is_free else source.long_name, [*taken, *names]))
         formers.append(_unused(source.name, [*taken, *formers]))

@@ -28,19 +28,19 @@ from ..workloads.named_algorithm import Suite
 from ..workloads.request import Request
 from ..workloads.selection import no_such_curve, workloads_of
 from .asv_driver import Session
+from .declarations import Declaration
 from .identity import Identity, digest_of, identify, own_files
-from .probe import Probe
 
 
-def run(request: Request, suite: Suite, folder: Path, probes: list[Probe], named: list[str]) -> Path:
+def run(request: Request, suite: Suite, folder: Path, plugins: list[Declaration], named: list[str]) -> Path:
     """Measure a request, and return its result file. If the same request was interrupted, go on from there.
 
-    `probes` are those of its plug-ins, and `named` the algorithms that must be measured for the run to pass.
+    `plugins` are what its plug-ins declare, and `named` the algorithms that must be measured for the run to pass.
     """
     if not workloads_of(replace(request, shard=(1, 1)), suite):
         raise no_such_curve(request, suite)
     with locked(folder):
-        return _run_locked(replace(request, folder=os.getcwd()), suite, folder, probes, named)
+        return _run_locked(replace(request, folder=os.getcwd()), suite, folder, plugins, named)
 
 
 @contextlib.contextmanager
@@ -59,10 +59,10 @@ def locked(folder: Path) -> Iterator[None]:
         lock.release()
 
 
-def _run_locked(request: Request, suite: Suite, folder: Path, probes: list[Probe], named: list[str]) -> Path:
+def _run_locked(request: Request, suite: Suite, folder: Path, plugins: list[Declaration], named: list[str]) -> Path:
     workloads = workloads_of(request, suite)
-    sources = own_files().union(*(probe.code for probe in probes), map(Path, request.models.values()))
-    recording, unchanged = Recording(request, suite, folder, identify(probes)), digest_of(sources)
+    sources = own_files().union(*(plugin.code for plugin in plugins), map(Path, request.models.values()))
+    recording, unchanged = Recording(request, suite, folder, identify(plugins)), digest_of(sources)
     recording.metadata.named = named
 
     def require_unedited() -> None:
@@ -134,18 +134,14 @@ class Recording:
 def _describe(request: Request, suite: Suite, identity: Identity) -> tuple[str, Metadata]:
     """The result file's name after its commit, and its metadata. Other code or options get another name."""
     models = suite.stored_models(request)
-    claims = {name: claim for name, (_, claim) in request.plugins.items()}
+    claims = {name: each.claim for name, each in request.plugins.items()}
+    bounds = {name: each.memory_claim for name, each in request.plugins.items() if each.memory_claim is not None}
     choice: tuple[Any, ...] = sorted(request.methods), claims, request.beside_plugins, request.select
     if claims or models or request.grid:
-        choice += [Path(source).name for source, _ in request.plugins.values()], identity.outside, models, request.grid
-    if others := sorted(set(request.problem_names.values()) - {suite.default_problem}):
-        choice += (others,)
-    if request.sizes:
-        choice += (request.sizes,)
-    if request.labels:
-        choice += (request.labels,)
-    if request.memory_claims:
-        choice += (request.memory_claims,)
+        sources = [Path(str(each.source)).name for each in request.plugins.values()]
+        choice += sources, identity.outside, models, request.grid
+    problems = sorted(set(request.problem_names.values()) - {suite.default_problem})
+    choice += tuple(filter(None, (problems, request.sizes, request.labels, bounds)))
     kind = f"{request.profile}-{request.metric}"
     if any(choice):
         kind += "-" + hashlib.sha256(repr(choice).encode()).hexdigest()[:6]

@@ -13,14 +13,14 @@ from tqdm import tqdm
 
 from ..records.curves import Curve
 
-VARIABLE = "ARMABENCH_STATUS_FILE"
+STATUS_VARIABLE = "ARMABENCH_STATUS_FILE"
 _LONGEST_SILENCE = 10  # seconds, in a log
 _TELLING_SHARE = 0.1  # of the work, before which its pace says too little of the rest
 _START = _last_said = time.monotonic()
 
 
 def report_status(text: str) -> None:
-    if path := os.environ.get(VARIABLE):
+    if path := os.environ.get(STATUS_VARIABLE):
         with contextlib.suppress(OSError):
             Path(path).write_bytes(text.encode(errors="replace"))
 

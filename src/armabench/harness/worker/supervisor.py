@@ -15,6 +15,7 @@ import socket
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 import traceback
 from collections.abc import Callable, Generator, Mapping, Sequence
@@ -151,7 +152,7 @@ class Worker:
         output = 2 if echo else self._log.fileno()
         with theirs:
             if fork and sys.platform == "linux":
-                self.process = self._fork(task, theirs, output, echo)
+                self.process = self._fork(task, theirs, output, echo, variables)
             else:
                 command = [*wrapper, python, "-P", "-c", _START, str(theirs.fileno()), str(echo)]
                 self.process = _spawn(command, os.environ | dict(variables), theirs, output)
@@ -243,12 +244,15 @@ class Worker:
         except psutil.TimeoutExpired:
             return None
 
-    def _fork(self, task: Task, theirs: socket.socket, output: int, echo: bool) -> psutil.Process:
+    def _fork(
+        self, task: Task, theirs: socket.socket, output: int, echo: bool, variables: Mapping[str, str]
+    ) -> psutil.Process:
         sys.stdout.flush()
         if pid := os.fork():
             return psutil.Process(pid)
         try:
             os.setsid()
+            os.environ.update(variables)
             self._connection.close()
             os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
             os.dup2(output, 1)
@@ -266,3 +270,15 @@ def _spawn(command: list[str], environment: dict[str, str], theirs: socket.socke
         theirs.set_inheritable(True)
         options = {"close_fds": False}
     return psutil.Popen(command, env=environment, stdin=subprocess.DEVNULL, stdout=output, stderr=output, **options)
+
+
+def die_with_parent() -> None:
+    """End this process and its group once its parent has ended, or a server would outlive a command that is killed."""
+
+    def watch(parent: int) -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os.killpg(0, signal.SIGKILL)
+
+    if sys.platform == "linux" and os.getpgrp() == os.getpid():
+        threading.Thread(target=watch, args=(os.getppid(),), daemon=True).start()

@@ -2,41 +2,82 @@
 
 import contextlib
 import sys
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..._checks import NotApplicable, TooLarge
 from ..problems.jobs import Job, running
-from ..problems.problem import FIRST_SIZE, Algorithm, Outline, Problem, Signature, make_inputs, make_job, settings_of
+from ..problems.problem import FIRST_SIZE, Algorithm, Outline, Problem, make_inputs, make_job, settings_of
 from ..records.causes import Cause, FaultyProblem, Stop
 from ..records.curves import Curve
 from ..records.growth_claims import Claim
 from ..records.runs import StoredModel
-from .request import Request
 from .sources import Source, load
 from .workload import OWN_TIMEOUT, PLUGIN_TIMEOUT, Workload
 
 
-class Catalogue:
-    """The plain catalogue is empty, and a suite subclasses it. It has no state, so that it can be sent to a worker."""
+class Signature(NamedTuple):
+    """What a plug-in for a built-in problem takes and returns, in the words of a message."""
 
-    problems: Mapping[str, Problem] = {}
+    parameters: tuple[str, ...]
+    returns: str
+
+    def __str__(self) -> str:
+        return f"a function of ({', '.join(self.parameters)}) that returns {self.returns}"
+
+
+@dataclass(frozen=True)
+class BuiltIn:
+    """A problem of the suite's, with its name and the algorithms that come with it."""
+
+    name: str
+    problem: Problem
+    algorithms: Mapping[str, Algorithm]
+    job: Callable[[Algorithm, tuple[Any, ...], int, bool], Job]  # takes the inputs, n, and whether it is a plug-in
+    shown_beside: tuple[str, ...] = ()  # the algorithms that `check` runs beside a plug-in
+
+
+class Suite:
+    """The plain suite is empty, and the commands hand the harness a subclass. It has no state, so it can be pickled."""
+
+    server = ""  # the module that serves this suite, when it is run
+    profiles: tuple[str, ...] = ("quick", "full", "gate")
+    problem_names: tuple[str, ...] = ()
+    signatures: Mapping[str, Signature] = {}  # of the problems that take plug-ins, by name
     default_problem = ""  # for an algorithm that names none
     sources: tuple[str, ...] = ()  # the built-in algorithms that --algorithm takes
     methods: tuple[str, ...] = ()  # those that --methods takes, whose names a plug-in does not get
     gate_methods: tuple[str, ...] = ()  # further ones that only the gate has
 
-    @property
-    def open_problems(self) -> dict[str, Signature]:
-        """The signatures of the problems that take plug-ins, by name."""
-        signatures = {name: problem.extras.signature for name, problem in self.problems.items()}
-        return {name: signature for name, signature in signatures.items() if signature}
+    def built_in(self, problem: str) -> BuiltIn:
+        raise KeyError(problem)
+
+    def workloads(self, request: Any) -> list[Workload]:
+        """The curves of its own methods that a Request calls for, and those of the plug-ins on its problems."""
+        return []
+
+    def stored_models(self, request: Any) -> dict[str, StoredModel]:
+        """The numbers in a Request's model files, for the result file to keep."""
+        return {}
+
+    def uncompiled(self, workloads: Sequence[Workload]) -> set[str]:
+        """The names of the groups of kernels that these curves need, and that are not in the cache yet."""
+        return set()
+
+    def compile(self, workloads: Sequence[Workload]) -> None:
+        """Put those kernels in the cache."""
+
+    def compile_for_check(self, problem: str) -> None:
+        """Put in the cache the kernels that `check` needs for one of its problems."""
+
+    def warm_up(self, workloads: Sequence[Workload]) -> None:
+        """Load the kernels of these curves, so that the forks of this process have them."""
 
     def parse_problem(self, given: Any) -> str | Source | Problem:
-        """Read what --problem takes: one of these names, or a source. A Problem stands for itself."""
-        if isinstance(given, Problem) or (isinstance(given, str) and given in self.open_problems):
+        """Read what --problem takes: the name of a built-in problem, or a source. A Problem stands for itself."""
+        if isinstance(given, Problem) or (isinstance(given, str) and given in self.signatures):
             return given
         if isinstance(given, str) and ":" in given:
             return Source.parse(given)
@@ -44,28 +85,26 @@ class Catalogue:
 
     @property
     def problem_choices(self) -> str:
-        forms = [f"{name}({', '.join(each.parameters)})" for name, each in self.open_problems.items()]
+        forms = [f"{name}({', '.join(each.parameters)})" for name, each in self.signatures.items()]
         return ", or one of these: ".join(filter(None, ("your own Problem as FILE.py:NAME", "; ".join(forms))))
 
-    def find_problem(self, problem: str | Source | Problem) -> Problem:
-        """Load it, if it is a source. Whatever goes wrong then is the problem's fault."""
-        if not isinstance(problem, Source):
-            return self.problems[problem] if isinstance(problem, str) else problem
-        try:
-            with running("module"):
-                found = load(problem)
-        except Stop as stop:
-            raise FaultyProblem(f"the problem cannot be found: {stop}") from None
-        if not isinstance(found, Problem):
-            raise FaultyProblem(f"the problem {problem.name} must be a Problem, not {type(found).__name__}")
-        return found
+
+class Loaded(NamedTuple):
+    algorithm: Algorithm
+    problem: Problem
+    built_in: BuiltIn | None  # None for a user's problem
+
+    def job(self, inputs: tuple[Any, ...], n: int, is_plugin: bool) -> Job:
+        if self.built_in:
+            return self.built_in.job(self.algorithm, inputs, n, is_plugin)
+        return make_job(self.problem, self.algorithm, inputs)
 
 
 @dataclass(frozen=True)
 class NamedAlgorithm:
     """An algorithm that is not loaded yet. Loading runs its owner's code, so the commands leave that to a worker."""
 
-    catalogue: Catalogue
+    suite: Suite
     name: str
     source: Source | Algorithm | None = None  # None for the algorithm of this name that comes with its problem
     claim: float | str | None = None
@@ -77,7 +116,7 @@ class NamedAlgorithm:
     @property
     def built_in_name(self) -> str | None:
         """The name of the built-in method that it is, or None for anyone else's code."""
-        if isinstance(self.source, Source) and str(self.source) in self.catalogue.sources:
+        if isinstance(self.source, Source) and str(self.source) in self.suite.sources:
             return self.source.name
         return None if self.source else self.name
 
@@ -85,26 +124,28 @@ class NamedAlgorithm:
     def timeout(self) -> float:
         return OWN_TIMEOUT if self.built_in_name else PLUGIN_TIMEOUT
 
-    def load(self) -> tuple[Algorithm, Problem]:
-        """Load the algorithm and its problem.
+    @property
+    def places(self) -> list[Source]:
+        """The sources of the algorithm and of its problem, where they have any."""
+        return [each for each in (self.source, self.problem) if isinstance(each, Source)]
 
-        Raises Stop if the algorithm is absent, or the two do not belong together.
-        """
-        catalogue = self.catalogue
+    def load(self) -> Loaded:
+        """Load the algorithm and its problem. Raises Stop if it is absent, or if the two do not belong together."""
         if self.absence:
             raise Stop(Cause.ABSENT, self.absence)
+        default = self.suite.default_problem
         if name := self.built_in_name:
-            return self._built_in(name, catalogue.find_problem(self.problem or catalogue.default_problem))
+            return self._built_in(name, *self._find(self.problem or default))
         found = load(self.source) if isinstance(self.source, Source) else self.source
         algorithm = found if isinstance(found, Algorithm) else Algorithm(found)  # type: ignore[arg-type]
-        declared = None if algorithm.problem in (None, catalogue.default_problem) else algorithm.problem
-        declared = declared and catalogue.find_problem(catalogue.parse_problem(declared))
-        problem = catalogue.find_problem(self.problem or declared or catalogue.default_problem)
-        if declared and declared is not problem:
-            own = declared.extras.name or "of its own"
-            raise Stop(Cause.RAISED, f"it declares the problem {own}, but {self.name_of(problem)} was asked for")
-        self._require_signature(algorithm, problem)
-        return algorithm, problem
+        declared = None if algorithm.problem in (None, default) else self.suite.parse_problem(algorithm.problem)
+        problem, built_in = self._find(self.problem or declared or default)
+        if declared and self._find(declared)[0] is not problem:
+            own, asked = declared if isinstance(declared, str) else "of its own", self.problem_name(problem, built_in)
+            raise Stop(Cause.RAISED, f"it declares the problem {own}, but {asked} was asked for")
+        if built_in:
+            self._require_signature(algorithm, built_in.name)
+        return Loaded(algorithm, problem, built_in)
 
     def absolute(self) -> "NamedAlgorithm":
         """The same algorithm and problem, in a form that serves in any working folder."""
@@ -113,21 +154,32 @@ class NamedAlgorithm:
         )
         return replace(self, source=source, problem=problem)  # type: ignore[arg-type]
 
+    def declared(self) -> "NamedAlgorithm":
+        """Load it, and fill in its problem, and the claims that it declares where none were given."""
+        algorithm, problem, built_in = self.load()
+        claim = algorithm.claim if self.claim is None else self.claim
+        bound = algorithm.memory_claim if self.memory_claim is None else self.memory_claim
+        return replace(
+            self,
+            claim=None if claim is None else Claim.parse(claim).stored,
+            memory_claim=None if bound is None else Claim.parse_bound(bound).stored,
+            problem=built_in.name if built_in else self.problem,
+            outline=None if built_in else Outline.of(problem, self.problem_name(problem, None)),
+        )
+
     def job(self, /, n: int, **setting: Any) -> Job:
-        algorithm, problem = self.load()
-        return make_job(problem, algorithm, make_inputs(problem, n, setting), n, not self.built_in_name)
+        loaded = self.load()
+        return loaded.job(make_inputs(loaded.problem, n, setting), n, not self.built_in_name)
 
     def require_arguments(self) -> None:
         """For a user's problem, make the smallest inputs of each setting. Raises Stop if they do not fit."""
-        algorithm, problem = self.load()
-        for setting in () if problem.extras.signature else settings_of(problem):
+        algorithm, problem, built_in = self.load()
+        for setting in () if built_in else settings_of(problem):
             with contextlib.suppress(NotApplicable, TooLarge):
                 count = len(make_inputs(problem, min(problem.sizes or [FIRST_SIZE]), setting))
                 if not algorithm.takes(count):
-                    reason = (
-                        f"its arguments do not fit the problem {self.name_of(problem)}, whose inputs number {count}"
-                    )
-                    raise Stop(Cause.RAISED, reason)
+                    reason = f"its arguments do not fit the problem {self.problem_name(problem, None)}"
+                    raise Stop(Cause.RAISED, f"{reason}, whose inputs number {count}")
 
     def letters(self, known: Collection[str], advice: str) -> list[str]:
         """The letters that its claims name beside n. Raises ValueError, with the advice, if one is not `known`."""
@@ -155,29 +207,44 @@ class NamedAlgorithm:
         part = Claim.read(self.memory_claim).along(curve.axis)
         return part.stored if part else None
 
-    def name_of(self, problem: Problem) -> str:
+    def problem_name(self, problem: Problem, built_in: BuiltIn | None) -> str:
         """What reports call its problem. For a user's, that is the name of the variable that holds it."""
-        if problem.extras.name:
-            return problem.extras.name
+        if built_in:
+            return built_in.name
         if isinstance(self.problem, Source):
             module, name = self.problem.long_name.removesuffix(f".{self.problem.name}"), self.problem.name
         else:
             module, name = _variable_holding(problem)
-        return f"{module}.{name}" if name in self.catalogue.problems else name
+        return f"{module}.{name}" if name in self.suite.problem_names else name
 
-    def _built_in(self, name: str, problem: Problem) -> tuple[Algorithm, Problem]:
-        if name in problem.extras.algorithms:
-            return problem.extras.algorithms[name], problem
-        own = problem.extras.name
-        advice = f"armabench:{own} does" if own else "call it from a function of your own, and give that as --algorithm"
-        raise Stop(Cause.RAISED, f"the built-in {name} does not answer the problem {self.name_of(problem)}; {advice}")
+    def _find(self, problem: str | Source | Problem) -> tuple[Problem, BuiltIn | None]:
+        """Load a problem, if it is a source. Whatever goes wrong then is the problem's fault."""
+        if isinstance(problem, str):
+            return self.suite.built_in(problem).problem, self.suite.built_in(problem)
+        if isinstance(problem, Problem):
+            return problem, None
+        try:
+            with running("module"):
+                found = load(problem)
+        except Stop as stop:
+            raise FaultyProblem(f"the problem cannot be found: {stop}") from None
+        if not isinstance(found, Problem):
+            raise FaultyProblem(f"the problem {problem.name} must be a Problem, not {type(found).__name__}")
+        return found, None
 
-    def _require_signature(self, algorithm: Algorithm, problem: Problem) -> None:
-        signature = problem.extras.signature
-        if signature is None or algorithm.takes(len(signature.parameters)):
+    def _built_in(self, name: str, problem: Problem, built_in: BuiltIn | None) -> Loaded:
+        if built_in and name in built_in.algorithms:
+            return Loaded(built_in.algorithms[name], problem, built_in)
+        asked = self.problem_name(problem, built_in)
+        advice = f"armabench:{asked} does" if built_in else "call it from a function of your own, as --algorithm"
+        raise Stop(Cause.RAISED, f"the built-in {name} does not answer the problem {asked}; {advice}")
+
+    def _require_signature(self, algorithm: Algorithm, problem: str) -> None:
+        signatures = self.suite.signatures
+        if problem not in signatures or algorithm.takes(len(signatures[problem].parameters)):
             return
-        reasons = [f"its arguments do not fit the problem {problem.extras.name}, which needs {signature}"]
-        for name, other in self.catalogue.open_problems.items():
+        reasons = [f"its arguments do not fit the problem {problem}, which needs {signatures[problem]}"]
+        for name, other in signatures.items():
             if algorithm.takes(len(other.parameters)):
                 reasons.append(f"--problem {name} takes one of ({', '.join(other.parameters)})")
         raise Stop(Cause.RAISED, "; ".join([*reasons, "--problem FILE.py:NAME takes a problem of your own"]))
@@ -206,34 +273,3 @@ def cannot_load(named: NamedAlgorithm, stop: Stop) -> ValueError:
     if stop.cause is Cause.FAULTY_PROBLEM:
         return FaultyProblem(stop.reason)
     return ValueError(f"cannot load {named.source}: {stop}" if isinstance(named.source, Source) else stop.reason)
-
-
-class Suite(Catalogue):
-    """The plain suite is empty. The commands hand the harness a subclass, which tells it all that is built in."""
-
-    profiles: tuple[str, ...] = ("quick", "full", "gate")
-
-    def workloads(self, request: Request, plugins: Sequence[NamedAlgorithm]) -> list[Workload]:
-        """The curves of its own methods that a request calls for, and those of these plug-ins on its problems."""
-        return []
-
-    def with_hard_cases(self, method: str) -> NamedAlgorithm | None:
-        """A built-in method on the first of its problems that has hard cases, if any has."""
-        for name, problem in self.problems.items():
-            if problem.cases and method in problem.extras.algorithms:
-                return NamedAlgorithm(self, method, problem=name)
-        return None
-
-    def stored_models(self, request: Request) -> dict[str, StoredModel]:
-        """The numbers in the request's model files, for the result file to keep."""
-        return {}
-
-    def uncompiled(self, workloads: Sequence[Workload]) -> set[str]:
-        """The names of the groups of kernels that these curves need, and that are not in the cache yet."""
-        return set()
-
-    def compile(self, workloads: Sequence[Workload]) -> None:
-        """Put those kernels in the cache."""
-
-    def compile_for_check(self, problem: str) -> None:
-        """Put in the cache the kernels that `check` needs for one of its problems."""

@@ -1,7 +1,7 @@
 """Decide which curves a request measures: the suite's, and those of plug-ins on users' problems."""
 
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +12,6 @@ from ..problems.problem import FIRST_SIZE, Shown, actual_setting, settings_of
 from ..records.curves import SWEEP, Curve, setting_text
 from .named_algorithm import NamedAlgorithm, Suite
 from .request import METRICS, Request
-from .sources import Source
 from .workload import PLUGIN_BUDGETS, Limits, Workload, gate_limits, ladder
 
 _DOUBLINGS, _GATE_DOUBLINGS = ladder(FIRST_SIZE, 2**30), ladder(16, 2**20)
@@ -69,38 +68,30 @@ def _sweeps(settings: list[Shown]) -> dict[str, list[tuple[Shown, tuple[float, .
 def _job(plugin: NamedAlgorithm, setting: Shown, letter: str | None, /, n: int, **params: Any) -> Job:
     if letter:
         setting = setting | {letter: params[letter]}
-    _, problem = plugin.load()
-    return plugin.job(n, **actual_setting(setting, settings_of(problem)))
+    return plugin.job(n, **actual_setting(setting, settings_of(plugin.load().problem)))
 
 
-def plugins_of(request: Request, suite: Suite) -> list[NamedAlgorithm]:
-    plugins = []
-    for name, (source, claim) in request.plugins.items():
-        problem = suite.parse_problem(request.problems[name]) if name in request.problems else None
-        outline, memory_claim = request.outlines.get(name), request.memory_claims.get(name)
-        named = NamedAlgorithm(suite, name, Source.parse(source), claim, problem, outline, memory_claim)
-        plugins.append(replace(named, absence=request.absences.get(name, "")))
-    return plugins
-
-
-def workloads_of(request: Request, suite: Suite, plugins: Sequence[NamedAlgorithm] = ()) -> list[Workload]:
-    """The suite's curves, and then those on users' problems. `plugins`, if given, stand in for the request's."""
+def workloads_of(request: Request, suite: Suite) -> list[Workload]:
+    """The suite's curves, and then those on users' problems. The suite is loaded only if it has a part in them."""
     if request.profile not in suite.profiles or request.metric not in METRICS:
         raise ValueError(f"unknown profile or metric: {request.profile!r}, {request.metric!r}")
-    plugins = plugins or plugins_of(request, suite)
-    workloads = suite.workloads(request, [plugin for plugin in plugins if not plugin.outline])
-    for plugin in (each for each in plugins if each.outline):
-        workloads += users_curves(plugin, request.profile, request.metric)
-    by_name = {plugin.name: plugin for plugin in plugins}
-    for index, each in enumerate(workloads):
-        if plugin_of_curve := by_name.get(each.curve.method):
-            workloads[index] = replace(each, memory_claim=plugin_of_curve.memory_claim_on(each.curve))
-    if not request.names_functions:
-        workloads = [replace(each, limits=replace(each.limits, names_functions=False)) for each in workloads]
-    if request.sizes:
-        workloads = [workload.at_sizes(tuple(request.sizes)) for workload in workloads]
+    users = [plugin for plugin in request.plugins.values() if plugin.outline]
+    wanted = request.plugins if request.beside_plugins else request.methods
+    workloads = [] if wanted and {*wanted} <= {each.name for each in users} else suite.workloads(request)
+    workloads += (each for plugin in users for each in users_curves(plugin, request.profile, request.metric))
+    workloads = [_as_requested(each, request) for each in workloads]
     index, count = request.shard
     return [workload for workload in workloads if _is_selected(workload.curve, request)][index - 1 :: count]
+
+
+def _as_requested(workload: Workload, request: Request) -> Workload:
+    names_functions = workload.limits.names_functions and request.names_functions
+    limits = replace(workload.limits, names_functions=names_functions, measures_memory=request.measures_memory)
+    workload = replace(workload, limits=limits)
+    if plugin := request.plugins.get(workload.curve.method):
+        workload = replace(workload, memory_claim=plugin.memory_claim_on(workload.curve))
+        workload = replace(workload, load=plugin.load) if request.preloads else workload
+    return workload.at_sizes(tuple(request.sizes)) if request.sizes else workload
 
 
 def no_such_curve(request: Request, suite: Suite) -> ValueError:

@@ -15,8 +15,6 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-import numba
-
 from ..records.causes import Cause, Stop
 from .imports import imports_in
 
@@ -79,23 +77,19 @@ def load(source: Source) -> Any:
 @contextlib.contextmanager
 def process_restored() -> Iterator[None]:
     """Afterwards undo what loading does to the path and to Numba's settings, in a process that is someone else's."""
-    config: Any = numba.config
-    path, locators = sys.path.copy(), config.CACHE_LOCATOR_CLASSES
-    variables = {name: os.environ.get(name) for name in (CACHE_VARIABLE, _LOCATOR_VARIABLE)}
+    path, variables = sys.path.copy(), {name: os.environ.get(name, "") for name in (CACHE_VARIABLE, _LOCATOR_VARIABLE)}
     try:
         yield
     finally:
-        sys.path[:], config.CACHE_LOCATOR_CLASSES = path, locators
-        for name, value in variables.items():
-            os.environ.pop(name, None)
-            if value is not None:
-                os.environ[name] = value
+        sys.path[:] = path
+        _set_cache_variables(variables)
         _load_once.cache_clear()  # so that the next load extends the path again
 
 
 @functools.cache
 def _load_once(source: Source) -> Any:
-    _use_private_cache()
+    cache = os.environ.get(CACHE_VARIABLE) or _scratch().name
+    _set_cache_variables({CACHE_VARIABLE: cache, _LOCATOR_VARIABLE: f"{__name__}.PrivateLocator"})
     place, name = source.place, source.name
     if place is None:
         if name not in entry_point_names():
@@ -136,11 +130,13 @@ class PrivateLocator:
         return str(self._line)
 
 
-def _use_private_cache() -> None:
-    """Set it through variables, which a plug-in's children read, and which Numba reads again when any changes."""
-    config: Any = numba.config
-    os.environ[CACHE_VARIABLE] = os.environ.get(CACHE_VARIABLE) or _scratch().name
-    os.environ[_LOCATOR_VARIABLE] = config.CACHE_LOCATOR_CLASSES = f"{__name__}.PrivateLocator"
+def _set_cache_variables(variables: dict[str, str]) -> None:
+    """A plug-in's children read these, and so does Numba, when it is imported and whenever any of them changes."""
+    for name, value in variables.items():
+        os.environ.pop(name, None)
+        os.environ |= {name: value} if value else {}
+    if numba := sys.modules.get("numba"):
+        numba.config.CACHE_LOCATOR_CLASSES = variables[_LOCATOR_VARIABLE]
 
 
 @functools.cache

@@ -1,8 +1,9 @@
 """What a meter is given, and how a family of curves declares it."""
 
+import contextlib
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ..problems.jobs import Job
@@ -34,6 +35,7 @@ class Limits:
     is_gated: bool = False  # its counts must repeat closely, so it is warmed for longer, and makes every repeat call
     names_functions: bool = False  # its counts name the Python functions too, which takes two more calls
     is_cold: bool = False  # every call starts from nothing, so none is made to warm up or to gauge memory
+    measures_memory: bool = True
     seeks_leaks: bool = False
     # Nothing is known of a user's problem either, so its own work at one size has limits too.
     input_seconds: float = math.inf  # the ladder ends before its inputs would take longer to make and copy
@@ -65,10 +67,20 @@ class Workload:
     needs_peers: bool = False  # its problem has no check, so its answers are compared with other algorithms'
     answers: Path | None = None  # the folder in which they are kept for that
     memory_claim: float | str | None = None  # along its axis
+    load: Callable[[], object] | None = None  # imports its code, if a process may do that and then fork
+    _set_up: dict[float, Job] = field(default_factory=dict, init=False, compare=False)
 
     def job(self, x: float) -> Job:
+        """The job at x. One that ran an algorithm's `setup` is kept, so that a process runs that once."""
         fixed = {"n": self.n} if self.n else {}
-        return self.make_job(**self.curve.params, **fixed, **{self.curve.axis: x})
+        job = self._set_up.get(x) or self.make_job(**self.curve.params, **fixed, **{self.curve.axis: x})
+        return self._set_up.setdefault(x, job) if job.is_set_up else job
+
+    def preload(self) -> None:
+        """Import its code here if that is allowed, so that each fork of this process need not."""
+        if self.load:
+            with contextlib.suppress(Exception):  # its worker will report the failure
+                self.load()
 
     def at_sizes(self, sizes: tuple[int, ...]) -> "Workload":
         """The same work at values of n that the user chose. Only a call that would take too long ends such a ladder."""

@@ -7,7 +7,8 @@ from ...harness.records.curves import Curve
 from ...harness.workloads.workload import Workload
 from ...models.base import Model
 from ...models.files import load_model
-from ..catalogue import MAIN_METHODS, built_in, jobs_on
+from ..catalogue import built_in, jobs_on
+from ..names import MAIN_METHODS
 from .models import synthetic_model
 from .scaling import timed_sizes
 from .scope import Scope

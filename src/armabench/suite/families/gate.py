@@ -17,7 +17,8 @@ from ...harness.workloads.workload import Workload, gate_limits, ladder
 from ...models.base import Model
 from ...models.synthetic import synthetic
 from ...models.varma import VARMA
-from ..catalogue import MAIN_METHODS, OF_COEFFICIENTS, PROBLEMS, built_in, jobs_on, problem_of
+from ..catalogue import built_in, jobs_on
+from ..names import MAIN_METHODS, OF_COEFFICIENTS
 from ..problems.on_models import job_from_scratch
 from ..problems.predictor import PREDICTOR
 from .models import decayed_varma, fixed_model, identified_model, setting_text, synthetic_model
@@ -130,7 +131,8 @@ def _named_model(n: int, d: int, model: str) -> Model:
 
 
 def _from_scratch(method: str, n: int, model: str, **_: Any) -> Job:
-    return job_from_scratch(PROBLEMS[problem_of(method)], built_in(method).load()[0].function, _MODELS[model], n)
+    loaded = built_in(method).load()
+    return job_from_scratch(loaded.problem, loaded.algorithm.function, _MODELS[model], n)
 
 
 def _in_threads(n: int, threads: int, **setting: Any) -> Job:
@@ -150,6 +152,6 @@ def _job(algorithm: NamedAlgorithm, own_model: VARMA | None, /, n: int, **settin
         if is_too_large(algorithm.built_in_name or "", own_model):
             return decline_set_up(own_model._states)
         return algorithm.job(n, make_model=functools.partial(fixed_model, own_model))
-    _, problem = algorithm.load()
-    synthetic_kind = synthetic_model if problem.extras.name in OF_COEFFICIENTS else decayed_varma
+    problem = algorithm.load().built_in
+    synthetic_kind = synthetic_model if problem and problem.name in OF_COEFFICIENTS else decayed_varma
     return algorithm.job(n, make_model=synthetic_kind, **setting)

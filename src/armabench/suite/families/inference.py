@@ -6,7 +6,8 @@ from dataclasses import replace
 
 from ...harness.workloads.workload import PLUGIN_BUDGETS, Limits, Workload, ladder, plugin_sizes
 from ...models.base import Model
-from ..catalogue import OF_COEFFICIENTS, RIVALS, built_in, jobs_on, problem_of
+from ..catalogue import built_in, jobs_on, problem_of
+from ..names import OF_COEFFICIENTS, RIVALS
 from .models import decayed_varma, fixed_model, identified_model, setting_text
 from .scope import Scope
 

@@ -11,7 +11,8 @@ from ...harness.workloads.named_algorithm import NamedAlgorithm
 from ...harness.workloads.workload import PLUGIN_BUDGETS, Limits, Workload, ladder, plugin_sizes
 from ...models.base import Model
 from ...models.varma import VARMA
-from ..catalogue import CONTROL, MAIN_METHODS, OF_COEFFICIENTS, built_in, jobs_on
+from ..catalogue import built_in, jobs_on
+from ..names import CONTROL, MAIN_METHODS, OF_COEFFICIENTS
 from .controls import fill_job
 from .models import faint_model, fixed_model, live_arma, setting_text, synthetic_model
 from .scope import Scope

@@ -19,12 +19,13 @@ class Scope:
     models: Mapping[str, VARMA] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, request: Request, plugins: Iterable[NamedAlgorithm] = ()) -> "Scope":
+    def of(cls, request: Request) -> "Scope":
         if request.profile == "targets":  # which takes lists of models too
             models = {name: model for source in request.models.values() for name, model in load_models(source).items()}
         else:
             models = {name: load_model(source) for name, source in request.models.items()}
-        return cls(request.profile == "full", request.metric, tuple(plugins), tuple(request.grid), models)
+        plugins = tuple(each for each in request.plugins.values() if not each.outline)
+        return cls(request.profile == "full", request.metric, plugins, tuple(request.grid), models)
 
 
 Family = Callable[[Scope], Iterable[Workload]]

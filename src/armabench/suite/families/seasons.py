@@ -10,7 +10,7 @@ from ...harness.problems.jobs import Job
 from ...harness.records.curves import Curve
 from ...harness.workloads.workload import Limits, Workload
 from ...models.varma import VARMA
-from ..catalogue import MAIN_METHODS
+from ..names import MAIN_METHODS
 from ..problems.on_models import job_from_scratch
 from ..problems.predictor import PREDICTOR
 from .scope import Scope

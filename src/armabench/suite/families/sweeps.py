@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from ...harness.records.curves import SWEEP, Curve
 from ...harness.workloads.workload import PLUGIN_BUDGETS, Limits, Workload, ladder
-from ..catalogue import OF_COEFFICIENTS, built_in, jobs_on
+from ..catalogue import built_in, jobs_on
+from ..names import OF_COEFFICIENTS
 from .costs import COSTS
 from .models import decayed_varma, synthetic_model
 from .scope import Scope

@@ -9,7 +9,8 @@ from ...algorithms.interface import set_num_threads
 from ...harness.problems.jobs import Job
 from ...harness.records.curves import Curve
 from ...harness.workloads.workload import Limits, Workload, ladder
-from ..catalogue import MAIN_METHODS, built_in, jobs_on
+from ..catalogue import built_in, jobs_on
+from ..names import MAIN_METHODS
 from .models import synthetic_model
 from .scope import Scope
 

@@ -11,7 +11,7 @@ from ...models.base import Model
 from ...theory.asymptotics import baxter_ratio, distance_asymptote, predictor_distance
 from .answers import as_floats
 from .dense import last_predictor
-from .on_models import extras_for, model_and
+from .on_models import model_and, on_models
 
 _INFINITE = 200  # lags, which is enough for poles up to 0.8
 _NEAR = 0.01  # how close the asymptote is, for one simple pole and n of 32 or more
@@ -28,8 +28,5 @@ def asymptotics_error(answer: Any, model: Model, n: int) -> float:
     return float(max(errors[0], errors[1] * TOLERANCE / _NEAR, errors[2]))
 
 
-ASYMPTOTICS = Problem(
-    model_and(lambda model, n: (n,)),
-    check=asymptotics_error,
-    extras=extras_for("asymptotics", {"asymptotics": Algorithm(_all_three)}),
-)
+ASYMPTOTICS = Problem(model_and(lambda model, n: (n,)), check=asymptotics_error)
+BUILT_IN = on_models("asymptotics", ASYMPTOTICS, {"asymptotics": Algorithm(_all_three)})

@@ -12,7 +12,7 @@ from ...harness.records.causes import TOLERANCE
 from ...inference.fitting import fit_least_squares
 from ...models.varma import VARMA
 from .answers import as_floats
-from .on_models import extras_for, model_and
+from .on_models import model_and, on_models
 from .solve import noise
 from .statsmodels_models import as_statsmodels, needs_statsmodels
 
@@ -50,4 +50,5 @@ _ALGORITHMS = {
     "fit_least_squares": Algorithm(_least_squares),
     "statsmodels_fit": Algorithm(_statsmodels, skip=needs_statsmodels),
 }
-FIT = Problem(model_and(lambda model, n: (_sample(model, n),)), check=fit_error, extras=extras_for("fit", _ALGORITHMS))
+FIT = Problem(model_and(lambda model, n: (_sample(model, n),)), check=fit_error)
+BUILT_IN = on_models("fit", FIT, _ALGORITHMS)

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from ..._checks import Array
-from ...harness.problems.problem import Algorithm, Problem, Signature
+from ...harness.problems.problem import Algorithm, Problem
 from ...inference.toeplitz import forecast
 from ...models.varma import VARMA
 from .answers import CONJUGATE, OPPOSITE_SIGN, Expected, Mistake, as_floats, parts_of
 from .exact import ExactModel
 from .exact_cases import ExactAnswers
-from .on_models import extras_for, model_and, prepared_once
+from .on_models import model_and, on_models, set_up_once
 from .solve import noise, trusted_solution
 from .statsmodels_models import as_statsmodels, needs_statsmodels
 
@@ -57,7 +57,7 @@ _MISTAKES = (
 )
 _ALGORITHMS = {
     "forecast": Algorithm(means, 1),
-    "statsmodels_forecast": prepared_once(_statsmodels, skip=needs_statsmodels),
+    "statsmodels_forecast": set_up_once(_statsmodels, skip=needs_statsmodels),
 }
 _EXACT_ANSWERS = ExactAnswers(
     inputs=lambda exact, n: (exact.sample(n), (1, 3, 14)[n % 3]),  # some reach past the orders, and past n
@@ -66,7 +66,6 @@ _EXACT_ANSWERS = ExactAnswers(
     roundings=1000,
     least_allowed=1e-8,  # a filter that stops at a settled gain passes its last change on, many times over
 )
-_SIGNATURE = Signature(("model", "x", "steps"), "the means of the next values, of shape (steps, d)")
 
 
 def forecasts_of(steps: int) -> Problem:
@@ -74,8 +73,8 @@ def forecasts_of(steps: int) -> Problem:
         inputs=model_and(lambda model, n: (noise(model, n), steps)),
         check=forecast_error,
         cases=_EXACT_ANSWERS.cases(),
-        extras=extras_for("forecast", _ALGORITHMS, _MISTAKES, signature=_SIGNATURE, shown_beside=("forecast",)),
     )
 
 
 FORECAST = forecasts_of(_STEPS)
+BUILT_IN = on_models("forecast", FORECAST, _ALGORITHMS, ("forecast",), mistakes=_MISTAKES)

@@ -13,7 +13,7 @@ from scipy import linalg
 
 from ..._checks import Array, NotApplicable
 from ...algorithms import banded
-from ...harness.problems.problem import Algorithm, Problem, Signature
+from ...harness.problems.problem import Algorithm, Problem
 from ...harness.records.causes import TOLERANCE, Cause, Stop
 from ...inference.toeplitz import loglikelihood
 from ...models.varma import VARMA
@@ -21,7 +21,7 @@ from .answers import OPPOSITE_SIGN, Expected, Mistake, as_floats
 from .dense import covariance_matrix
 from .exact import ExactModel
 from .exact_cases import ExactAnswers
-from .on_models import extras_for, model_and, needs, prepared_once
+from .on_models import model_and, needs, on_models, set_up_once
 from .solve import fits_in_band, noise, trusted_solution
 from .statsmodels_models import as_statsmodels, needs_statsmodels
 
@@ -125,9 +125,9 @@ _MISTAKES = (
 )
 _ALGORITHMS = {
     "loglikelihood": Algorithm(loglikelihood, 1),
-    "statsmodels_loglike": prepared_once(_statsmodels, skip=needs_statsmodels),
-    "as197": prepared_once(as197_call, skip=needs("gretl", "it is in the extra `peers`")),
-    "as311": prepared_once(_as311, skip=needs("drvarma", "it is in the extra `peers`")),
+    "statsmodels_loglike": set_up_once(_statsmodels, skip=needs_statsmodels),
+    "as197": set_up_once(as197_call, skip=needs("gretl", "it is in the extra `peers`")),
+    "as311": set_up_once(_as311, skip=needs("drvarma", "it is in the extra `peers`")),
 }
 _EXACT_ANSWERS = ExactAnswers(
     inputs=lambda exact, n: (exact.sample(n),),
@@ -135,10 +135,9 @@ _EXACT_ANSWERS = ExactAnswers(
     mistakes=_MISTAKES,
     roundings=1000,  # a filter's covariances carry their rounding errors from step to step
 )
-_SIGNATURE = Signature(("model", "x"), "the exact Gaussian log-likelihood, as a number")
 LOGLIKELIHOOD = Problem(
     inputs=model_and(lambda model, n: (noise(model, n),)),
     check=loglikelihood_error,
     cases=_EXACT_ANSWERS.cases(),
-    extras=extras_for("loglikelihood", _ALGORITHMS, _MISTAKES, signature=_SIGNATURE, shown_beside=("loglikelihood",)),
 )
+BUILT_IN = on_models("loglikelihood", LOGLIKELIHOOD, _ALGORITHMS, ("loglikelihood",), mistakes=_MISTAKES)

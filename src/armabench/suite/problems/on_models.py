@@ -3,14 +3,16 @@
 import functools
 import importlib.util
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
-from weakref import WeakKeyDictionary
 
-from ..._checks import Array
+from ..._checks import Array, NotApplicable
 from ...harness.problems.answer_comparison import HOPELESS
-from ...harness.problems.jobs import Job
-from ...harness.problems.problem import Algorithm, Extras, Problem
+from ...harness.problems.inputs import Inputs
+from ...harness.problems.jobs import Check, Job, Preparation
+from ...harness.problems.problem import Algorithm, Problem, check_of, preparation, with_setup
 from ...harness.records.causes import TOLERANCE, Stop
+from ...harness.workloads.named_algorithm import BuiltIn
 from ...models.base import Model
 from ...models.poles import PoleModel
 from ...models.varma import VARMA
@@ -28,17 +30,55 @@ def model_and(others: Callable[[Any, int], tuple[Any, ...]]) -> Callable[..., tu
     return inputs
 
 
-def extras_for(
-    name: str, algorithms: Mapping[str, Algorithm], mistakes: tuple[Mistake, ...] = (), **others: Any
-) -> Extras:
-    explain = functools.partial(_explain, mistakes)
-    return Extras(name, algorithms=algorithms, builder=_builder, settle=settled, explain=explain, **others)
+@dataclass(frozen=True)
+class ModelJobs:
+    """This makes the jobs of one of our problems. A first call builds the model, and repeat calls keep it."""
+
+    problem: Problem
+    mistakes: tuple[Mistake, ...] = ()
+    only_argument: Callable[[Model, int], Any] | None = None  # what its algorithms take in place of the model and n
+    # The size of an output that an algorithm's preparation supplies. It takes the algorithm, and then the inputs.
+    output_bytes: Callable[..., int] = lambda algorithm, *inputs: 0
+
+    def __call__(self, algorithm: Algorithm, inputs: tuple[Any, ...], n: int, is_plugin: bool) -> Job:
+        builder, others = functools.partial(_builder, inputs[0], is_plugin), Inputs(inputs[1:])
+
+        def fresh_inputs() -> tuple[Any, ...]:
+            return builder()() + others.copy()
+
+        if algorithm.skip and (reason := algorithm.skip(*builder()())):
+            raise NotApplicable(str(reason))
+        check, shared = check_of(self.problem, fresh_inputs, may_decline=True), others.copy()
+        assert check
+        # Our own algorithms overwrite nothing, so their calls share one copy.
+        prepare = functools.partial(preparation, algorithm, others.copy if is_plugin else lambda: shared)
+        if only := self.only_argument:
+            prepare = functools.partial(_preparation_by, only, algorithm, n)
+        explain = functools.partial(_explain, self.mistakes, n, check)
+        output_bytes = self.output_bytes(algorithm, *inputs)
+        job = Job(algorithm.function, check, builder, prepare, explain, settled, output_bytes=output_bytes)
+        if algorithm.setup:
+            return with_setup(job, algorithm, (only(*fresh_inputs()),) if only else fresh_inputs())
+        return job
 
 
-def _builder(model: Model, is_plugin: bool) -> Callable[[], Model]:
+def on_models(
+    name: str, problem: Problem, algorithms: Mapping[str, Algorithm], shown_beside: tuple[str, ...] = (), **others: Any
+) -> BuiltIn:
+    """Name one of our problems. The `others` are the fields of ModelJobs."""
+    return BuiltIn(name, problem, algorithms, ModelJobs(problem, **others), shown_beside)
+
+
+def _builder(model: Model, is_plugin: bool) -> Callable[[], tuple[Model]]:
     """Return a function that builds the model from its numbers."""
     kind = (CopiedVARMA if isinstance(model, VARMA) else CopiedPoleModel) if is_plugin else type(model)
-    return functools.partial(kind, *numbers_of(model))
+    numbers = numbers_of(model)
+    return lambda: (kind(*numbers),)
+
+
+def _preparation_by(only_argument: Callable[[Model, int], Any], algorithm: Algorithm, n: int) -> Preparation:
+    prepare = algorithm.prepare or (lambda argument: argument)
+    return lambda built: (prepare(only_argument(built[0], n)),)
 
 
 def numbers_of(model: Model) -> tuple[Any, ...]:
@@ -49,10 +89,10 @@ def numbers_of(model: Model) -> tuple[Any, ...]:
     return model.ar.copy(), model.ma.copy(), model.sigma
 
 
-def _explain(mistakes: tuple[Mistake, ...], answer: Any, n: int, check: Callable[[Any], float]) -> str:
+def _explain(mistakes: tuple[Mistake, ...], n: int, check: Check, answer: Any) -> str:
     def error(array: Array) -> float:
         try:
-            return check(array)
+            return check(array) or 0.0
         except Stop:
             return HOPELESS
 
@@ -72,18 +112,11 @@ def check_on(problem: Problem, new_model: Callable[[], Model], n: int) -> Callab
     return lambda answer: check(answer, *problem.inputs(n, lambda n: new_model()))
 
 
-def prepared_once(
+def set_up_once(
     make_call: Callable[..., Callable[[], Any]], skip: Callable[[Model], str | None] | None = None
 ) -> Algorithm:
-    """Declare a rival that overwrites no input, so that what make_call(model, *inputs) sets up serves every repeat."""
-    kept: WeakKeyDictionary[Model, Callable[[], Any]] = WeakKeyDictionary()
-
-    def prepare(model: Model, *inputs: Any) -> Callable[[], Any]:
-        if model not in kept:
-            kept[model] = make_call(model, *inputs)
-        return kept[model]
-
-    return Algorithm(lambda call, *_: call(), None, prepare, skip)
+    """Declare a rival whose set-up, make_call(model, *inputs), is outside its times. It must overwrite no input."""
+    return Algorithm(lambda call, *_: call(), skip=skip, setup=make_call)
 
 
 def needs(package: str, advice: str) -> Callable[[Model], str | None]:

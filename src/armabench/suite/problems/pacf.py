@@ -9,7 +9,7 @@ from ...harness.problems.problem import Algorithm, Problem
 from ...models.base import Model
 from .answers import relative_error
 from .dense import covariance_matrix
-from .on_models import extras_for, model_and
+from .on_models import model_and, on_models
 
 
 def pacf_error(answer: Any, model: Model, n: int) -> float:
@@ -19,6 +19,5 @@ def pacf_error(answer: Any, model: Model, n: int) -> float:
     return relative_error(answer, -np.linalg.solve(rows[later, :, later], rows[1:, :, 0]))
 
 
-PACF = Problem(
-    model_and(lambda model, n: (n,)), check=pacf_error, extras=extras_for("pacf", {"pacf": Algorithm(pacf, 1)})
-)
+PACF = Problem(model_and(lambda model, n: (n,)), check=pacf_error)
+BUILT_IN = on_models("pacf", PACF, {"pacf": Algorithm(pacf, 1)})

@@ -14,7 +14,7 @@ from ...algorithms.interface import from_checked_autocovariance, predictor
 from ...algorithms.registry import METHODS, Method
 from ...algorithms.result import Predictor
 from ...harness.problems.answer_comparison import largest
-from ...harness.problems.problem import Algorithm, Problem, Signature
+from ...harness.problems.problem import Algorithm, Problem
 from ...harness.records.causes import TOLERANCE
 from ...models.base import Model
 from ...models.varma import VARMA
@@ -24,7 +24,7 @@ from .copied_models import CopiedPoleModel, as_varma
 from .dense import covariance_matrix, last_predictor
 from .exact import ExactModel
 from .exact_cases import ExactAnswers
-from .on_models import extras_for, model_and, prepared_once
+from .on_models import model_and, on_models, set_up_once
 from .statsmodels_models import needs_statsmodels
 
 _DIRECT_SIZE = 256
@@ -172,18 +172,11 @@ MISTAKES = (
 _ALGORITHMS = {
     "auto": Algorithm(predictor, 1),
     **{name: _as_algorithm(method) for name, method in METHODS.items()},
-    "solve_toeplitz": prepared_once(_solve_toeplitz),
-    "posv": prepared_once(_posv),
-    "arma_acovf": prepared_once(_arma_acovf, skip=needs_statsmodels),
+    "solve_toeplitz": set_up_once(_solve_toeplitz),
+    "posv": set_up_once(_posv),
+    "arma_acovf": set_up_once(_arma_acovf, skip=needs_statsmodels),
 }
 EXACT_ANSWERS = ExactAnswers(lambda exact, n: (n,), _expected, MISTAKES, feels_whole_model=False)
-SIGNATURE = Signature(("model", "n"), "the coefficients, of shape (n, d, d)")
 SHOWN_BESIDE = tuple(name for name, method in METHODS.items() if not method.package and not method.scalar_only)
-PREDICTOR = Problem(
-    inputs=model_and(lambda model, n: (n,)),
-    check=_error_for_either_form,
-    cases=EXACT_ANSWERS.cases(),
-    extras=extras_for(
-        "predictor", _ALGORITHMS, MISTAKES, signature=SIGNATURE, shown_beside=SHOWN_BESIDE, output_bytes=_output_bytes
-    ),
-)
+PREDICTOR = Problem(model_and(lambda model, n: (n,)), check=_error_for_either_form, cases=EXACT_ANSWERS.cases())
+BUILT_IN = on_models("predictor", PREDICTOR, _ALGORITHMS, SHOWN_BESIDE, mistakes=MISTAKES, output_bytes=_output_bytes)

@@ -8,7 +8,7 @@ from scipy import linalg
 
 from ..._checks import Array
 from ...algorithms import banded
-from ...harness.problems.problem import Algorithm, Problem, Signature
+from ...harness.problems.problem import Algorithm, Problem
 from ...harness.records.causes import TOLERANCE, Cause, Stop
 from ...inference.toeplitz import solve
 from ...models.base import Model
@@ -18,7 +18,7 @@ from .convolution import convolve
 from .dense import covariance_matrix
 from .exact import ExactModel
 from .exact_cases import ExactAnswers
-from .on_models import extras_for, model_and, prepared_once
+from .on_models import model_and, on_models, set_up_once
 
 _WIDEST_BAND, _MOST_ENTRIES = 64, 1 << 24
 
@@ -92,17 +92,12 @@ _MISTAKES = (
 _ALGORITHMS = {
     "solve": Algorithm(solve, 1),
     "banded_solve": Algorithm(banded_solve),
-    "solve_toeplitz": prepared_once(_solve_toeplitz),
+    "solve_toeplitz": set_up_once(_solve_toeplitz),
 }
 _EXACT_ANSWERS = ExactAnswers(
     inputs=lambda exact, n: (noise(exact, n) * exact.deviations,),
     expected=_expected,
     mistakes=_MISTAKES,
 )
-_SIGNATURE = Signature(("model", "b"), "T_n^-1 b, of shape (n, d)")
-SOLVE = Problem(
-    inputs=model_and(lambda model, n: (noise(model, n),)),
-    check=solve_error,
-    cases=_EXACT_ANSWERS.cases(),
-    extras=extras_for("solve", _ALGORITHMS, _MISTAKES, signature=_SIGNATURE, shown_beside=("solve",)),
-)
+SOLVE = Problem(model_and(lambda model, n: (noise(model, n),)), check=solve_error, cases=_EXACT_ANSWERS.cases())
+BUILT_IN = on_models("solve", SOLVE, _ALGORITHMS, ("solve",), mistakes=_MISTAKES)

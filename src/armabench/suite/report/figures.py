@@ -17,8 +17,8 @@ from ...harness.report.panels import Panel, draw_at_one_size, draw_costs, draw_q
 from ...harness.report.plots import Plan, is_rival, of_quantity, panels, ranked_settings, style_of
 from ...models.synthetic import synthetic
 from ...theory.asymptotics import DominantPole
-from ..catalogue import MAIN_METHODS
 from ..families.models import total_multiplicity
+from ..names import MAIN_METHODS
 from ..settings import BASE
 
 # By file name, in the order of the page: a title, and a caption.

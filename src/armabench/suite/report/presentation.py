@@ -7,11 +7,12 @@ from ...algorithms.registry import METHODS
 from ...harness.analysis.laws import Shape
 from ...harness.records.curves import Curve
 from ...harness.records.growth_claims import Claim
-from ...harness.records.runs import Metadata, Snapshot, StoredModel
+from ...harness.records.runs import Metadata, StoredModel
 from ...harness.report.presentation import Presentation
-from ..catalogue import CONTROL, INFERENCE_METHODS, MAIN_METHODS, OF_COEFFICIENTS, RIVALS, problem_of
+from ..catalogue import problem_of
 from ..families.costs import COSTS, predicted_flops
 from ..families.models import total_multiplicity
+from ..names import CONTROL, INFERENCE_METHODS, MAIN_METHODS, OF_COEFFICIENTS, RIVALS
 
 _COLOURS = {
     **{"closed_form": "#004c99", "state_space": "#2bb589", "durbin_levinson": "#e69f00", "dense": "#b8380b"},
@@ -32,15 +33,7 @@ _NAMES = {
 }
 _AXIS_TITLES = {"n": "past values, n", "d": "series, d", "K": "poles, K", "m": "multiplicity, m"}
 _MARKERS = {"closed_form": "o", "state_space": "s", "durbin_levinson": "^", "dense": "D"}
-_OWN_FIGURES = ("rivals", "accuracy", "models", "extras", "inference", "asymptotics")
 _CLOSED_FORMS = MAIN_METHODS[:2]
-
-
-def presentation_for(snapshot: Snapshot) -> Presentation:
-    """A report on users' problems alone has nothing of ours in it."""
-    if snapshot.outcomes and all(curve.problem for curve in snapshot.outcomes):
-        return Presentation(_OWN_FIGURES)
-    return ArmaPresentation(_OWN_FIGURES)
 
 
 class ArmaPresentation(Presentation):

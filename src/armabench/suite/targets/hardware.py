@@ -12,11 +12,11 @@ from ...algorithms.interface import predictor
 from ...harness.problems.jobs import Job
 from ...harness.workloads.workload import ladder
 from ...models.synthetic import synthetic
-from ..catalogue import CONTROL, MAIN_METHODS
 from ..families.controls import PRODUCT_FLOPS, fill_job, product_job
 from ..families.costs import predicted_flops
 from ..families.models import live_radius, synthetic_model
 from ..families.scaling import GRID
+from ..names import CONTROL, MAIN_METHODS
 from ..problems.on_models import job_from_scratch
 from ..problems.predictor import PREDICTOR, predictor_error
 from .planner import Planner

@@ -57,4 +57,4 @@ def _call(new_model: NewModel, n: int, **_: Any) -> Model:
 def _job_from_scratch(method: str, problem: str, new_model: NewModel, n: int, **_: Any) -> Job:
     if problem == "predictor":
         return job_from_scratch(PREDICTOR, lambda model, n: predictor(model, n, method), new_model, n)
-    return job_from_scratch(PROBLEMS[problem], built_in(method, problem).load()[0].function, new_model, n)
+    return job_from_scratch(PROBLEMS[problem].problem, PROBLEMS[problem].algorithms[method].function, new_model, n)
