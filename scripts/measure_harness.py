@@ -51,11 +51,13 @@ SUITE = f"{SHARED}\nimport armabench as ab\n" + "".join(
     f"by_{name} = ab.Algorithm(lambda text: {call}, problem=for_{name})\n"
     for name, call in ROUTINES.items()
 )
-PEER = SHARED + "".join(
-    f"def test_{name}(benchmark):\n    benchmark(lambda text: {call}, *words({SIZES[-1]}))\n"
+PEER = f"{SHARED}\nimport pytest\npytestmark = pytest.mark.parametrize('n', {SIZES})\n" + "".join(
+    f"def test_{name}(benchmark, n):\n    benchmark(lambda text: {call}, *words(n))\n"
     for name, call in ROUTINES.items()
 )
 PROJECT = f"""
+[build-system]
+requires = ["setuptools"]
 [project]
 name = "mylib"
 version = "1"

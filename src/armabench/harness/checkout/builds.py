@@ -191,16 +191,10 @@ def _digest(environment: Environment, files: Collection[str], recipe: object) ->
     return digest.hexdigest()[:20]
 
 
-def _contents_of(package: importlib.metadata.Distribution) -> str:
-    """A package's name and version, and its files' hashes, since two wheels of one version may differ."""
-    hashes = []
-    for file in package.files or ():
-        is_of_this_install = file.parts[0] in ("..", "bin") or file.suffix == ".pyc" or is_metadata(Path(file))
-        if file.hash and not is_of_this_install:
-            hashes.append((str(file), file.hash.value))
-        elif not is_of_this_install and (path := Path(str(file.locate()))).is_file():
-            hashes.append((str(file), hashlib.sha256(path.read_bytes()).hexdigest()))
-    return f"{package.name} {package.version} {hashlib.sha256(repr(sorted(hashes)).encode()).hexdigest()}"
+def _contents_of(package: importlib.metadata.Distribution) -> list[str]:
+    """The lines of a package's RECORD that hash its code, since two wheels of one version may differ."""
+    record = package.read_text("RECORD") or package.version
+    return sorted(line for line in record.splitlines() if not re.search(r"^\.\./|^bin/|\.pyc,|direct_url", line))
 
 
 def _prune(cache: Path) -> None:

@@ -6,7 +6,7 @@ import itertools
 import math
 import pickle
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -94,10 +94,16 @@ class Ladder:
 
     def first_call(self, x: float, call: Callable[[], _Result]) -> _Result:
         """Make the first call at x, and note roughly what memory it takes."""
-        return self._noting_peak(self._call_peaks, x, call)
+        return self._noting_peak(self._call_peaks, x, call, self._outcome.series("first_call")[1])
 
-    def _noting_peak(self, peaks: dict[float, float], x: float, call: Callable[[], _Result]) -> _Result:
-        if x in peaks or self._limits.peak_bytes == math.inf or not (gauge := best_gauge()).meter.sees_native:
+    def _noting_peak(
+        self, peaks: dict[float, float], x: float, call: Callable[[], _Result], earlier_seconds: Iterable[float]
+    ) -> _Result:
+        """Reading the gauge takes milliseconds, and work that is quicker than that cannot have taken much memory."""
+        is_quick = max(earlier_seconds, default=0) < _NEGLIGIBLE_SECONDS
+        if is_quick or x in peaks or self._limits.peak_bytes == math.inf:
+            return call()
+        if not (gauge := best_gauge()).meter.sees_native:
             return call()  # the other gauge would slow it down
         peak, result = gauge.peak_of(call)
         peaks[x] = peak if peak > _NEGLIGIBLE_BYTES else 0
@@ -126,7 +132,7 @@ class Ladder:
             return unchecked(answer)
         start = time.perf_counter()
         try:
-            error = self._noting_peak(self._check_peaks, x, functools.partial(check, answer))
+            error = self._noting_peak(self._check_peaks, x, lambda: check(answer), self._check_seconds.values())
         except FaultyProblem as fault:
             if not (isinstance(fault.__cause__, MemoryError | TooLarge) and self._check_seconds):
                 raise

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+import numpy.random  # now, or each fork would import it again
 from numpy.lib.array_utils import byte_bounds
 
 from ..._checks import Array

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from ..analysis.allowed_growth import Thresholds
 from ..analysis.cost_rules import FEWEST_ROUNDS, by_counts, by_paired_times
-from ..analysis.measurements import CONFIRMATIONS, Measured
+from ..analysis.measurements import Measured
 from ..analysis.regressions import CostRule, compare_curve
 from ..meters.answer_checks import check_against_base
 from ..records.causes import Cause
@@ -83,9 +83,7 @@ class _Table:
         if self._kind == "time":
             for curve in self.pending:
                 rows = self.rows_of.get(curve, ())
-                needs_memory = self._round < CONFIRMATIONS or any(
-                    r.may_settle and r.quantity not in COSTS for r in rows
-                )
+                needs_memory = not rows or any(r.may_settle and r.quantity not in COSTS for r in rows)
                 order = self._sides if self._round % 2 else self._sides[::-1]
                 outcomes = {side: side.time(curve, needs_memory) for side in order}
                 self._add(curve, *(outcomes[side] for side in self._sides))

@@ -153,6 +153,8 @@ class Side:
             names_functions=bool(labels),  # only a regression needs them, and that is measured again, by its label
             profiles=str(self._folder / "profiles"),
             answers=str(self.answers),
+            # An earlier release of armabench may be the other side, and both must take samples alike.
+            is_brief=not self.installation.environment.holds_armabench,
             preloads=may_preload and len(files) == 1,
         )
         return self.adapted(gate)

@@ -52,21 +52,21 @@ def outcome_path(folder: Path, curve: Curve) -> Path:
 
 def track(suite: Suite, workload: Workload, quantity: str, x: float) -> Any:
     """One value of one curve, for asv. The first that is asked for has the whole curve measured."""
-    curve = workload.curve
-    outcome = outcome_of(curve, Request.from_environment(suite), suite, Path.cwd())
+    curve, request = workload.curve, Request.from_environment(suite)
+    outcome = outcome_of(curve, request, workloads_of(request, suite), Path.cwd())
     # A large error alone marks a timed curve as wrong, but not an accuracy curve.
     if (value := outcome.asv_value(quantity, x, keep_error=curve.metric != "error")) is None:
         raise RuntimeError(f"{curve.label}: {outcome.reason}")
     return value
 
 
-def outcome_of(curve: Curve, request: Request, suite: Suite, folder: Path) -> Outcome:
+def outcome_of(curve: Curve, request: Request, workloads: list[Workload], folder: Path) -> Outcome:
     """A curve's outcome, from its file in the folder. If it has none, it is measured, with those that belong beside it.
 
     asv starts a process for every point and quantity, which would cost more than the measurements do.
     """
     if not outcome_path(folder, curve).exists():
-        pending = [each for each in workloads_of(request, suite) if not outcome_path(folder, each.curve).exists()]
+        pending = [each for each in workloads if not outcome_path(folder, each.curve).exists()]
         batch = [replace(each, answers=Path(request.answers or folder)) for each in _batch(curve, pending, request)]
         processes = 1 if request.profile == "gate" else min(2, os.cpu_count() or 1)  # the gate has two sides at once
         with contextlib.chdir(request.folder or folder):

@@ -26,6 +26,7 @@ from ..worker.supervisor import die_with_parent
 from ..workloads.named_algorithm import Suite
 from ..workloads.request import Request
 from ..workloads.selection import workloads_of
+from ..workloads.workload import Workload
 from . import case_outcomes, declarations
 from .asv_driver import outcome_of, outcome_path, variables_for
 
@@ -119,11 +120,16 @@ def serve(suite: Suite) -> None:
             replies.write(_line({"stop": stop.cause, "reason": stop.reason}))
 
 
+@functools.cache
+def _workloads(suite: Suite, request: str) -> list[Workload]:
+    return workloads_of(Request.from_json(request, suite), suite)
+
+
 def _plan(suite: Suite, request: Request) -> list[Curve]:
     """The request's curves. What their workers will need is loaded now, once for all of them."""
     if request.metric == CASES:
         return case_outcomes.plan(suite, request)
-    workloads = workloads_of(request, suite)
+    workloads = _workloads(suite, request.to_json())
     suite.warm_up(workloads)
     for workload in workloads:
         workload.preload()
@@ -135,9 +141,10 @@ def _measure(suite: Suite, folder: Path, request: Request, curves: list[Any]) ->
     asked = msgspec.convert(curves, list[Curve])
     if request.metric == CASES:
         return list(case_outcomes.measure(suite, request, asked))
-    own = {workload.curve.label: workload.curve for workload in workloads_of(request, suite)}
+    workloads = _workloads(suite, request.to_json())
+    own = {workload.curve.label: workload.curve for workload in workloads}
     found = [own.get(curve.label) for curve in asked]
-    outcomes = [outcome_of(curve, request, suite, folder) if curve else None for curve in found]
+    outcomes = [outcome_of(curve, request, workloads, folder) if curve else None for curve in found]
     for curve in filter(None, found):
         outcome_path(folder, curve).unlink()  # so that it can be measured again
     return outcomes

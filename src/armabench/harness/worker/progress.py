@@ -14,6 +14,7 @@ from tqdm import tqdm
 from ..records.curves import Curve
 
 STATUS_VARIABLE = "ARMABENCH_STATUS_FILE"
+_STATUS_BYTES = 300
 _LONGEST_SILENCE = 10  # seconds, in a log
 _TELLING_SHARE = 0.1  # of the work, before which its pace says too little of the rest
 _START = _last_said = time.monotonic()
@@ -21,8 +22,8 @@ _START = _last_said = time.monotonic()
 
 def report_status(text: str) -> None:
     if path := os.environ.get(STATUS_VARIABLE):
-        with contextlib.suppress(OSError):
-            Path(path).write_bytes(text.encode(errors="replace"))
+        with contextlib.suppress(OSError), open(path, "r+b") as file:  # emptying it first would be far slower
+            file.write(text.encode(errors="replace").ljust(_STATUS_BYTES, b"\0")[:_STATUS_BYTES])
 
 
 @dataclass

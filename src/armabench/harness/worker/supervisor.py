@@ -7,6 +7,7 @@ what it has as it goes, and several workers can take turns.
 import contextlib
 import ctypes
 import faulthandler
+import functools
 import gc
 import inspect
 import os
@@ -92,8 +93,13 @@ class MemoryLimit:
     """A worker and its helpers may grow by half of what was free. Only their own pages in RAM count, and no file's."""
 
     def __init__(self, worker: psutil.Process) -> None:
-        self._worker, self._allowed = worker, available_memory() // 2
-        self._at_start, self._next_look = self._total(_resident), time.monotonic() + _SECONDS_BETWEEN_LOOKS
+        self._worker, self._next_look = worker, time.monotonic() + _SECONDS_BETWEEN_LOOKS
+        self._at_start = _resident(psutil.Process())  # which a fork begins with
+
+    @functools.cached_property
+    def _allowed(self) -> int:
+        """Most workers have ended before this is needed."""
+        return available_memory() // 2
 
     def breach(self) -> Stop | None:
         if time.monotonic() < self._next_look:

@@ -51,7 +51,7 @@ def _parsed(content: bytes) -> Imports:
                 statements += (Import(level, f"{module}.{each.name}" if module else each.name) for each in names)
             case ast.Constant(value=str(text)) if re.fullmatch(r"[\w./-]{1,200}", text):
                 strings.append(text)
-    return Imports(tuple(statements), tuple(strings))
+    return Imports(tuple(statements), tuple(dict.fromkeys(strings)))
 
 
 @dataclass
@@ -84,5 +84,5 @@ def follow_imports(scripts: Iterable[Path], search: Sequence[Path], folder: Path
 def _files_of_module(bases: Sequence[Path], name: str) -> list[Path]:
     """The files that importing a dotted name runs: its own, and those of the packages around it."""
     parts = name.split(".")
-    stems = (base.joinpath(*parts[: end + 1]) for base in bases for end in range(len(parts)))
+    stems = (os.path.join(base, *parts[: end + 1]) for base in bases for end in range(len(parts)))
     return [Path(path) for stem in stems for suffix in MODULE_SUFFIXES if os.path.isfile(path := f"{stem}{suffix}")]

@@ -33,6 +33,7 @@ class Request:
     answers: str = ""  # a folder for the answers that can only be checked against each other
     names_functions: bool = True  # whether the gate's counts do, which takes two more calls at each size
     measures_memory: bool = True
+    is_brief: bool = False  # whether each time gets few samples, since a comparison will ask for many rounds
     preloads: bool = False  # whether the plug-ins may be imported once, before the workers are forked
 
     @property

@@ -87,7 +87,7 @@ def workloads_of(request: Request, suite: Suite) -> list[Workload]:
 def _as_requested(workload: Workload, request: Request) -> Workload:
     names_functions = workload.limits.names_functions and request.names_functions
     limits = replace(workload.limits, names_functions=names_functions, measures_memory=request.measures_memory)
-    workload = replace(workload, limits=limits)
+    workload = replace(workload, limits=replace(limits, rounds=1) if request.is_brief else limits)
     if plugin := request.plugins.get(workload.curve.method):
         workload = replace(workload, memory_claim=plugin.memory_claim_on(workload.curve))
         workload = replace(workload, load=plugin.load) if request.preloads else workload

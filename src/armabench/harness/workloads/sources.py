@@ -32,7 +32,7 @@ class Source:
     def parse(cls, text: str) -> "Source":
         """Read FILE.py:NAME, package.module:NAME or a bare name."""
         place, colon, name = text.rpartition(":")
-        if not colon or text in entry_point_names():
+        if not colon or (not place.endswith(".py") and text in entry_point_names()):
             return cls(None, text)
         if not place or not name:
             raise ValueError(f"expected FILE.py:NAME or package.module:NAME, not {text!r}")
