@@ -12,7 +12,8 @@ from armabench.cli import main
 
 # The worker imports this with the plug-in.
 FEW = """
-from armabench.suite.catalogue import BUILT_IN, SOLVE
+from armabench.suite.problems.predictor import BUILT_IN, PREDICTOR
+from armabench.suite.problems.solve import SOLVE
 for name in PREDICTOR.cases.keys() - {"AR(1)", "complex AR(1)", "unit MA root"}:
     del PREDICTOR.cases[name], SOLVE.cases[name]
 object.__setattr__(BUILT_IN, "shown_beside", ("closed_form", "state_space"))

@@ -1,6 +1,7 @@
 """The armabench command. Exit status: 0 all is well, 1 something is refuted, wrong or slower, 2 it could not tell."""
 
 import argparse
+import gc
 import importlib
 import io
 import os
@@ -28,6 +29,8 @@ COMMANDS = {
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:
+        gc.set_threshold(100_000)  # a command makes many objects and little garbage
     options = build_parser(sys.argv[1:] if arguments is None else arguments).parse_args(arguments)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -18,11 +18,14 @@ class _Catalogue(ArmaNames):
         return PROBLEMS[problem]
 
 
+_CATALOGUE = _Catalogue()
+
+
 def built_in(name: str, problem: str | None = None) -> NamedAlgorithm:
     problem = problem or problem_of(name)
     algorithm = PROBLEMS[problem].algorithms.get(name)
     claim, memory_claim = (algorithm.claim, algorithm.memory_claim) if algorithm else (None, None)
-    return NamedAlgorithm(_Catalogue(), name, None, claim, problem, memory_claim=memory_claim)
+    return NamedAlgorithm(_CATALOGUE, name, None, claim, problem, memory_claim=memory_claim)
 
 
 def problem_of(method: str) -> str:

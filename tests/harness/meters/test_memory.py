@@ -136,3 +136,32 @@ def test_where_only_python_is_seen_it_says_so_and_leaves_tracing_on(monkeypatch)
         assert tracemalloc.is_tracing()
     finally:
         tracemalloc.stop()
+
+
+@pytest.mark.parametrize("order", ["drops them last", "drops them first", "maps them itself"])
+def test_the_pages_of_a_file_are_no_part_of_a_peak(tmp_path, order):
+    """The kernel may take clean pages away at any time, as `drop` does."""
+    (tmp_path / "data").write_bytes(bytes(4 * MIB))
+    kept = []
+
+    def mapped():
+        with (tmp_path / "data").open("rb") as file:
+            pages = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        assert not any(pages[at] for at in range(0, len(pages), mmap.PAGESIZE))
+        return pages
+
+    def inputs(n):
+        kept[:] = [] if order == "maps them itself" else [mapped()]
+        return (n,)
+
+    def work(n):
+        pages = kept[0] if kept else mapped()
+        steps = [lambda: by_mmap(n), lambda: pages.madvise(mmap.MADV_DONTNEED)]
+        for step in steps[::-1] if order == "drops them first" else steps:
+            step()
+        return n
+
+    problem = ab.Problem(inputs, lambda n: n, sizes=[320 << 10])
+    named = replace(plugin(work, problem), outline=Outline.of(problem, "p"))
+    (outcome,) = measure(workloads_of(Request(methods=["f"], plugins={"f": named}), SUITE))
+    assert 256 << 10 <= outcome.points[0].memory <= (640 if order == "maps them itself" else 384) << 10

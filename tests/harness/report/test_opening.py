@@ -40,16 +40,14 @@ def document(costs=COSTS, settings=("d=1 K=1 m=1", "d=2 K=2 m=1"), wrong="", **m
 
 
 def test_the_claims_the_crossovers_and_the_speed_ups():
-    claims, crossovers, speed_ups = opening(document())
-    assert claims == (
-        "All three claims hold at both settings, by time: the closed form grows as n, Durbin-Levinson as n^2 and the "
-        "dense solve as n^3."
-    )
-    assert crossovers == (
-        "At d=1 K=1 m=1, the closed form beats Durbin-Levinson from n = 512 on a first call and from n = 16 on a "
-        "repeat call; it beats the dense solve from n = 64 on a first call and at every n on a repeat call."
-    )
-    assert "a first call is 370 times as fast as Durbin-Levinson (n = 8,192; a repeat call, 820 times" in speed_ups
+    assert opening(document()) == [
+        "Confirmed by time, at both settings: n for the closed form, n^2 for Durbin-Levinson "
+        "and n^3 for the dense solve.",
+        "On a first call at d=1 K=1 m=1, the closed form beats Durbin-Levinson from n = 512. "
+        "It is 370 times as fast at n = 8,192.",
+        "On a first call at d=1 K=1 m=1, the closed form beats the dense solve from n = 64. "
+        "It is 9,700 times as fast at n = 1,024.",
+    ]
 
 
 def test_every_report_opens_with_them():
@@ -64,16 +62,17 @@ def test_every_report_opens_with_them():
 def test_bad_news_comes_first():
     assert opening(document(wrong="dense"))[0].startswith("dense gave a WRONG answer at d=1 K=1 m=1")
     first, second, *_ = opening(document(COSTS | {"durbin_levinson": (1, *COSTS["durbin_levinson"][1:])}))
-    assert "claim of n is REFUTED" in first and "Durbin-Levinson's n at 0 of 2 (2 refuted)" in second
+    assert first == "The claim of n for Durbin-Levinson, by time, is REFUTED at both settings."
+    assert second.startswith("Confirmed") and "Levinson" not in second
 
 
 def test_they_are_about_the_users_algorithm_or_model():
-    claims, crossovers, speed_ups = opening(
+    claims, *races = opening(
         document(COSTS | {"mine": (2, lambda n: 1e-9 * n * n, 0, 2**13)}, named=["mine"])
     )
-    assert claims == "The claim holds at both settings, by time: mine grows as n^2."
-    assert "mine ends behind the closed form" in crossovers and "ends level with Durbin-Levinson" in crossovers
-    assert "370 times as slow as the closed form" in speed_ups
+    assert claims == "Confirmed by time, at both settings: n^2 for mine."
+    assert "mine is 370 times as slow as the closed form" in races[0]
+    assert "mine cannot be told from Durbin-Levinson" in races[1]
     found = document(settings=["model=own"], models={"own": {"ar": [], "ma": [], "sigma": [[1, 0], [0, 1]]}})
     assert all("n the model own" in sentence for sentence in opening(found)[:2])
     assert {row["d"] for row in csv.DictReader(io.StringIO(points_csv(found)))} == {"2"}

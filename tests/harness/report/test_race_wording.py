@@ -11,15 +11,15 @@ MARGIN = Margin("c", 32768, 62.1)
     [
         (
             Standing([Lead("c", 16, 512), Lead("a", 4096, 65536)], [Tie(["a", "c"], 1024, 2048)], [], MARGIN),
-            "a from n = 4,096, 62 times as fast as c at 32,768; c at 16 to 512; level between",
+            "a leads from n = 4,096. At n = 32,768, a is 62 times as fast as c.",
         ),
         (
             Standing([Lead("c", 16, 64)], [Tie(["a", "b", "c"], 128, 128), Tie(["a", "b"], 256, 65536)], ["a"], MARGIN),
-            "b and a level from n = 128, with b 62 times as fast as c at 32,768; c at 16 to 64",
+            "b and a tie from n = 128. At n = 32,768, b is 62 times as fast as c.",
         ),
         (
             Standing([], [Tie(["a", "b", "c"], 16, 64)], ["b", "c"], None),
-            "no clear winner; a, b and c level from n = 16",
+            "a, b and c tie from n = 16.",
         ),
         (Standing([Lead("a", 64, 64)], [Tie(["a", "b"], 16, 32)], [], None), "a at n = 64; level below"),
     ],

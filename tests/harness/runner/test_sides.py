@@ -254,15 +254,6 @@ def test_a_new_adapter_changes_no_binary(repository, run):
     assert base.differences(head) == head.differences(base) == set()
 
 
-def test_a_python_that_its_system_manages_is_not_taken_for_offline(monkeypatch):
-    def as_debians_pip(command, failure):
-        if "--target" not in command:
-            raise BuildFailed("error: externally-managed-environment")
-
-    monkeypatch.setattr(builds, "run", as_debians_pip)
-    assert builds._can_fetch(["setuptools"])
-
-
 @pytest.mark.heavy
 def test_a_requirement_is_for_one_side_alone(repository, tmp_path, installed, run):
     commit_all(repository)

@@ -21,7 +21,7 @@ from armabench.suite.families.scope import Scope
 names = [each.name for each in pkgutil.iter_modules(ab.kernels.__path__)]
 modules = [importlib.import_module(f"armabench.kernels.{name}") for name in names]
 jitted = {each for module in modules for each in vars(module).values() if is_jitted(each)}
-public = {each.__code__: each.__name__ for each in map(vars(ab).get, ab.__all__) if inspect.isfunction(each)}
+public = {each.__code__: each.__name__ for each in map(ab.__getattr__, ab.__all__) if inspect.isfunction(each)}
 public |= {each.__code__: each.__name__ for each in (ab.VARMA.seasonal, ab.Model.autocovariance)}
 for workload in gate(Scope(False, "time")):
     for n in () if workload.curve.method in sys.argv else workload.curve.values[:3]:

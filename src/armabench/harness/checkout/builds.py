@@ -9,7 +9,6 @@ import re
 import shutil
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -40,7 +39,7 @@ class BuildFailed(ValueError):
 @dataclass(frozen=True)
 class Build:
     folder: Path  # a built library may link to others there
-    unbuilt: dict[str, str]  # by folder, why a project in pure Python runs from its sources
+    unbuilt: list[str]  # the folders of projects in pure Python that pip could not build, and that run from sources
 
     @property
     def layers(self) -> list[Path]:
@@ -78,7 +77,6 @@ def build(
     environment: Environment,
     files: Collection[str],
     recipe: str | list[Project],
-    installed: Collection[Project],
     label: str,
 ) -> Build:
     """Build a checkout by a command, or build these projects by pip. The checkout then holds what was built."""
@@ -98,9 +96,9 @@ def build(
             if isinstance(recipe, str):
                 run(recipe, f"--build failed in {label}", cwd=tree, env=environment.build_variables(tree, recipe))
                 environment.move_installed(folder / "packages" / "0")
-                unbuilt = {}
+                unbuilt = []
             else:
-                unbuilt = _by_pip(environment, recipe, installed, folder, label)
+                unbuilt = _by_pip(environment, recipe, folder, label)
             for layer in folder.glob("packages/*"):
                 _copy_into_sources(layer, tree, files)
             done.write_text(json.dumps(unbuilt))
@@ -118,47 +116,30 @@ def _age_products(tree: Path, files: Collection[str]) -> None:
             os.utime(path, (_LONG_AGO, _LONG_AGO))
 
 
-def _by_pip(
-    environment: Environment, projects: list[Project], installed: Collection[Project], folder: Path, label: str
-) -> dict[str, str]:
-    def attempt(python: str, *options: str) -> BuildFailed | None:
-        command = _pip_install(python, "--no-deps", "--use-pep517", "--target", layer, *options, source)
-        try:
-            run(command, f"pip could not build {project.name or project.folder} in {label}", cwd=folder, env=variables)
-        except BuildFailed as failure:
-            return failure
-        return None
-
-    unbuilt, variables = {}, environment.build_variables(folder / "checkout")
+def _by_pip(environment: Environment, projects: list[Project], folder: Path, label: str) -> list[str]:
+    """Build each project, and return the folders of those in pure Python that cannot be built. They run unbuilt."""
+    # The user's own tools are quicker, and need no network. They get a last try, in case others cannot be fetched.
+    own = environment.python, "--no-build-isolation"
+    unbuilt, variables = [], environment.build_variables(folder / "checkout")
     for index, project in enumerate(projects):
-        source, layer = folder / "checkout" / project.folder, folder / "packages" / str(index)
-        # The user's own tools are quicker, and need no network.
-        if not attempt(environment.python, "--no-build-isolation", "--check-build-dependencies"):
-            continue
-        if not (failure := attempt(sys.executable)):
-            continue
-        is_offline = not _can_fetch(project.requires)
-        if is_offline and project.is_compiled:
-            if failure := attempt(environment.python, "--no-build-isolation"):
-                raise BuildFailed(f"{', '.join(project.requires)} could not be fetched, and without them {failure}")
-        elif is_offline:
-            unbuilt[str(project.folder)] = "its build tools could not be fetched"
-        elif project.is_compiled or project in installed:
-            raise failure
+        source, layer, failures = folder / "checkout" / project.folder, folder / "packages" / str(index), []
+        for python, *options in ((*own, "--check-build-dependencies"), (sys.executable,), *[own] * project.is_compiled):
+            command = _pip_install(python, "--no-deps", "--use-pep517", "--target", layer, *options, source)
+            try:
+                run(
+                    command,
+                    f"pip could not build {project.name or project.folder} in {label}",
+                    cwd=folder,
+                    env=variables,
+                )
+                break
+            except BuildFailed as failure:
+                failures.append(failure)
         else:
-            unbuilt[str(project.folder)] = "pip cannot build it, and you have not installed it either"
+            if project.is_compiled:
+                raise failures[1]
+            unbuilt.append(str(project.folder))
     return unbuilt
-
-
-def _can_fetch(requirements: Sequence[str]) -> bool:
-    try:
-        if requirements:
-            # Without a target, a Python that its system manages refuses even a dry run.
-            with tempfile.TemporaryDirectory() as target:
-                run(_pip_install(sys.executable, "--dry-run", "--target", target, "--", *requirements), "")
-    except BuildFailed:
-        return False
-    return True
 
 
 def _copy_into_sources(layer: Path, tree: Path, files: Collection[str]) -> None:

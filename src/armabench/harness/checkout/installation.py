@@ -40,8 +40,7 @@ class Installation:
         projects = self._needed(entries, installed)
         self._arrange(projects)
         if command or projects:
-            known = [project for project in projects if {project.name, str(project.folder)} & installed]
-            self.build = build(self.environment, self.files, command or projects, known, label)
+            self.build = build(self.environment, self.files, command or projects, label)
             self._arrange(projects)
         for name in lacking:  # only now, or a build that is kept would hold yesterday's copy
             if not (self.tree / name).exists():

@@ -18,7 +18,6 @@ from .load_log import SHARED_OBJECT
 
 NATIVE_SOURCES = (".c", ".cc", ".cpp", ".cxx", ".h", ".hpp", ".pyx", ".pxd", ".pxi", ".f", ".f90", ".rs", ".cu")
 _LOADERS = {"cffi", "ctypes", "importlib", "runpy", "subprocess"}  # they load code that no import statement names
-_SETUPTOOLS = ("setuptools>=40.8",)  # what pip builds with, where a project does not say
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,6 @@ class Project:
 
     folder: Path  # from the top of the repository
     name: str  # empty where only its build can tell
-    requires: tuple[str, ...]  # to build it
     is_compiled: bool
 
 
@@ -50,10 +48,10 @@ def _read_project(tree: Path, folder: Path, files: Collection[str]) -> Project |
     if not is_declared or poetry.get("package-mode") is False:
         return None
     name = document.get("project", poetry).get("name") or _setuptools_name(text("setup.cfg"), text("setup.py"))
-    requires = document.get("build-system", {}).get("requires", _SETUPTOOLS)
+    requires = document.get("build-system", {}).get("requires")
     has_native = any(each.lower().endswith(NATIVE_SOURCES) and Path(each).is_relative_to(folder) for each in files)
     compiles_python = re.search(r"cython|mypyc|pythran", f"{requires} {text('setup.py')}", re.IGNORECASE)
-    return Project(folder, normalized(name), tuple(requires), has_native or bool(compiles_python))
+    return Project(folder, normalized(name), has_native or bool(compiles_python))
 
 
 def _setuptools_name(settings: str, script: str) -> str:

@@ -51,6 +51,8 @@ def measure(
             outcome.fixed_n, outcome.memory_claim = workload.n, workload.memory_claim
         return outcomes
 
+    if any(each.curve.claim is not None for each in batch):
+        import scipy.special  # noqa: F401  (or each worker would, to judge its curve)
     workloads = _with_fixed_n(batch, start)
     outcomes = measure_once(workloads)
     for index, (workload, first) in enumerate(zip(workloads, outcomes, strict=True)):

@@ -196,7 +196,8 @@ def _fields(snapshot: Snapshot, presentation: Presentation) -> _Fields:
         is_timed = curve.family in presentation.judged_families and curve.metric == "time"
         if is_timed and outcome.status == "ok" and curve.method != presentation.control:
             run = snapshot.origin[curve]
-            problem = presentation.contest_of(presentation.problem_of(curve, run.metadata))
+            problem = presentation.problem_of(curve, run.metadata)
+            problem = presentation.contests.get(problem, problem)
             fields.setdefault((problem, curve.setting, run.params.get("machine")), {})[curve] = outcome
     return [(problem, field) for (problem, _, _), field in fields.items()]
 
@@ -213,7 +214,7 @@ def _races(fields: _Fields, named: list[str], presentation: Presentation) -> Ite
         params = next(iter(field)).params
         repeats, firsts = _times(field, "repeat"), _times(field, "first")
         for method, rival in itertools.permutations(repeats, 2):
-            is_raced = method in named or presentation.are_raced(method, rival)
+            is_raced = method in named or (method in presentation.raced and rival not in presentation.raced[method])
             if is_raced and (repeat := race(repeats[method], repeats[rival])):
                 first = race(firsts[method], firsts[rival]) if method in firsts and rival in firsts else None
                 yield Pairing(params, problem, **vars(repeat), method=method, rival=rival, first_call=first)
@@ -222,7 +223,7 @@ def _races(fields: _Fields, named: list[str], presentation: Presentation) -> Ite
 def _fastest(fields: _Fields, presentation: Presentation) -> Iterator[Fastest]:
     for (problem, field), call in itertools.product(fields, _CALLS):
         curve, costs = next(iter(field)), _times(field, call)
-        if (curve.problem or presentation.has_standing(costs)) and (found := standing(costs)):
+        if (curve.problem or costs.keys() - presentation.unranked) and (found := standing(costs)):
             yield Fastest(curve.params, problem, **vars(found), call=call, methods=list(costs))
 
 
@@ -232,7 +233,7 @@ def _laws(snapshot: Snapshot, entries: list[Measured], presentation: Presentatio
     groups = grouped(entries, lambda entry: (entry.method, entry.metric, entry.problem))
     methods = [*presentation.main_methods, *(entry.method for entry in entries)]
     for method, metric, problem in sorted(groups, key=lambda key: (methods.index(key[0]), key[1] != "time")):
-        form = presentation.law_of(method) if problem == presentation.default_problem else None
+        form = presentation.laws.get(method) if problem == presentation.default_problem else None
         if claim := claims.get(method):
             form = ("n", *dict(claim.others)), shapes_under(claim)
         if form is None or metric not in METRICS:

@@ -40,6 +40,7 @@ _STYLE: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
 }
+_FEW_DRAWINGS = 20  # a second process would spend as long on warming matplotlib's caches as it saves
 _UNDATED = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}
 
 
@@ -115,7 +116,7 @@ def draw_all(drawings: Sequence[Drawing]) -> dict[str, bytes]:
     """The content of each file, by its name."""
     if drawings:
         _add_small_font()
-    if sys.platform == "linux" and len(os.sched_getaffinity(0)) > 1 and len(drawings) > 1:
+    if sys.platform == "linux" and len(os.sched_getaffinity(0)) > 1 and len(drawings) > _FEW_DRAWINGS:
         with Worker(functools.partial(_draw_meanwhile, drawings[1::2]), fork=True) as worker:
             worker.begin()
             files = _draw(drawings[::2])

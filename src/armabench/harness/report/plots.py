@@ -146,7 +146,9 @@ def panels(
     """The curves of these families, in a panel for each title. By default that is their setting."""
 
     def place(entry: Measured) -> str:
-        return document.place_of(replace(entry, problem=document.presentation.contest_of(entry.problem)))
+        return document.place_of(
+            replace(entry, problem=document.presentation.contests.get(entry.problem, entry.problem))
+        )
 
     chosen = [e for e in document.measured if e.points and e.family in families and metric in ("", e.metric)]
     style = style_of(document)

@@ -24,6 +24,10 @@ class Presentation:
     judged_families: tuple[str, ...] = ("scaling",)  # along n; sweeps are judged too
     default_problem = ""  # which goes without saying
     setting_columns: tuple[str, ...] = ("n",)  # those that points.csv always has
+    contests: Mapping[str, str] = {}  # for a problem with another's answer, the one under which its algorithms race
+    raced: Mapping[str, Collection[str]] = {}  # the built-in methods that race every other, each with its exceptions
+    unranked: tuple[str, ...] = ()  # the report does not say which is the fastest of these alone
+    laws: Mapping[str, tuple[Sequence[str], Sequence[Shape]]] = {}  # the letters and terms of built-in methods
     law_note = ""  # defines any letter of a cost law that is no setting
 
     def __init__(self, other_figures: Collection[str] = ()) -> None:
@@ -39,25 +43,9 @@ class Presentation:
         """The name of the problem that a stored curve answers."""
         return curve.problem or metadata.problems.get(curve.method, self.default_problem)
 
-    def contest_of(self, problem: str) -> str:
-        """The problem under which this one's algorithms race. Problems with the same answer may share one."""
-        return problem
-
-    def are_raced(self, method: str, rival: str) -> bool:
-        """Whether a method that the user did not name gets a race against this rival."""
-        return False
-
-    def has_standing(self, methods: Collection[str]) -> bool:
-        """Whether the report says which of these methods is the fastest."""
-        return True
-
     def headline_pairs(self, named: Sequence[str], problems: Mapping[str, str]) -> list[tuple[str, list[str]]]:
         """Candidates for the method that the opening is about, with its chief rivals. `problems` is by method."""
         return [(name, [each for each in named if each != name]) for name in named]
-
-    def law_of(self, method: str) -> tuple[Sequence[str], Sequence[Shape]] | None:
-        """The letters and the terms of a built-in method's cost law."""
-        return None
 
     def variables(self, setting: Mapping[str, Any]) -> Mapping[str, Any]:
         """The values of the letters of cost laws at a point's setting."""

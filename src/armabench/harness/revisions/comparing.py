@@ -160,8 +160,8 @@ def _notes_on(name: str, side: Side, evidence: Evidence) -> Iterator[str]:
         yield f"{name} is a release of armabench that cannot try hard cases in a comparison."
     if installation.lacking:
         yield f"{_lacks(name, installation.lacking)}."
-    for folder, reason in installation.build.unbuilt.items() if installation.build else ():
-        yield f"In {name} the package in {folder!r} ran from its sources, since {reason}."
+    for folder in installation.build.unbuilt if installation.build else ():
+        yield f"In {name} the package in {folder!r} ran from its sources, since pip could not build it."
     if side.requirements:
         idle = sorted(package for package in evidence.added() if not evidence.has_loaded(package))
         doubt = f", but never loaded {', '.join(idle)}" if idle else ""

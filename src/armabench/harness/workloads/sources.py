@@ -9,7 +9,7 @@ import importlib.util
 import os
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from types import ModuleType
@@ -77,7 +77,7 @@ def load(source: Source) -> Any:
 @contextlib.contextmanager
 def process_restored() -> Iterator[None]:
     """Afterwards undo what loading does to the path and to Numba's settings, in a process that is someone else's."""
-    path, variables = sys.path.copy(), {name: os.environ.get(name, "") for name in (CACHE_VARIABLE, _LOCATOR_VARIABLE)}
+    path, variables = sys.path.copy(), {name: os.environ.get(name) for name in (CACHE_VARIABLE, _LOCATOR_VARIABLE)}
     try:
         yield
     finally:
@@ -130,13 +130,13 @@ class PrivateLocator:
         return str(self._line)
 
 
-def _set_cache_variables(variables: dict[str, str]) -> None:
+def _set_cache_variables(variables: Mapping[str, str | None]) -> None:
     """A plug-in's children read these, and so does Numba, when it is imported and whenever any of them changes."""
     for name, value in variables.items():
         os.environ.pop(name, None)
-        os.environ |= {name: value} if value else {}
+        os.environ |= {} if value is None else {name: value}
     if numba := sys.modules.get("numba"):
-        numba.config.CACHE_LOCATOR_CLASSES = variables[_LOCATOR_VARIABLE]
+        numba.config.CACHE_LOCATOR_CLASSES = variables[_LOCATOR_VARIABLE] or ""
 
 
 @functools.cache

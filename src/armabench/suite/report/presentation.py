@@ -1,10 +1,9 @@
 """How a report speaks of our methods."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ...algorithms.registry import METHODS
-from ...harness.analysis.laws import Shape
 from ...harness.records.curves import Curve
 from ...harness.records.growth_claims import Claim
 from ...harness.records.runs import Metadata, StoredModel
@@ -33,6 +32,7 @@ _NAMES = {
 }
 _AXIS_TITLES = {"n": "past values, n", "d": "series, d", "K": "poles, K", "m": "multiplicity, m"}
 _MARKERS = {"closed_form": "o", "state_space": "s", "durbin_levinson": "^", "dense": "D"}
+_LAWS = {name: (("n", "d", "M"), [tuple(map(Claim, each)) for each in cost.terms]) for name, cost in COSTS.items()}
 _CLOSED_FORMS = MAIN_METHODS[:2]
 
 
@@ -50,6 +50,10 @@ class ArmaPresentation(Presentation):
     judged_families = ("scaling", "inference")
     default_problem = "predictor"
     setting_columns = ("n", "d", "K", "m")
+    contests = dict.fromkeys(OF_COEFFICIENTS, default_problem)
+    raced = dict.fromkeys(_CLOSED_FORMS, _CLOSED_FORMS) | dict.fromkeys(RIVALS, ())
+    unranked = INFERENCE_METHODS
+    laws = _LAWS
     law_note = "M is the sum of the multiplicities."
 
     def problem_of(self, curve: Curve, metadata: Metadata) -> str:
@@ -57,15 +61,6 @@ class ArmaPresentation(Presentation):
         is_older_plugin = curve.family == "scaling" or curve.method in metadata.named
         usual = self.default_problem if is_older_plugin else problem_of(curve.method)
         return curve.problem or metadata.problems.get(curve.method) or usual
-
-    def contest_of(self, problem: str) -> str:
-        return self.default_problem if problem in OF_COEFFICIENTS else problem
-
-    def are_raced(self, method: str, rival: str) -> bool:
-        return rival not in _CLOSED_FORMS if method in _CLOSED_FORMS else method in RIVALS
-
-    def has_standing(self, methods: Collection[str]) -> bool:
-        return any(method not in INFERENCE_METHODS for method in methods)
 
     def headline_pairs(self, named: Sequence[str], problems: Mapping[str, str]) -> list[tuple[str, list[str]]]:
         pairs = []
@@ -76,11 +71,6 @@ class ArmaPresentation(Presentation):
                 rivals = self.headline_methods[1:]
             pairs.append((subject, [each for each in dict.fromkeys(rivals) if each != subject][:2]))
         return pairs
-
-    def law_of(self, method: str) -> tuple[Sequence[str], Sequence[Shape]] | None:
-        if method not in COSTS:
-            return None
-        return ("n", "d", "M"), [tuple(map(Claim, powers)) for powers in COSTS[method].terms]
 
     def variables(self, setting: Mapping[str, Any]) -> Mapping[str, Any]:
         total = total_multiplicity(setting)
