@@ -12,7 +12,7 @@ from armabench.harness.checkout.evidence import Evidence
 from armabench.harness.checkout.installation import Installation
 from armabench.harness.report.document import build_document
 from armabench.harness.workloads.named_algorithm import NamedAlgorithm
-from armabench.harness.workloads.selection import workloads_of
+from armabench.harness.workloads.request import workloads_of
 from armabench.harness.workloads.sources import Source
 from armabench.suite.arma_suite import SUITE, presentation_for
 

@@ -18,8 +18,7 @@ from .harness.records.causes import Cause, FaultyProblem, Stop
 from .harness.report.findings import conclusion, describe
 from .harness.runner.checking import check_here
 from .harness.workloads.named_algorithm import NamedAlgorithm
-from .harness.workloads.request import Request
-from .harness.workloads.selection import workloads_of
+from .harness.workloads.request import Request, workloads_of
 from .harness.workloads.sources import Source, process_restored
 from .harness.workloads.workload import Workload
 from .suite.arma_suite import SUITE

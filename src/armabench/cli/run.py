@@ -14,9 +14,9 @@ from ..harness.records.runs import MAX_SHARDS, Snapshot, history
 from ..harness.report.entries import Document
 from ..harness.revisions.backfill import revisions_in, run_revisions
 from ..harness.runner import recording
-from ..harness.runner.declarations import Declaration
 from ..harness.runner.identity import on_this_history
 from ..harness.runner.planning import Declarer, declaring_here, with_plugins
+from ..harness.runner.server_tasks import Declaration
 from ..harness.worker.progress import say
 from ..harness.workloads.request import Request
 from ..suite.arma_suite import SUITE

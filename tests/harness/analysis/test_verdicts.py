@@ -7,7 +7,7 @@ import pytest
 from planted import NEEDS, ROWS, tally, verdict, without
 
 from armabench.harness.analysis import thresholds
-from armabench.harness.analysis.exponents import fit_slope
+from armabench.harness.analysis.growth import fit_slope
 from armabench.harness.analysis.verdicts import judge
 from armabench.harness.records.curves import Curve, Outcome, Point
 

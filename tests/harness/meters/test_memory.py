@@ -20,8 +20,7 @@ from armabench.harness.problems.problem import Outline
 from armabench.harness.records.causes import Cause
 from armabench.harness.records.comparisons import Result
 from armabench.harness.records.curves import Meter
-from armabench.harness.workloads.request import Request
-from armabench.harness.workloads.selection import workloads_of
+from armabench.harness.workloads.request import Request, workloads_of
 from armabench.suite.arma_suite import SUITE
 from armabench.testing import assert_scales
 

@@ -26,8 +26,7 @@ from armabench.harness.report.page import render_page
 from armabench.harness.report.summary import markdown_summary, opening, terminal_summary
 from armabench.harness.worker import supervisor
 from armabench.harness.workloads import workload as workloads
-from armabench.harness.workloads.request import Request
-from armabench.harness.workloads.selection import workloads_of
+from armabench.harness.workloads.request import Request, workloads_of
 from armabench.suite.arma_suite import SUITE
 from armabench.testing import assert_scales
 
@@ -95,7 +94,7 @@ def test_given_sizes_are_kept_and_an_early_end_is_said(run, work):
 def test_a_cheap_call_on_dear_inputs_ends_too(run, work, monkeypatch):
     (curve,) = run(ab.Problem(lambda n: work(1e-6 * n * n) or (n,), float), f=float).curves
     assert sizes(curve)[-1] == 512
-    monkeypatch.setattr("armabench.harness.workloads.selection._KEPT_BYTES", 10**6)
+    monkeypatch.setattr("armabench.harness.workloads.request._KEPT_BYTES", 10**6)
     for problem, f in ((ab.Problem(lambda n: (np.ones((n, n)),), len), len), (ab.Problem(just_n, np.eye), np.eye)):
         assert sizes(run(problem, f=f).curves[0])[-1] == 256
 

@@ -67,9 +67,7 @@ def test_bad_news_comes_first():
 
 
 def test_they_are_about_the_users_algorithm_or_model():
-    claims, *races = opening(
-        document(COSTS | {"mine": (2, lambda n: 1e-9 * n * n, 0, 2**13)}, named=["mine"])
-    )
+    claims, *races = opening(document(COSTS | {"mine": (2, lambda n: 1e-9 * n * n, 0, 2**13)}, named=["mine"]))
     assert claims == "Confirmed by time, at both settings: n^2 for mine."
     assert "mine is 370 times as slow as the closed form" in races[0]
     assert "mine cannot be told from Durbin-Levinson" in races[1]

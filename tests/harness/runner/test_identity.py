@@ -9,9 +9,9 @@ import pytest
 from helpers import ROOT, commit_all, git, plugin, write
 
 from armabench.harness.runner import identity, recording
-from armabench.harness.runner.declarations import Declaration
 from armabench.harness.runner.identity import identify
 from armabench.harness.runner.planning import declaring_here
+from armabench.harness.runner.server_tasks import Declaration
 from armabench.harness.workloads.packages import source_folder
 from armabench.suite.arma_suite import SUITE
 

@@ -15,7 +15,7 @@ import scipy  # which imports its `special` only when that is used
 from ..records.comparisons import FIRST_CALL, WAITING, Change, Growth, Result
 from ..records.curves import BUSY, QUANTITY, Outcome
 from .allowed_growth import Thresholds
-from .exponents import fit_exponent
+from .growth import fit_exponent
 from .measurements import CONFIRMATIONS, Measured, Samples
 from .thresholds import UNPAIRED_NOISE
 

@@ -6,8 +6,7 @@ import math
 from ..records.curves import Curve, Outcome, Series, in_bytes
 from ..records.growth_claims import Claim
 from . import thresholds
-from .exponents import top_slope
-from .growth import TimedGrowth
+from .growth import TimedGrowth, top_slope
 from .verdicts import Verdict, outgrows_without_caches, seen_twice
 
 

@@ -8,8 +8,7 @@ from typing import Any
 from ..records.curves import QUANTITY, Curve, Outcome, Series
 from ..records.growth_claims import Claim
 from . import thresholds
-from .exponents import Exponent, fit_exponent, fit_slope, local_slopes, top_slope
-from .growth import CountedGrowth, TimedGrowth
+from .growth import CountedGrowth, Exponent, TimedGrowth, fit_exponent, fit_slope, local_slopes, top_slope
 
 Verdict = tuple[str, str]  # and its reason
 

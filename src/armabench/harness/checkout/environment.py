@@ -15,9 +15,9 @@ from pathlib import Path
 from ..._files import PACKAGE
 from ..workloads.packages import EDITABLE_HOOKS, files_of, normalized
 from . import load_log
-from .copies import place_in
 from .git import LOCAL_VARIABLES
 from .load_log import is_metadata
+from .trees import place_in
 
 _SEARCH_PATHS = ("PATH", "PYTHONPATH", "LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH")
 # Each names a folder that all builds would share, so that one side could get the other's binary.

@@ -11,11 +11,10 @@ from ..._files import PACKAGE
 from ..records.runs import LoadedCode, changed_code
 from ..workloads.packages import files_of, normalized
 from . import git
-from .copies import place_in
 from .installation import Installation
 from .load_log import SHARED_OBJECT, Loads
 from .projects import NATIVE_SOURCES
-from .trees import files_in
+from .trees import files_in, place_in
 
 _PATTERNS = ("*.so", "*.so.*", "*.dylib", "*.dll", "*.pyd")
 

@@ -8,10 +8,9 @@ from pathlib import Path
 
 from ..workloads.packages import normalized
 from .builds import Build, build, install_requirements
-from .copies import installed_from, origin_in
 from .environment import Environment
 from .projects import Project, find_projects, helpers_of, home_of, imports_of, lacking_file, needed
-from .trees import check_out, files_in
+from .trees import check_out, files_in, installed_from, origin_in
 
 
 class Installation:

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ..analysis import thresholds
-from ..analysis.exponents import top_slope
+from ..analysis.growth import top_slope
 from ..analysis.verdicts import fit_along, is_unclear
 from ..records.causes import Cause
 from ..records.curves import Outcome, Point

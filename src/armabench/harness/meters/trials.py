@@ -8,8 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..problems.answer_comparison import HOPELESS, Incomparable, snapshot
-from ..problems.cases import GivenCase, HardCase, OrdinaryCase
-from ..problems.jobs import Job, running
+from ..problems.jobs import GivenCase, HardCase, Job, OrdinaryCase, running
 from ..problems.problem import FIRST_SIZE, has_check, make_inputs, settings_of, shown_settings
 from ..records.causes import Cause, FaultyProblem, Stop
 from ..records.curves import setting_text

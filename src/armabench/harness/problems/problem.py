@@ -26,9 +26,8 @@ from .answer_comparison import (
     settled_for_check,
     snapshot,
 )
-from .cases import HardCase
 from .inputs import Inputs, seeded
-from .jobs import Check, Job, Preparation, error_by_check, running
+from .jobs import Check, HardCase, Job, Preparation, error_by_check, running
 
 Shown = dict[str, int | float | str]  # a setting, with a name in place of each value that is no number or text
 MOST_SIZES, MOST_SETTINGS = 200, 64

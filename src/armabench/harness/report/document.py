@@ -8,7 +8,7 @@ from dataclasses import replace
 from statistics import median, mode
 
 from ..analysis.drift import tracks
-from ..analysis.exponents import local_slopes
+from ..analysis.growth import local_slopes
 from ..analysis.laws import fit_law, shapes_under
 from ..analysis.memory_bounds import judge_memory, memory_exponent
 from ..analysis.races import FEWEST_SAMPLES, Times, race, standing, times

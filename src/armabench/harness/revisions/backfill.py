@@ -11,14 +11,13 @@ from ..checkout.evidence import Evidence
 from ..checkout.trees import WORKING_TREE, resolve
 from ..records.causes import Stop
 from ..runner.asv_driver import Session
-from ..runner.declarations import Declaration
 from ..runner.identity import digests_of, identify_checkout
 from ..runner.planning import Declarer, declaring_here
 from ..runner.recording import Recording, locked
+from ..runner.server_tasks import Declaration
 from ..worker.progress import say
 from ..workloads.named_algorithm import NamedAlgorithm, cannot_load
-from ..workloads.request import Request
-from ..workloads.selection import no_such_curve, workloads_of
+from ..workloads.request import Request, no_such_curve, workloads_of
 from .sides import Side, Subject, checked_out
 
 MOST_REVISIONS = 1000

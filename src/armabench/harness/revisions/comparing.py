@@ -21,7 +21,7 @@ from ..runner.checking import reproduction
 from ..runner.planning import require_own_settings
 from ..worker.progress import say
 from ..workloads.named_algorithm import NamedAlgorithm
-from ..workloads.selection import no_such_curve, workloads_of
+from ..workloads.request import no_such_curve, workloads_of
 from .engine import compare_sides
 from .sides import Side, Subject, checked_out, side_by_side
 

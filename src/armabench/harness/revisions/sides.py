@@ -21,8 +21,8 @@ from ..records.causes import Cause, Stop
 from ..records.comparisons import COSTS, Change, method_of
 from ..records.curves import CASES, Curve, Outcome
 from ..runner.asv_driver import Session
-from ..runner.declarations import Declaration
 from ..runner.server import Server
+from ..runner.server_tasks import Declaration
 from ..workloads.named_algorithm import NamedAlgorithm, Suite
 from ..workloads.request import Request
 from ..workloads.sources import Source

@@ -26,8 +26,7 @@ from ..worker.failures import interpret_exit, without_paths
 from ..worker.progress import STATUS_VARIABLE, showing_status
 from ..worker.supervisor import die_with_parent
 from ..workloads.named_algorithm import Suite
-from ..workloads.request import VARIABLE, Request
-from ..workloads.selection import workloads_of
+from ..workloads.request import VARIABLE, Request, workloads_of
 from ..workloads.sources import CACHE_VARIABLE
 from ..workloads.workload import Workload
 

@@ -12,13 +12,12 @@ from pathlib import Path
 
 from ..._files import PACKAGE, environment_folders, is_library
 from ..checkout import git
-from ..checkout.copies import installed_from
 from ..checkout.installation import Installation
 from ..checkout.projects import find_projects
-from ..checkout.trees import WORKING_TREE
+from ..checkout.trees import WORKING_TREE, installed_from
 from ..records.runs import Run
 from ..workloads.packages import normalized, source_folder
-from .declarations import Declaration
+from .server_tasks import Declaration
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ from ..worker.progress import say
 from ..workloads.named_algorithm import NamedAlgorithm, Suite, cannot_load, require_sources
 from ..workloads.request import Request
 from ..workloads.sources import Source, entry_point_names
-from .declarations import Declaration
 from .server import Server
+from .server_tasks import Declaration
 
 Declarer = Callable[[NamedAlgorithm], Declaration]  # it raises ValueError if a plug-in cannot be loaded
 

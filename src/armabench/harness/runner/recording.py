@@ -25,11 +25,10 @@ from ..records.result_files import FORMAT, ResultWriter
 from ..records.runs import Metadata
 from ..worker.progress import Progress, say
 from ..workloads.named_algorithm import Suite
-from ..workloads.request import Request
-from ..workloads.selection import no_such_curve, workloads_of
+from ..workloads.request import Request, no_such_curve, workloads_of
 from .asv_driver import Session
-from .declarations import Declaration
 from .identity import Identity, digest_of, identify, own_files
+from .server_tasks import Declaration
 
 
 def run(request: Request, suite: Suite, folder: Path, plugins: list[Declaration], named: list[str]) -> Path:

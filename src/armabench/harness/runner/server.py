@@ -24,10 +24,9 @@ from ..worker.failures import interpret, interpret_exit, without_paths
 from ..worker.progress import showing_status
 from ..worker.supervisor import die_with_parent
 from ..workloads.named_algorithm import Suite
-from ..workloads.request import Request
-from ..workloads.selection import workloads_of
+from ..workloads.request import Request, workloads_of
 from ..workloads.workload import Workload
-from . import case_outcomes, declarations
+from . import server_tasks
 from .asv_driver import outcome_of, outcome_path, variables_for
 
 _Reply = TypeVar("_Reply")
@@ -103,11 +102,11 @@ def serve(suite: Suite) -> None:
     if sys.platform == "linux":  # or a fork's helper could keep the other end waiting after a crash
         os.register_at_fork(after_in_child=replies.close)
     tasks: dict[str, Callable[..., Any]] = {
-        "declare": declarations.declare,
-        "why_absent": declarations.why_absent,
+        "declare": server_tasks.declare,
+        "why_absent": server_tasks.why_absent,
         "plan": functools.partial(_plan, suite),
         "measure": functools.partial(_measure, suite, Path(sys.argv[1])),
-        "shrink": functools.partial(case_outcomes.shrunk, suite),
+        "shrink": functools.partial(server_tasks.shrunk, suite),
     }
     replies.write(_line({"tasks": list(tasks)}))
     for asked in map(json.loads, questions):
@@ -128,7 +127,7 @@ def _workloads(suite: Suite, request: str) -> list[Workload]:
 def _plan(suite: Suite, request: Request) -> list[Curve]:
     """The request's curves. What their workers will need is loaded now, once for all of them."""
     if request.metric == CASES:
-        return case_outcomes.plan(suite, request)
+        return server_tasks.plan(suite, request)
     workloads = _workloads(suite, request.to_json())
     suite.warm_up(workloads)
     for workload in workloads:
@@ -140,7 +139,7 @@ def _measure(suite: Suite, folder: Path, request: Request, curves: list[Any]) ->
     """A new outcome of each curve; or None, if this side has no curve of that label."""
     asked = msgspec.convert(curves, list[Curve])
     if request.metric == CASES:
-        return list(case_outcomes.measure(suite, request, asked))
+        return list(server_tasks.measure(suite, request, asked))
     workloads = _workloads(suite, request.to_json())
     own = {workload.curve.label: workload.curve for workload in workloads}
     found = [own.get(curve.label) for curve in asked]

@@ -1,16 +1,28 @@
-"""A request holds the options of one run. It reaches asv's benchmarks and a side's server as JSON."""
+"""A request holds the options of one run, and decides which curves that measures."""
 
+import functools
 import json
 import os
-from dataclasses import asdict, dataclass, field, fields
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
-from ..problems.problem import Outline
+from ..._memory import available_memory
+from ..analysis.thresholds import FEWEST_POINTS
+from ..problems.jobs import Job
+from ..problems.problem import FIRST_SIZE, Outline, Shown, actual_setting, settings_of
+from ..records.curves import SWEEP, Curve, setting_text
 from .named_algorithm import NamedAlgorithm, Suite
 from .sources import Source
+from .workload import PLUGIN_BUDGETS, Limits, Workload, gate_limits, ladder
 
 VARIABLE = "ARMABENCH_REQUEST"
 METRICS = ("time", "instructions")
+_DOUBLINGS, _GATE_DOUBLINGS = ladder(FIRST_SIZE, 2**30), ladder(16, 2**20)
+_INPUT_SECONDS = {"time": 0.5, "instructions": 20.0}  # Callgrind runs them some 40 times slower
+_KEPT_BYTES = 2**28  # a worker holds several copies of the inputs and the answer, and rivals run beside it
+_PEAK_BYTES = 2**31
+_CHECK_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
@@ -72,3 +84,101 @@ class Request:
         if VARIABLE in os.environ:
             return cls.from_json(os.environ[VARIABLE], suite)
         return cls(os.environ.get("ARMABENCH_PROFILE", "quick"), os.environ.get("ARMABENCH_METRIC", "time"))
+
+
+def users_curves(plugin: NamedAlgorithm, profile: str, metric: str) -> Iterator[Workload]:
+    outline, is_gate = plugin.outline, profile == "gate"
+    assert outline
+    limits = gate_limits(metric, True) if is_gate else Limits(PLUGIN_BUDGETS[metric], is_plugin=True)
+    limits = replace(limits, check_seconds=_CHECK_SECONDS)
+    peak = min(_PEAK_BYTES, available_memory() // 4)  # a worker may take half
+    limits = replace(limits, input_seconds=_INPUT_SECONDS[metric], kept_bytes=_KEPT_BYTES, peak_bytes=peak)
+    if not is_gate:  # one slow sample may end a ladder early, so an unclear curve tries to go on once it has more
+        limits = replace(limits, extended_budget=limits.budget)
+    sizes = tuple(outline.sizes) or (_GATE_DOUBLINGS if is_gate else _DOUBLINGS)
+    # A comparison times one curve on both sides in turn, so the gate's curves take no turns with each other.
+    workload = functools.partial(Workload, group="" if is_gate else outline.name, needs_peers=not outline.is_checked)
+    for setting in outline.settings:
+        curve = plugin.curve("gate" if is_gate else "scaling", setting_text(setting), metric, sizes)
+        along_n = workload(curve, functools.partial(_job, plugin, setting, None), limits)
+        yield along_n.at_sizes(sizes) if outline.sizes else along_n
+    sweeps = _sweeps(outline.settings)
+    advice = f"a letter is a setting with {FEWEST_POINTS} positive values or more: {', '.join(sweeps) or 'it has none'}"
+    for letter in () if is_gate else plugin.letters(sweeps, advice):
+        for others, values in sweeps[letter]:
+            curve = plugin.curve(SWEEP + letter, setting_text(others), metric, values)
+            yield workload(curve, functools.partial(_job, plugin, others, letter), limits, n_choices=sizes)
+
+
+def _sweeps(settings: list[Shown]) -> dict[str, list[tuple[Shown, tuple[float, ...]]]]:
+    """By letter, each way to vary it: what the other keys are held at, and its values.
+
+    Settings that differ in that letter alone make a sweep. If there are too few, the others are held as in the first.
+    """
+    found = {}
+    for letter in dict.fromkeys(key for setting in settings for key in setting):
+        rows = [
+            ({key: each for key, each in setting.items() if key != letter}, value)
+            for setting in settings
+            if isinstance(value := setting.get(letter), int | float) and value > 0
+        ]
+        held = [others for place, (others, _) in enumerate(rows) if others not in [each for each, _ in rows[:place]]]
+        own = [(others, tuple(sorted(value for each, value in rows if each == others))) for others in held]
+        every_value = tuple(sorted({value for _, value in rows}))
+        if len(every_value) >= FEWEST_POINTS:
+            found[letter] = [sweep for sweep in own if len(sweep[1]) >= FEWEST_POINTS] or [(held[0], every_value)]
+    return found
+
+
+def _job(plugin: NamedAlgorithm, setting: Shown, letter: str | None, /, n: int, **params: Any) -> Job:
+    if letter:
+        setting = setting | {letter: params[letter]}
+    return plugin.job(n, **actual_setting(setting, settings_of(plugin.load().problem)))
+
+
+def workloads_of(request: Request, suite: Suite) -> list[Workload]:
+    """The suite's curves, and then those on users' problems. The suite is loaded only if it has a part in them."""
+    if request.profile not in suite.profiles or request.metric not in METRICS:
+        raise ValueError(f"unknown profile or metric: {request.profile!r}, {request.metric!r}")
+    users = [plugin for plugin in request.plugins.values() if plugin.outline]
+    wanted = request.plugins if request.beside_plugins else request.methods
+    workloads = [] if wanted and {*wanted} <= {each.name for each in users} else suite.workloads(request)
+    workloads += (each for plugin in users for each in users_curves(plugin, request.profile, request.metric))
+    workloads = [_as_requested(each, request) for each in workloads]
+    index, count = request.shard
+    return [workload for workload in workloads if _is_selected(workload.curve, request)][index - 1 :: count]
+
+
+def _as_requested(workload: Workload, request: Request) -> Workload:
+    names_functions = workload.limits.names_functions and request.names_functions
+    limits = replace(workload.limits, names_functions=names_functions, measures_memory=request.measures_memory)
+    workload = replace(workload, limits=replace(limits, rounds=1) if request.is_brief else limits)
+    if plugin := request.plugins.get(workload.curve.method):
+        workload = replace(workload, memory_claim=plugin.memory_claim_on(workload.curve))
+        workload = replace(workload, load=plugin.load) if request.preloads else workload
+    return workload.at_sizes(tuple(request.sizes)) if request.sizes else workload
+
+
+def no_such_curve(request: Request, suite: Suite) -> ValueError:
+    """The error for a request that selects no curve."""
+    remedy = _remedy(request, suite)
+    return ValueError(f"the {request.profile} profile has no such curve for the metric {request.metric}; {remedy}")
+
+
+def _remedy(request: Request, suite: Suite) -> str:
+    if request.profile == "quick" and workloads_of(replace(request, shard=(1, 1), profile="full"), suite):
+        return "--profile full has it"
+    if unselected := workloads_of(replace(request, shard=(1, 1), select=""), suite):
+        example = unselected[0].curve.label
+        families = ", ".join(dict.fromkeys(workload.curve.family for workload in unselected))
+        return f"--select matches part of a label such as {example!r}, and the families are {families}"
+    return "try the other --metric"
+
+
+def _is_selected(curve: Curve, request: Request) -> bool:
+    labels = [replace(curve, method=name).label for name in (curve.method, *request.aliases.get(curve.method, ()))]
+    if request.labels and curve.label not in request.labels:
+        return False
+    if request.methods and curve.method not in request.methods:
+        return False
+    return any(request.select in label for label in labels)

@@ -10,8 +10,7 @@ import numpy as np
 
 from ..._checks import Array
 from ...harness.problems.answer_comparison import HOPELESS
-from ...harness.problems.cases import Assessment, HardCase
-from ...harness.problems.jobs import Job, running
+from ...harness.problems.jobs import Assessment, HardCase, Job, running
 from ...harness.problems.problem import Problem
 from ...harness.records.causes import TOLERANCE, Stop
 from ...models.base import Model
