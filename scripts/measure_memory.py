@@ -1,4 +1,4 @@
-"""Measure armabench's figures of memory against planted ones. It needs a C++ compiler, and the gate needs valgrind.
+"""Measure armabench's figures of memory against planted ones. It needs a C++ compiler.
 
 Usage: python scripts/measure_memory.py peaks        blocks of 1 MiB to 1 GiB, through five allocators
        python scripts/measure_memory.py claims       true and false claims
@@ -18,8 +18,15 @@ HERE = Path(__file__).resolve().parent
 FILE = "planted_memory.py"
 BUILD = "c++ -O1 -shared -fPIC -o takers.so planted_memory.cpp"
 GATED = "    native.by_malloc(8 * MIB)\n"
+# The predictor changes its route along this curve, and so loads further kernels in the middle of it.
+ADAPTER = """
+import armabench as ab
+def f(model, n):
+    if n > 600: raise ab.NotApplicable("small")
+    return ab.predictor(model, n).coefficients
+"""
 FAULTS = {
-    "a peak of 12 MiB in place of 8": ("memory", "    native.by_malloc(12 * MIB)\n"),
+    "a peak of 10 MiB in place of 8": ("memory", "    native.by_malloc(10 * MIB)\n"),
     "a leak of 100 KiB a call": ("leak", f"{GATED}    native.leak(100 << 10)\n"),
 }
 
@@ -58,12 +65,24 @@ def claims(folder: Path) -> bool:
 
 
 def compare(folder: Path) -> tuple[int, dict[str, dict]]:
-    options = "--metric", "instructions", "--build", BUILD
+    options = "--metric", "time", "--threshold", "*/time=1000", "--build", BUILD
     status = armabench(folder, "compare", "HEAD", ".", *options, problem="gate", names=["gated"])
     return status, {row["quantity"]: row for row in output(folder, "comparison.json")["changes"]}
 
 
+def is_same_again(folder: Path, load: str) -> bool:
+    """Whether identical code has the same memory in every row."""
+    command = "-m", "armabench", "compare", "HEAD", ".", "--algorithm", "adapter.py:f", "--metric", "time"
+    status = subprocess.run([sys.executable, *command, "--threshold", "*/time=1000"], cwd=folder, capture_output=True)
+    rows = [row for row in output(folder, "comparison.json")["changes"] if row["quantity"] in ("memory", "leak")]
+    print(
+        f"load {load}: exit {status.returncode};", *(f"{row['result']} ({row['detail']})" for row in rows), flush=True
+    )
+    return status.returncode == 0 and [row["result"] for row in rows] == ["same"] * 4
+
+
 def gate(folder: Path, runs: int) -> bool:
+    (folder / "adapter.py").write_text(ADAPTER)
     (folder / ".gitignore").write_text("*.so\narmabench-out\n__pycache__\n")
     author = "-c", "user.name=armabench", "-c", "user.email=armabench@example.invalid"
     for command in (["init", "-q"], ["add", "."], [*author, "commit", "-qm", "Plant memory"]):
@@ -71,13 +90,7 @@ def gate(folder: Path, runs: int) -> bool:
     is_right = []
     for load, count in (("none", runs - runs // 2), ("mixed", runs // 2)):
         with running(LOADS[load]):
-            for _ in range(count):
-                status, rows = compare(folder)
-                print(
-                    f"identical, load {load}: exit {status}; {rows['memory']['detail']}; {rows['leak']['detail']}",
-                    flush=True,
-                )
-                is_right.append(status == 0)
+            is_right += [is_same_again(folder, load) for _ in range(count)]
     source = (folder / FILE).read_text()
     for what, (quantity, lines) in FAULTS.items():
         (folder / FILE).write_text(source.replace(GATED, lines))

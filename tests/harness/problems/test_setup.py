@@ -3,7 +3,6 @@
 import collections
 import json
 import os
-import shutil
 import time
 from dataclasses import replace
 
@@ -98,13 +97,12 @@ f = ab.Algorithm(Table.query, problem=ab.Problem(lambda n: (n,), sizes=[8]), set
 
 
 @pytest.mark.heavy
-@pytest.mark.skipif(not shutil.which("valgrind"), reason="valgrind is absent")
 def test_the_gate_sees_a_cache_that_an_object_has_lost(tmp_path, monkeypatch):
     commit_all(tmp_path, {"mine.py": CACHING.format(kept="self.total or")})
     monkeypatch.chdir(write(tmp_path, {"mine.py": CACHING.format(kept="")}))
-    assert cli.main(["compare", "HEAD", ".", "--algorithm", "mine.py:f", "--metric", "instructions"]) == 1
+    assert cli.main(["compare", "HEAD", ".", "--algorithm", "mine.py:f", "--metric", "time", "--threshold", "500"]) == 1
     changes = json.loads((tmp_path / "armabench-out/comparison.json").read_text())["changes"]
-    assert [row["quantity"] for row in changes if row["regressed"]] == ["instructions"]
+    assert [row["quantity"] for row in changes if row["regressed"]] == ["time"]
 
 
 @pytest.mark.heavy

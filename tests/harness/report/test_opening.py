@@ -41,8 +41,7 @@ def document(costs=COSTS, settings=("d=1 K=1 m=1", "d=2 K=2 m=1"), wrong="", **m
 
 def test_the_claims_the_crossovers_and_the_speed_ups():
     assert opening(document()) == [
-        "Confirmed by time, at both settings: n for the closed form, n^2 for Durbin-Levinson "
-        "and n^3 for the dense solve.",
+        "Confirmed by time, at both settings: n for the closed form; n^2 for Durbin-Levinson; n^3 for the dense solve.",
         "On a first call at d=1 K=1 m=1, the closed form beats Durbin-Levinson from n = 512. "
         "It is 370 times as fast at n = 8,192.",
         "On a first call at d=1 K=1 m=1, the closed form beats the dense solve from n = 64. "

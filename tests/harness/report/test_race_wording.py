@@ -21,7 +21,7 @@ MARGIN = Margin("c", 32768, 62.1)
             Standing([], [Tie(["a", "b", "c"], 16, 64)], ["b", "c"], None),
             "a, b and c tie from n = 16.",
         ),
-        (Standing([Lead("a", 64, 64)], [Tie(["a", "b"], 16, 32)], [], None), "a at n = 64; level below"),
+        (Standing([Lead("a", 64, 64)], [Tie(["a", "b"], 16, 32)], [], None), "a leads from n = 64."),
     ],
 )
 def test_the_sentence_names_ties(standing, text):

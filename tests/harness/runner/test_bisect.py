@@ -22,11 +22,11 @@ def kernel(count):
 def helper(count):
     return sum(range(count))
 
-def f(model, n):
-    if model.d > 1 or n > 32:
-        raise ab.NotApplicable("enough")
+def work(n):
     kernel({0} * 40_000), helper({0} * 3000), np.linalg.cholesky(np.eye({0} * 40))
-    return ab.predictor(model, n).coefficients
+    return n
+
+f = ab.Algorithm(work, problem=ab.Problem(lambda n: (n,), sizes=[16]))
 """
 
 
@@ -121,7 +121,7 @@ def test_a_slip_that_was_mended(tmp_path, width):
 def test_a_slowdown_is_traced_to_its_functions_and_its_commit(tmp_path):
     project, out = tmp_path / "project", tmp_path / "out"
     good = commit_all(project, {"mine.py": PLUGIN.format(1)})
-    commit_all(project, {"mine.py": PLUGIN.format(1).replace("return ab", "return 2 * ab")}, "Get it wrong")
+    commit_all(project, {"mine.py": PLUGIN.format(1).replace("return n", "return 2 * n")}, "Get it wrong")
     commit_all(project, {"mine.py": PLUGIN.format(1)}, "Mend it")
     culprit = commit_all(project, {"mine.py": PLUGIN.format(4)}, "Do <more> work")
     before = contents(project)

@@ -6,7 +6,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
-from helpers import RIGHT, ROOT, WRONG, armabench, commit_all, contents, edited_fixture, git, planned, scale, write
+from helpers import ROOT, armabench, commit_all, contents, edited_fixture, git, planned, scale, write
 
 from armabench import cli
 from armabench.harness.analysis.allowed_growth import Thresholds
@@ -16,6 +16,10 @@ from armabench.harness.runner.planning import name_sources, with_sources
 from armabench.harness.workloads.request import Request
 from armabench.harness.workloads.sources import Source
 from armabench.suite.arma_suite import SUITE
+
+RIGHT, WRONG = "f = lambda n: n\n", "f = lambda n: 2 * n\n"
+PROBLEM = {"problems.py": "import armabench as ab\nsame = ab.Problem(lambda n: (n,), int, sizes=[8])"}
+BY_TIME = "--problem", "problems.py:same", "--metric", "time"
 
 
 @pytest.fixture
@@ -94,6 +98,8 @@ def test_revisions_each_run_their_own_code(tmp_path):
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
     gate = tmp_path / "src/armabench/suite/families/gate.py"
     gate.write_text(gate.read_text().replace("scope.metric, values)", "scope.metric, values[:1])"))
+    with (tmp_path / "src/armabench/suite/problems/predictor.py").open("a") as file:
+        file.write("for name in PREDICTOR.cases.keys() - {'AR(1)'}:\n    del PREDICTOR.cases[name]\n")
     commit_all(tmp_path)
     for file, old, new in (
         ("algorithms/dense.py", "    return covariance", "    out *= 1.01\n    return covariance"),
@@ -172,7 +178,7 @@ def test_each_side_runs_its_own_revision_in_any_layout(tmp_path):
         "benchmarks/__init__.py": "",
         "benchmarks/d.py": "from vendor.core import f",
     }
-    commit_all(project, files | dict.fromkeys(edited, RIGHT))
+    commit_all(project, PROBLEM | files | dict.fromkeys(edited, RIGHT))
     commit_all(project / "vendor", {"core.py": WRONG})
     commit_all(project, dict.fromkeys(edited, WRONG) | {"new.py": RIGHT})
     before = contents(write(project, dict.fromkeys((*edited, "vendor/core.py"), RIGHT)))
@@ -181,7 +187,7 @@ def test_each_side_runs_its_own_revision_in_any_layout(tmp_path):
     ]
     environment = os.environ | {"PYTHONPATH": str(project / "python") + os.pathsep + os.environ.get("PYTHONPATH", "")}
     finished = armabench(
-        "compare", "HEAD~1", "HEAD", *options, "--metric=time", "--out", tmp_path, cwd=project, env=environment
+        "compare", "HEAD~1", "HEAD", *options, *BY_TIME, "--out", tmp_path, cwd=project, env=environment
     )
     found = {
         (change["benchmark"].split("/")[1], change["detail"][:5])
@@ -211,9 +217,9 @@ def test_each_side_runs_its_own_revision_in_any_layout(tmp_path):
 )
 @pytest.mark.heavy
 def test_exit_0_means_that_something_was_checked(tmp_path, monkeypatch, capsys, base, head, status, message):
-    commit_all(tmp_path, {"mine.py": base, ".gitignore": "*.so", "fast.so": ""})
+    commit_all(tmp_path, PROBLEM | {"mine.py": base, ".gitignore": "*.so", "fast.so": ""})
     monkeypatch.chdir(write(tmp_path, {"mine.py": head}))
-    assert cli.main(["compare", "HEAD", ".", "--algorithm", "mine.py:f", "--metric", "time"]) == status
+    assert cli.main(["compare", "HEAD", ".", "--algorithm", "mine.py:f", *BY_TIME]) == status
     assert message in "".join(capsys.readouterr())
 
 
@@ -229,14 +235,14 @@ def test_a_stored_model_is_known_by_its_numbers_in_any_order_of_keys(tmp_path):
 def test_a_submodule_that_became_plain_files_is_not_taken_for_new(tmp_path, monkeypatch, capsys):
     project = tmp_path / "project"
     commit_all(tmp_path / "library", {"core.py": RIGHT})
-    commit_all(project)
+    commit_all(project, PROBLEM)
     git(project, "submodule", "-q", "add", tmp_path / "library", "vendor")
     commit_all(project)
     git(project, "rm", "-qf", "vendor")
     commit_all(project, {"vendor/core.py": RIGHT})
     git(tmp_path, "clone", "-q", project, "fresh")
     monkeypatch.chdir(tmp_path / "fresh")
-    assert cli.main(["compare", "HEAD~1", "HEAD", "--algorithm", "vendor/core.py:f", "--metric", "time"]) == 2
+    assert cli.main(["compare", "HEAD~1", "HEAD", "--algorithm", "vendor/core.py:f", *BY_TIME]) == 2
     assert re.search("BASE.* lacks the submodule vendor", capsys.readouterr().err)
 
 

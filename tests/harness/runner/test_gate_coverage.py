@@ -98,11 +98,10 @@ def test_bisecting_a_wrong_answer_counts_nothing(project, monkeypatch, capsys, w
     assert f"First bad commit: {culprit}" in capsys.readouterr().out
 
 
-@pytest.mark.skipif(not shutil.which("valgrind"), reason="valgrind is absent")
 @pytest.mark.heavy
 def test_bisect_never_passes_an_algorithm_that_good_lacks(project, capsys):
-    commit_all(project, {"mine.py": RIGHT})
-    assert cli.main(["bisect", "HEAD~1", "HEAD", "--algorithm", "mine.py:f", "--sizes", "16", "--select", "d=1"]) == 2
+    commit_all(project, {"mine.py": CHECKED.format("abs(n)")})
+    assert cli.main(["bisect", "HEAD~1", "HEAD", *OWN, "--metric", "time"]) == 2
     assert "no cost could be compared" in capsys.readouterr().out
 
 

@@ -84,11 +84,10 @@ def deny_ptrace():
 def test_a_quadratic_function_claimed_linear_is_refuted_by_its_counts_without_ptrace(tmp_path):
     (tmp_path / "slow.py").write_text(
         "import numpy as np, armabench as ab\n"
-        "def work(answer, n):\n    np.broadcast_to(np.int8(1), n * n).sum()\n    return answer\n"
-        "def prepare(model, n):\n    if n > 1100: raise ab.NotApplicable('enough')\n    return ab.predictor(model, n)\n"
-        "slow = ab.Algorithm(work, prepare=prepare)\n"
+        "problem = ab.Problem(lambda n: (n,), lambda n: n * n, sizes=[32, 64, 128, 256, 512, 1024])\n"
+        "slow = ab.Algorithm(lambda n: np.broadcast_to(np.int8(1), n * n).sum(), problem=problem)\n"
     )
-    options = ["--algorithm", "slow.py:slow", "--claim", 1, "--methods", "slow", "--select", "d=1"]
+    options = ["--algorithm", "slow.py:slow", "--claim", 1]
     finished = armabench(
         "run", "--metric", "instructions", *options, "--out", "out", cwd=tmp_path, preexec_fn=deny_ptrace
     )

@@ -275,7 +275,7 @@ def test_old_builds_are_dropped(tmp_path, monkeypatch):
 @pytest.mark.skipif(not shutil.which("valgrind"), reason="valgrind is absent")
 @pytest.mark.heavy
 def test_a_longer_loop_in_a_c_extension_is_named(repository):
-    adapter = "import armabench as ab\nfrom mylib.fast import work\n"
+    adapter = "import sys, armabench as ab\nfrom mylib.fast import work\nassert 'numba' not in sys.modules\n"
     adapter += "f = ab.Algorithm(lambda n: (work(), n)[1], problem=ab.Problem(lambda n: (n,), sizes=[8]))"
     files = {"setup.py": SETUP, "pyproject.toml": PYPROJECT.format("my-lib"), "mylib/__init__.py": ""}
     commit_all(repository, files | {"loop.c": LOOP.format(10**4)})

@@ -2,7 +2,6 @@
 
 import json
 import re
-import shutil
 
 import pytest
 from helpers import commit_all, git, verdicts, write
@@ -80,14 +79,3 @@ def test_a_base_that_cannot_load_a_declared_problem_does_not_make_it_new(project
     write(project, {"bench/gate.py": adapter})
     assert cli.main(["compare", "HEAD", ".", "--algorithm", "bench/gate.py:f", *BY_TIME]) == 2
     assert "in the base" in capsys.readouterr().out
-
-
-@pytest.mark.skipif(not shutil.which("valgrind"), reason="valgrind is absent")
-def test_bisect_by_counts(project, capsys):
-    good = git(project, "rev-parse", "HEAD")
-    commit_all(project, {"notes": ""})
-    culprit = commit_all(project, {"src/mylib/__init__.py": LIBRARY.replace("words.sort()", "words.sort(key=float)")})
-    commit_all(project, {"notes": "more"})
-    assert cli.main(["bisect", good, "HEAD", "--problem", "bench/problems.py:unchecked", *DENSE]) == 1
-    printed = capsys.readouterr().out
-    assert f"First bad commit: {culprit}" in printed and "mylib.dense: " in printed

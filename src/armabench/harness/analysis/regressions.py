@@ -29,7 +29,7 @@ def compare_curve(measured: Measured, thresholds: Thresholds, costs: CostRule | 
         detail = "the problem's inputs differ between the sides. If they are random, seed them"
         return [measured.row(STATUS, Result.UNKNOWN, detail, cause=Cause.FAULTY_PROBLEM)]
     if measured.curve.metric == CASES or not has_both:
-        result, detail = _status(base, head, measured.curve, all(each.has_check for each in measured.ok_heads))
+        result, detail = _status(base, head, measured.curve, all(each.has_check for each in measured.heads if each))
         cause = Cause.UNSEEN if (base.cause, head.state) == (Cause.UNSEEN, "ok") else head.cause
         remark = "BASE gets it wrong too" if result is Result.SAME and head.state != "ok" else ""
         row = measured.row(STATUS, result, detail, cause=cause, remark=remark)
@@ -79,6 +79,8 @@ def _status(base: Standing, head: Standing, curve: Curve, has_check: bool) -> tu
             return Result.SAME, "right"
         case "in doubt", _:
             return Result.UNKNOWN, f"in BASE, {base.reason}"
+        case "wrong", _ if is_case and not has_check:
+            return Result.UNKNOWN, f"nothing checks it, and BASE's own answers vary: {base.reason}"
         case "wrong" | "failed", "wrong" | "failed" if is_case:
             return (Result.UNKNOWN, f"neither side answers: {head.reason}") if is_chance else (Result.SAME, head.reason)
         case "wrong", "wrong":

@@ -175,7 +175,7 @@ def _digest(environment: Environment, files: Collection[str], recipe: object) ->
 def _contents_of(package: importlib.metadata.Distribution) -> list[str]:
     """The lines of a package's RECORD that hash its code, since two wheels of one version may differ."""
     record = package.read_text("RECORD") or package.version
-    return sorted(line for line in record.splitlines() if not re.search(r"^\.\./|^bin/|\.pyc,|direct_url", line))
+    return sorted(line for line in record.splitlines() if not re.search(r"^\.\./|^bin/|\.pyc,", line))
 
 
 def _prune(cache: Path) -> None:

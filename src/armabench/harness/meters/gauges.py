@@ -41,7 +41,6 @@ class _Reading(NamedTuple):
     in_files: int  # the pages of code and of other files that it has mapped
     peak: int  # the kernel's record of both together
     faulted: int  # rises by a page at each page fault
-    shared: int  # what it has in common with a fork, which takes a fault to write to, but no fresh page
     has_huge_pages: bool  # so that one fault may bring many pages
 
 
@@ -49,7 +48,7 @@ def _read(pid: int) -> _Reading:
     faults, status = int(_stat_fields(pid)[7]), _numbers_in(pid, "status")
     exact = _numbers_in(pid, "smaps_rollup")
     held, faulted = exact["Anonymous"] + status["RssShmem"], faults * mmap.PAGESIZE
-    return _Reading(held, status["RssFile"], status["VmHWM"], faulted, exact["Shared_Dirty"], status.get(_HUGE) != 0)
+    return _Reading(held, status["RssFile"], status["VmHWM"], faulted, status.get(_HUGE) != 0)
 
 
 def _read_family(resets_peak: bool = False) -> dict[int, _Reading]:
@@ -74,10 +73,8 @@ def _rise(before: _Reading, after: _Reading) -> int:
         return kept  # it gave nothing back, so this figure is exact
     least, most = sorted(after.peak - before.held - each.in_files for each in (before, after))
     faulted = after.faulted - before.faulted
-    fresh = faulted + after.shared - before.shared
-    if least - _PEAK_LAG <= fresh <= most + _PEAK_LAG:
-        return max(kept, fresh)
-    return max(kept, least if after.has_huge_pages else min(least, faulted))
+    are_faults_pages = faulted <= most + _PEAK_LAG and (faulted >= least - _PEAK_LAG or not after.has_huge_pages)
+    return max(kept, faulted if are_faults_pages else least)
 
 
 class ResidentGauge:

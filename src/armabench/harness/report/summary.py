@@ -62,24 +62,25 @@ def _place(entry: AtSetting) -> str:
 
 def _claims(entries: list[Measured], document: Document) -> Iterator[str]:
     """A sentence for each claim that is not confirmed everywhere, and then one for each kind of claim that is."""
-    words, holding = document.presentation.in_words, dict[str, list[str]]()
+    words, holding = document.presentation.in_words, dict[str, dict[str, list[str]]]()
     groups = grouped(entries, lambda entry: (entry.method, entry.metric, entry.axis))
     for (method, metric, axis), own in sorted(
-        groups.items(), key=lambda pair: (pair[0][2] != "n", "memory" in pair[0])
+        groups.items(), key=lambda pair: ("memory" in pair[0], pair[0][2] != "n")
     ):
         name, claim = words.get(method, method), " or ".join(dict.fromkeys(entry.claim or "-" for entry in own))
         where = {1: _place(own[0]), 2: "at both settings"}.get(len(own), f"at all {len(own)} settings")
         kind = "on peak memory" + "".join({f" ({each.memory_caveat})" for each in own if each.memory_caveat})
         kind = BY_METRIC.get(metric, kind)
         counts = Counter(entry.verdict.replace("wrong_answer", "void").replace("refuted", "REFUTED") for entry in own)
-        if [*counts] == ["confirmed"]:
-            place = where if axis == "n" else f"along {axis}"
-            holding.setdefault(f"Confirmed {kind}, {place}", []).append(f"{claim} for {name}")
-        else:
+        if [*counts] != ["confirmed"]:
             places = [where] if len(counts) == 1 else [f"at {each} of {len(own)} settings" for each in counts.values()]
             verdicts = listed([f"{verdict} {place}" for verdict, place in zip(counts, places, strict=True)])
             yield f"The claim of {claim} for {name}, {kind}, is {verdicts}."
-    yield from (f"{subject}: {listed(claims)}." for subject, claims in holding.items())
+        elif metric in (entries[0].metric, "memory"):  # the table has the other metric's
+            subject = f"Confirmed {kind}, {where if axis == 'n' else 'along other letters'}"
+            holding.setdefault(subject, {}).setdefault(name, []).append(claim)
+    for subject, claims in holding.items():
+        yield f"{subject}: {'; '.join(f'{listed(own)} for {name}' for name, own in claims.items())}."
 
 
 def _unchecked(document: Document) -> Iterator[str]:

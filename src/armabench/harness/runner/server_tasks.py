@@ -239,6 +239,6 @@ def _as_outcome(trial: Trial, listing: Listing, path: Path) -> Outcome:
     if not path.exists():
         write_atomically(path, pickle.dumps(trial.answer))
     elif (gap := difference(trial.answer, pickle.loads(path.read_bytes()))).error > listing.tolerance:
-        return Outcome(Cause.WRONG, f"{gap.text} as it was in another process")
+        return Outcome(Cause.WRONG, f"{gap.text} as it was in another process", has_check=False)
     inputs = {str(trial.n): trial.inputs}
     return Outcome(points=[Point(trial.n)], tolerance=listing.tolerance, has_check=False, inputs=inputs)
