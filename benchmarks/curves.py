@@ -20,10 +20,9 @@ _UNITS = {
     "instructions": _CHECKED | dict.fromkeys(("instructions", "housekeeping", *_CALLS), "instructions"),
     "error": {"error": "relative error"},
 }
-# Raise one when what its benchmarks measure changes: neither asv nor armabench compares times across versions.
-# Without any, asv would drop the history at every edit.
-_VERSIONS = {"time": "2", "speedup": "2", "instructions": "1", "error": "1"}
-_FIRST_CALL_VERSIONS = _VERSIONS | {"time": "3", "speedup": "3"}
+# Without a version, asv would drop the history at every edit. A package that states none has the ones given here.
+_VERSIONS = getattr(_suite, "VERSIONS", {"time": "2", "speedup": "2", "instructions": "1", "error": "1"})
+_FIRST_CALL_VERSIONS = getattr(_suite, "FIRST_CALL_VERSIONS", _VERSIONS | {"time": "3", "speedup": "3"})
 _MEMORY_VERSION = getattr(_suite, "MEMORY_VERSION", None)  # older packages have only tracemalloc's peak
 _OF_MEMORY = {"memory": "bytes", "leak": "bytes a call"}
 

@@ -1,5 +1,7 @@
 """Where its error bound lets closed_form skip the probes, it must keep its promise."""
 
+import contextlib
+
 import numpy as np
 import pytest
 import reference
@@ -71,5 +73,6 @@ def test_an_answer_that_was_not_probed_is_right(seed, make):
 def test_only_a_well_conditioned_model_skips_the_probes(monkeypatch, model, is_probed):
     probed, errors = [], closed_form._errors
     monkeypatch.setattr(closed_form, "_errors", lambda *arguments: probed.append(1) or errors(*arguments))
-    ab.predictor(model, 12, "closed_form")
+    with contextlib.suppress(ab.NotApplicable):  # the probes may well refuse it
+        ab.predictor(model, 12, "closed_form")
     assert bool(probed) == is_probed

@@ -2,12 +2,14 @@
 
 from typing import Any
 
+from ..harness.meters import measuring
 from ..harness.meters.gauges import best_gauge
 from ..harness.runner import asv_driver
 from ..harness.workloads.workload import Workload
 from .arma_suite import SUITE
 
 MEMORY_VERSION = best_gauge().meter.value  # of the benchmarks of memory, since different gauges' figures are not alike
+VERSIONS, FIRST_CALL_VERSIONS = measuring.VERSIONS, measuring.FIRST_CALL_VERSIONS
 
 
 def load_suite() -> list[Workload]:

@@ -111,3 +111,33 @@ def test_no_process_of_a_run_on_a_users_problem_imports_numba(tmp_path):
     variables = os.environ | {"PYTHONPATH": str(write(tmp_path, files) / "blocked")}
     finished = armabench("run", "--algorithm", "mine.py:f", "--claim", "n", cwd=tmp_path, env=variables)
     assert finished.returncode == 0, finished.stderr
+
+
+def test_it_cannot_overwrite_the_other_inputs():
+    def doubling(a, b):
+        b *= 2
+        return a
+
+    problem = ab.Problem(lambda n: (n, np.ones(3)), lambda a, b: a * b.sum(), sizes=[4])
+    assert_correct(ab.Algorithm(lambda a, b: a * b.sum(), setup=doubling), problem=problem)
+
+
+class Node:
+    pass
+
+
+def test_an_input_that_is_a_part_of_the_first_is_found_in_what_was_set_up():
+    problem = ab.Problem(lambda n: ((nodes := [Node() for _ in range(n)]), nodes[2]), list.index, sizes=[4])
+    index = ab.Algorithm(lambda places, node: places[node], setup=lambda nodes, _: {k: i for i, k in enumerate(nodes)})
+    assert_correct(index, problem=problem)
+
+
+@pytest.mark.heavy
+def test_a_fixed_cost_of_setting_up_does_not_end_the_ladder():
+    def inputs(n):
+        if n > 32:
+            raise ab.NotApplicable("enough")
+        return (n,)
+
+    algorithm = ab.Algorithm(int, problem=ab.Problem(inputs, int), setup=lambda n: time.sleep(0.3) or n)
+    assert [point.x for point in measured(algorithm).points] == [4, 8, 16, 32]

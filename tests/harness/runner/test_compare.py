@@ -2,6 +2,7 @@ import json
 import os
 import re
 import shutil
+import subprocess
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -178,10 +179,10 @@ def test_each_side_runs_its_own_revision_in_any_layout(tmp_path):
         "benchmarks/__init__.py": "",
         "benchmarks/d.py": "from vendor.core import f",
     }
-    commit_all(project, PROBLEM | files | dict.fromkeys(edited, RIGHT))
+    commit_all(project, files | dict.fromkeys(edited, RIGHT))
     commit_all(project / "vendor", {"core.py": WRONG})
     commit_all(project, dict.fromkeys(edited, WRONG) | {"new.py": RIGHT})
-    before = contents(write(project, dict.fromkeys((*edited, "vendor/core.py"), RIGHT)))
+    before = contents(write(project, PROBLEM | dict.fromkeys((*edited, "vendor/core.py"), RIGHT)))
     options = [
         f"--algorithm={source}:f" for source in ("bench/a.py", "ignored/b.py", "bench/c.py", "benchmarks.d", "new.py")
     ]
@@ -280,3 +281,20 @@ def test_results_under_an_earlier_name_are_found(tmp_path):
     new = renamed("mine", problems={"mine": "predictor"}, aliases={"mine": ["solve_plugin"]})
     for name in ("mine", "solve_plugin"):
         assert cli.main(["compare", old, new, "--methods", name, "--out", str(tmp_path / "out")]) == 0
+
+
+@pytest.mark.heavy
+def test_an_earlier_release_serves_as_base(tmp_path):
+    """It has no server, so asv measures it. Its times must still compare with a server's."""
+    if subprocess.run(["git", "cat-file", "-e", "9569cc9"], cwd=ROOT, capture_output=True).returncode:
+        pytest.skip("this clone lacks that commit")
+    for folder in ("src", "benchmarks"):
+        git(ROOT, "archive", "--output", tmp_path / f"{folder}.tar", "9569cc9", folder)
+        shutil.unpack_archive(tmp_path / f"{folder}.tar", tmp_path / "project")
+    commit_all(project := tmp_path / "project", PROBLEM | {"mine.py": RIGHT})
+    for folder in ("src", "benchmarks"):
+        shutil.rmtree(project / folder)
+        shutil.copytree(ROOT / folder, project / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    finished = armabench("compare", "HEAD", ".", "--algorithm=mine.py:f", *BY_TIME, "--threshold=1e4", cwd=project)
+    results = {row["quantity"]: row["result"] for row in changes_in(project / "armabench-out")}
+    assert finished.returncode == 0 and results["time"] == results["first call time"] == "same"

@@ -1,10 +1,13 @@
 """One fault at a time, in comparisons whose truth is known."""
 
 import json
+import subprocess
 import sys
+import time
 
+import psutil
 import pytest
-from helpers import commit_all, write
+from helpers import COMMAND, commit_all, write
 from injected import CAUSES, REGRESSIONS, Plant, StandInSide, compared, tally
 
 from armabench import cli
@@ -94,7 +97,7 @@ def test_a_regression_that_is_confirmed_outlasts_another_curves_doubt(monkeypatc
 
 CASES_OF = """
 import os
-import armabench as ab
+import numpy as np, armabench as ab
 problem = ab.Problem(lambda n: (n,), sizes=[8], cases={{"case": ({argument},)}})
 f = lambda n: n if n == 8 else {answer}
 """
@@ -102,7 +105,7 @@ f = lambda n: n if n == 8 else {answer}
 
 @pytest.mark.heavy
 @pytest.mark.parametrize(
-    ("argument", "answer"), [("0", "os.getpid()"), ("-os.getpid()", "n")], ids=["answers", "inputs"]
+    ("argument", "answer"), [("0", "np.random.random()"), ("-os.getpid()", "n")], ids=["answers", "inputs"]
 )
 def test_an_unchecked_case_is_unknown_if_its_answers_or_its_inputs_vary(tmp_path, monkeypatch, argument, answer):
     commit_all(tmp_path, {"mine.py": CASES_OF.format(argument=argument, answer=answer)})
@@ -122,3 +125,58 @@ def test_a_crash_that_hides_a_size_which_base_gets_right(monkeypatch):
     monkeypatch.setattr(StandInSide, "_case", case)
     rows = [row for row in compared("instructions", Plant("any")).changes if row.quantity == "hard case"]
     assert {(row.result, row.size) for row in rows} == {(Result.WORSE, 64)}
+
+
+def test_a_case_is_still_tried_after_one_that_hangs_on_both_sides(monkeypatch):
+    def measure(self, kind, curves, index):
+        if kind != "cases":
+            return list(map(self._curve, curves))
+        hangs = any(curve.problem == "0" for curve in curves)
+        stopped = {True: Outcome(Cause.TIMED_OUT, "it hangs"), False: Outcome(Cause.UNTRIED, "it was not tried")}
+        return [stopped[curve.problem == "0"] if hangs else self._case(curve) for curve in curves]
+
+    monkeypatch.setattr(StandInSide, "measure", measure)
+    assert compared("instructions", Plant("a wrong hard case", setting=1)).exit_status == 1
+
+
+SEEDED = """
+import random
+import armabench as ab
+random.seed(1)
+problem = ab.Problem(lambda n: (n,), sizes=[8], cases={"case": (0,)})
+f = lambda n: n or random.random()
+"""
+
+
+@pytest.mark.heavy
+def test_a_seed_that_is_set_on_import_reaches_every_worker(tmp_path, monkeypatch):
+    commit_all(tmp_path, {"mine.py": SEEDED})
+    monkeypatch.chdir(tmp_path)
+    options = "--algorithm", "mine.py:f", "--problem", "mine.py:problem", "--metric", "time", "--threshold", "1e4"
+    assert cli.main(["compare", "HEAD", ".", *options]) == 0
+
+
+WAITING = """
+import subprocess
+import armabench as ab
+def wait(n):
+    helper = subprocess.Popen(["sleep", "100"])
+    print(helper.pid, file=open({mark!r}, "w"), flush=True)
+    helper.wait()
+f = ab.Algorithm(wait, problem=ab.Problem(lambda n: (n,), sizes=[8]))
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs signals")
+@pytest.mark.heavy
+def test_an_interrupted_comparison_leaves_no_helper(tmp_path):
+    mark = tmp_path / "helper"
+    commit_all(tmp_path / "project", {"mine.py": WAITING.format(mark=str(mark))})
+    command = [*COMMAND, "compare", "HEAD", ".", "--algorithm", "mine.py:f", "--metric", "time"]
+    with subprocess.Popen(command, cwd=tmp_path / "project") as process:
+        while process.poll() is None and not (mark.exists() and mark.read_text()):
+            time.sleep(0.1)
+        helper = psutil.Process(int(mark.read_text()))
+        process.terminate()
+        assert process.wait(60) == 2
+    assert not psutil.wait_procs([helper], 10)[1] or helper.status() == psutil.STATUS_ZOMBIE

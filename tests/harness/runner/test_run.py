@@ -159,7 +159,7 @@ def test_an_edited_helper_starts_afresh_and_is_filed_apart(tmp_path, monkeypatch
     monkeypatch.chdir(tmp_path)
     command, measure = ["run", "--algorithm", "a.py:f", "--profile", "gate", "--methods", "f"], Session.measure
 
-    def interrupted(session, curve):
+    def interrupted(session, curve, **options):
         if "d=2" in curve.setting:
             raise KeyboardInterrupt
         return measure(session, curve)

@@ -11,6 +11,7 @@ from helpers import write
 from armabench.harness.records.causes import Cause, Stop
 from armabench.harness.worker.failures import interpret
 from armabench.harness.workloads import sources
+from armabench.harness.workloads.packages import providers_of
 from armabench.harness.workloads.sources import Source
 
 CORE = "def f(model, n): return __name__"
@@ -83,3 +84,11 @@ def test_a_relative_source_follows_the_working_folder(tmp_path, monkeypatch):
     for name in "ab":
         monkeypatch.chdir(write(tmp_path / name, {"mine.py": f"f = {name!r}"}))
         assert sources.load(Source.parse("mine.py:f")) == name
+
+
+def test_of_two_versions_of_a_package_the_first_on_the_path_is_named(tmp_path, monkeypatch):
+    for version in "12":
+        about = {"METADATA": f"Name: twice\nVersion: {version}", "RECORD": "twice/__init__.py,,"}
+        files = {f"twice-{version}.dist-info/{name}": text for name, text in about.items()}
+        monkeypatch.syspath_prepend(write(tmp_path / version, files))
+    assert [each.version for each in providers_of(["twice"])] == ["2"] and providers_of(["twi"]) == []

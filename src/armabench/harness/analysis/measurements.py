@@ -27,6 +27,9 @@ def standing(outcomes: Sequence[Outcome | None], confirmations: int = CONFIRMATI
     measured = [each for each in outcomes if each and each.cause is not Cause.ABSENT]
     if not measured:
         return Standing("absent", outcomes[0].reason if outcomes[0] else "it has no such benchmark", Cause.ABSENT)
+    if all(each.cause is Cause.UNTRIED for each in measured):
+        return Standing("in doubt", measured[0].reason, may_settle=True)
+    measured = [each for each in measured if each.cause is not Cause.UNTRIED]
     wrong, failed, ok, declined = (
         [each for each in measured if each.status == status] for status in ("wrong", "failed", "ok", "skipped")
     )

@@ -158,7 +158,8 @@ def _bytes_row(measured: Measured, quantity: str, ratio: float, noise: float, un
 
     samples = measured.samples(quantity)
     row = _against_ceiling(measured, quantity, samples, ceiling, ",.0f", unit) if samples else None
-    if row and all(max(each.base) or max(each.head) <= noise for each in samples):  # no share of nothing is enough
+    # If BASE used 0 bytes, no percentage can accept the rise.
+    if row and all(max(each.base) or max(each.head) <= noise for each in samples):
         row = replace(row, passes_at=max((max(each.head) - noise) / (max(each.base) or 1) for each in samples))
     if row and row.result is Result.SAME:
         best = max(samples, key=lambda each: min(each.base) - ceiling(max(each.head)))

@@ -75,10 +75,11 @@ class Ladder:
             if limits.has_given_sizes:
                 self._outcome.reason = f"stops at {x:,}: a call would take too long"
             return False
+        fixed = min(self._input_seconds.values(), default=0)  # which no choice of sizes could save
         others = (
             (self._kept_bytes, limits.kept_bytes),
             (self._call_peaks, math.inf if limits.has_given_sizes else limits.peak_bytes),
-            (self._input_seconds, limits.input_seconds),
+            ({size: each - fixed for size, each in self._input_seconds.items()}, limits.input_seconds),
         )
         return not any(_would_exceed(costs, x, limit) for costs, limit in others)
 

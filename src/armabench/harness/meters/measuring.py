@@ -31,6 +31,11 @@ _FIRST_CALL_SECONDS = 30  # for all of a curve's further processes, each of whic
 _LONGEST_CALL = {"time": 0.4, "instructions": 0.04}  # native seconds; Callgrind is far slower
 
 
+# Raise one when what it measures changes. Neither asv nor armabench compares costs across versions.
+VERSIONS = {"time": "2", "speedup": "2", "instructions": "1", "error": "1"}
+FIRST_CALL_VERSIONS = VERSIONS | {"time": "3", "speedup": "3"}
+
+
 def measure(
     batch: Sequence[Workload], processes: int = 1, profiles: Path | None = None, start: Starter = in_timing_worker
 ) -> list[Outcome]:
@@ -48,7 +53,8 @@ def measure(
         measure_memory(measured, start, processes)
         for workload, outcome in measured:
             outcome.reason, outcome.caveats = without_paths(outcome.reason), list(map(without_paths, outcome.caveats))
-            outcome.fixed_n, outcome.memory_claim = workload.n, workload.memory_claim
+            outcome.fixed_n, outcome.memory_claim, metric = workload.n, workload.memory_claim, workload.curve.metric
+            outcome.timer, outcome.first_timer = VERSIONS[metric], FIRST_CALL_VERSIONS[metric]
         return outcomes
 
     if any(each.curve.claim is not None for each in batch):

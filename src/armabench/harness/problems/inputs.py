@@ -58,6 +58,13 @@ def seeded() -> Iterator[None]:
         np.random.set_state(states[1])
 
 
+def parts_of(value: Any) -> set[int]:
+    """The ids of the objects that a value holds, at any depth."""
+    memo: dict[int, Any] = {}
+    copy.deepcopy(value, memo)
+    return set(memo)
+
+
 def _is_plain_array(value: Any) -> bool:
     return type(value) is np.ndarray and not value.dtype.hasobject
 

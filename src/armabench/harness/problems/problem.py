@@ -26,7 +26,7 @@ from .answer_comparison import (
     settled_for_check,
     snapshot,
 )
-from .inputs import Inputs, seeded
+from .inputs import Inputs, parts_of, seeded
 from .jobs import Check, HardCase, Job, Preparation, error_by_check, running
 
 Shown = dict[str, int | float | str]  # a setting, with a name in place of each value that is no number or text
@@ -227,9 +227,15 @@ def preparation(algorithm: Algorithm, copy: Callable[[], tuple[Any, ...]]) -> Pr
 def with_setup(job: Job, algorithm: Algorithm, inputs: tuple[Any, ...]) -> Job:
     """Run the algorithm's `setup` now. Every call of the job then gets its result in place of the first input."""
     assert algorithm.setup
-    others = Inputs(inputs[1:])
+    others = Inputs(Inputs(inputs[1:]).copy())  # which `setup` cannot overwrite
+    # A copy of a graph's node would not be found in what `setup` makes of the graph.
+    parts = parts_of(inputs[0]) if any(type(each).__eq__ is object.__eq__ for each in inputs[1:]) else set()
+
+    def copy() -> tuple[Any, ...]:
+        return tuple(given if id(given) in parts else own for given, own in zip(inputs[1:], others.copy(), strict=True))
+
     built = (algorithm.setup(*inputs),)
-    prepare = functools.partial(preparation, algorithm, others.copy)
+    prepare = functools.partial(preparation, algorithm, copy)
     return replace(job, builder=lambda: lambda: built, preparation=prepare, is_set_up=True)
 
 

@@ -20,6 +20,7 @@ class Cause(enum.StrEnum):
     TIMED_OUT = enum.auto()
     FAULTY_PROBLEM = enum.auto()  # the problem's own code failed, which says nothing of the algorithm
     UNMEASURED = enum.auto()  # the meter could not run it, or its result was lost
+    UNTRIED = enum.auto()  # it has not had its turn yet
     UNSEEN = enum.auto()  # it worked where the meter does not look
 
     @property

@@ -100,7 +100,8 @@ def _race(pairing: Pairing, document: Document) -> str:
     subject, end = f"On a {call} call {_place(pairing)}, {name}", f"at n = {race.n:,}"
     if race.crossover is not None:
         start = "at every n" if race.always_ahead else f"from n = {race.crossover:,}"
-        return f"{subject} beats {rival} {start}. It is {rounded(race.speedup)} times as fast {end}."
+        loss = " On a repeat call it is the slower." if pairing.interval[1] < 1 else ""
+        return f"{subject} beats {rival} {start}. It is {rounded(race.speedup)} times as fast {end}.{loss}"
     if race.interval[1] < 1:
         return f"{subject} is {rounded(1 / race.speedup)} times as slow as {rival} {end}."
     return f"{subject} cannot be told from {rival} {end}."

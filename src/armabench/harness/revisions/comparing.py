@@ -15,7 +15,7 @@ from ..checkout.trees import WORKING_TREE
 from ..meters.counting import INSTALL_HINT, has_valgrind
 from ..meters.trials import ListedCase
 from ..records.causes import Cause, Stop
-from ..records.comparisons import HARD_CASE, STATUS, WAITING, Change, Comparison, Result, method_of
+from ..records.comparisons import STATUS, WAITING, Change, Comparison, Result, method_of
 from ..records.curves import CASES, caveats_of
 from ..runner.checking import reproduction
 from ..runner.planning import require_own_settings
@@ -79,7 +79,7 @@ def prepare(subject: Subject, sides: Sequence[Side], metric: str) -> None:
 
     side_by_side(build, sides, sides)
     subject.outlines.update(base.outlines() | head.outlines())
-    request = head.request("time")  # which has every curve that counts have
+    request = head.request("time")  # since every curve is timed, and some are not counted
     require_own_settings(request, list(request.plugins))
     present = {each.curve.method for each in workloads_of(replace(request, select=""), subject.suite)}
     if absent := [name for name in request.methods if name not in present]:
@@ -93,7 +93,9 @@ def hard_case_rows(subject: Subject, sides: Sequence[Side], labels: Sequence[str
     """Compare all hard cases, or those with these labels. A method's first regression is shrunk, as `check` does."""
     head = sides[1]
     rows = [] if head.is_earlier_release else compare_sides(sides, CASES, Thresholds(), labels)
-    worse = [row for row in rows if row.result is Result.WORSE and row.quantity == HARD_CASE]
+    if sides[0].is_earlier_release:  # it could not try them, so it may have the same faults
+        return [replace(row, result=Result.UNKNOWN) if row.result is Result.WORSE else row for row in rows]
+    worse = [row for row in rows if row.result is Result.WORSE and row.cause is not Cause.TIMED_OUT]
     for method in subject.methods:
         for row in [each for each in worse if each.is_about(method)][:1]:
             with contextlib.suppress(Stop):

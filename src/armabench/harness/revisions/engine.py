@@ -47,6 +47,8 @@ def compare_sides(sides: Sequence[Side], kind: str, thresholds: Thresholds, labe
                 table.add_round()
         if block and kind == "time":  # one regression decides its curve, so the curve's other rows get no more blocks
             table.pending = [curve for curve in table.pending if not table.has_regressed(curve)]
+        if kind == CASES and any(map(table.has_regressed, table.rows_of)):
+            break  # the other cases cannot change the answer, and each further hang would cost a time-out
         if not table.pending or time.monotonic() > deadline:
             break
     return table.rows() if kind != CASES else _one_row_for_each_case(table)

@@ -63,7 +63,7 @@ class Side:
         self.declarations: dict[str, Declaration | Stop] = {}  # of each plug-in, or why it cannot be loaded
         self._servers: dict[str, Server] = {}  # by metric
         self._usual_metric = "time"
-        self._session: Session | None = None  # in their place, for an earlier release
+        self._session: Session | None = None  # asv's, which measures a release that has no server
         self._labels: Sequence[str] = ()  # that the session is for
         self._outcomes: dict[tuple[str, str, Any], list[Outcome | None]] = defaultdict(list)
         self._counted: dict[str, Curve] = {}
@@ -195,10 +195,10 @@ class Side:
         return replace(source, place=path) if path else None
 
     def plan(self, kind: str, labels: Sequence[str], is_again: bool = False) -> list[Curve]:
-        """Its curves of one kind, or those with these labels. Timing them again takes new processes."""
+        """Its curves of one kind, or those with these labels. Measuring them again takes a new server."""
         with self._lock:
             self._labels = labels
-            if is_again and kind == "time":
+            if is_again:
                 self.close()
             try:
                 if self.is_earlier_release:

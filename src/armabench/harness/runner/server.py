@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import msgspec
+import psutil
 
 from ..checkout.environment import Environment
 from ..records.causes import Cause, Stop
@@ -55,11 +56,16 @@ class Server:
         return msgspec.convert(answer["result"], reply, dec_hook=lambda kind, text: kind(text))
 
     def interrupt(self) -> None:
-        """End a task that another thread is waiting for. A server's workers die with it."""
-        if process := self._process:
+        """Kill the server, with all that it has started. Another thread may be waiting for its task."""
+        if (process := self._process) and process.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                for descendant in psutil.Process(process.pid).children(recursive=True):
+                    with contextlib.suppress(psutil.Error):
+                        descendant.kill()
             process.kill()
 
     def close(self) -> None:
+        self.interrupt()
         self._process = None
         self._cleanup.close()
 
@@ -71,7 +77,6 @@ class Server:
         variables = os.environ | variables_for(self._metric, self._scratch, side)
         pipes: Any = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": enter(self._log.open("wb"))}
         self._process = process = enter(subprocess.Popen(command, 0, env=variables, start_new_session=True, **pipes))
-        self._cleanup.callback(process.kill)
         self._tasks = self._read(process)["tasks"]
         return process
 
@@ -127,7 +132,7 @@ def _workloads(suite: Suite, request: str) -> list[Workload]:
 def _plan(suite: Suite, request: Request) -> list[Curve]:
     """The request's curves. What their workers will need is loaded now, once for all of them."""
     if request.metric == CASES:
-        return server_tasks.plan(suite, request)
+        return server_tasks.plan_cases(suite, request)
     workloads = _workloads(suite, request.to_json())
     suite.warm_up(workloads)
     for workload in workloads:
@@ -139,7 +144,7 @@ def _measure(suite: Suite, folder: Path, request: Request, curves: list[Any]) ->
     """A new outcome of each curve; or None, if this side has no curve of that label."""
     asked = msgspec.convert(curves, list[Curve])
     if request.metric == CASES:
-        return list(server_tasks.measure(suite, request, asked))
+        return list(server_tasks.try_cases(suite, request, asked))
     workloads = _workloads(suite, request.to_json())
     own = {workload.curve.label: workload.curve for workload in workloads}
     found = [own.get(curve.label) for curve in asked]

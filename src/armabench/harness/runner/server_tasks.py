@@ -8,12 +8,14 @@ import functools
 import itertools
 import os
 import pickle
+import random
 import sys
 import tempfile
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 from ..._files import PACKAGE, environment_folders, write_atomically
@@ -49,7 +51,7 @@ class Declaration:
     problem: str = ""  # its name, if it is built in
     outline: Outline | None = None  # or else this
     may_preload: bool = False  # whether a process that has imported it can safely fork
-    # The rest is its code, which is listed only outside a side. A side's whole checkout is that.
+    # The rest lists its code, for a plain run. A side needs no list, since its commit says what its code is.
     homes: list[Path] = field(default_factory=list)  # the files that define the algorithm and its problem
     code: set[Path] = field(default_factory=set)  # the user's files that it loads, or may import later
     data: set[Path] = field(default_factory=set)  # the files that it read while loading
@@ -80,10 +82,10 @@ def _declare(named: NamedAlgorithm, log: Path | None) -> Generator[Declaration, 
     yield found
 
 
-def _unforkable() -> tuple[int, ...]:
-    """How many threads, children and open files this process has. A fork would lose or share each."""
-    process = psutil.Process()
-    return (process.num_threads(), len(process.children()), process.num_fds()) if sys.platform == "linux" else ()
+def _unforkable() -> tuple[object, ...]:
+    """What a fork would lose or share: this process's threads, children and open files, and its seeds."""
+    process, seeds = psutil.Process(), (random.getstate(), pickle.dumps(np.random.get_state()))
+    return (process.num_threads(), process.children(), process.num_fds(), seeds) if sys.platform == "linux" else ()
 
 
 def _home(source: Source, folder: Path) -> Path | None:
@@ -144,7 +146,7 @@ def why_absent(request: Request, name: str, log: str) -> str | None:
     return failures[0].reason if failures and failures[0].cause in _MISFITS else None
 
 
-def plan(suite: Suite, request: Request) -> list[Curve]:
+def plan_cases(suite: Suite, request: Request) -> list[Curve]:
     """The hard cases of the request's methods. A method that cannot list them gets one curve, with no size."""
     curves = []
     for named in filter(None, (_algorithm(suite, request, method) for method in request.methods)):
@@ -158,7 +160,7 @@ def plan(suite: Suite, request: Request) -> list[Curve]:
     return curves
 
 
-def measure(suite: Suite, request: Request, curves: Sequence[Curve]) -> Iterator[Outcome | None]:
+def try_cases(suite: Suite, request: Request, curves: Sequence[Curve]) -> Iterator[Outcome | None]:
     """Try the cases of each method in a new process."""
     for method, own in itertools.groupby(curves, lambda curve: curve.method):
         if not (named := _algorithm(suite, request, method)):
@@ -219,7 +221,7 @@ def _try_each(worker: CaseWorker, listing: Listing, curves: list[Curve], answers
         elif last.cause.ends_process and curve.problem == last_case:
             yield last
         elif last.cause is Cause.TIMED_OUT:
-            yield Outcome(Cause.UNMEASURED, "it was not tried, since an earlier case hangs")
+            yield Outcome(Cause.UNTRIED, "it was not tried, since an earlier case hangs")
         else:
             try:
                 trial = worker(Question(curve.problem, int(curve.values[0])))

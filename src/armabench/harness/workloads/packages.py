@@ -31,7 +31,8 @@ def providers_of(modules: Collection[str]) -> list[Distribution]:
         listed = f"\n{package.read_text('top_level.txt') or package.read_text('RECORD')}\n"
         return any(start in listed for start in starts)
 
-    return list(filter(provides, importlib.metadata.distributions())) if starts else []
+    found = list(filter(provides, importlib.metadata.distributions())) if starts else []
+    return list({normalized(each.name): each for each in reversed(found)}.values())  # the first on the path is loaded
 
 
 def version_of(package: Distribution) -> str:
