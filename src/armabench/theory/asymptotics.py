@@ -62,12 +62,12 @@ class DominantPole:
         if not m0 <= (n := as_count(n, "n")) <= 10**15:
             raise ValueError(f"n must be at least m_0 = {m0}, where Theorem 6 starts, and at most 10^15, not {n}")
         gram, gram_t, theta, xi, _ = self.blocks.squares
-        c0_p0 = np.kron(h.orders == 0, self.blocks.c0)
+        c0_p0 = np.hstack([self.blocks.c0 * (order == 0) for order in h.orders.tolist()])
         shifts = h.orders - h.orders[:, None]
         inside = (h.poles == h.poles[:, None]) & (shifts >= 0)
         shifts = np.maximum(shifts, 0)
         pi = inside * binomial(n, shifts) * (h.poles / self.modulus) ** n / h.poles**shifts
-        pi_theta, size = np.kron(pi, np.eye(len(c0_p0))) @ theta, self.modulus**n
+        pi_theta, size = (pi @ theta.reshape(len(pi), -1)).reshape(theta.shape), self.modulus**n
         right = size * gram_t @ pi_theta
         backward = np.linalg.solve((np.eye(len(gram)) - size * pi_theta.conj().T @ right @ gram).T, c0_p0.T).T
         backward = backward @ pi_theta.conj().T
