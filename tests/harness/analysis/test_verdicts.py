@@ -192,3 +192,11 @@ def test_a_doubt_about_a_flatter_power_names_the_fit_that_raised_it():
     n = 2.0 ** np.arange(4, 14, 0.5)
     found, reason = judged(lambda n: n**1.6 * np.where(n > n[-5], 2, 1), 2, n=n)
     assert found == "inconclusive" and "apart from one step, as n^1.7 or flatter" in reason
+
+
+@pytest.mark.parametrize(("power", "is_confirmed"), [(1, True), (2, False), (0.5, False)])
+def test_a_short_sweep_with_a_fixed_cost_is_fitted_whole(power, is_confirmed):
+    values = (8, 12, 16, 24, 32, 48, 64)
+    points = [Point(k, 0, seconds=[1.2 + 32 * (k / 64) ** power]) for k in values]
+    verdict, _ = judge(Curve("by_K", "f", "n=8", "time", values, 1), Outcome(points=points))
+    assert (verdict == "confirmed") == is_confirmed

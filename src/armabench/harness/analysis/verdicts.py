@@ -14,14 +14,14 @@ Verdict = tuple[str, str]  # and its reason
 
 
 def fit_along(curve: Curve, series: Series) -> Exponent | None:
-    """Fit a curve's exponent. A sweep that claims no power may be flat, with no top to seek, so it is fitted whole."""
-    if curve.is_sweep and not (curve.growth and curve.growth.power):
+    """Fit a curve's exponent. A sweep may be flat or short, with no top to seek, and is then fitted whole."""
+    fit = fit_exponent(*series)
+    is_short = fit is not None and fit.span < thresholds.LEAST_SPAN
+    if curve.is_sweep and (is_short or not (curve.growth and curve.growth.power)):
         return fit_slope(*series) if len(series[0]) > 2 else None
     # Counts have no noise to average out, so their largest sizes say the most.
     top = fit_exponent(series[0][-thresholds.FEWEST_POINTS :], series[1][-thresholds.FEWEST_POINTS :])
-    return (
-        top if top and top.span >= thresholds.LEAST_SPAN and curve.metric == "instructions" else fit_exponent(*series)
-    )
+    return top if top and top.span >= thresholds.LEAST_SPAN and curve.metric == "instructions" else fit
 
 
 def judge(curve: Curve, outcome: Outcome) -> Verdict:

@@ -20,6 +20,7 @@ _Result = Measured | Failed | Skipped
 class _Pair(NamedTuple):
     """What the two sets say of one claim, on cost or on memory, at one setting."""
 
+    subject: tuple[str, str]  # the method, and the cost that the claim is about
     claim: str  # as a sentence names it
     label: str
     here: str
@@ -110,18 +111,18 @@ def _pairs(agreement: Sequence[Agreement]) -> Iterator[_Pair]:
             continue
         if each.claim or each.agrees is False:
             counted = " by counts" if each.metric == "instructions" else ""
-            yield _Pair(f"{each.method}'s claim ({each.claim or 'none'}){counted}", each.label, here, there)
+            claim = f"{each.method}'s claim ({each.claim or 'none'}){counted}"
+            yield _Pair((each.method, each.metric), claim, each.label, here, there)
         if each.memory_claim:
-            yield _Pair(
-                f"{each.method}'s memory claim ({each.memory_claim})", each.label, *map(str, each.memory_verdicts)
-            )
+            claim = f"{each.method}'s memory claim ({each.memory_claim})"
+            yield _Pair((each.method, "memory"), claim, each.label, *map(str, each.memory_verdicts))
 
 
 def _result(agreement: Sequence[Agreement]) -> str:
-    """Two sets agree if nothing failed, and each claim has the same verdict in both at most of its settings."""
+    """Two sets agree if nothing failed, and each method has the same verdict in both on most of its curves."""
     if any(each.agrees is False for each in agreement):
         return "disagree"
-    claims = grouped((pair for pair in _pairs(agreement) if pair.is_comparable), lambda pair: pair.claim).values()
+    claims = grouped((pair for pair in _pairs(agreement) if pair.is_comparable), lambda pair: pair.subject).values()
     is_reproduced = all(2 * sum(pair.is_reproduced for pair in pairs) > len(pairs) for pairs in claims)
     is_whole = not any("failed" in each.verdicts or each.remark for each in agreement)
     return "agree" if claims and is_reproduced and is_whole else "unknown"

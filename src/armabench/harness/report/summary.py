@@ -11,7 +11,7 @@ from .entries import AtSetting, CostLaw, Document, Measured, Pairing, grouped
 from .tables import listed, printable, rounded, span
 
 _MOST_RIVALS = 2
-_LINES, TERMINAL_WIDTH = 24, 116  # the command adds one line
+_LINES, TERMINAL_WIDTH = 28, 116  # the command adds one line
 _LEAST_TABLE = 4  # lines
 _HEADER = ("method", "claim", "fitted power", "verdicts")
 BY_METRIC = {"time": "by time", "instructions": "by counts"}

@@ -30,8 +30,8 @@ _TIMED = {
     "closed_form": {
         "d": _Sweep("K=1 m=1 n=8192", _HALF_OCTAVES, 32),
         # These start at K m = 8, below which the time is mostly the writing of the answer.
-        "K": _Sweep("d=1 m=1 n=4194304", (8, 16, 32, 64)),
-        "m": _Sweep("d=1 K=8 n=4194304", (1, 2, 4, 8)),
+        "K": _Sweep("d=1 m=1 n=4194304", (8, 12, 16, 24, 32, 48, 64)),
+        "m": _Sweep("d=1 K=8 n=4194304", (1, 2, 3, 4, 6, 8)),
     },
     "state_space": {
         "d": _Sweep("K=2 m=1 n=4096", _HALF_OCTAVES[:-1], 32),
