@@ -141,6 +141,12 @@ def few_given_sizes_and_flatter(rng, index):
     return curve_of(n.tolist(), _noisy(rng, n**0.5 * rng.uniform(1, 2.5) ** np.linspace(0, 1, len(n)), 0.02), 1)
 
 
+def three_small_sizes(rng, index):
+    """The claim of n^2 is true, but three sizes are too few to show that its term is overtaking a linear one."""
+    n = 16 * rng.uniform(2.5, 4) ** np.arange(3)
+    return curve_of(n.tolist(), _noisy(rng, n + rng.uniform(0.05, 0.3) * n * n / n[-1], 0.02), 2)
+
+
 def climbing_through_caches(rng, index):
     """Scattered reads, as in a heap or a graph, cost more and more over the last few doublings."""
     n = 2.0 ** np.arange(2, 23)
@@ -215,7 +221,7 @@ def memory_still_small(rng, index):
 
 _TRUE = (
     *(quadratic_emerging, slow_spell_at_the_top, slow_step_at_the_top, climbing_through_caches),
-    *(few_given_sizes, timed_sweep, counted_sweep, counted_with_a_large_lower_term),
+    *(few_given_sizes, three_small_sizes, timed_sweep, counted_sweep, counted_with_a_large_lower_term),
     *(first_answers_pay_for_pages, helpers_held_up, memory_of_a_few_pages, memory_in_blocks),
 )
 _FALSE = (
@@ -235,7 +241,7 @@ NEEDS = {
     "BAND": (math.inf, "time: the claim times n^0.3"),
     "SHORTFALL_SHARE": (0, "time: the claim"),
     "COUNTED_BAND": (0.3, "instructions: the claim times log n"),
-    "FEWEST_POINTS": (3, "timed sweep"),
+    "FEWEST_POINTS": (3, "three small sizes"),
     "OVERHEAD_FACTOR": (1.01, "time: the claim"),
     "LEAST_SPAN": (1, "few given sizes and flatter"),
     "WANTED_SPAN": (1, "slow step at the top"),

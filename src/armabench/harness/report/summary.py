@@ -237,6 +237,7 @@ def terminal_summary(document: Document, verbose: bool = False) -> str:
         for name, group in by_method(document).items()
     ]
     races = races[:2] + [_law_line(law) for law in document.laws if law.method in document.named][:2]
+    answer = _at_most(answer, _LINES // 2)
     room = _LINES - len(answer) - len(races) - len(ending) - 3
     least_notes = min(len(notes), 6 if grave else 2)
     has_table = rows and (not grave or room - least_notes >= _LEAST_TABLE)  # bad news takes its place
