@@ -64,7 +64,7 @@ class Side:
         self._servers: dict[str, Server] = {}  # by metric
         self._usual_metric = "time"
         self._session: Session | None = None  # asv's, which measures a release that has no server
-        self._labels: Sequence[str] = ()  # that the session is for
+        self._labels: Sequence[str] = ()  # of the latest plan
         self._outcomes: dict[tuple[str, str, Any], list[Outcome | None]] = defaultdict(list)
         self._counted: dict[str, Curve] = {}
         self._lock, self._is_interrupted = threading.Lock(), False
