@@ -4,6 +4,7 @@
 of the rule off in turn, and shows the kind of curve that is then judged worse.
 """
 
+import dataclasses
 import functools
 import math
 import sys
@@ -51,7 +52,10 @@ def _smooth(rng, power, logs, per_octave):
 
 
 def timed(rng, power, logs):
-    n, leading, lower, overhead = _smooth(rng, power, logs, 1 if power < 1.6 else 2)
+    return _timed(rng, power, *_smooth(rng, power, logs, 1 if power < 1.6 else 2))
+
+
+def _timed(rng, power, n, leading, lower, overhead):
     for _ in range(rng.integers(3)):  # a step takes up to two doublings, and is largest where memory is the limit
         ramp = (np.log2(n / n[-1]) + rng.uniform(0, 14 / power)) / rng.uniform(0.1, 2)
         leading = leading * rng.uniform(1, 2.5 if power < 1.6 else 1.4) ** np.clip(ramp, 0, 1)
@@ -60,11 +64,21 @@ def timed(rng, power, logs):
 
 
 def counted(rng, power, logs):
-    n, leading, lower, overhead = _smooth(rng, power, logs, 1)
+    return _counted(rng, *_smooth(rng, power, logs, 1))
+
+
+def _counted(rng, n, leading, lower, overhead):
     lower = lower * np.where(np.arange(len(n)) % 2, rng.uniform(0.7, 1.4), 1)  # a staircase of blocks
     if rng.random() < 0.1:  # a change of method
         leading = leading * np.where(np.arange(len(n)) >= rng.integers(len(n)), rng.uniform(0.7, 1.5), 1)
     return n.tolist(), (1e9 * (leading + lower + overhead) * (1 + 2e-4 * rng.standard_normal(len(n)))).tolist()
+
+
+def with_counts(planted, xs, counts):
+    """The same curve with a short ladder of counts, which ends where the cost is an eighth of its largest."""
+    curve, outcome = planted
+    points = [Point(x, instructions=count) for x, count in zip(xs, counts, strict=True) if count <= counts[-1] / 8]
+    return curve, dataclasses.replace(outcome, counts=Outcome(points=points))
 
 
 def curve_of(xs, costs, claim, metric="time", family="scaling", conditions=(), **others):
@@ -78,12 +92,19 @@ def verdict(*arguments, **others):
     return judge(*curve_of(*arguments, **others))
 
 
-def of_row(metric, row, rng, index):
+def of_row(metric, row, rng, index, has_valgrind=True):
     excess, logs, claimed_logs = ROWS[metric][row]
     powers = (1, 2) if "for n and" in row else (1, 2, 3)
-    power = powers[index % len(powers)]
-    xs, costs = (timed if metric == "time" else counted)(rng, power + excess, logs)
-    return curve_of(xs, costs, Claim(power, claimed_logs).stored, metric)
+    power, claim = powers[index % len(powers)] + excess, Claim(powers[index % len(powers)], claimed_logs).stored
+    if metric != "time":
+        return curve_of(*counted(rng, power, logs), claim, metric)
+    step = 1 if power < 1.6 else 2
+    n, leading, lower, overhead = _smooth(rng, power, logs, step)
+    planted = curve_of(*_timed(rng, power, n, leading, lower, overhead), claim)
+    if not has_valgrind:
+        return planted
+    at_doublings = (each[::-step][::-1] for each in (n, leading, lower))
+    return with_counts(planted, *_counted(np.random.default_rng(index), *at_doublings, overhead))
 
 
 # Further kinds of curve, for the parts of the rule that the table does not reach.
@@ -196,6 +217,87 @@ def helpers_held_up(rng, index):
     return curve_of(n.tolist(), _noisy(rng, costs), 1, conditions={"waited": 0.8, "delegates": True})
 
 
+def far_through_the_caches(rng, index):
+    """The time of an item rises up to tenfold over the last three doublings, while its count stays as it is."""
+    n = 2.0 ** np.arange(2, 21)
+    ramp = np.clip(1 + np.log2(n / n[-1]) / 3, 0, 1)
+    planted = curve_of(n.tolist(), _noisy(rng, 1e-6 + 1e-7 * n * rng.uniform(5, 10) ** ramp), 1)
+    return planted[0], dataclasses.replace(planted[1], counts=_counts_of(n, 3000 + 500 * n))
+
+
+def _counts_of(n, counts):
+    return Outcome(points=[Point(x, instructions=count) for x, count in zip(n.tolist(), counts, strict=True)])
+
+
+def one_query_of_cold_inputs(rng, index):
+    """A constant cost, whose time jumps once the copy of its inputs has emptied the caches."""
+    n = 2.0 ** np.arange(2, 22)
+    ramp = np.clip(1 + np.log2(n / n[-1]) / 3, 0, 1)
+    return curve_of(n.tolist(), _noisy(rng, 1e-6 * rng.uniform(4, 20) ** ramp), "O(1)")
+
+
+def log_factor_claimed_absent(rng, index):
+    n = 2.0 ** np.arange(2, 21)
+    counts = 3000 + 30 * n * np.log(n)
+    return with_counts(curve_of(n.tolist(), _noisy(rng, 1e-9 * counts, 0.02), 1), n.tolist(), counts.tolist())
+
+
+def faint_log_factor_claimed_absent(rng, index):
+    n = 2.0 ** np.arange(4, 17)
+    return curve_of(n.tolist(), (3000 + n * (rng.uniform(30, 60) + np.log(n))).tolist(), 1, "instructions")
+
+
+def _one_query(rng, logs, claim, sizes=12):
+    """Each step along its path costs some instructions. The path's length is partly luck, and one size may spike."""
+    n = 2.0 ** np.arange(6, 6 + sizes)
+    steps = np.log2(n) ** logs + rng.uniform(0, 0.5, sizes) + 20 * (rng.random(sizes) < 0.05)
+    return curve_of(n.tolist(), (1000 + 30 * steps).tolist(), claim, "instructions")
+
+
+def constant_count(rng, index):
+    return _one_query(rng, 0, "O(1)")
+
+
+def constant_count_at_few_sizes(rng, index):
+    return _one_query(rng, 0, "O(1)", 4 + index % 3)
+
+
+def logarithmic_count(rng, index):
+    return _one_query(rng, 1, "log n")
+
+
+def logarithm_claimed_constant(rng, index):
+    return _one_query(rng, 1, "O(1)")
+
+
+def squared_logarithm_claimed_single(rng, index):
+    return _one_query(rng, 2, "log n")
+
+
+def counts_that_grow_only_at_the_top(rng, index):
+    n = 2.0 ** np.arange(6, 18)
+    counts = 1000 * (1 + rng.uniform(0.15, 0.4) * (n >= n[-3])) - np.arange(len(n))
+    return curve_of(n.tolist(), counts.tolist(), "log n" if index % 2 else "O(1)", "instructions")
+
+
+def _exponential(rng, base, claim):
+    n = np.arange(4.0, 4 + round(17 / math.log2(base)))
+    return curve_of(n.tolist(), _noisy(rng, 1e-6 + 1e-6 * base ** (n - 4)), claim)
+
+
+def exponential(rng, index):
+    return _exponential(rng, *((2, "2^n"), (1.618, "1.618^n"), (3, "3^n"))[index % 3])
+
+
+def exponential_of_another_base(rng, index):
+    return _exponential(rng, *((3, "2^n"), (1.3, "2^n"))[index % 2])
+
+
+def exponential_claimed_cubic(rng, index):
+    n = np.array([4.0, 8, 16, 18, 19, 20, 21, 22, 23])
+    return curve_of(n.tolist(), _noisy(rng, 1e-6 + 4e-8 * 2**n), 3 + index % 2)
+
+
 def curve_of_peaks(sizes, peaks, claim):
     points = [Point(int(n), 0.0, seconds=[1.0], memory=int(peak)) for n, peak in zip(sizes, peaks, strict=True)]
     curve = Curve("scaling", "f", "", "time", tuple(point.x for point in points), problem="p")
@@ -223,10 +325,15 @@ _TRUE = (
     *(quadratic_emerging, slow_spell_at_the_top, slow_step_at_the_top, climbing_through_caches),
     *(few_given_sizes, three_small_sizes, timed_sweep, counted_sweep, counted_with_a_large_lower_term),
     *(first_answers_pay_for_pages, helpers_held_up, memory_of_a_few_pages, memory_in_blocks),
+    *(far_through_the_caches, one_query_of_cold_inputs, exponential),
+    *(constant_count, constant_count_at_few_sizes, logarithmic_count),
 )
 _FALSE = (
     *(a_whole_power_lower, quadratic_emerging_claimed_linear, steep_term_at_the_top, few_given_sizes_and_flatter),
     *(timed_sweep_a_power_steeper, counted_sweep_steeper, memory_still_small),
+    *(log_factor_claimed_absent, faint_log_factor_claimed_absent, counts_that_grow_only_at_the_top),
+    *(logarithm_claimed_constant, squared_logarithm_claimed_single),
+    *(exponential_of_another_base, exponential_claimed_cubic),
 )
 # By name: whether its claim is true, its seed, and how to plant one.
 KINDS = {
@@ -234,43 +341,52 @@ KINDS = {
     for metric, rows in ROWS.items()
     for seed, row in enumerate(rows)
 }
+KINDS |= {
+    f"time alone: {row}": (seed < 2, seed, functools.partial(of_row, "time", row, has_valgrind=False))
+    for seed, row in enumerate(ROWS["time"])
+}
 KINDS |= {plant.__name__.replace("_", " "): (plant in _TRUE, 0, plant) for plant in (*_TRUE, *_FALSE)}
 
 # For each threshold: the value that switches it off, and a kind of curve that is then judged worse.
 NEEDS = {
-    "BAND": (math.inf, "time: the claim times n^0.3"),
-    "SHORTFALL_SHARE": (0, "time: the claim"),
+    "BAND": (math.inf, "time alone: the claim times n^0.3"),
+    "SHORTFALL_SHARE": (0, "time alone: the claim"),
     "COUNTED_BAND": (0.3, "instructions: the claim times log n"),
     "FEWEST_POINTS": (3, "three small sizes"),
-    "OVERHEAD_FACTOR": (1.01, "time: the claim"),
+    "OVERHEAD_FACTOR": (1.01, "time alone: the claim"),
     "LEAST_SPAN": (1, "few given sizes and flatter"),
     "WANTED_SPAN": (1, "slow step at the top"),
-    "WANTED_HALF_WIDTH": (math.inf, "time: the claim"),
-    "WIDEST_SPAN": (math.inf, "time: the claim times n^0.3"),
+    "WANTED_HALF_WIDTH": (math.inf, "time alone: the claim"),
+    "WIDEST_SPAN": (math.inf, "time alone: the claim times n^0.3"),
     "TOP_SPAN": (1, "quadratic emerging"),
-    "CACHES_RISE": (1, "climbing through caches"),
-    "LAST_POINT_LEAD": (math.inf, "slow spell at the top"),
     "STILL_RISING": (-math.inf, "slow spell at the top"),
-    "STEADY_RISE": (1, "climbing through caches"),
-    "STEADY_PARTS": (1, "slow spell at the top"),
-    "STEADY_LEAST": (-math.inf, "slow spell at the top"),
-    "SETTLED_SLOPE": (math.inf, "time: the claim"),
+    "SETTLED_SLOPE": (math.inf, "time alone: the claim"),
     "STEEPENING": (math.inf, "quadratic emerging"),
     "LAST_JUMP": (math.inf, "steep term at the top"),
     "LAST_TWO_JUMPS": (math.inf, "steep term at the top"),
-    "LEVEL_LAST": (-math.inf, "time: the claim"),
-    "LEVEL_LAST_TWO": (-math.inf, "time: the claim"),
+    "LEVEL_LAST": (-math.inf, "time alone: the claim"),
+    "LEVEL_LAST_TWO": (-math.inf, "time alone: the claim"),
     "EXCESS_IF_NOT_LEVEL": (math.inf, "quadratic emerging claimed linear"),
-    "WIDE_SPAN": (1, "time: the claim"),
-    "WIDE_EXCESS": (0.3, "time: the claim times n^0.3"),
-    "WIDE_SHORTFALL_SHARE": (1, "time: the claim times n^0.4"),
+    "WIDE_SPAN": (1, "time alone: the claim"),
+    "WIDE_EXCESS": (0.3, "time alone: the claim times n^0.3"),
+    "WIDE_SHORTFALL_SHARE": (1, "time alone: the claim times n^0.4"),
     "COUNTED_SLOPES": (2, "instructions: the claim"),
     "FADING_RATE": (0, "instructions: the claim times n^0.1"),
     "NEAR_CLAIM": (math.inf, "instructions: the claim"),
     "CLOSING_SHARE": (math.inf, "instructions: the claim over n^0.35"),
     "COARSE_EXCESS": (math.inf, "counted sweep steeper"),
-    "REUSE": (0, "first answers pay for pages"),
-    "TIME_SLICE": (0, "helpers held up"),
+    "REUSE": ({"time": 0}, "first answers pay for pages"),
+    "CACHES_RISE": (1, "far through the caches"),
+    "LEAST_RISE": (1, "few given sizes"),
+    "SPIKE": (1e9, "logarithmic count"),
+    "COLD_CALL": (0, "one query of cold inputs"),
+    "STEEPEST_POWER": (math.inf, "exponential claimed cubic"),
+    "LOG_SHARE": (math.inf, "log factor claimed absent"),
+    "FAINT_LOG": (0.03, "faint log factor claimed absent"),
+    "SLOW_DOUBLINGS": (4, "constant count at few sizes"),
+    "FLAT_RISE": (math.inf, "counts that grow only at the top"),
+    "RISING_SHARE": (0, "constant count"),
+    "LOG_BAND": (math.inf, "squared logarithm claimed single"),
     "LEAST_PEAK": (1, "memory of a few pages"),
     "TOP_SIZES": (2, "memory in blocks"),
     "TERM_BYTES": (math.inf, "memory still small"),

@@ -27,7 +27,7 @@ HARNESS = [
     )
 ]
 # A module imports only from its own layer and from earlier ones. The package's top comes just before the commands.
-LAYERS = [*COMMON, *LIBRARY, "harness", *HARNESS, "suite", "", "cli", "testing", "__main__"]
+LAYERS = [*COMMON, *LIBRARY, "harness", *HARNESS, "suite", "measurement", "", "cli", "testing", "__main__"]
 
 
 def import_graph(source):

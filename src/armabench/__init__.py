@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .harness.problems.problem import Problem
     from .inference.fitting import Fit, fit_least_squares
     from .inference.toeplitz import Forecast, forecast, loglikelihood, solve
+    from .measurement import measure
     from .models.base import Model
     from .models.files import load_model, shipped_models
     from .models.poles import PoleModel
@@ -30,6 +31,7 @@ _NAMES_BY_MODULE = {
     "harness.problems.problem": ("Problem",),
     "inference.fitting": ("Fit", "fit_least_squares"),
     "inference.toeplitz": ("Forecast", "forecast", "loglikelihood", "solve"),
+    "measurement": ("measure",),
     "models.base": ("Model",),
     "models.files": ("load_model", "shipped_models"),
     "models.poles": ("PoleModel",),

@@ -14,7 +14,7 @@ PACKAGE = Path(__file__).resolve().parent
 
 def is_library(path: Path) -> bool:
     """Whether a file is of the part of armabench that computes, and not of the parts that measure and report."""
-    tools = ("harness", "suite", "cli", "testing.py", "__main__.py", "_benchmarks")
+    tools = ("harness", "suite", "cli", "measurement.py", "testing.py", "__main__.py", "_benchmarks")
     return path.is_relative_to(PACKAGE) and not any(path.is_relative_to(PACKAGE / name) for name in tools)
 
 

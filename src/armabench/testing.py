@@ -1,39 +1,33 @@
 """The checks, for other people's test suites. Each raises AssertionError; or ValueError, for a faulty problem."""
 
 import math
-import sys
 import warnings
-from collections.abc import Callable
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ._checks import as_count
 from .harness.analysis.memory_bounds import judge_memory
-from .harness.analysis.verdicts import stated_verdict
-from .harness.meters.conditions import InThisProcess, can_fork, in_timing_worker
-from .harness.meters.measuring import measure
+from .harness.analysis.verdicts import judgement
 from .harness.meters.trials import CaseRunner, Question, Status
-from .harness.problems.problem import Algorithm, Problem
-from .harness.records.causes import Cause, FaultyProblem, Stop
+from .harness.problems.problem import Problem
+from .harness.records.causes import Cause, FaultyProblem
 from .harness.report.findings import conclusion, describe
 from .harness.runner.checking import check_here
-from .harness.workloads.named_algorithm import NamedAlgorithm
 from .harness.workloads.request import Request, workloads_of
-from .harness.workloads.sources import Source, process_restored
+from .harness.workloads.sources import process_restored
 from .harness.workloads.workload import Workload
+from .measurement import Given, measure_here, named_algorithm, with_claims
 from .suite.arma_suite import SUITE
 
 if TYPE_CHECKING:
     from .models.base import Model
 
 __all__ = ["assert_correct", "assert_scales"]
-_Given = Algorithm | Callable[..., Any] | str
 _NAME = "algorithm"
 
 
 @process_restored()
 def assert_correct(
-    algorithm: _Given, model: "Model | None" = None, n: int | None = None, problem: str | Problem | None = None
+    algorithm: Given, model: "Model | None" = None, n: int | None = None, problem: str | Problem | None = None
 ) -> None:
     """Test what `armabench check` does, in this process; or, given a model and n, that one call.
 
@@ -43,7 +37,7 @@ def assert_correct(
     __tracebackhide__ = True
     if (model is None) != (n is None):
         raise ValueError("give both model and n, or neither")
-    named = _loaded(algorithm, problem)
+    named = named_algorithm(_NAME, algorithm, problem)
     if model is None:
         findings = check_here(named)
         if findings.exit_status:
@@ -71,19 +65,19 @@ def assert_correct(
 
 @process_restored()
 def assert_scales(
-    algorithm: _Given,
+    algorithm: Given,
     claim: float | str | None = None,
     problem: str | Problem | None = None,
     memory_claim: float | str | None = None,
 ) -> None:
     """Give the verdicts of `armabench run` by time. It warns of any answers that could not be checked.
 
-    `claim` is a power or text such as "n log n" or "n^2 d^3". `memory_claim` is an upper bound in the same form, or
-    "O(1)". By default they are the Algorithm's own. Along each of its letters, a claim must be confirmed at one setting
-    or more, and refuted at none.
+    `claim` is a power or text such as "n log n" or "n^2 d^3". `memory_claim` is an upper bound in the same form. By
+    default they are the Algorithm's own. Along each of its letters, a claim must be confirmed at one setting or more,
+    and refuted at none.
     """
     __tracebackhide__ = True
-    named = replace(_loaded(algorithm, problem), claim=claim, memory_claim=memory_claim).absolute().declared()
+    named = with_claims(named_algorithm(_NAME, algorithm, problem), claim, memory_claim)
     if named.claim is None and named.memory_claim is None:
         raise ValueError('give a claim, such as "n^2"')
     verdicts: dict[tuple[str, str], list[tuple[str, str]]] = {}  # by claim and letter
@@ -98,14 +92,7 @@ def assert_scales(
 def _verdicts(workload: Workload) -> dict[str, tuple[str, str]]:
     """Measure a curve, and return each claim's verdict with a line that explains it. Bad news is raised at once."""
     __tracebackhide__ = True
-    # If the library is not loaded yet, it will find the limit of one thread in the worker's variables.
-    library = sys.modules.get("armabench.algorithms.interface")
-    set_num_threads = library.set_num_threads if library else int
-    curve, threads = workload.curve, set_num_threads(1)
-    try:
-        (outcome,) = measure([workload], start=in_timing_worker if can_fork() else InThisProcess)
-    finally:
-        set_num_threads(threads)
+    curve, (outcome,) = workload.curve, measure_here([workload])
     place = f"at {curve.setting}" if curve.setting else f"on {curve.problem}"
     if curve.is_sweep:
         place = f"along {curve.axis} {place}"
@@ -119,28 +106,14 @@ def _verdicts(workload: Workload) -> dict[str, tuple[str, str]]:
         warnings.warn(f"{place}, {unchecked}", stacklevel=3)
     verdicts = {}
     for kind, claim, rule in (
-        ("claim", curve.claim, stated_verdict),
+        ("claim", curve.claim, judgement),
         ("memory claim", workload.memory_claim, judge_memory),
     ):
         if claim is not None:
-            verdict, reason = rule(curve, outcome) if outcome.points else ("skipped", outcome.reason)
+            verdict, reason = rule(curve, outcome)[:2] if outcome.points else ("skipped", outcome.reason)
             if verdict == "refuted":
                 raise AssertionError(f"The {kind} is refuted {place}: {reason}")
             verdicts[kind] = verdict, f"{verdict} {place}: {reason}"
     if outcome.points and workload.memory_claim is not None and outcome.memory_meter.caveat:
         warnings.warn(f"{place}, the verdict on memory rests on {outcome.memory_meter.caveat}", stacklevel=3)
     return verdicts
-
-
-def _loaded(algorithm: _Given, problem: str | Problem | None) -> NamedAlgorithm:
-    """The algorithm under a name. Raises ValueError unless it can be loaded, and takes its problem's arguments."""
-    if isinstance(algorithm, str):
-        source: Source | Algorithm = Source.parse(algorithm)
-    else:
-        source = algorithm if isinstance(algorithm, Algorithm) else Algorithm(algorithm)
-    named = NamedAlgorithm(SUITE, _NAME, source, problem=None if problem is None else SUITE.parse_problem(problem))
-    try:
-        named.require_arguments()
-    except Stop as stop:
-        raise ValueError(stop.reason) from None
-    return named

@@ -38,9 +38,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     profile = "default: quick; but gate for --revisions or a project's table, if there is no claim to judge"
     parser.add_argument("--profile", choices=("quick", "full", "gate"), help=profile)
     parser.add_argument("--metric", choices=("time", "instructions"), help="default: time")
-    claim = "how an --algorithm's cost grows: a power of n, or text such as 'n log n' or 'n^2 d^3'"
+    claim = "how an --algorithm's cost grows, as in 'O(1)', 'n log n', 'n^2 d^3' or '2^n'; without one, run names it"
     parser.add_argument("--claim", action="append", default=[], metavar="CLAIM", help=claim)
-    bound = "an upper bound on how its peak memory grows, written as a --claim is, or as 'O(1)'"
+    bound = "an upper bound on how its peak memory grows, written as a --claim is"
     parser.add_argument("--memory-claim", action="append", default=[], metavar="CLAIM", help=bound)
     add_scope(parser)
     revisions = "build and measure this revision, or A..B along first parents, unless it is stored; may be repeated"
@@ -69,20 +69,14 @@ def execute(given: argparse.Namespace) -> int:
 def _plan(
     options: argparse.Namespace, is_tracking: bool, declare: Declarer
 ) -> tuple[Request, list[Declaration], list[str]]:
-    """The request, what its plug-ins declare, and the algorithms that must be measured. Tracking needs no claim."""
+    """The request, what its plug-ins declare, and the algorithms that must be measured."""
     request = replace(scope_of(options), profile=options.profile or "quick", metric=options.metric or "time")
     request = replace(request, shard=options.shard)
-    request, declared, named = with_plugins(
-        request,
-        SUITE,
-        sources_of(options),
-        options.problem,
-        declare,
-        options.claim,
-        options.memory_claim,
-        not is_tracking,
+    claims = options.claim, options.memory_claim
+    request, declared, named = with_plugins(request, SUITE, sources_of(options), options.problem, declare, *claims)
+    has_claims = any(
+        (request.plugins[name].claim, request.plugins[name].memory_claim) != (None, None) for name in named
     )
-    has_claims = any(request.plugins[name].claim or request.plugins[name].memory_claim is not None for name in named)
     if is_tracking and not (has_claims or options.profile):
         request = replace(request, profile="gate")
     if options.revisions or (is_tracking and not has_claims):  # the built-in methods are no part of this history

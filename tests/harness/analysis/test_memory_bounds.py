@@ -51,7 +51,7 @@ def test_a_refuted_bound_leads_the_report_and_is_exit_1(meter, is_said):
     curve, outcome = curve_of_peaks(N, 8 * N**2, 1)
     run = Run("f" * 40, 0, 0, {}, {curve: replace(outcome, memory_meter=meter)}, Metadata(4, named=[curve.method]))
     document = judged_snapshot(Snapshot([run]))
-    assert document.exit_status == 1 and re.search("peak memory.*REFUTED", opening(document)[0])
+    assert document.exit_status == 1 and re.search("memory claim of n is REFUTED", opening(document)[0])
     found = document.curves[0].memory_verdict
     assert found.exponent == pytest.approx(2) and ("Python's allocations only" in found.reason) == is_said
 

@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from planted import NEEDS, ROWS, tally, verdict, without
+from planted import NEEDS, ROWS, curve_of, tally, verdict, without
 
 from armabench.harness.analysis import thresholds
 from armabench.harness.analysis.growth import fit_slope
@@ -53,12 +53,16 @@ def test_a_threshold_is_needed(name):
 @pytest.mark.parametrize(
     ("cost", "claim", "metric", "expected"),
     [
-        (lambda n: n**1.4, 1, "time", "refuted"),
-        (lambda n: n**1.3, 1, "time", "refuted"),
-        (lambda n: n**2.3, 2, "time", "refuted"),
+        (lambda n: n**1.4, 1, "time", "inconclusive"),
+        (lambda n: n**1.4, 1, "instructions", "refuted"),
+        (lambda n: n**1.3, 1, "time", "inconclusive"),
+        (lambda n: n**1.3, 1, "instructions", "refuted"),
+        (lambda n: n**2.3, 2, "time", "inconclusive"),
+        (lambda n: n**2.3, 2, "instructions", "refuted"),
         (lambda n: n**1.65, 2, "time", "inconclusive"),
         (lambda n: n**1.5, "n^1.5", "time", "confirmed"),
         (lambda n: n, 2, "time", "refuted"),
+        (lambda n: n * n, 1, "time", "refuted"),
         (lambda n: n * np.log(n), 1, "instructions", "refuted"),
         (lambda n: n**1.1, 1, "instructions", "refuted"),
         (lambda n: n * np.log(n), "n log n", "instructions", "confirmed"),
@@ -131,7 +135,7 @@ def test_sweeps(cost, claim, expected):
 def test_a_quadratic_term_emerging_from_a_linear_one_is_not_misjudged(crossing):
     n = 2 ** (np.arange(20) / 2)
     found = [judged(lambda n: n + n**2 / (crossing * n[-1]), claim, n=n)[0] for claim in (1, 2)]
-    assert found[1] != "refuted" and found[0] == ("refuted" if crossing < 0.5 else "inconclusive")
+    assert found[1] != "refuted" and found[0] == ("refuted" if crossing < 0.1 else "inconclusive")
 
 
 def test_four_sizes_that_are_still_steepening_have_not_settled():
@@ -161,20 +165,20 @@ LINEAR = Curve("scaling", "planted", "", "time", tuple(N), 1)
 @pytest.mark.parametrize(
     ("again", "expected", "words"),
     [
-        (timed(lambda n: n**1.5), "refuted", "two separate measurements"),
+        (timed(lambda n: n**2), "refuted", "two separate measurements"),
         (timed(lambda n: n), "inconclusive", "disagree"),
         (Outcome(), "inconclusive", "disagree"),
-        (None, "refuted", "only one measurement"),
+        (None, "refuted", "Only one measurement"),
     ],
 )
 def test_a_refutation_must_be_seen_twice(again, expected, words):
-    found, reason = judge(LINEAR, timed(lambda n: n**1.5, again=again))
+    found, reason = judge(LINEAR, timed(lambda n: n**2, again=again))
     assert found == expected and words in reason
 
 
 def test_load_on_a_calls_helpers_refutes_nothing_that_it_can_explain():
     def held_up(n):
-        return n * np.clip(n / 2**17, 1, 32) ** 0.55
+        return n * np.clip(n / 2**18, 1, 16) ** 0.85
 
     assert judge(LINEAR, timed(held_up, waited=0.02, delegates=True))[0] == "refuted"
     assert judge(LINEAR, timed(held_up, waited=0.8))[0] == "refuted"
@@ -183,15 +187,16 @@ def test_load_on_a_calls_helpers_refutes_nothing_that_it_can_explain():
 
 
 def test_first_answers_refute_only_where_repeat_calls_are_far_cheaper():
-    found, reason = judged(lambda n: 1e5 + 200 * n, 1, first_answer=lambda n: 100 + n**1.4)
-    assert found == "inconclusive" and "reuse" not in reason
+    firsts = {"first_answer": lambda n: 100 + n**1.4, "first_call": lambda n: 100 + n**1.4}
+    found, reason = judged(lambda n: 1e5 + 200 * n, 1, **firsts)
+    assert found == "inconclusive" and "cached" not in reason
 
 
 def test_a_doubt_about_a_flatter_power_names_the_fit_that_raised_it():
     # One step among the largest sizes lifts n^1.6 to the claim.
     n = 2.0 ** np.arange(4, 14, 0.5)
     found, reason = judged(lambda n: n**1.6 * np.where(n > n[-5], 2, 1), 2, n=n)
-    assert found == "inconclusive" and "apart from one step, as n^1.7 or flatter" in reason
+    assert found == "inconclusive" and "apart from one step as n^1.7 or flatter" in reason
 
 
 @pytest.mark.parametrize(("power", "is_confirmed"), [(1, True), (2, False), (0.5, False)])
@@ -200,3 +205,20 @@ def test_a_short_sweep_with_a_fixed_cost_is_fitted_whole(power, is_confirmed):
     points = [Point(k, 0, seconds=[1.2 + 32 * (k / 64) ** power]) for k in values]
     verdict, _ = judge(Curve("by_K", "f", "n=8", "time", values, 1), Outcome(points=points))
     assert (verdict == "confirmed") == is_confirmed
+
+
+def test_one_small_step_at_the_top_of_level_counts_is_no_log_factor():
+    """The counts of collections.Counter on n floats."""
+    counts = np.array([46532, 89938, 176974, 349751, 715073, 1448809, 2921264, 5863828, 11741452, 24044400])
+    found = [judged(lambda n: counts, claim, "instructions", N[2:12])[0] for claim in ("n", "n log n")]
+    assert found == ["confirmed", "inconclusive"]
+
+
+def test_counts_that_only_pass_through_the_claim_do_not_outweigh_steeper_times():
+    """As for np.linalg.eigh, whose cubic term takes over only after the sizes that can be counted."""
+    n = 2.0 ** np.arange(2, 12)
+    curve, outcome = curve_of(n.tolist(), (1e-5 + 1e-8 * n**2.56).tolist(), 2)
+    counts = [58756, 107382, 293987, 945647, 3285414, 11428721, 48000000]
+    outcome.counts = Outcome(points=[Point(x, instructions=count) for x, count in zip(n, counts, strict=False)])
+    assert verdict(n[:7].tolist(), counts, 2, "instructions")[0] == "confirmed"
+    assert judge(curve, outcome)[0] == "inconclusive"

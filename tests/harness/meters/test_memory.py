@@ -126,7 +126,7 @@ def test_assert_scales_judges_a_bound_on_memory():
 
 
 def test_where_only_python_is_seen_it_says_so_and_leaves_tracing_on(monkeypatch):
-    monkeypatch.setattr("armabench.testing.can_fork", lambda: False)
+    monkeypatch.setattr("armabench.measurement.can_fork", lambda: False)
     monkeypatch.setattr(memory, "best_gauge", gauges.PythonGauge)
     tracemalloc.start()
     try:
@@ -164,3 +164,30 @@ def test_the_pages_of_a_file_are_no_part_of_a_peak(tmp_path, order):
     named = replace(plugin(work, problem), outline=Outline.of(problem, "p"))
     (outcome,) = measure(workloads_of(Request(methods=["f"], plugins={"f": named}), SUITE))
     assert 256 << 10 <= outcome.points[0].memory <= (640 if order == "maps them itself" else 384) << 10
+
+
+def test_garbage_in_cycles_is_collected_as_it_would_be_for_a_user():
+    def make_cycles(n):
+        for _ in range(n):
+            cycle = []
+            cycle.append(cycle)
+
+    assert max(measured(make_cycles, 2**14, 2**18)[1].series("memory")[1]) < MIB // 2
+
+
+def test_a_table_that_one_size_keeps_is_not_free_for_the_next():
+    rows = []
+
+    def grow_table(n):
+        rows.extend(b"1" * MIB for _ in range(n - len(rows)))
+
+    sizes, peaks = measured(grow_table, 16, 24, 32)[1].series("memory")
+    assert peaks == pytest.approx([n * MIB for n in sizes], rel=0.1)
+
+
+def test_the_allowance_for_noise_follows_the_kernels_batch():
+    curve, outcome = measured(by_malloc, 16, profile="gate")
+    larger = replace(outcome, points=[replace(outcome.points[0], memory=MIB)])
+    for batch, expected in ((32 * 4096, Result.WORSE), (256 * 4096, Result.SAME)):
+        rows = compare_outcomes(curve, *(replace(each, memory_batch=batch) for each in (outcome, larger)), Thresholds())
+        assert [row.result for row in rows if row.quantity == "memory"] == [expected]

@@ -15,7 +15,8 @@ import pytest
 from helpers import judged_snapshot, plugin
 
 import armabench as ab
-from armabench.harness.meters import ladder, stopwatch
+from armabench.harness.meters import ladder, measuring, stopwatch, timing
+from armabench.harness.meters.counting import has_valgrind
 from armabench.harness.meters.measuring import measure
 from armabench.harness.problems.problem import Outline
 from armabench.harness.records.causes import FaultyProblem
@@ -49,6 +50,8 @@ def work(monkeypatch):
     monkeypatch.setattr(stopwatch, "wall_time", timed)
     monkeypatch.setattr(stopwatch, "perf_counter", lambda: now[0])
     monkeypatch.setattr(stopwatch, "_SAMPLE_SECONDS", 0)
+    for module in (timing, measuring):  # real counts would contradict the planted times
+        monkeypatch.setattr(module, "has_valgrind", lambda: False)
     monkeypatch.setattr(ladder, "time", type("time", (), {"perf_counter": lambda: now[0]}))
     return work
 
@@ -70,7 +73,7 @@ def run(tmp_path):
     def run(problem, claim=1, **algorithms):
         batch = [replace(each, answers=tmp_path) for each in curves_of(problem, claim, **algorithms)]
         outcomes = dict(zip((each.curve for each in batch), measure(batch), strict=True))
-        claims = dict.fromkeys(algorithms, claim) if Claim.parse(claim).others else {}
+        claims = dict.fromkeys(algorithms, claim) if claim and Claim.parse(claim).others else {}
         metadata = Metadata(4, named=list(algorithms), claims=claims)
         return judged_snapshot(Snapshot([Run("f" * 40, 0, 0, {}, outcomes, metadata)]))
 
@@ -83,7 +86,7 @@ def sizes(entry):
 
 def test_sizes_double_until_the_budget_ends(run, work):
     (curve,) = run(ab.Problem(just_n, reference=float), f=lambda n: work(1e-5 * n) or n).curves
-    assert sizes(curve) == [2**k for k in range(2, 18)] and (curve.verdict, curve.unchecked) == ("confirmed", "")
+    assert sizes(curve) == [2**k for k in range(2, 13)] and (curve.verdict, curve.unchecked) == ("confirmed", "")
 
 
 def test_given_sizes_are_kept_and_an_early_end_is_said(run, work):
@@ -307,3 +310,63 @@ def test_assert_scales_times_in_a_worker_unless_a_fork_would_hang(work):
         pool.submit(threading.get_ident).result()
         assert_scales(lambda n: pool.submit(f, n).result(), "n", problem)
     assert seen == {os.getpid()}
+
+
+@pytest.mark.parametrize(("claim", "verdict"), [("2^n", "confirmed"), ("n", "refuted"), ("n^3", "refuted")])
+@pytest.mark.parametrize("slow_size", [0, 16])
+def test_exponential_growth_gets_small_steps_and_keeps_its_points(run, work, claim, verdict, slow_size):
+    def subsets(n):
+        assert n < 30, "this call would hang"
+        return work(1e-6 + 4e-8 * 2**n * (3 if n == slow_size else 1)) or n
+
+    (curve,) = run(ab.Problem(just_n, float), claim, f=subsets).curves
+    assert (curve.verdict, curve.growth) == (verdict, ["exponential"]) and len(curve.points) > 5
+
+
+def test_a_curve_stops_once_it_can_tell(run, work):
+    (curve,) = run(ab.Problem(just_n, float), "n^1.585", f=lambda n: work(1e-7 + 2e-11 * n**1.585) or n).curves
+    assert (curve.verdict, curve.growth) == ("confirmed", []) and curve.points[-1]["seconds"] < 0.1
+
+
+def test_without_a_claim_the_growth_is_named(run, work):
+    document = run(ab.Problem(just_n, float), None, f=lambda n: work(1e-6 + 1e-8 * n * n) or n)
+    assert document.exit_status == 0 and "only n^2 fits" in terminal_summary(document).replace("\n", " ")
+
+
+def test_a_verdict_gives_the_measured_growth_and_not_the_claim(run, work):
+    (curve,) = run(ab.Problem(just_n, float), "n log^2 n", f=lambda n: work(1e-7 * n) or n).curves
+    assert "grows as n^1.00" in curve.reason and "cannot tell n log^2 n from n" in curve.reason
+
+
+def test_a_memoized_function_is_judged_by_its_first_calls(run, work):
+    (curve,) = run(ab.Problem(just_n, float), "n", f=functools.cache(lambda n: work(1e-6 * n) or n)).curves
+    assert curve.verdict == "confirmed" and "repeat calls are cached" in curve.reason
+
+
+def test_a_random_answer_gets_advice(run):
+    document = run(ab.Problem(just_n, sizes=[4]), f=lambda n: np.random.default_rng().random())
+    assert "seed them in each call, or give the problem a check" in document.curves[0].reason
+
+
+def test_settings_are_shown_as_they_were_typed(run):
+    settings = [{"kind": "3.10"}, {"kind": "3.1"}, {"kind": (3, 1)}]
+    document = run(ab.Problem(lambda n, kind: (n,), float, sizes=[4], settings=settings), f=float)
+    assert {curve.params["kind"] for curve in document.curves} == {"3.10", "3.1", "(3, 1)"}
+    assert any(curve.label.endswith("kind=(3, 1)") for curve in document.curves)
+
+
+@pytest.mark.parametrize(
+    ("steps", "can_count", "verdict", "decided_by", "words"),
+    [
+        (lambda n: n, True, "confirmed", "instructions", "the time grows as n^1.35, which is faster"),
+        (lambda n: n * n.bit_length(), True, "refuted", "instructions", "two separate measurements"),
+        (lambda n: n, False, "inconclusive", "time", "needs valgrind"),
+    ],
+)
+def test_counts_tell_the_work_from_the_caches(run, work, monkeypatch, steps, can_count, verdict, decided_by, words):
+    if can_count and not has_valgrind():
+        pytest.skip("it needs valgrind")
+    monkeypatch.setattr(measuring, "has_valgrind", lambda: can_count)
+    problem = ab.Problem(just_n, sizes=[2**k for k in range(6, 14)])
+    (curve,) = run(problem, "n", f=lambda n: work(1e-7 * n**1.35) or sum(itertools.repeat(1, steps(n)))).curves
+    assert (curve.verdict, curve.decided_by) == (verdict, decided_by) and words in curve.reason

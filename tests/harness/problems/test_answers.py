@@ -2,6 +2,8 @@
 
 import collections
 import copy
+import io
+import itertools
 from fractions import Fraction
 
 import numpy as np
@@ -13,7 +15,21 @@ from hypothesis import strategies as st
 import armabench as ab
 from armabench.harness.problems.answer_comparison import HOPELESS, Incomparable, difference, settled, snapshot
 
-LEAVES = st.one_of(st.integers(), st.floats(-1e6, 1e6), st.text(max_size=3), st.booleans())
+NUMBERS = st.lists(st.floats(-1e6, 1e6), min_size=1, max_size=4)
+LEAVES = st.one_of(
+    st.integers(),
+    st.floats(-1e6, 1e6),
+    st.text(max_size=3),
+    st.booleans(),
+    st.fractions(),
+    st.frozensets(st.integers(0, 9)),
+    st.dates().map(np.datetime64),
+    st.sampled_from([np.nan, np.inf, None, np.datetime64("NaT"), pd.NaT]),
+    NUMBERS.map(np.array),
+    NUMBERS.map(pd.Series),
+    NUMBERS.map(lambda column: pd.DataFrame({"a": column, "b": "text"})),
+    NUMBERS.map(lambda column: np.array([(1, np.nan, each) for each in column], "i4, f8, f8")),
+)
 ANSWERS = st.recursive(
     LEAVES,
     lambda parts: st.one_of(
@@ -29,6 +45,12 @@ def error(answer, expected):
     return difference(answer, snapshot(expected)).error
 
 
+def written(text):
+    stream = io.StringIO()
+    stream.write(text)
+    return stream
+
+
 def spoiled(answer, data):
     """A copy with one leaf changed."""
     if isinstance(answer, dict):
@@ -39,7 +61,19 @@ def spoiled(answer, data):
         return type(answer)([*answer[:at], spoiled(answer[at], data), *answer[at + 1 :]])
     if isinstance(answer, bool):
         return not answer
-    return answer + {int: 1, float: 10.0, str: "x"}[type(answer)]
+    if isinstance(answer, pd.Series | pd.DataFrame) and data.draw(st.booleans()):
+        return answer.set_axis(answer.index + 1)
+    if isinstance(answer, pd.DataFrame):
+        return answer.assign(a=answer["a"] + 10)
+    if isinstance(answer, np.ndarray):
+        other = answer.copy()
+        (other["f2"] if other.dtype.names else other)[data.draw(st.integers(0, len(other) - 1))] += 10
+        return other
+    if isinstance(answer, frozenset):
+        return answer ^ {3}
+    if not isinstance(answer, pd.Series) and (pd.isna(answer) or answer == np.inf):
+        return 0.0
+    return answer + {float: 10.0, pd.Series: 10.0, str: "x"}.get(type(answer), 1)
 
 
 @given(ANSWERS, st.data())
@@ -67,6 +101,8 @@ def test_a_copy_agrees_and_any_one_changed_leaf_does_not(answer, data):
         (Fraction(1, 3), Fraction(2, 6), 0),
         (np.array(["a", "b"]), ["a", "b"], 0),
         ([], np.array([]), 0),
+        (np.array(["NaT", "2020"], "M8[D]"), np.array(["NaT", "2020"], "M8[D]"), 0),
+        (np.array([(1, np.nan, 1.001)], "i4, f8, f8"), np.array([(1, np.nan, 1.0)], "i4, f8, f8"), 1e-3),
     ],
 )
 def test_the_error(answer, expected, found):
@@ -91,6 +127,11 @@ def test_the_error(answer, expected, found):
         ({"a": ["x", "y"]}, {"a": ["x", "z"]}, "answer['a'][1] is 'y', not 'z'"),
         (pd.Series([1.0], index=[7]), pd.Series([1.0], index=[8]), "answer['index'][0] is 7, not 8"),
         (pd.DataFrame({"a": [10**12], "b": [0.5]}), pd.DataFrame({"a": [10**12 + 1], "b": [0.5]}), "['a'][0] is"),
+        (pd.DataFrame([[1, 2]], columns=["a", "a"]), pd.DataFrame([[0, 2]], columns=["a", "a"]), "is 1, not 0"),
+        (pd.DataFrame({"b": [1], "a": [1]}), pd.DataFrame({"a": [1], "b": [1]}), "has the order"),
+        (pd.Series([1.0], [1.7e9 + 600]), pd.Series([1.0], [1.7e9]), "answer['index'][0] is"),
+        (written("this"), written("that"), "is 'this', not 'that'"),
+        pytest.param("x" * 999 + "ab" + "x" * 999, "x" * 999 + "ac" + "x" * 999, "position 1,000", id="long text"),
         ("1", 1, "is '1', not 1"),
         pytest.param(10**400, 1.0, "not 1.0", id="past floats"),
         pytest.param(10**5000 + 1, 10**5000, "is ...000000000001, not", id="past str"),
@@ -126,3 +167,18 @@ def test_lazy_parts_are_computed_and_others_are_left_alone():
     assert settled(ab.Forecast(iter([1.0]), None)).mean == [1.0]
     for eager in ([1.0] * 100, (np.ones(2), "text"), pd.Series([1.0])):
         assert settled(eager) is eager
+
+
+def test_a_lazy_item_is_read_before_the_next_is_made():
+    assert settled(itertools.groupby("aab")) == [("a", ["a", "a"]), ("b", ["b"])]
+    assert settled((row * column for column in (1, 2)) for row in (1, 10)) == [[1, 2], [10, 20]]
+
+
+def test_a_mapping_that_works_when_it_is_read_is_lazy():
+    class Squares(collections.abc.Mapping):
+        __iter__, __len__ = lambda self: iter(range(3)), lambda self: 3
+
+        def __getitem__(self, key):
+            return key * key
+
+    assert type(found := settled(Squares())) is dict and found == {0: 0, 1: 1, 2: 4}

@@ -1,8 +1,12 @@
 """A Problem refuses what makes no sense, and its jobs keep the inputs from everyone."""
 
+import functools
+import io
 import random
+from fractions import Fraction
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import plugin
 from scipy import sparse
@@ -18,6 +22,7 @@ def numbers(n):
     return (np.arange(n, 0.0, -1),)
 
 
+ONE_GENERATOR = ((each for each in ()),)
 SORTING = ab.Problem(numbers, reference=np.sort, cases={"empty": (np.array([]),), "ties": (np.ones(3),)})
 
 
@@ -106,6 +111,20 @@ def forgetful(answer, x):
     np.array_equal(answer, np.sort(x))
 
 
+def forgetful_with_a_guard(answer, x):
+    if not len(x):
+        raise AssertionError("no input")
+    all([a == b for a, b in zip(answer, sorted(x, key=lambda each: each), strict=False)])
+
+
+class Forgetful:
+    def __call__(self, answer, x):
+        forgetful(answer, x)
+
+
+FORGETFUL = forgetful, forgetful_with_a_guard, functools.partial(forgetful), Forgetful(), Forgetful().__call__
+
+
 def asserting(answer, x):
     assert (answer == np.sort(x)).all(), "not sorted"
 
@@ -163,7 +182,8 @@ def test_an_algorithm_may_declare_its_problem_prepare_and_skip():
         ({"inputs": lambda n: 1 / (n - 16) and numbers(n)}, "inputs at n = 16 raised ZeroDivisionError"),
         ({"inputs": lambda n: np.ones(n)}, "must be a tuple"),
         ({"inputs": lambda: ()}, "raised TypeError"),
-        ({"inputs": lambda n: (iter(each for each in ()),)}, "copying of its inputs"),
+        ({"inputs": lambda n: ONE_GENERATOR}, "copying of its inputs"),
+        ({"reference": lambda x: pd.Series(x * np.nan)}, "only NaN"),
         ({"reference": lambda x: x[99]}, "reference raised IndexError"),
         ({"reference": lambda x: x.sort()}, "returns None"),
         ({"reference": lambda x: (x.astype(np.float32) * np.nan, [np.nan])}, "only NaN"),
@@ -174,7 +194,7 @@ def test_an_algorithm_may_declare_its_problem_prepare_and_skip():
         ({"reference": lambda x: object()}, "give it a check"),
         ({"reference": None, "check": lambda answer, x: "fine"}, "must return a number"),
         ({"reference": None, "check": lambda answer: True}, r"check, given an array of shape \(4,\), raised"),
-        ({"reference": None, "check": forgetful}, "returned None, and asserts nothing"),
+        *(({"reference": None, "check": each}, "returned None, and asserts nothing") for each in FORGETFUL),
         ({"reference": None}, "no reference and no check"),
     ],
 )
@@ -188,3 +208,54 @@ def test_a_wrong_answer_is_a_stop_with_its_worst_entry():
     with pytest.raises(Stop, match=r"answer\[2\] is 3.5, not 3.0, a relative error of 1.2e-01") as found:
         job.error(np.array([1, 2, 3.5, 4]))
     assert found.value.cause is Cause.WRONG
+
+
+@pytest.mark.parametrize("result", [np.ma.masked, np.iinfo(np.int64).min, np.int8(-128)])
+def test_a_check_that_returns_no_real_error_passes_nothing(result):
+    with pytest.raises(AssertionError, match=r"^Failed"):
+        assert_correct(np.sort, problem=ab.Problem(numbers, check=lambda answer, x: result))
+
+
+def test_a_reference_cannot_overwrite_the_answer_that_it_judges():
+    shared = np.zeros(1)
+
+    def filling(value):
+        return lambda x: shared.fill(value) or shared
+
+    with pytest.raises(AssertionError, match=r"is 2\.0, not 1\.0"):
+        assert_correct(filling(2), problem=ab.Problem(numbers, filling(1)))
+
+
+def test_a_check_gets_a_stream_itself():
+    problem = ab.Problem(lambda n: ("a" * n,), check=lambda stream, text: stream.getvalue() == text)
+    assert_correct(io.StringIO, problem=problem)
+
+
+MISSING = object()
+
+
+class Link:
+    def __init__(self, after):
+        self.after = after
+
+
+def length_of(link):
+    length = 0
+    while link:
+        length, link = length + 1, link.after
+    return length
+
+
+@pytest.mark.parametrize(
+    ("inputs", "function", "right"),
+    [
+        (lambda n: ([MISSING, 1],), lambda x: x.count(MISSING), 1),
+        (lambda n: ((each for each in range(3)),), sum, 3),
+        (lambda n: (functools.reduce(lambda after, _: Link(after), range(600), None),), length_of, 600),
+        (lambda n: (Fraction(10**5000, 3),), lambda x: x.denominator, 3),
+    ],
+    ids=["a sentinel", "a generator", "a linked list", "a long fraction"],
+)
+def test_inputs_that_are_hard_to_copy(inputs, function, right):
+    job = plugin(function, ab.Problem(inputs, lambda x: right)).job(4)
+    assert [job.error(job.answer()) for _ in range(2)] == [0, 0] and job.inputs.fingerprint

@@ -22,7 +22,7 @@ def test_forms(power, logs, forms):
 
 @pytest.mark.parametrize(
     "stated",
-    [0, -1, "nan", "inf", "", "O()", "log n", "n^", "n^0", "n^-1", "2^n", "n + 1", "n log log n", "n log2 n",
+    [0, -1, "nan", "inf", "", "O()", "1^n", "n^", "n^0", "n^-1", "2^n^2", "n^n", "n + 1", "n log log n", "n log2 n",
      "n^(1/0)", [1], "n log n^2", "__import__('os').abort()"],
 )  # fmt: skip
 def test_anything_else_is_refused(stated):
@@ -55,3 +55,18 @@ def test_other_letters(text, forms):
 def test_nonsense_in_other_letters_is_refused(stated):
     with pytest.raises(ValueError, match="n log n"):
         Claim.parse(stated)
+
+
+@pytest.mark.parametrize(
+    ("text", "forms", "claim"),
+    [
+        ("O(1)", ["o( 1 )", "constant"], Claim(0)),
+        ("log n", ["O(log n)", "logn"], Claim(0, 1)),
+        ("log^2 n", ["(log n)^2"], Claim(0, 2)),
+        ("1.618^n", ["O(1.618**n)"], Claim(0, base=1.618)),
+        ("n 2^n", ["2^n * n"], Claim(1, base=2)),
+    ],
+)
+def test_the_rest_of_the_textbook(text, forms, claim):
+    assert {Claim.parse(form) for form in (text, *forms)} == {claim} == {Claim.read(claim.stored)}
+    assert claim.text() == text

@@ -105,6 +105,15 @@ def test_format_4_opens_whole():
     assert sweep.unchecked and document.laws[0].letters == ("n", "k")
 
 
+def test_format_5_opens_whole():
+    """Every later version must pass this with the fixture as it is. Counts refuted its claim, in two measurements."""
+    path = FIXTURE.with_name("format-5.json")
+    (outcome,), (curve,) = read_run(path).outcomes.values(), document_of(path).curves
+    assert all(point.instructions for each in (outcome, outcome.again) for point in each.counts.points)
+    assert (curve.verdict, curve.decided_by, curve.growth) == ("refuted", "instructions", ["n log n"])
+    assert curve.params == {"kind": "3.10"}
+
+
 def test_a_result_of_9569cc9_opens_whole():
     """Every later version must pass this with the fixture as it is. It is a run with --grid and --sizes."""
     path = FIXTURE.with_name("format-4-9569cc9.json")

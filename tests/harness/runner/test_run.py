@@ -293,7 +293,6 @@ def test_plain_asv_and_armabench_read_each_other(tmp_path):
         (["--grid", "d=64 K=32"], "2048 states"),
         (["--grid", "d=1,2,3,4,5 K=1,2,3,4,5 m=1,2,3"], "75 settings"),
         (["--algorithm", "mine.py:absent", "--claim", "1"], "defines no 'absent'"),
-        (["--algorithm", "mine.py:right"], "needs --claim"),
         (["--algorithm", "mine.py:right", "--claim", "nan"], "positive"),
         (["--claim", "1"], "for each --algorithm"),
         (["--algorithm", "mine.py:right", "--claim", "n k"], "the letters are d, K and m"),

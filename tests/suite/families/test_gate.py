@@ -47,7 +47,7 @@ def unreached(*left_out):
 
 def test_every_kernel_and_every_public_computation_is_reached():
     count, kernels, functions = unreached()
-    assert count > 35 and kernels == [] and functions == ["load_model", "shipped_models"]
+    assert count > 35 and kernels == [] and functions == ["load_model", "measure", "shipped_models"]
 
 
 def test_a_missing_curve_would_be_seen():

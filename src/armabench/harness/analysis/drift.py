@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from asv.step_detect import solve_potts
 
 from ..records.comparisons import FIRST_CALL, Result
 from ..records.curves import QUANTITY, Curve
@@ -130,6 +129,8 @@ def _plateaus(costs: Sequence[float], metric: str) -> list[tuple[int, int, float
 
     Its own choice of penalty allows for correlated noise, and so misses plain steps in a few dozen results.
     """
+    from asv.step_detect import solve_potts  # asv is slow to import
+
     logs = np.log(costs)
     noise = min(float(np.median(np.abs(np.diff(logs)))), 0.1) if metric == "time" else 0
     stops, levels, _ = solve_potts(logs.tolist(), [1.0] * len(logs), max(5 * noise, math.log(_THRESHOLDS[metric]) / 2))

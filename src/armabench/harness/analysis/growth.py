@@ -1,6 +1,6 @@
 """Fit the exponent of a curve, and see how its costs stand to a claim.
 
-Times are noisy, and a cache adds a step, so only a lasting excess counts. Counts are exact, and can show a logarithm.
+Times are noisy, and caches bend them upwards. Counts are exact, and can show a logarithm.
 """
 
 import itertools
@@ -44,6 +44,11 @@ def fit_slope(xs: Sequence[float], costs: Sequence[float], noise: float = 0.0) -
     return Exponent(slope, slope - half, slope + half, xs[0], xs[-1], costs[-1] / costs[0])
 
 
+def _median_slope(x: Array, y: Array) -> float:
+    """Theil and Sen's slope, which a few odd points do not move."""
+    return float(np.median([(y[j] - y[i]) / (x[j] - x[i]) for i, j in itertools.combinations(range(len(x)), 2)] or 0))
+
+
 def _roughness(xs: Sequence[float], costs: Sequence[float]) -> float:
     """The noise in log cost, from how far each point is off the line through its neighbours."""
     x, y = np.log(xs), np.log(costs)
@@ -52,11 +57,19 @@ def _roughness(xs: Sequence[float], costs: Sequence[float]) -> float:
     return float(np.sqrt((offsets**2 / (1 + share**2 + (1 - share) ** 2)).mean()))
 
 
+def overhead_of(xs: Sequence[float], costs: Sequence[float]) -> float:
+    """The fixed part of the cost. It is the least cost, unless the curve starts as steeply as it ends."""
+    if len(xs) < thresholds.FEWEST_POINTS + 2:  # so few sizes may all lie on one cache step
+        return min(costs)
+    start, end = local_slopes(xs[:2], costs[:2])[0], top_slope(xs, costs)
+    return min(costs) * (max(1 - start / end, 0) if start > end / 2 > 0 else 1)
+
+
 def fit_exponent(xs: Sequence[float], costs: Sequence[float]) -> Exponent | None:
     """Fit the top of the curve, reaching down only as far as precision needs. The claim plays no part."""
     if len(xs) < thresholds.FEWEST_POINTS:
         return None
-    floor = max(thresholds.OVERHEAD_FACTOR * min(costs), costs[-1] / thresholds.WIDEST_SPAN)
+    floor = max(thresholds.OVERHEAD_FACTOR * overhead_of(xs, costs), costs[-1] / thresholds.WIDEST_SPAN)
     first = len(xs) - thresholds.FEWEST_POINTS
     # A few points can line up by luck, so the noise is also judged by how rough the top of the curve is.
     noise = _roughness(xs[first:], costs[first:])
@@ -79,6 +92,24 @@ def top_slope(xs: Sequence[float], costs: Sequence[float]) -> float:
     return fit_slope(xs[first:], costs[first:]).value
 
 
+def is_steepening(xs: Sequence[float], costs: Sequence[float]) -> bool:
+    """Whether its slope has gained over the last two sizes, as it does while a steeper term takes over."""
+    earlier = top_slope(xs[:-2], costs[:-2]) if len(xs) > 4 else local_slopes(xs, costs)[0]
+    return fit_slope(xs[-3:], costs[-3:]).value > earlier + thresholds.STEEPENING
+
+
+def exponential_base(xs: Sequence[float], costs: Sequence[float]) -> float | None:
+    """The factor by which the cost grows with each step in n. It is None unless that fits better than a power."""
+    if len(xs) < thresholds.FEWEST_POINTS or top_slope(xs, costs) < thresholds.STEEPEST_POWER:
+        return None
+    sizes, logs = np.array(xs[-thresholds.FEWEST_POINTS :], float), np.log(costs[-thresholds.FEWEST_POINTS :])
+    (rate, _), misfit, *_ = np.polyfit(sizes, logs, 1, full=True)
+    # Over close sizes the two fits are alike. But there a power's slope would be no higher than it was further down.
+    has_steepened = max(local_slopes(xs, costs)[: -thresholds.FEWEST_POINTS + 1], default=0) < top_slope(xs, costs) - 1
+    is_better = misfit < np.polyfit(np.log(sizes), logs, 1, full=True)[1]
+    return math.exp(rate) if is_better or (has_steepened and sizes[-1] < 2 * sizes[0]) else None
+
+
 class TimedGrowth:
     """The times of a curve of three points or more, divided by its claim."""
 
@@ -87,20 +118,17 @@ class TimedGrowth:
         self._claim, self._x = claim, np.log(self._xs)
         self._y = np.log(self._costs) - claim.logarithm(self._xs)
 
-    def is_steeper(self) -> bool:
-        """Whether it rose further than caches can explain and rises still, or rose steadily over a long range."""
-        x, y = self._x, self._y
-        # Noise only adds time, so the last two points must both be high.
-        top = min(y[-1], y[-2] + math.log(thresholds.LAST_POINT_LEAD))
-        if top - y.min() > math.log(thresholds.CACHES_RISE) and min(self._last_slopes(3)) > thresholds.STILL_RISING:
-            return True
-        least_rise = math.log(thresholds.STEADY_RISE) / max(self._claim.power, 1)
-        for first in range(len(x) - thresholds.STEADY_PARTS):
-            knots = np.linspace(x[first], x[-1], thresholds.STEADY_PARTS + 1)
-            slopes = np.diff(np.interp(knots, x, y)) / np.diff(knots)
-            if top - y[first] > least_rise and slopes.min() > thresholds.STEADY_LEAST:
-                return True
-        return False
+    def is_a_power_steeper(self) -> bool:
+        """Whether it has gained nearly a whole power on the claim over its last three doublings, and some in each."""
+        slopes, rise = self._last_slopes(3), self._y[-1] - self._y.min()
+        is_steeper = slopes.mean() > 1 - thresholds.SETTLED_SLOPE and np.median(slopes) > 1 / 2
+        is_lasting = slopes.min() > thresholds.STILL_RISING and rise > math.log(thresholds.LEAST_RISE)
+        return bool(is_steeper and is_lasting and self._costs[-1] > thresholds.COLD_CALL)
+
+    def outgrows_caches(self) -> bool:
+        """Whether it has risen further than caches can explain. Noise only adds time, so the last point is left out."""
+        rise = self._y[-2] - self._y.min()
+        return bool(rise > math.log(thresholds.CACHES_RISE) and self._costs[-2] > thresholds.COLD_CALL)
 
     def is_rising(self) -> bool:
         """Whether a steeper term may be taking over at the top. A cache step that has passed is no longer rising."""
@@ -148,16 +176,19 @@ class CountedGrowth:
     """Differences of counts cancel the overhead. Divided by the claim's, they level off or fall if it is true.
 
     Each is compared with the one at a quarter of the size, since blocks of sqrt(n) make a staircase of that period.
-    `excesses` holds the slopes that this gives at the top, in order of size. It needs four sizes a doubling apart.
+    `excesses` holds the slopes that this gives at the top, in order of size. It needs four doublings.
+    `overall` is the median slope between any two of the upper differences, which a change of method moves less.
     """
 
     def __init__(self, series: Series, claim: Claim, margin: float) -> None:
-        pairs = _doublings(series)
+        pairs = doublings(series)
         xs, counts = np.array(pairs, float).reshape(-1, 2).T
         self._margin, claimed = margin, claim.logarithm(xs)
         self._ratios = np.log(counts) - claimed
         self.excesses: list[float] = []
         gained, allowed = np.diff(counts), np.diff(np.exp(claimed - claimed[-1:]))
+        upper = [i for i in range(len(gained))[-thresholds.SLOW_DOUBLINGS - 1 :] if min(gained[i], allowed[i]) > 0]
+        self.overall = _median_slope(np.log(xs[upper]), np.log(gained[upper] / allowed[upper]))
         for top in range(len(gained) - 1, 1, -1)[: thresholds.COUNTED_SLOPES]:
             if min(gained[top], gained[top - 2], allowed[top], allowed[top - 2]) <= 0:
                 break
@@ -175,11 +206,18 @@ class CountedGrowth:
         """Whether the slope is above the claim, or is bound there as a lower-order term fades."""
         if not self.excesses:
             return False
+        *earlier, last = self.excesses
+        if earlier and max(map(abs, earlier)) < thresholds.FAINT_LOG and max(self.overall, last / 2) < self._margin:
+            return False  # one small step after a level stretch, as when a hash table widens its entries
         gains, to_come = np.diff(self.excesses), 0.0
         if len(gains) > 1 and gains.min() > 0:
             ratio = min(gains[1] / gains[0], thresholds.FADING_RATE)
             to_come = gains[1] * ratio / (1 - ratio)
         return max(float(np.mean(self.excesses[-2:])), self.excesses[-1] + float(to_come)) > self._margin
+
+    def is_steady(self) -> bool:
+        """Whether its slope has stopped changing, so that no other term is fading or taking over."""
+        return len(self.excesses) == thresholds.COUNTED_SLOPES and np.ptp(self.excesses) < thresholds.COUNTED_BAND
 
     def is_closing_in(self) -> bool:
         """Whether it is at the claim, or nearing it from below as a fading lower-order term makes it."""
@@ -189,10 +227,41 @@ class CountedGrowth:
         return is_near or (is_rising and last > thresholds.CLOSING_SHARE * earlier[0])
 
 
-def _doublings(series: Series) -> list[tuple[float, float]]:
-    """The last point, and those at a half, a quarter and so on of its size."""
+class SlowGrowth:
+    """Counts that are claimed to be constant or logarithmic. Those change by a few instructions at each doubling.
+
+    The path of one query is a matter of luck, so all of this goes by medians.
+    """
+
+    def __init__(self, series: Series) -> None:
+        xs, counts = np.array(doublings(series), float).T
+        # Now and then the interpreter does some housekeeping of its own, which lifts one count.
+        before, after = np.r_[counts[1], counts[:-1]], np.r_[counts[1:], np.inf]
+        is_spike = counts - np.maximum(before, after) > thresholds.SPIKE * np.median(np.abs(np.diff(counts)))
+        xs, self._counts = xs[~is_spike], counts[~is_spike]
+        self._logs, self._thirds = np.log2(xs), [np.median(part) for part in np.array_split(self._counts, 3)]
+        self.per_doubling = _median_slope(self._logs, self._counts)
+
+    def is_flat(self) -> bool:
+        first, middle, last = self._thirds
+        return not first < middle < last and last < thresholds.FLAT_RISE * min(first, middle)
+
+    def is_rising(self) -> bool:
+        """Whether nearly every doubling adds to it. One step, or the luck of hashing, does not do that."""
+        share = np.mean(np.diff(self._counts) > 0)
+        return bool(share >= thresholds.RISING_SHARE and np.diff(self._thirds).min() > 0)
+
+    def logs(self) -> float:
+        """The power of log n, from how much more a doubling adds in the upper half of the sizes than in the lower."""
+        halves = slice(len(self._logs) // 2 + 1), slice((len(self._logs) - 1) // 2, None)
+        lower, upper = (max(_median_slope(self._logs[half], self._counts[half]), 1e-9) for half in halves)
+        return 1 + math.log(upper / lower) / math.log(self._logs[halves[1]].mean() / self._logs[halves[0]].mean())
+
+
+def doublings(series: Series) -> list[tuple[float, float]]:
+    """The last point, and below it those that are each half as large as the one above, or smaller."""
     pairs: list[tuple[float, float]] = []
     for x, count in reversed(list(zip(*series, strict=True))):
-        if not pairs or abs(pairs[0][0] / x / 2 - 1) < _ROUNDING:
+        if not pairs or pairs[0][0] / x / 2 > 1 - _ROUNDING:
             pairs.insert(0, (x, count))
     return pairs

@@ -2,12 +2,14 @@
 
 import functools
 import math
+from dataclasses import replace
 
 from ..records.curves import Curve, Outcome, Series, in_bytes
 from ..records.growth_claims import Claim
 from . import thresholds
 from .growth import TimedGrowth, top_slope
-from .verdicts import Verdict, outgrows_without_caches, seen_twice
+from .rules import outgrows_without_caches
+from .verdicts import Verdict, seen_twice
 
 
 def judge_memory(curve: Curve, outcome: Outcome) -> Verdict:
@@ -39,7 +41,7 @@ def _slope(xs: list[float], peaks: list[float]) -> float:
 
 def _judge_once(axis: str, claim: Claim, outcome: Outcome) -> Verdict:
     xs, peaks = series = outcome.series("memory")
-    risen = _above_noise(series, outcome.memory_meter.noise)
+    risen = _above_noise(series, outcome.memory_noise)
     if outgrows_without_caches(risen, claim, thresholds.BAND):
         growth = f"{axis}^{top_slope(*risen):.2f}"
         return "refuted", f"its memory grows as {growth} to {in_bytes(peaks[-1])}, past {claim.as_bound(axis)}"
@@ -94,4 +96,4 @@ def _term(claim: Claim, offset: float, x: float) -> float:
 
 
 def _times_power(claim: Claim, offset: float, axis: str) -> str:
-    return Claim(round(claim.power + offset, 2), claim.logs).text(axis)
+    return replace(claim, power=round(claim.power + offset, 2)).text(axis)

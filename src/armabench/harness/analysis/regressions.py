@@ -142,7 +142,7 @@ def _memory(measured: Measured, thresholds: Thresholds) -> Iterator[Change]:
     bases, heads = ([o for o in side if o.memory_meter] or side for side in (measured.ok_bases, measured.ok_heads))
     measured, before, after = replace(measured, bases=bases, heads=heads), bases[0].memory_meter, heads[0].memory_meter
     if before.is_like(after):
-        noise = max(each.memory_meter.noise for each in (*measured.ok_bases, *measured.ok_heads))
+        noise = max(each.memory_noise for each in (*measured.ok_bases, *measured.ok_heads))
         for quantity, unit, margin in (("memory", " bytes", noise), ("leak", " bytes a call", _LEAK_NOISE)):
             unit += f" ({after.caveat})" if after.caveat else ""
             yield from _bytes_row(measured, quantity, thresholds.ratio(measured.curve.label, quantity), margin, unit)
@@ -170,7 +170,7 @@ def _bytes_row(measured: Measured, quantity: str, ratio: float, noise: float, un
     if quantity == "memory" and measured.ok_heads[0].memory_meter and not (row and row.result is Result.WORSE):
         answered = {each.x for each in measured.samples(QUANTITY[measured.curve.metric])}
         if missing := answered - {each.x for each in samples}:
-            may_settle = len(measured.heads) <= CONFIRMATIONS
+            may_settle = len(measured.heads) < CONFIRMATIONS
             row = measured.row(
                 quantity, Result.UNKNOWN, f"it was not measured at {min(missing):,}", may_settle=may_settle
             )
@@ -197,8 +197,7 @@ def _against_ceiling(
         if excess(worst, pick) > 1:
             if result is Result.WORSE:
                 return measured.confirmed(measured.row(quantity, result, detail), worst.times_seen)
-            detail += ", but not in every measurement"
-            return measured.row(quantity, result, detail, may_settle=worst.times_seen <= CONFIRMATIONS)
+            return measured.row(quantity, result, f"{detail}, but not in every measurement")
     return measured.row(quantity, Result.SAME, detail)
 
 

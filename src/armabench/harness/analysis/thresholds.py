@@ -30,28 +30,22 @@ WIDEST_SPAN = 150
 # The slope at the top is taken over this span, where a lower term has faded most.
 TOP_SPAN = 8
 
-# ---- When times refute a claim.
+# ---- When a claim is refuted by a whole power.
 
-# Caches can raise the cost over the claim this many times, and no more.
-CACHES_RISE = 6
-# Noise only adds time, so the last point counts for at most this many times the one before.
-LAST_POINT_LEAD = 2
-# Such a rise must still go on, by this excess in each of the last three doublings. A cache's rise ends.
-STILL_RISING = 0.15
-# A smaller rise refutes a claim of n if it is steady, and passes this. Scattered reads, as in a heap, climb
-# steadily through the caches by up to 3.5 times. A claim of n^p reuses its bytes, and gets the p-th root of this.
-STEADY_RISE = 4
-# To be steady, its range is cut into this many parts.
-STEADY_PARTS = 5
-# Each part must have this excess, since the cost is flat between two cache steps.
-STEADY_LEAST = 0.1
-
-# ---- When a cost that is too flat refutes a claim.
-
-# Overhead alone flattens a curve, so the slope at the top must be within this of the next lower power, or below it.
+# Overhead and lower terms flatten a curve, so an excess that is within this of a whole power counts as one.
 SETTLED_SLOPE = 0.25
-# It must not have gained this much over the last two sizes, as it does while a steeper term takes over.
+# A cost that is too steep must have this excess in each of the last three doublings, since a cache's rise ends.
+STILL_RISING = 0.15
+# It must also have risen this many times over the claim, since close sizes can lie on one cache step.
+LEAST_RISE = 3.5
+# Caches can raise the cost over the claim this many times. After a smaller rise, counts have the last word.
+CACHES_RISE = 30
+# A call whose inputs are in no cache can take this many seconds for that alone, so a shorter time refutes nothing.
+COLD_CALL = 5e-5
+# A cost that is too flat must not have gained this much slope over the last two sizes.
 STEEPENING = 0.1
+# Only a slope above this can be taken for exponential growth.
+STEEPEST_POWER = 3.5
 
 # ---- When times confirm a claim.
 
@@ -71,6 +65,8 @@ WIDE_SPAN = 2000
 WIDE_EXCESS = 0.21
 # It must also stay within this share of the band below the claim.
 WIDE_SHORTFALL_SHARE = 0.5
+# Times need no counts if their excess is surely under this share of what a factor log n would add.
+LOG_SHARE = 0.5
 
 # ---- Counts, whose differences have no overhead.
 
@@ -84,13 +80,26 @@ NEAR_CLAIM = -0.06
 CLOSING_SHARE = 0.85
 # Along another letter, or with one excess alone, it may be this high at most.
 COARSE_EXCESS = 0.21
+# Slopes that all stay above this show a log factor under a large linear term. They neither confirm nor refute.
+FAINT_LOG = 0.008
 
-# ---- First calls, and a busy machine.
+# ---- Counts that are claimed to be constant or logarithmic.
 
-# A first answer that takes this many repeat calls does work that they do not, as when answers are cached.
-REUSE = 3
-# A call that takes fewer seconds than this often runs undisturbed, even on a busy machine.
-TIME_SLICE = 0.001
+# With fewer doublings, the luck of one query's path can look like a trend.
+SLOW_DOUBLINGS = 7
+# A count that is above both its neighbours by this many usual steps is left out.
+SPIKE = 4
+# A constant cost ends below this many times its earlier level.
+FLAT_RISE = 1.1
+# A cost that grows rises in at least this share of its doublings.
+RISING_SHARE = 0.75
+# The fitted power of log n confirms a claim within this, and refutes it beyond one and a half times this.
+LOG_BAND = 0.5
+
+# ---- First calls.
+
+# Repeat calls are cached if first answers grow this many times, and end at this many repeat calls. It is by metric.
+REUSE = {"time": CACHES_RISE, "instructions": 2}
 
 # ---- Memory, whose claim is an upper bound.
 

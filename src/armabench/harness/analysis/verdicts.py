@@ -1,31 +1,111 @@
-"""Judge a claim, by one rule for every algorithm (docs/verdicts.md)."""
+"""Judge a claim, by one rule for every algorithm (docs/verdicts.md).
 
-import functools
+Times are judged first. Where caches or a log factor could explain what they show, instruction counts decide.
+"""
+
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
-from ..records.curves import QUANTITY, Curve, Outcome, Series
+from ..records.curves import BUSY, QUANTITY, Curve, Outcome, Series
 from ..records.growth_claims import Claim
 from . import thresholds
-from .growth import CountedGrowth, Exponent, TimedGrowth, fit_exponent, fit_slope, local_slopes, top_slope
+from .growth import Exponent, TimedGrowth, exponential_base, fit_exponent, is_steepening, top_slope
+from .rules import FLATTER, STEEPER, CountRule, Finding, Rule, WaitRule, fit_for
 
 Verdict = tuple[str, str]  # and its reason
+_NAMED_GROWTHS = Claim(0), Claim(0, 1), Claim(1), Claim(1, 1), Claim(2), Claim(3)
+_HOW_TO_SETTLE = "Instruction counts would settle it: use --metric instructions, which needs valgrind"
+
+
+class Judgement(NamedTuple):
+    """All that a report says of a curve's growth."""
+
+    verdict: str
+    reason: str
+    decided_by: str  # the metric
+    growth: list[str]  # the named growths that are not ruled out
 
 
 def fit_along(curve: Curve, series: Series) -> Exponent | None:
-    """Fit a curve's exponent. A sweep may be flat or short, with no top to seek, and is then fitted whole."""
-    fit = fit_exponent(*series)
-    is_short = fit is not None and fit.span < thresholds.LEAST_SPAN
-    if curve.is_sweep and (is_short or not (curve.growth and curve.growth.power)):
-        return fit_slope(*series) if len(series[0]) > 2 else None
-    # Counts have no noise to average out, so their largest sizes say the most.
-    top = fit_exponent(series[0][-thresholds.FEWEST_POINTS :], series[1][-thresholds.FEWEST_POINTS :])
-    return top if top and top.span >= thresholds.LEAST_SPAN and curve.metric == "instructions" else fit
+    return fit_for(series, curve.metric == "instructions", not (curve.growth and curve.growth.power), curve.is_sweep)
+
+
+def _series_to_judge(metric: str, outcome: Outcome) -> tuple[Series, bool]:
+    """The costs of repeat calls; or of first answers, if repeat calls are cached. The flag says which."""
+    repeats, answers = outcome.series(QUANTITY[metric]), outcome.series("first_answer")
+    reuse = thresholds.REUSE.get(metric, thresholds.CACHES_RISE)
+    is_cached = bool(repeats[0] and answers[0]) and answers[1][-1] > reuse * max(repeats[1][-1], min(answers[1]))
+    return (answers if is_cached else repeats), is_cached
+
+
+def _rule(metric: str, outcome: Outcome) -> type[Rule]:
+    return CountRule if metric == "instructions" else WaitRule if outcome.mostly_waits else Rule
+
+
+def assess(metric: str, axis: str, claim: Claim, outcome: Outcome) -> Finding:
+    """What one measurement, by one metric, says of a claim."""
+    rule, (series, is_cached) = _rule(metric, outcome), _series_to_judge(metric, outcome)
+    found = rule(series, claim, axis).judge()
+    if is_cached:
+        found = found._replace(reason=f"repeat calls are cached, so first calls are judged: {found.reason}")
+    if found.verdict == "refuted" and not found.is_final and outcome.delegates and (outcome.waited or 0) > BUSY:
+        doubt = "but it works in other threads or processes, which the machine's load may have held up"
+        return found._replace(verdict="inconclusive", reason=f"{found.reason}; {doubt}")
+    firsts, prepared = (rule(outcome.series(quantity), claim, axis) for quantity in ("first_call", "preparation"))
+    if found.verdict != "refuted" and found.side != STEEPER and firsts.may_be_steeper():
+        part = f", and its preparation as {prepared.growth()}" if prepared.may_be_steeper() else ""
+        reason = f"a first call grows as {firsts.growth()}{part}, which may outgrow the claim"
+        return Finding("inconclusive", reason, metric == "instructions", STEEPER)
+    return found
+
+
+def _decide(curve: Curve, claim: Claim, outcome: Outcome) -> tuple[Finding, str]:
+    """The finding that stands for one measurement, and its metric."""
+    timed, counts = assess(curve.metric, curve.axis, claim, outcome), outcome.counts
+    if timed.is_final or curve.metric == "instructions":
+        return timed, curve.metric
+    if counts is None or counts.status != "ok":
+        if timed.side == STEEPER and timed.verdict == "inconclusive":
+            advice = f"It could not be counted: {counts.reason}" if counts else _HOW_TO_SETTLE
+            timed = timed._replace(reason=f"{timed.reason}. {advice}")
+        return timed, curve.metric
+    counted, times = assess("instructions", curve.axis, claim, counts), _series_to_judge(curve.metric, outcome)[0]
+    if not _outweighs(counted, timed) or _misses_work(_series_to_judge("instructions", counts)[0], times):
+        return timed, curve.metric
+    last = counts.points[-1].x
+    reason = f"{counted.reason}. It was counted up to {curve.axis} = {last:,}"
+    reason += f" at n = {counts.fixed_n:,}" if counts.fixed_n else ""
+    reason += f", and the time grows as {Rule(times, claim, curve.axis).growth()}"
+    if {counted.verdict, timed.verdict} == {"confirmed", "refuted"} and _may_change_later(counted, times, last):
+        return Finding("inconclusive", f"{reason}. The two disagree, so larger sizes may take another route"), "time"
+    if timed.side == STEEPER and counted.verdict == "confirmed":
+        reason += ", which is faster. Caches can do that, and you pay for it too"
+    return counted._replace(reason=reason), "instructions"
+
+
+def _outweighs(counted: Finding, timed: Finding) -> bool:
+    """Whether counts have the last word. They do not if they only lean the way that the times have already gone."""
+    leans_alike = counted.verdict == "inconclusive" and timed.verdict == "refuted" and counted.side == timed.side
+    return counted.is_final and not leans_alike and not (counted.is_climbing and timed.side == STEEPER)
+
+
+def _misses_work(counts: Series, times: Series) -> bool:
+    """Whether the times outgrow the counts by more than caches explain, as work in the system's kernel makes them."""
+    if exponential_base(*counts) or len(times[0]) < thresholds.FEWEST_POINTS:
+        return False
+    return TimedGrowth(times, Claim(max(top_slope(*counts), 0))).outgrows_caches()
+
+
+def _may_change_later(counted: Finding, times: Series, last_counted: float) -> bool:
+    """Whether a steeper term or another method, past the counted sizes, could explain the times."""
+    return counted.side != STEEPER and times[0][-1] > 2 * last_counted
 
 
 def judge(curve: Curve, outcome: Outcome) -> Verdict:
-    return seen_twice(functools.partial(_judge_despite_load, curve), outcome)
+    claim = curve.growth
+    if claim is None:
+        return "inconclusive", "no growth is claimed"
+    return seen_twice(lambda each: _decide(curve, claim, each)[0][:2], outcome)
 
 
 def seen_twice(rule: Callable[[Outcome], Verdict], outcome: Outcome) -> Verdict:
@@ -34,219 +114,110 @@ def seen_twice(rule: Callable[[Outcome], Verdict], outcome: Outcome) -> Verdict:
     if verdict != "refuted":
         return verdict, reason
     if outcome.again is None:
-        return verdict, f"{reason}; only one measurement is on record"
+        return verdict, f"{reason}. Only one measurement is on record"
     second, why = rule(outcome.again)
     if second != "refuted":
         return "inconclusive", f"two measurements disagree. In the first, {reason}. In the second, {why}"
-    return verdict, f"{reason}, in two separate measurements"
+    return verdict, f"{reason}. This was seen in two separate measurements"
 
 
-def stated_verdict(curve: Curve, outcome: Outcome) -> Verdict:
-    """The verdict as a user is told it, with a word on any answers that went unchecked."""
-    verdict, reason = judge(curve, outcome)
+def named_growths(curve: Curve, outcome: Outcome) -> tuple[list[str], str]:
+    """The usual growths that the measurements do not rule out, and the metric that tells.
+
+    If one of them would be confirmed, or the claim is, the others are ruled out by that.
+    """
+    series = _series_to_judge(curve.metric, outcome)[0]
+    if len(series[0]) < thresholds.FEWEST_POINTS:
+        return [*(each.text() for each in _NAMED_GROWTHS), "exponential"], curve.metric
+    if exponential_base(*series):
+        return ["exponential"], curve.metric
+    # Overhead hides a steeper term, and caches add one power at most.
+    near = (each for each in _NAMED_GROWTHS if each.power > top_slope(*series) - 1 - thresholds.BAND)
+    decided = {each.text(): _decide(curve, each, outcome) for each in near}
+    confirmed = {name: pair for name, pair in decided.items() if pair[0].verdict == "confirmed"}
+    sure = {name: pair for name, pair in confirmed.items() if pair[0].is_final}
+    if not confirmed and curve.growth and (own := _decide(curve, curve.growth, outcome))[0].verdict == "confirmed":
+        return [], own[1]
+    left = sure or confirmed or {name: pair for name, pair in decided.items() if pair[0].verdict != "refuted"}
+    metrics = {metric for _, metric in (left or decided).values()}
+    return list(left), "instructions" if "instructions" in metrics else curve.metric
+
+
+def judgement(curve: Curve, outcome: Outcome) -> Judgement:
+    """The verdict as a user is told it: with what else fits, and a word on any answers that went unchecked."""
+    (verdict, reason), claim = judge(curve, outcome), curve.growth
+    is_cost_along_n = curve.axis == "n" and curve.metric in ("time", "instructions")
+    growth, metric = named_growths(curve, outcome) if is_cost_along_n else ([], curve.metric)
+    if claim:
+        metric = _decide(curve, claim, outcome)[1]
+        others = [name for name in growth if name not in (claim.text(), "exponential")]
+        if others and verdict == "confirmed":
+            reason += f". These {_costs(metric)} cannot tell {claim.text()} from {' or '.join(others)}"
+    elif is_cost_along_n:
+        reason = _naming(curve, outcome, growth, metric)
     if outcome.fixed_n:
         reason = f"at n = {outcome.fixed_n:,} {reason}"
     if unchecked := outcome.unchecked(curve.axis):
         reason = f"{reason}; {unchecked}"
-    return verdict, reason
+    return Judgement(verdict, reason, metric, growth)
 
 
-def _judge_despite_load(curve: Curve, outcome: Outcome) -> Verdict:
-    """The clock cannot see short-lived helpers wait for a processor. So a refutation must survive the most they can."""
-    verdict, reason = _judge_once(curve, outcome)
-    waited = outcome.waited or 0
-    if verdict != "refuted" or not (outcome.delegates and waited):
-        return verdict, reason
-    points = []
-    for point in outcome.points:
-        costs: dict[str, Any] = {name: point.value(name) for name in ("seconds", "first_call", "first_answer")}
-        least = {
-            name: [max(cost * (1 - waited), min(cost, thresholds.TIME_SLICE))] for name, cost in costs.items() if cost
-        }
-        points.append(replace(point, **least))  # type: ignore[arg-type]
-    if _judge_once(curve, replace(outcome, points=points))[0] == "refuted":
-        return verdict, reason
-    return (
-        "inconclusive",
-        f"{reason}; but it works in other threads or processes, which the machine's load may have held up",
-    )
+def _costs(metric: str) -> str:
+    return "counts" if metric == "instructions" else "times"
 
 
-def _judge_once(curve: Curve, outcome: Outcome) -> Verdict:
-    claim, repeats = curve.growth, outcome.series(QUANTITY[curve.metric])
-    if claim is None:
-        return "inconclusive", "no exponent is claimed"
-    rule, fit = _Rule(curve, claim), fit_along(curve, repeats)
-    if fit is None or len(repeats[0]) < thresholds.FEWEST_POINTS:
-        return "inconclusive", f"fewer than {thresholds.FEWEST_POINTS} points"
-    if rule.is_steeper(repeats):
-        return "refuted", f"it grows as {rule.described(repeats)}, and keeps gaining on {rule.claimed}"
-    answers, firsts = outcome.series("first_answer"), outcome.series("first_call")
-    if rule.is_steeper(answers):
-        excess = answers[1][-1] / repeats[1][-1]
-        reason = (
-            f"a first answer grows as {rule.described(answers)}, and ends at {excess:,.1f} times a repeat call's cost"
-        )
-        return "refuted" if excess > thresholds.REUSE or curve.metric == "instructions" else "inconclusive", reason
-    if rule.may_be_steeper(firsts):
-        prepared, part = outcome.series("preparation"), ""
-        if prepared[0] and rule.may_be_steeper(prepared):
-            part = f", and its preparation as {rule.described(prepared)}"
-        return (
-            "inconclusive",
-            f"a first call grows as {rule.described(firsts)}{part}; at larger ones it may outgrow the claim",
-        )
-    verdict, reason = rule.judge_repeats(repeats, fit)
-    if verdict == "confirmed" and not firsts[0]:
-        reason += "; no first call was recorded"
-    return verdict, reason
+def _naming(curve: Curve, outcome: Outcome, growth: list[str], metric: str) -> str:
+    """The reason of a curve that has no claim: how it grows, and which usual growths that fits."""
+    if len(outcome.points) < thresholds.FEWEST_POINTS:
+        return f"fewer than {thresholds.FEWEST_POINTS} sizes were measured, which is too few to name its growth"
+    outcomes = {curve.metric: outcome} | ({metric: outcome.counts} if outcome.counts and metric != curve.metric else {})
+    rules = [_rule(name, each)(_series_to_judge(name, each)[0], Claim(1), "n") for name, each in outcomes.items()]
+    measured = [f"{rule.subject} as {rule.growth()}" for rule in rules]
+    if not growth:
+        fits = "That fits none of the usual growths"
+    elif len(growth) == 1:
+        fits = f"Of the usual growths, only {growth[0]} fits"
+    else:
+        fits = f"That fits {' or '.join(growth)}, and these {_costs(metric)} cannot tell them apart"
+    return f"{', and '.join(measured)}. {fits}"
 
 
 def is_unclear(curve: Curve, outcome: Outcome) -> bool:
-    """Whether the nearest whole power is not confirmed yet. The claimed power plays no part."""
-    fit = fit_exponent(*outcome.series(QUANTITY[curve.metric]))
-    if fit is None:
+    """Whether the times do not yet confirm the growth that is nearest to them. The claimed power plays no part."""
+    series = _series_to_judge(curve.metric, outcome)[0]
+    fit = fit_exponent(*series)
+    if fit is None or exponential_base(*series):
         return False
-    nearest = Claim(max(round(fit.value), 0 if curve.is_sweep else 1), curve.growth.logs if curve.growth else 0)
-    return judge(replace(curve, claim=nearest.stored), outcome)[0] != "confirmed"
+    is_precise = fit.high - fit.value < thresholds.COUNTED_BAND and not is_steepening(*series)
+    power = fit.value if is_precise and curve.problem else round(fit.value)
+    nearest = Claim(max(power, 0), curve.growth.logs if curve.growth else 0)
+    return assess(curve.metric, curve.axis, nearest, outcome).verdict != "confirmed"
 
 
-def shortfall_allowed(power: float) -> float:
-    """The width of the band below a claim of this power."""
-    return max(thresholds.BAND, thresholds.SHORTFALL_SHARE * power)
+def may_steepen(curve: Curve, outcome: Outcome, is_long: bool) -> bool:
+    """Whether a steeper term may be taking over, so that a further size could confirm the claim or refute it.
 
-
-def outgrows_without_caches(series: Series, claim: Claim, margin: float) -> bool:
-    """Whether a cost that has no cache to blame, as counts and bytes have none, keeps gaining on the claim."""
-    if len(series[0]) < thresholds.FEWEST_POINTS:
+    Once its calls are long, only a curve that is below its claim and shows some sign of that is worth following.
+    """
+    series = _series_to_judge(curve.metric, outcome)[0]
+    if not curve.growth or len(series[0]) < thresholds.FEWEST_POINTS:
         return False
-    if len((counted := CountedGrowth(series, claim, margin)).excesses) > 1:
-        return counted.is_steeper()
-    xs, costs = (each[-thresholds.FEWEST_POINTS :] for each in series)
-    return TimedGrowth(series, claim).excess(fit_slope(xs, costs)).low > thresholds.BAND
+    found = assess(curve.metric, curve.axis, curve.growth, outcome)
+    if found.side == FLATTER:
+        return not is_long or is_steepening(*series)
+    return not (is_long or found.is_final) and top_slope(*series) > curve.growth.power + 2 * thresholds.BAND > 1
 
 
-class _Rule:
-    def __init__(self, curve: Curve, claim: Claim) -> None:
-        self._curve, self._claim, self._axis = curve, claim, curve.axis
-        self.claimed = claim.text(curve.axis) if claim.power or claim.logs else "a constant"
-        # Along another letter, a set-up may be a small term of a higher power, so counts get the band of times.
-        self._margin = thresholds.COUNTED_BAND if curve.axis == "n" else thresholds.BAND
-
-    def described(self, series: Series) -> str:
-        """The growth at the top of the curve, as text. A table's power is fitted over more sizes."""
-        return f"{self._axis}^{top_slope(*series):.2f} over its last sizes"
-
-    def _counted(self, series: Series, claim: Claim | None = None) -> CountedGrowth | None:
-        """The growth of the counts. It is None for times, and for too few counts, which are judged as times."""
-        if self._curve.metric != "instructions":
-            return None
-        growth = CountedGrowth(series, claim or self._claim, self._margin)
-        return growth if growth.excesses else None
-
-    def is_steeper(self, series: Series) -> bool:
-        if self._curve.metric == "instructions":
-            return outgrows_without_caches(series, self._claim, self._margin)
-        return len(series[0]) >= thresholds.FEWEST_POINTS and TimedGrowth(series, self._claim).is_steeper()
-
-    def may_be_steeper(self, series: Series) -> bool:
-        """Whether first calls may outgrow the claim. They have few samples, and may be mostly set-up."""
-        fit = fit_along(self._curve, series)
-        if fit is None or min(series[1]) <= 0:
+def needs_counts(curve: Curve, outcome: Outcome, any_doubt: bool) -> bool:
+    """Whether counts could change the verdict of these times. Without `any_doubt`, only a suspected excess counts."""
+    series, claims = _series_to_judge(curve.metric, outcome)[0], [curve.growth]
+    if outcome.mostly_waits or not (fit := fit_exponent(*series)):
+        return False
+    if curve.growth is None:
+        if not any_doubt or outcome.memory_claim is not None or exponential_base(*series):
             return False
-        if counted := self._counted(series):
-            return counted.is_steeper() or (
-                counted.is_rising() and self._excess_at_top(series) > self._margin - thresholds.COUNTED_BAND
-            )
-        timed = TimedGrowth(series, self._claim)
-        slopes = [each.value for each in (timed.excess(fit), timed.excess_without_step()) if each]
-        return (
-            timed.is_steeper()
-            or min(slopes) > thresholds.BAND
-            or (timed.is_rising() and self._excess_at_top(series) > thresholds.BAND)
-        )
-
-    def _excess_at_top(self, series: Series) -> float:
-        return TimedGrowth(series, self._claim).excess(fit_slope(series[0][-3:], series[1][-3:])).value
-
-    def judge_repeats(self, series: Series, fit: Exponent) -> Verdict:
-        (xs, costs), power = series, self._claim.power
-        if power and fit.span < thresholds.LEAST_SPAN and not self._counted(series):
-            return "inconclusive", f"the cost grows less than {thresholds.LEAST_SPAN} times over the fitted range"
-        excess = TimedGrowth(series, self._claim).excess(fit)
-        # Overhead flattens a curve, so a slope that is too low must have settled on a lower power.
-        has_settled = fit.span >= thresholds.LEAST_SPAN and top_slope(xs, costs) < power - 1 + thresholds.SETTLED_SLOPE
-        if has_settled and self._axis == "n" and not self._is_steepening(series):
-            return "refuted", f"it has settled at {self.described(series)}, well below {self.claimed}"
-        if counted := self._counted(series):
-            return self._by_counts(series, counted)
-        if power and fit.first > xs[1] and costs[-1] / fit.span < thresholds.OVERHEAD_FACTOR * min(costs):
-            return "inconclusive", "even the largest sizes are too near the fixed overhead"
-        return self._by_times(series, fit, excess)
-
-    @staticmethod
-    def _is_steepening(series: Series) -> bool:
-        xs, costs = series
-        earlier = top_slope(xs[:-2], costs[:-2]) if len(xs) > 4 else local_slopes(xs, costs)[0]
-        return fit_slope(xs[-3:], costs[-3:]).value > earlier + thresholds.STEEPENING
-
-    def _by_times(self, series: Series, fit: Exponent, excess: Exponent) -> Verdict:
-        timed, allowed = TimedGrowth(series, self._claim), shortfall_allowed(self._claim.power)
-        measured = f"it grows as {self._axis}^{fit.value:.2f} ({fit.low:.2f} to {fit.high:.2f})"
-        steeper, flatter = self._neighbour(thresholds.BAND), self._neighbour(-allowed)
-        wide = timed.excess_without_step()
-        is_inside = (
-            wide is not None
-            and -thresholds.WIDE_SHORTFALL_SHARE * allowed < wide.low
-            and wide.high < thresholds.WIDE_EXCESS
-        )
-        is_inside = is_inside and timed.has_levelled() and excess.value < thresholds.BAND
-        is_calm = timed.has_levelled() or excess.value < thresholds.EXCESS_IF_NOT_LEVEL
-        is_under = excess.high < thresholds.BAND and is_calm
-        if timed.is_rising():
-            return (
-                "inconclusive",
-                f"{measured}, but faster at the largest sizes: that may be a cache step, or a steeper term",
-            )
-        if not (is_inside or is_under):
-            doubt = (
-                "but has not levelled off enough" if excess.high < thresholds.BAND else "which is too high or too wide"
-            )
-            return "inconclusive", f"{measured}, {doubt} to rule out {steeper}"
-        if excess.value <= -allowed or not (is_inside or excess.low > -allowed):
-            return "inconclusive", f"{measured}, which does not rule out {flatter}; the slope may still be rising"
-        if wide and wide.high <= -allowed:
-            return "inconclusive", f"{measured}, but over more sizes, apart from one step, as {flatter} or flatter"
-        if not self._claim.power:
-            return "confirmed", f"{measured}. That rules out {steeper} or steeper, but not a weaker dependence"
-        aside = ", apart from one step" if excess.high >= thresholds.BAND or excess.low <= -allowed else ""
-        fading = ", a little under the claim" if excess.high < 0 else ""
-        return "confirmed", (
-            f"{measured}{fading}. That rules out {steeper} or steeper and {flatter} or flatter{aside}, "
-            "but no power between them, and no log factor"
-        )
-
-    def _by_counts(self, series: Series, counted: CountedGrowth) -> Verdict:
-        claim, excess = self._claim, counted.excesses[-1]
-        is_sharp = self._margin == thresholds.COUNTED_BAND and len(counted.excesses) > 1
-        measured = f"its increments grow as {self.claimed} times {self._axis}^{excess:+.2f}"
-        allowed = shortfall_allowed(claim.power)
-        if counted.is_rising() if is_sharp else excess > thresholds.COARSE_EXCESS:
-            return "inconclusive", f"{measured}, which may be a steeper term, or a change of method"
-        if max(counted.excesses[-2:]) <= -allowed or (is_sharp and not counted.is_closing_in()):
-            return "inconclusive", f"{measured}, which does not rule out a lower power"
-        if not is_sharp:
-            ruled_out = f"{self._neighbour(thresholds.BAND)} or steeper and {self._neighbour(-allowed)} or flatter"
-            return "confirmed", f"{measured}. That rules out {ruled_out}, but no power between them, and no log factor"
-        lower = Claim(claim.power, max(claim.logs - 1, 0))
-        if claim.logs and not CountedGrowth(series, lower, self._margin).is_rising():
-            return "inconclusive", f"{measured}, which does not rule out {lower.text(self._axis)}"
-        return "confirmed", (
-            f"{measured}. That rules out a further factor of log n or n^0.1 on the leading term, and "
-            f"{lower.text() if claim.logs else self._neighbour(-allowed)}. It cannot tell log n from n^0.1, "
-            f"or see a term that is still small at n = {series[0][-1]:,}"
-        )
-
-    def _neighbour(self, offset: float) -> str:
-        power = round(self._claim.power + offset, 2)
-        return replace(self._claim, power=power).text(self._axis) if power or self._claim.logs else "a constant"
+        claims = list(_NAMED_GROWTHS)
+    findings = [assess(curve.metric, curve.axis, claim, outcome) for claim in claims if claim]
+    if any(each.is_final and (curve.growth or each.verdict == "confirmed") for each in findings):
+        return False
+    return any_doubt or TimedGrowth(series, curve.growth or Claim(0)).excess(fit).value > thresholds.BAND

@@ -1,17 +1,11 @@
 """Check every answer: by its problem's check, against its rivals' where there is none, and HEAD's against BASE's."""
 
-import contextlib
-import copy
 import hashlib
-import math
 import pickle
-import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from ..problems.answer_comparison import (
     HOPELESS,
@@ -19,19 +13,19 @@ from ..problems.answer_comparison import (
     Incomparable,
     difference,
     is_vacuous,
-    largest,
-    largest_gap,
     snapshot,
 )
 from ..problems.inputs import CANNOT_PICKLE
 from ..problems.jobs import Job
 from ..records.causes import Cause, Stop
-from ..records.curves import Curve, Outcome
+from ..records.curves import CASES, Curve, Outcome
 
 _ALIKE_SHARE = 0.001  # of the tolerance; answers this close are too alike for any check to tell apart
-_MOST_PARTS = 16
-_SMALL = 1 << 14  # entries of an array that is compared by its bytes
+UNSTEADY_ANSWERS = "If it draws random numbers, seed them in each call, or give the problem a check"
 UNSTEADY_INPUTS = "the problem's inputs differ from one process to the next; seed their random numbers"
+_NOTHING_TO_COMPARE = (
+    "every answer is None or NaN, so agreeing shows nothing; return what the function computed or changed"
+)
 _TWO_ERRORS = 2.1  # tolerances, by which two answers that pass the same reference can differ
 
 
@@ -41,19 +35,24 @@ class AnswerChecker:
     def __init__(self, job: Job, x: float) -> None:
         self._job, self._x = job, x
         self._alike = _ALIKE_SHARE * job.tolerance if job.has_one_answer else 0
-        self._accepted: _Accepted | None = None
+        self._accepted: tuple[type, Any] | None = None  # the type and the snapshot of an answer that passed
         self.error: float | None = None  # of the first answer
         self.digest: str | None = None  # of the first answer, if it could be checked
 
     def check(self, answer: Any) -> None:
         """Raise Stop if the answer is wrong."""
-        if self._accepted and self._accepted.distance(answer) <= self._alike:
+        kind, kept = self._accepted or (None, None)
+        if type(answer) is kind and difference(answer, kept).error <= self._alike:
             return
-        kept, digest = _Accepted(answer), "" if self._accepted else _digest_of(answer)  # a check may overwrite it
+        try:
+            kind, kept = type(answer), snapshot(answer)  # now, since a check may overwrite it
+        except Incomparable:
+            kind = Incomparable  # so that each later answer is checked too
+        digest = "" if self._accepted else _digest_of(answer)
         error = self._checked(answer)
         if not self._accepted:
             self.error, self.digest = error, None if error is None else digest
-        self._accepted = kept
+        self._accepted = kind, kept
 
     def _checked(self, answer: Any) -> float | None:
         job, where = self._job, f"at size {self._x:,}"
@@ -88,67 +87,6 @@ def _digest_of(answer: Any) -> str:
     return digest.hexdigest()
 
 
-class _Accepted:
-    """A copy of an answer that passed. Most answers are flat, and are compared without the general `difference`."""
-
-    def __init__(self, answer: Any) -> None:
-        self._kind, self._parts = type(answer), [(copy.copy(part), _scale(part)) for part in _flat_parts(answer)]
-        self._snapshots = []  # of one that is not flat, if it can be compared at all
-        with contextlib.suppress(Incomparable):
-            self._snapshots = [] if self._parts else [snapshot(answer)]
-
-    def distance(self, answer: Any) -> float:
-        """The relative error of another answer against this one. It is infinite if they are not of one kind."""
-        if type(answer) is not self._kind:
-            return math.inf
-        if self._snapshots:
-            return difference(answer, self._snapshots[0]).error
-        parts = _flat_parts(answer)
-        if not parts or len(parts) != len(self._parts):
-            return math.inf
-        return max(_gap(part, kept) / scale for part, (kept, scale) in zip(parts, self._parts, strict=True))
-
-
-def _scale(part: Any) -> float:
-    """What a part's errors are relative to. One with no finite size may not stray at all."""
-    array = np.asarray(part)
-    size = largest(array) if array.dtype.kind in "fc" and array.size else 0.0
-    return size if 0 < size < math.inf else sys.float_info.min
-
-
-def _flat_parts(answer: Any) -> Sequence[Any]:
-    """The few arrays and plain values that make up an answer. Any other answer has none.
-
-    This runs between short calls, and more code would push theirs out of the processor's caches.
-    """
-    if hasattr(answer, "__dataclass_fields__"):
-        parts: Sequence[Any] = [getattr(answer, name, None) for name in answer.__dataclass_fields__]
-    else:
-        parts = answer if type(answer) in (tuple, list) else (answer,)
-    if len(parts) > _MOST_PARTS:
-        return ()
-    for part in parts:
-        if type(part) not in (float, int, str, bool, np.float64) and (
-            type(part) is not np.ndarray or part.dtype.hasobject
-        ):
-            return ()
-    return parts
-
-
-def _gap(found: Any, kept: Any) -> float:
-    """The largest difference of two parts' entries. It is infinite if they are not of one kind."""
-    if type(found) is not type(kept):
-        return math.inf
-    if type(found) is not np.ndarray:
-        is_finite = isinstance(found, float) and math.isfinite(found - kept)
-        return 0.0 if found == kept else float(abs(found - kept)) if is_finite else math.inf
-    if found.shape != kept.shape or found.dtype != kept.dtype:
-        return math.inf
-    if kept.size <= _SMALL and found.tobytes() == kept.tobytes():
-        return 0.0
-    return largest_gap(found.reshape(-1), kept.reshape(-1), kept.dtype.kind in "fc")[0]
-
-
 def answer_path(folder: Path, curve: Curve, x: float) -> Path:
     return folder / f"{curve.name}.{x}.answer"
 
@@ -160,7 +98,7 @@ def cross_check(folder: Path, outcomes: Mapping[Curve, Outcome]) -> None:
     for x in sorted({point.x for outcome in peers.values() for point in outcome.points}):
         points = {c: p for c, outcome in peers.items() for p in outcome.points if p.x == x and c not in wrong}
         if len(points) < 2:
-            break
+            continue
         if len({peers[curve].inputs[str(x)] for curve in points}) > 1:
             for outcome in peers.values():
                 outcome.end(Stop(Cause.FAULTY_PROBLEM, UNSTEADY_INPUTS))
@@ -204,7 +142,14 @@ def check_against_base(folders: Sequence[Path], curve: Curve, base: Outcome, hea
                 break
             if point.error is None and not is_vacuous(after):
                 point.error = gap.error
+    if head.status == base.status == "ok" and not head.has_check and _are_all_vacuous(folders[1], curve, head):
+        head.end(Stop(Cause.FAULTY_PROBLEM, _NOTHING_TO_COMPARE))
     return head
+
+
+def _are_all_vacuous(folder: Path, curve: Curve, outcome: Outcome) -> bool:
+    sizes = [point.x for point in outcome.points if answer_path(folder, curve, point.x).exists()]
+    return curve.metric != CASES and all(is_vacuous(_kept(folder, curve, x)) for x in sizes)
 
 
 def _kept(folder: Path, curve: Curve, x: float) -> Any:

@@ -19,7 +19,7 @@ from ..problems.jobs import Job
 from ..records.causes import Cause, Stop
 from ..records.curves import Outcome, Point
 from ..worker.progress import report_status
-from ..workloads.workload import Workload
+from ..workloads.workload import Limits, Workload
 from .clock import seconds_in_children
 from .conditions import once_loaded, stopping_if_declined
 from .ladder import Ladder, rehearse, spent
@@ -27,11 +27,11 @@ from .profiles import CodeNames
 
 # Callgrind writes a dump whenever this function of the C library is entered. Few programs have a use for it.
 MARKER = "sched_get_priority_min"
-_SLOW_SECONDS = 60  # a plug-in's size that takes longer ends its curve
 _GATE_WARM_CALLS = 40  # enough for the interpreter to specialize the code of a first call
 _WARM_REPEATS = 12
 _LARGEST_WARMED = 16  # a size, since every call is slow under Callgrind
 _WARM_SECONDS = 20  # calls that take this long in all gain nothing that a count would show
+_WANTED_POINTS, _PATIENCE = 7, 4  # with fewer points, a size may take this many times its usual limit
 _LONG = 2e7  # instructions
 _TAIL_BYTES = 64  # of a dump, whose last line is its total
 
@@ -75,6 +75,8 @@ def count_curve(folder: Path, workload: Workload) -> Iterator[Tally]:
     packages = warm(workload, tally.outcome)  # before instrumentation slows the imports down
     limits = workload.limits
     names = CodeNames(limits.names_functions, packages) if limits.names_functions or not limits.is_gated else None
+    for _ in range(_GATE_WARM_CALLS):  # or the first sizes would pay for the interpreter's specializing of these two
+        _marked(_marked_twice, (tuple, (), id))
     gc.freeze()
     _switch_on(folder)
     counter = _Counter(folder)
@@ -103,14 +105,36 @@ def _switch_on(folder: Path) -> None:
         raise RuntimeError("vgdb could not switch Callgrind on")
 
 
+def _marked(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    mark = getattr(os, MARKER)
+    mark(0)  # Callgrind writes out what came before, which nothing reads
+    result = function(*arguments)
+    mark(0)
+    return result
+
+
+def _marked_twice(
+    call: Callable[..., Any], arguments: tuple[Any, ...], settle: Callable[[Any], Any]
+) -> tuple[Any, Any]:
+    mark = getattr(os, MARKER)
+    mark(0)
+    answer = call(*arguments)
+    mark(0)
+    converted = settle(answer)
+    mark(0)
+    return answer, converted
+
+
 class _Counter:
     def __init__(self, folder: Path) -> None:
-        self._folder = folder
+        self._folder, self._prefix = folder, str(folder / "counts.")
+        numbers = (int(path.suffix[1:]) for path in folder.glob("counts.*"))
+        self._dumps = max(numbers, default=0)
 
     def climb(self, workload: Workload, tally: Tally) -> Iterator[Tally]:
         outcome, ladder = tally.outcome, Ladder(workload, tally.outcome)
-        for x in workload.curve.values:
-            if not ladder.reaches(x, workload.limits, spent(outcome, "instructions")):
+        while x := ladder.next_size(costs := spent(outcome, "instructions"), workload.limits.budget):
+            if not ladder.reaches(x, workload.limits, costs):
                 break
             report_status(f"counting {workload.curve.label} at {workload.curve.axis} = {x:,}")
             yield tally
@@ -123,7 +147,8 @@ class _Counter:
                     raise Stop(Cause.UNSEEN, "it works in other processes, so counts cannot tell; use --metric time")
                 outcome.points.append(point)
                 tally.traces.append(trace)
-            if workload.limits.is_plugin and time.monotonic() - start > _SLOW_SECONDS:
+            seconds = workload.limits.counted_seconds * (1 if len(outcome.points) >= _WANTED_POINTS else _PATIENCE)
+            if workload.limits.is_plugin and time.monotonic() - start > min(seconds, Limits.counted_seconds):
                 is_planned = workload.limits.has_given_sizes or workload.curve.family == "gate"
                 if is_planned and x != workload.curve.values[-1]:
                     outcome.reason = f"stops after {x:,}: counting a larger size would take too long"
@@ -156,20 +181,13 @@ class _Counter:
 
     def _counted(self, function: Callable[..., Any], *arguments: Any) -> tuple[Dumps, Any]:
         """The dumps that hold this call, and its result. A call that enters the marker itself only makes more."""
-        before, mark = self._last_dump(), getattr(os, MARKER)
-        mark(0)  # Callgrind writes out what came before, which nothing reads
-        result = function(*arguments)
-        mark(0)
+        before, result = self._last_dump(), _marked(function, arguments)
         return self._dumps_since(before), result
 
     def _counted_answer(self, job: Job, arguments: tuple[Any, ...]) -> tuple[Dumps, Any]:
         """Count a call, and its answer's conversion only if it has one. Finding that out adds 2% to a short count."""
-        before, mark, call, settle = self._last_dump(), getattr(os, MARKER), job.call, job.settle
-        mark(0)
-        answer = call(*arguments)
-        mark(0)
-        converted = settle(answer)
-        mark(0)
+        before = self._last_dump()
+        answer, converted = _marked_twice(job.call, arguments, job.settle)
         dumps = self._dumps_since(before)
         return dumps[:-1] if converted is answer else dumps, converted
 
@@ -179,11 +197,13 @@ class _Counter:
         raise RuntimeError("Callgrind counted nothing")
 
     def _last_dump(self) -> int:
-        names = (name for name in os.listdir(self._folder) if name.startswith("counts."))
-        return max((int(name.removeprefix("counts.")) for name in names), default=0)
+        """A dump takes longer the more code has run since the one before, so this does not list the folder."""
+        while os.access(f"{self._prefix}{self._dumps + 1}", os.F_OK):
+            self._dumps += 1
+        return self._dumps
 
     def _total(self, dump: int) -> int:
-        with (self._folder / f"counts.{dump}").open("rb", buffering=0) as file:
+        with open(f"{self._prefix}{dump}", "rb", buffering=0) as file:
             file.seek(-_TAIL_BYTES, os.SEEK_END)
             match = re.search(rb"^totals: (\d+)", file.read(_TAIL_BYTES), re.MULTILINE)
         if match is None or int(match[1]) == 0:

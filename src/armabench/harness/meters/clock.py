@@ -114,7 +114,7 @@ class Clock:
     def __init__(self) -> None:
         self._origin = _read()
         self.idle = 0.0  # of the latest call's seconds, those in which neither it nor a helper worked
-        self._seconds = self._helpers_running = self._helpers_waiting = 0.0
+        self._seconds = self._idle = self._helpers_running = self._helpers_waiting = 0.0
         self._work_of_ended = self._idle_with_ended = 0.0  # of helpers that ended within a call, and of such calls
 
     def timed(self, function: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
@@ -131,6 +131,7 @@ class Clock:
             # A call that never slept did nothing but work. That leaves out what a hypervisor took, too.
             seconds = min(seconds, max(work, unhindered) if after.sleeps > before.sleeps else work)
             self.idle = max(seconds - work, 0)
+            self._idle += self.idle
             self._helpers_running += helpers_running
             self._helpers_waiting += helpers_waiting
             of_ended = work - (after.running - before.running) - helpers_running
@@ -152,6 +153,11 @@ class Clock:
         if self.delegates and share > _QUIET:  # helpers that ended may have waited whenever nothing worked
             share = max(share, self._idle_with_ended / self._seconds)
         return round(share, 3)
+
+    @property
+    def mostly_waits(self) -> bool:
+        """Whether nothing worked for most of the calls' time. Ended helpers may have lacked a processor instead."""
+        return self._idle > self._seconds / 2 and not self.delegates
 
     @property
     def delegates(self) -> bool:

@@ -8,6 +8,7 @@ import contextlib
 import ctypes
 import functools
 import gc
+import mmap
 import os
 import sys
 import threading
@@ -27,7 +28,8 @@ from ..workloads.workload import Workload
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD, _MMAP_MAX = -1, -3, -4  # options of mallopt
 _USUAL_MMAP_MAX = 65536
-_LARGE_BLOCK = 1 << 20
+PAGE_BATCH = max(32, 2 * (os.cpu_count() or 1)) * mmap.PAGESIZE  # the bytes that Linux counts before it updates a peak
+_LARGE_BLOCK = 8 * PAGE_BATCH  # a smaller one stays in the heap when it is freed, where it is counted exactly
 _NO_HUGE_PAGES = 41  # an option of prctl
 _MOST_BALLAST = 1 << 12  # pieces of 28 KiB
 
@@ -90,8 +92,7 @@ def quiet_conditions() -> Iterator[None]:
             yield
     finally:
         gc.unfreeze()
-        if collecting:
-            gc.enable()
+        gc.enable() if collecting else gc.disable()
 
 
 def loading_watched(call: Callable[[], _Result]) -> tuple[bool, _Result]:

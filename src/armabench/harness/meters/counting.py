@@ -12,12 +12,16 @@ import platform
 import shutil
 import sys
 import tempfile
+import threading
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
+import cloudpickle
+
 from ..._files import write_atomically
+from ..problems.inputs import CANNOT_PICKLE
 from ..records.causes import Cause, FaultyProblem, Stop
 from ..records.curves import Curve, Outcome, Wait
 from ..worker.progress import report_status
@@ -29,13 +33,14 @@ from .answer_checks import UNSTEADY_INPUTS, AnswerChecker
 from .callgrind import MARKER, Tally, count_curve, warm
 from .clock import Clock
 from .conditions import once_loaded, packages_since, quiet_conditions, stopping_if_declined
-from .ladder import Ladder, rehearse
+from .ladder import Ladder, rehearse, spent
 
 INSTALL_HINT = (
     "instruction counts need valgrind, which is not on PATH. Install it with `sudo apt-get install valgrind` "
     "(Debian, Ubuntu) or `sudo dnf install valgrind` (Fedora), or use --metric time"
 )
 _WARM_SECONDS = 0.1  # a native call that ends the warming
+_PACKING = threading.Lock()  # cloudpickle has one list of modules for all threads
 _CALLGRIND_PATIENCE = 2  # times the usual time-out
 _NO_SYMBOLS = "this Python has no symbols for its allocator and type cache, so counts include them and are less steady"
 _NOT_PICKLED = "some answers cannot be pickled, so those of native calls were checked in place of the counted ones"
@@ -78,13 +83,15 @@ def _count_share(kept: Path | None, is_alone: bool, workloads: list[Workload]) -
     with contextlib.ExitStack() as stack:
         scratch, variables = Path(stack.enter_context(tempfile.TemporaryDirectory())), counting_environment()
         can_fork = is_alone and variables.items() <= os.environ.items()  # which spares it the imports
+        variables["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))  # for the modules beside a script
         native = stack.enter_context(Worker(_serve_passes, can_fork, variables=variables))
         wrapper = _callgrind(scratch, any(workload.limits.names_native for workload in workloads))
         callgrind = stack.enter_context(Worker(_serve_passes, wrapper=wrapper, variables=variables))
         report_status("starting Callgrind")
         try:
-            for worker in (native, callgrind):
-                worker.step(seconds=OWN_TIMEOUT)
+            callgrind.begin(seconds=OWN_TIMEOUT)
+            native.step(seconds=OWN_TIMEOUT)
+            callgrind.finish(OWN_TIMEOUT)
         except Stop as stop:
             return [Outcome(stop.cause, stop.reason) for _ in workloads]
         return [_count(native, callgrind, workload, scratch, kept) for workload in workloads]
@@ -104,13 +111,17 @@ def _callgrind(scratch: Path, names_native: bool) -> list[str]:
 def _count(native: Worker, callgrind: Worker, workload: Workload, scratch: Path, kept: Path | None) -> Outcome:
     seconds = workload.limits.timeout
     try:
-        warmed = native.step((_warm_kernels, workload, seconds))
+        packed = _packed(workload)
+    except CANNOT_PICKLE as error:
+        return Outcome(Cause.UNMEASURED, f"it cannot be sent to the process that counts: {error}")
+    try:
+        warmed = native.step((_warm_kernels, packed, seconds))
         if warmed.outcome.cause is not Cause.NONE:
             return warmed.outcome
-        tally = callgrind.step((functools.partial(count_curve, scratch), workload, _CALLGRIND_PATIENCE * seconds))
+        tally = callgrind.step((functools.partial(count_curve, scratch), packed, _CALLGRIND_PATIENCE * seconds))
         report_status(f"checking the answers of {workload.curve.label}")
         _read_profiles(workload, tally, scratch, kept)
-        return native.step((functools.partial(_check, tally), workload, seconds)).outcome
+        return native.step((functools.partial(_check, tally), packed, seconds)).outcome
     except Stop as stop:
         return Outcome(stop.cause, stop.reason)
     finally:
@@ -118,13 +129,26 @@ def _count(native: Worker, callgrind: Worker, workload: Workload, scratch: Path,
             path.unlink()
 
 
+def _packed(workload: Workload) -> bytes:
+    """Pickle it, with the code of any function that a new process could not import: a notebook's, or a test's."""
+    finders = [each for each in sys.meta_path if hasattr(each, "find_spec")]
+    lost = {top for top in loaded_modules() if not any(finder.find_spec(top, None, None) for finder in finders)}
+    with _PACKING, contextlib.ExitStack() as stack:
+        for name, module in list(sys.modules.items()):
+            is_lost = name.partition(".")[0] in lost and getattr(module, "__name__", "") == name
+            if is_lost and str(getattr(module, "__file__", "")).endswith(".py"):
+                cloudpickle.register_pickle_by_value(module)
+                stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        return bytes(cloudpickle.dumps(workload))
+
+
 def _serve_passes() -> Steps:
-    """A task. It is sent (pass, workload, seconds), runs that in a fork, and yields the last tally that it gave."""
+    """A task. It is sent (pass, pickled workload, seconds), runs that in a fork, and yields its last tally."""
     with quiet_conditions():
         tally = None
         while True:
-            work, workload, seconds = yield tally
-            tally = Tally()
+            work, packed, seconds = yield tally
+            tally, workload = Tally(), pickle.loads(packed)
             workload.preload()
             _start_numba()
             with Worker(functools.partial(work, workload), fork=True) as fork:
@@ -156,13 +180,13 @@ def _warm_kernels(workload: Workload) -> Steps:
     if first.outcome.cause.is_declined:
         yield first
         return
-    limits = replace(workload.limits, input_seconds=min(workload.limits.input_seconds, 2 * _WARM_SECONDS))
+    limits = replace(workload.limits, budget=1, input_seconds=min(workload.limits.input_seconds, 2 * _WARM_SECONDS))
     with contextlib.suppress(Exception):  # it is reported when the curve is counted
-        for x in workload.curve.values:
+        seconds: dict[float, float] = {}
+        while (x := ladder.next_size(seconds, limits.budget)) and ladder.reaches(x, limits, seconds):
             yield Tally()
-            if not ladder.reaches(x, limits, {}):
-                break
-            if once_loaded(functools.partial(Clock().timed, ladder.job(x).answer), Outcome(), x)[0] > _WARM_SECONDS:
+            seconds[x] = once_loaded(functools.partial(Clock().timed, ladder.job(x).answer), Outcome(), x)[0]
+            if seconds[x] > _WARM_SECONDS:
                 break
 
 
@@ -192,7 +216,7 @@ def _check(tally: Tally, workload: Workload) -> Steps:
     outcome.packages = packages_since(known)
     yield tally
     if outcome.cause in _MAY_BE_VALGRINDS:
-        for x in workload.curve.values[len(counted) :][:1]:
+        if x := ladder.next_size(spent(outcome, "instructions"), workload.limits.budget):
             ladder.job(x).answer()  # if this fails too, the failure is the algorithm's
         outcome.end(Stop(Cause.UNMEASURED, f"{_ONLY_NATIVE}: {outcome.reason}"))
         yield tally

@@ -14,11 +14,11 @@ import psutil
 
 from ..records.curves import Meter
 from .clock import living_descendants
-from .conditions import release_freed_pages
+from .conditions import PAGE_BATCH, release_freed_pages
 
 _Result = TypeVar("_Result")
 _RESET_PEAK = "5"  # a command of /proc/PID/clear_refs
-_PEAK_LAG = 384 << 10  # bytes by which the kernel's record of a peak may be off, since it counts pages in batches
+_PEAK_LAG = 3 * PAGE_BATCH  # by which the kernel's record of a peak may be off, since it adds up three counters
 _HUGE = "THP_enabled"  # a line of /proc/PID/status
 _FORKED_WITHOUT_EXEC = 0x40  # a flag in /proc/PID/stat
 

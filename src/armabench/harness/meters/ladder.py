@@ -15,17 +15,21 @@ import numpy as np
 
 from ..._checks import TooLarge
 from ..._files import write_atomically
+from ..analysis.thresholds import STEEPEST_POWER
 from ..problems.answer_comparison import Incomparable, difference, snapshot
 from ..problems.jobs import Check, Job, running
 from ..records.causes import Cause, FaultyProblem, Stop
 from ..records.curves import Outcome
 from ..workloads.workload import Limits, Workload
-from .answer_checks import answer_path
+from .answer_checks import UNSTEADY_ANSWERS, answer_path
 from .gauges import best_gauge
 
 _LEAST_HALVED = 8  # half of a smaller size is more likely to be one that the algorithm was not written for
 _STEEPEST_CALL = 3  # the power at which a call's cost is extrapolated, at most, since noise can fake a steeper one
 _STEEPEST_PROBLEM = 8  # the same for a problem's own work; a reference may well be brute force
+_SMALL_STEP = 4  # the factor by which exponential growth may raise the cost from one size to the next
+_OVERHEAD_SHARE = 0.9  # of the least cost, at most, which leaves room for noise
+_HANG = 20  # budgets; a size at which exponential growth would cost more is not risked
 _NEGLIGIBLE_SECONDS = 0.002  # a shorter time says nothing about growth
 _NEGLIGIBLE_BYTES = 1 << 20  # nor does a smaller peak
 _Result = TypeVar("_Result")
@@ -67,19 +71,32 @@ class Ladder:
         self._check_peaks: dict[float, float] = {}
         self._can_check = True
 
+    def next_size(self, spent: Mapping[float, float], budget: float) -> float | None:
+        """The next of the usual sizes; or a nearer one, if the cost grows so fast that the usual one is too far."""
+        last, spare = max(spent, default=0), self._limits.spare_sizes
+        later = [x for x in self._workload.curve.values if x > last]
+        usual = next((x for x in later if x not in spare), None)
+        if usual is None or not spare or _if_exponential(spent, usual) <= budget:
+            return usual
+        near = (x for x in later if x <= usual and _if_exponential(spent, x) <= _SMALL_STEP * spent[last])
+        return max(near, default=later[0])
+
     def reaches(self, x: float, limits: Limits, spent: Mapping[float, float]) -> bool:
         """Whether x is within the limits, at the growth seen so far. `spent` is each earlier size's cost."""
         if x > limits.largest or self._outcome.cause is not Cause.NONE:
             return False
-        if _would_exceed(spent, x, limits.budget):
+        may_hang = limits.is_plugin and _if_exponential(spent, x) > _HANG * limits.budget
+        if may_hang or _would_exceed(spent, x, limits.budget):
             if limits.has_given_sizes:
                 self._outcome.reason = f"stops at {x:,}: a call would take too long"
             return False
         fixed = min(self._input_seconds.values(), default=0)  # which no choice of sizes could save
+        # A short ladder gives its inputs no more time than its calls.
+        input_seconds = min(limits.input_seconds, limits.budget) if limits.extended_budget else limits.input_seconds
         others = (
             (self._kept_bytes, limits.kept_bytes),
             (self._call_peaks, math.inf if limits.has_given_sizes else limits.peak_bytes),
-            ({size: each - fixed for size, each in self._input_seconds.items()}, limits.input_seconds),
+            ({size: each - fixed for size, each in self._input_seconds.items()}, input_seconds),
         )
         return not any(_would_exceed(costs, x, limit) for costs, limit in others)
 
@@ -157,7 +174,7 @@ class _SelfAgreement:
         if self._first:
             error, text = difference(answer, self._first[0])
             if error > self._job.tolerance:
-                raise Stop(Cause.WRONG, f"{text} as it was in the first call", (0, error))
+                raise Stop(Cause.WRONG, f"{text} as it was in the first call. {UNSTEADY_ANSWERS}", (0, error))
         elif self._job.has_one_answer:
             try:
                 self._first.append(snapshot(answer))
@@ -177,9 +194,24 @@ def spent(outcome: Outcome, quantity: str) -> dict[float, float]:
 
 def _would_exceed(costs: Mapping[float, float], x: float, limit: float, steepest: float = _STEEPEST_CALL) -> bool:
     """Whether the cost at x would exceed the limit. The last two sizes must agree, since one may have been slow."""
-    last_two = [(size, cost) for size, cost in costs.items() if cost > 0][-2:]
+    last_two = [(size, cost) for size, cost in list(costs.items())[-2:] if cost > 0]
     if len(last_two) < 2:
         return False
     (before, earlier_cost), (last, last_cost) = last_two
     growth = min(max(math.log(last_cost / earlier_cost) / math.log(last / before), 1), steepest)
     return all(cost * (x / size) ** growth > limit for size, cost in last_two)
+
+
+def _if_exponential(costs: Mapping[float, float], x: float) -> float:
+    """The cost at x if it goes on growing as it did up to the last size. It is 0 if a power explains that growth."""
+    if len(costs) < 2:
+        return 0.0
+    least, (*earlier, last) = min(costs.values()), costs
+    # Overhead would hide the start of such growth. It shows as a first step that adds little.
+    overhead = _OVERHEAD_SHARE * least if sorted(costs.values())[1] < 2 * least else 0
+    rate = 0.0
+    for before in {earlier[-1], *(size for size in earlier if size > last / 4)}:  # one noisy size must not hide it
+        rise = math.log((costs[last] - overhead) / (costs[before] - overhead))
+        if costs[last] > 2 * least and rise > STEEPEST_POWER * math.log(last / before):
+            rate = max(rate, rise / (last - before))
+    return costs[last] * math.exp(min(rate * (x - last), 100)) if rate else 0.0

@@ -4,12 +4,12 @@ import contextlib
 import functools
 import secrets
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from ..analysis.memory_bounds import judge_memory
-from ..analysis.verdicts import judge
+from ..analysis.verdicts import judge, needs_counts
 from ..problems.jobs import Job
 from ..records.causes import Cause, Stop
 from ..records.curves import Curve, Outcome
@@ -17,18 +17,22 @@ from ..worker.failures import without_paths
 from ..worker.progress import report_status
 from ..worker.supervisor import Steps
 from ..workloads.packages import loaded_modules
-from ..workloads.workload import Workload
+from ..workloads.workload import PLUGIN_BUDGETS, Limits, Workload
 from .answer_checks import cross_check
 from .clock import Clock
 from .conditions import InThisProcess, Starter, in_timing_worker, packages_since, quiet_conditions, stopping_if_declined
-from .counting import count_curves
+from .counting import count_curves, has_valgrind
 from .ladder import Ladder
 from .memory import measure_memory
 from .stopwatch import FirstCall, FirstCallTimer, Stopwatch, further_first_calls
 from .timing import Turn, Turns, measure_errors, time_curve
 
 _FIRST_CALL_SECONDS = 30  # for all of a curve's further processes, each of which may have to import and compile
-_LONGEST_CALL = {"time": 0.4, "instructions": 0.04}  # native seconds; Callgrind is far slower
+_COUNTED_SECONDS = 0.5  # a size that takes Callgrind longer is the last of a short ladder
+_COUNTED_RANGE = 2**12  # that ladder starts this many times below the largest size that was timed
+# A Callgrind process takes up to half a minute to start, and a killed run loses the batch in progress.
+_COUNTED_TOGETHER = 8
+_LONGEST_CALL = {"time": 0.4, "instructions": 0.04, "short": 0.001}  # native seconds; Callgrind is far slower
 
 
 # Raise one when what it measures changes. Neither asv nor armabench compares costs across versions.
@@ -51,13 +55,15 @@ def measure(
             outcomes = measure_interleaved(workloads, start)
         measured = list(zip(workloads, outcomes, strict=True))
         measure_memory(measured, start, processes)
+        _count_where_needed(measured, start, processes)
         for workload, outcome in measured:
             outcome.reason, outcome.caveats = without_paths(outcome.reason), list(map(without_paths, outcome.caveats))
             outcome.fixed_n, outcome.memory_claim, metric = workload.n, workload.memory_claim, workload.curve.metric
+            outcome.setting = workload.setting
             outcome.timer, outcome.first_timer = VERSIONS[metric], FIRST_CALL_VERSIONS[metric]
         return outcomes
 
-    if any(each.curve.claim is not None for each in batch):
+    if not all(each.limits.is_gated for each in batch):
         import scipy.special  # noqa: F401  (or each worker would, to judge its curve)
     workloads = _with_fixed_n(batch, start)
     outcomes = measure_once(workloads)
@@ -67,6 +73,49 @@ def measure(
             outcomes[index] = replace(first, again=again) if again.status in ("ok", "skipped") else again
     _cross_check_peers(workloads, outcomes)
     return outcomes
+
+
+def _count_where_needed(measured: Sequence[tuple[Workload, Outcome]], start: Starter, processes: int) -> None:
+    """Give counts to the timed curves that need them. Loading a suite's kernels under Callgrind takes half a minute.
+
+    So on a built-in problem, only times that stand against the claim are worth that.
+    """
+    needy = [
+        (workload, outcome)
+        for workload, outcome in measured
+        if workload.curve.metric == "time" and outcome.status == "ok" and not workload.limits.is_gated
+        if needs_counts(workload.curve, outcome, any_doubt=bool(workload.curve.problem))
+    ]
+    if needy and has_valgrind():
+        ladders = _with_fixed_n([_short_ladder(*each) for each in needy], start)
+        for (_, outcome), ladder, counts in zip(needy, ladders, count_curves(ladders, processes), strict=True):
+            points = [replace(point, functions=None, digest=None) for point in counts.points]
+            outcome.counts = Outcome(counts.cause, without_paths(counts.reason), points, fixed_n=ladder.n)
+            if counts.cause is Cause.WRONG:
+                outcome.end(Stop(counts.cause, counts.reason))
+
+
+def _short_ladder(workload: Workload, timed: Outcome) -> Workload:
+    """The same work by counts, over the upper sizes that were timed, as far as Callgrind gets quickly."""
+    sizes = [point.x for point in timed.points if point.x not in workload.limits.spare_sizes]
+    upper = tuple(x for x in sizes if x >= sizes[-1] / _COUNTED_RANGE)
+    curve = replace(workload.curve, metric="instructions", values=upper)
+    limits = Limits(PLUGIN_BUDGETS["instructions"], is_plugin=True, counted_seconds=_COUNTED_SECONDS)
+    return replace(workload, curve=curve, limits=limits, answers=None)
+
+
+def batches(workloads: Sequence[Workload]) -> Iterator[list[Workload]]:
+    """Split curves into those that are measured together: rivals that are timed in turns, or that share Callgrind."""
+    pending = list(workloads)
+    while pending:
+        first, *others = pending
+        if first.curve.metric != "instructions":
+            batch = [first, *filter(first.races, others)]
+        else:
+            batch = pending if first.curve.family == "gate" else pending[:_COUNTED_TOGETHER]
+        batch = batch + [each for each in others if each not in batch and any(map(each.is_peer_of, batch))]
+        pending = [each for each in pending if each not in batch]
+        yield batch
 
 
 def _with_fixed_n(batch: Sequence[Workload], start: Starter) -> list[Workload]:
@@ -153,7 +202,8 @@ def choose_n(workload: Workload, start: Starter) -> int:
 
 def _climb(workload: Workload) -> Steps:
     """A task that yields each n before it tries it, at the largest value of the letter that the plug-in accepts."""
-    limits = replace(workload.limits, budget=_LONGEST_CALL[workload.curve.metric])
+    is_short = workload.limits.counted_seconds == _COUNTED_SECONDS
+    limits = replace(workload.limits, budget=_LONGEST_CALL["short" if is_short else workload.curve.metric])
     with quiet_conditions():
         for value in reversed(workload.curve.values):
             along_n = Workload(

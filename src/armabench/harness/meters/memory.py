@@ -4,8 +4,9 @@ import contextlib
 import functools
 import gc
 import operator
+import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
@@ -16,9 +17,12 @@ from ..worker.progress import report_status
 from ..worker.supervisor import Steps, Worker
 from ..workloads.workload import Workload
 from .answer_checks import check_unless_known
+from .clock import living_descendants
 from .conditions import (
+    PAGE_BATCH,
     InThisProcess,
     Starter,
+    can_fork,
     loading_watched,
     pythons_free_pools_taken,
     quiet_conditions,
@@ -32,6 +36,7 @@ _START_UP_BYTES = 1 << 20  # any code keeps up to this much from its very first 
 _FEWEST_BLOCKS, _MOST_BLOCKS = 3, 7
 _FIRST_BLOCK_CALLS, _FIRST_BLOCK_SECONDS = 8, 0.005
 _LEAK_SECONDS, _LEAKED_BYTES = 0.5, 1 << 28  # no further block starts after either
+_Worker = Worker | InThisProcess
 
 
 class _Found(NamedTuple):
@@ -49,9 +54,9 @@ def measure_memory(measured: Sequence[tuple[Workload, Outcome]], start: Starter,
                 point.digest = None
             is_wanted = workload.limits.measures_memory and not workload.limits.is_cold
             if is_wanted and outcome.status == "ok" and workload.curve.metric != "error":
-                task = functools.partial(_first_calls, digests, start is not InThisProcess)
-                worker = stack.enter_context(contextlib.closing(start(task, workload)))  # before there is any thread
-                passes.append(functools.partial(_take_through, worker, workload, outcome))
+                worker_from = functools.partial(_start_from, stack, start, workload, digests)
+                first = worker_from(0)  # before there is any thread
+                passes.append(functools.partial(_take_through, first, worker_from, workload, outcome))
         if processes > 1 and not any(workload.limits.is_plugin for workload, _ in measured):
             with ThreadPoolExecutor(processes) as pool:
                 list(pool.map(operator.call, passes))
@@ -59,29 +64,41 @@ def measure_memory(measured: Sequence[tuple[Workload, Outcome]], start: Starter,
             list(map(operator.call, passes))
 
 
-def _take_through(worker: Worker | InThisProcess, workload: Workload, outcome: Outcome) -> None:
+def _start_from(
+    stack: contextlib.ExitStack, start: Starter, workload: Workload, digests: Mapping[float, str | None], size: float
+) -> _Worker:
+    task = functools.partial(_first_calls, {x: digests[x] for x in digests if x >= size}, start is not InThisProcess)
+    return stack.enter_context(contextlib.closing(start(task, workload)))
+
+
+def _take_through(
+    worker: _Worker, worker_from: Callable[[float], _Worker], workload: Workload, outcome: Outcome
+) -> None:
     """A wrong answer voids the curve, and any other failure only loses figures."""
-    outcome.memory_meter, seconds = best_gauge().meter, workload.limits.timeout
+    outcome.memory_meter, outcome.memory_batch, seconds = best_gauge().meter, PAGE_BATCH, workload.limits.timeout
     may_start_helpers = outcome.memory_meter.sees_native and (workload.limits.is_plugin or workload.limits.is_gated)
     report_status(f"measuring the memory of {workload.curve.label}")
-    with contextlib.closing(worker):
-        try:
-            for point in outcome.points:
-                worker.step(seconds=seconds)
-                helpers = _make_call(worker, seconds, may_start_helpers)
-                peak, point.leak = worker.step(seconds=seconds)
-                point.memory = peak + (helpers.peak if helpers else 0)
-                if helpers and helpers.has_seen_any:
-                    outcome.memory_meter = Meter.SAMPLED
-            worker.step(seconds=seconds)
-        except Stop as stop:
-            if stop.cause is Cause.WRONG:
-                outcome.end(stop)
-            else:
-                outcome.caveats.append(f"some memory could not be measured, since in the process for that {stop}")
+    try:
+        for point in outcome.points:
+            if worker.step(seconds=seconds) is None:  # it could not fork, so it served one size alone
+                worker.close()
+                (worker := worker_from(point.x)).step(seconds=seconds)
+            helpers = _make_call(worker, seconds, may_start_helpers)
+            peak, point.leak = worker.step(seconds=seconds)
+            point.memory = peak + (helpers.peak if helpers else 0)
+            if helpers and helpers.has_seen_any:
+                outcome.memory_meter = Meter.SAMPLED
+        worker.step(seconds=seconds)
+    except Stop as stop:
+        if stop.cause is Cause.WRONG:
+            outcome.end(stop)
+        else:
+            outcome.caveats.append(f"some memory could not be measured, since in the process for that {stop}")
+    finally:
+        worker.close()
 
 
-def _make_call(worker: Worker | InThisProcess, seconds: float, may_start_helpers: bool) -> NewHelpers | None:
+def _make_call(worker: _Worker, seconds: float, may_start_helpers: bool) -> NewHelpers | None:
     """Take the worker through its call, and return what was seen of the processes that the call started."""
     while True:
         helpers = NewHelpers(worker.process) if isinstance(worker, Worker) and may_start_helpers else None
@@ -91,31 +108,51 @@ def _make_call(worker: Worker | InThisProcess, seconds: float, may_start_helpers
 
 
 def _first_calls(digests: Mapping[float, str | None], owns_process: bool, workload: Workload) -> Steps:
-    """A task with three steps at each size: it makes the inputs, it calls, and it yields what it found.
+    """A task that takes each size through `_at_one_size`.
 
-    The call yields whether it loaded code. If so, a further step makes the call that stands in for it.
+    A plug-in may keep a table from one size for the next, so each of its sizes gets a process of its own. That is a
+    fork, if a fork would work; otherwise the task ends after one size.
     """
     if owns_process:
         take_only_needed_pages()
     with quiet_conditions():
-        gauge = best_gauge()
-        workspace = _kept_from_the_start(workload, gauge)
+        workspace = _kept_from_the_start(workload, best_gauge())
+        is_apart = owns_process and workload.limits.is_plugin
+        may_fork = is_apart and can_fork() and threading.active_count() == 1 and not living_descendants()
         for x, digest in digests.items():
-            job = workload.job(x)
-            for is_stand_in in (False, True):
-                result, call = None, job.first_call()
-                gc.collect()
-                with pythons_free_pools_taken():
-                    yield is_stand_in
-                    has_loaded, (peak, result) = loading_watched(functools.partial(gauge.peak_of, call))
-                if not has_loaded:
-                    break
-            yield False
-            assert result
-            check_unless_known(job, x, result[1], digest)
-            del result, call
-            leak = _leak(job, gauge) if workload.limits.seeks_leaks else None
-            yield _Found(max(peak - job.output_bytes, 0) + workspace, leak)
+            if may_fork:
+                with Worker(functools.partial(_at_one_size, workload, x, digest, workspace, True), fork=True) as fork:
+                    while (reply := fork.step()) is not None:
+                        yield reply
+            else:
+                yield from _at_one_size(workload, x, digest, workspace)
+                if is_apart:
+                    return
+
+
+def _at_one_size(workload: Workload, x: float, digest: str | None, workspace: int, is_fork: bool = False) -> Steps:
+    """Three steps: it makes the inputs, it calls, and it yields what it found.
+
+    The call yields whether it loaded code. If so, a further step makes the call that stands in for it.
+    """
+    if is_fork:  # its first write to each page is a fault, which must not be the call's
+        rehearse(workload, Outcome())
+    gauge, job = best_gauge(), workload.job(x)
+    gc.enable()  # as it is for a user, or garbage in cycles would add up
+    for is_stand_in in (False, True):
+        result, call = None, job.first_call()
+        gc.collect()
+        with pythons_free_pools_taken():
+            yield is_stand_in
+            has_loaded, (peak, result) = loading_watched(functools.partial(gauge.peak_of, call))
+        if not has_loaded:
+            break
+    yield False
+    assert result
+    check_unless_known(job, x, result[1], digest)
+    del result, call
+    leak = _leak(job, gauge) if workload.limits.seeks_leaks else None
+    yield _Found(max(peak - job.output_bytes, 0) + workspace, leak)
 
 
 def _kept_from_the_start(workload: Workload, gauge: Gauge) -> int:

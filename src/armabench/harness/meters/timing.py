@@ -11,22 +11,22 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ..analysis import thresholds
-from ..analysis.growth import top_slope
-from ..analysis.verdicts import fit_along, is_unclear
+from ..analysis.verdicts import fit_along, is_unclear, may_steepen
 from ..records.causes import Cause
 from ..records.curves import Outcome, Point
 from ..worker.failures import attempt
-from ..workloads.workload import Limits, Workload
+from ..workloads.workload import Workload
 from .clock import WALL_TIME, Clock
 from .conditions import quiet_conditions, stopping_if_declined
+from .counting import has_valgrind
 from .ladder import Ladder, rehearse, spent
 from .stopwatch import FirstCall, FirstCallTimer, Stopwatch
 
-_PATIENT_SECONDS = 45  # for a plug-in's whole ladder
+_LONG_CALL = 0.25  # seconds; a curve that is steadily flatter than its claim is followed this far
 _SLOW_SECONDS = 0.05  # a slower point sits out some rounds
 _LAST_TRIES = 3  # for a curve that is unclear, and can go no further
-_IDLE_PASSES, _GAIN = 3, 0.97  # passes in a row that lower no point to this share show that it was not noise
-_LAST = (math.inf, 0.0)  # the place of work that needs no rival beside it
+_IDLE_PASSES, _GAIN = 3, 0.97  # retiming stops after 3 passes in a row that improve no point by 3%
+_LAST = (math.inf, 0.0)  # the sort key that puts a turn after all interleaved ones
 
 
 class Turn(NamedTuple):
@@ -51,42 +51,52 @@ class _Timer:
         self._outcome = Outcome(caveats=[WALL_TIME] if self._clock.waited is None else [], answered_before=[])
         self._first_timer = FirstCallTimer(self._clock, None)
         self._ladder, self._watches = Ladder(workload, self._outcome), list[Stopwatch]()
+        self._elapsed = 0.0  # in climbing
+        # On a user's problem, counts settle what times leave open, and sooner than more timing would.
+        is_judged = not self._limits.is_gated and (self._curve.claim is not None or self._limits.is_plugin)
+        self._must_settle = is_judged and not (self._curve.problem and has_valgrind())
 
     def run(self) -> Turns[Outcome]:
         while added := (yield from self._climb()):
             yield from self._revisit(added)
-            if self._curve.claim is None or not is_unclear(self._curve, self._outcome):
+            if self._is_unclear():
+                yield self._turn()
+                self._steady()
+                yield from self._retime_if_unclear(3)
+            limits, is_long = self._limits, min(self._watches[-1].seconds) > _LONG_CALL
+            further = self._ladder.next_size(spent(self._outcome, "seconds"), self._workload.limits.budget)
+            if not (limits.extended_budget and further and further <= limits.extended_largest):
                 break
-            yield self._turn()
-            self._steady()
-            yield from self._retime_if_unclear(3)
-            further = [x for x in self._curve.values[len(self._watches) :] if x <= self._limits.extended_largest]
-            if not (self._limits.extended_budget and further and is_unclear(self._curve, self._outcome)):
+            if not (self._is_unclear() or (limits.is_plugin and may_steepen(self._curve, self._outcome, is_long))):
                 break
-            self._limits = replace(self._limits, largest=further[0], budget=self._limits.extended_budget)
-        for _ in range(_LAST_TRIES if self._curve.claim is not None else 0):
+            self._limits = replace(limits, largest=further, budget=limits.extended_budget)
+        for _ in range(_LAST_TRIES):
             yield from self._retime_if_unclear(8)
         yield self._turn()
         return self._outcome
 
+    def _is_unclear(self) -> bool:
+        return self._must_settle and is_unclear(self._curve, self._outcome)
+
     def _turn(self, place: tuple[float, float] = _LAST) -> Turn:
-        self._outcome.waited, self._outcome.delegates = self._clock.waited, self._clock.delegates
-        return Turn(self._outcome, place)
+        clock, outcome = self._clock, self._outcome
+        outcome.waited, outcome.delegates, outcome.mostly_waits = clock.waited, clock.delegates, clock.mostly_waits
+        return Turn(outcome, place)
 
     def _climb(self) -> Turns[list[Stopwatch]]:
         """Check and time the next sizes, as far as the curve may go, and return their stopwatches."""
-        elapsed, known = 0.0, len(self._watches)
-        for x in self._curve.values[known:]:
-            if not self._ladder.reaches(x, self._with_patience(elapsed), spent(self._outcome, "seconds")):
+        known = len(self._watches)
+        while x := self._ladder.next_size(costs := spent(self._outcome, "seconds"), self._workload.limits.budget):
+            if not self._ladder.reaches(x, self._limits, costs):
                 break
-            if elapsed > self._limits.timeout / 3:
+            if self._elapsed > self._limits.timeout / 3:
                 self._outcome.reason = f"stops at {x:,}: its first calls have used up its time"
                 break
             yield self._turn((0, x))
             with stopping_if_declined(self._outcome, x):
                 if not (self._watches or self._limits.is_cold):
                     self._first_timer = FirstCallTimer(self._clock, rehearse(self._workload, self._outcome))
-                elapsed += self._effort.timed(self._add_point, x)[0]
+                self._elapsed += self._effort.timed(self._add_point, x)[0]
         return self._watches[known:]
 
     def _add_point(self, x: float) -> None:
@@ -97,15 +107,6 @@ class _Timer:
             watch.start_repeats()
         self._watches.append(watch)
         self._outcome.points.append(watch.point)
-
-    def _with_patience(self, elapsed: float) -> Limits:
-        """A loop in Python can hide a quadratic term behind its linear overhead, so such a curve may run longer."""
-        limits, costs = self._limits, spent(self._outcome, "seconds")
-        if not (limits.is_plugin and self._curve.claim) or limits.has_given_sizes or len(costs) < 3:
-            return limits
-        slope = top_slope(list(costs), list(costs.values()))
-        budget = limits.budget * (1 if abs(slope - round(slope)) < thresholds.SETTLED_SLOPE / 2 else 8)
-        return replace(limits, budget=min(budget, (_PATIENT_SECONDS - elapsed) / 1.5))
 
     def _revisit(self, watches: list[Stopwatch]) -> Turns[None]:
         """The machine's slow spells last longer than a point does, so every round passes over all these points."""
@@ -123,7 +124,7 @@ class _Timer:
 
     def _retime_if_unclear(self, top: int) -> Turns[None]:
         """A slow spell at the largest sizes looks like growth, and costs less to rule out than a further size does."""
-        if not is_unclear(self._curve, self._outcome):
+        if not self._is_unclear():
             return
         watches, slowest = self._watches[-top:], 1.5 * self._limits.budget
         served = yield from self._time_first_calls(watches, slowest)

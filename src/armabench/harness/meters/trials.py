@@ -140,10 +140,9 @@ class CaseRunner:
 
     def _judge(self, loaded: Loaded, case: HardCase, question: Question) -> Trial:
         n, problem = question.n, loaded.problem
-        inputs = case.inputs(n)
+        job = loaded.job(lambda: case.inputs(n), n, not (question.method or self._named.built_in_name))
         with running("hard case"):
             allowed = case.allowed_error(n, problem.tolerance)
-        job = loaded.job(inputs, n, not (question.method or self._named.built_in_name))
         answered, stop = attempt(lambda: [job.answer()])
         if stop and not answered:
             if stop.cause is Cause.REFUSED and allowed == math.inf:

@@ -4,11 +4,16 @@ import contextlib
 import copy
 import dataclasses
 import datetime
+import functools
+import io
 import itertools
 import math
 import numbers
+import operator
 import reprlib
+from collections import OrderedDict
 from collections.abc import Iterator, Mapping, Sequence, Set
+from types import FunctionType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +25,7 @@ _PLAIN = {float, int, bool, complex, str, bytes, type(None)}
 _FEW_PARTS = 16  # a tuple this short is a record, whose parts differ in kind; a longer one is like a list
 _DEEPEST_LAZY_PART = 2  # levels of nesting
 _CHUNK = 1 << 14  # entries, whose differences stay in the cache
+_CONTEXT = 30  # characters on each side of the first difference of two texts
 _TABLES = ("pandas", "polars")  # NumPy can convert their objects, which are already computed
 
 
@@ -33,49 +39,65 @@ class Difference(NamedTuple):
 
 
 class Evaluated(NamedTuple):
-    """A lazy array whose work has been done once, and which a problem's check still gets as it is."""
+    """A lazy answer whose work has been done once, in the form that a problem's check gets."""
 
     answer: Any
 
 
-def settled(answer: Any) -> Any:
-    """The answer with its work done. A generator, or an array of dask or JAX, works only when it is read.
+def settled(answer: Any, keeps_containers: bool = False) -> Any:
+    """The answer with its work done. A generator, a lazy array or a container class may work only when it is read.
 
     An answer that has no work left comes back as the same object.
     """
-    if not _is_lazy(answer, _DEEPEST_LAZY_PART):
+    if not _is_lazy(answer):
         return answer
-    if isinstance(answer, dict):
-        return {key: settled(part) for key, part in answer.items()}
-    if isinstance(answer, tuple | list):
-        return getattr(answer, "_make", type(answer))(map(settled, answer))  # a named tuple has _make
+    settle = functools.partial(settled, keeps_containers=keeps_containers)
     if isinstance(answer, Iterator):
-        return list(answer)
+        # A lazy item, such as a group of `itertools.groupby`, must be read before the next one is made.
+        first = list(itertools.islice(answer, 1))
+        return [*map(settle, first), *(map(settle, answer) if _is_lazy(first) else answer)]
     if hasattr(type(answer), "__array__"):
         return np.asarray(answer)
+    if _is_read_by_python(answer):
+        parts = {key: answer[key] for key in answer} if isinstance(answer, Mapping) else list(answer)
+        computed = settle(frozenset(parts) if isinstance(answer, Set) else parts)
+        return answer if keeps_containers else computed
+    if isinstance(answer, dict):
+        return {key: settle(part) for key, part in answer.items()}
+    if isinstance(answer, tuple | list):
+        return getattr(answer, "_make", type(answer))(map(settle, answer))  # a named tuple has _make
     computed = copy.copy(answer)
     for name, part in _fields(answer).items():
-        object.__setattr__(computed, name, settled(part))
+        object.__setattr__(computed, name, settle(part))
     return computed
 
 
 def settled_for_check(answer: Any) -> Any:
-    """The same, except that an object which NumPy can convert is kept, since a check may need its other members."""
-    computed = settled(answer)
-    return Evaluated(answer) if computed is not answer and hasattr(type(answer), "__array__") else computed
+    """The same, except that an object which can be read again is kept, since a check may need its other members."""
+    if not _is_lazy(answer):
+        return answer
+    computed = settled(answer, keeps_containers=True)
+    return Evaluated(answer if hasattr(type(answer), "__array__") else computed)
 
 
-def _is_lazy(value: Any, depth: int) -> bool:
+def _is_lazy(value: Any, depth: int = _DEEPEST_LAZY_PART) -> bool:
     """Whether it has work left to do. A long collection is judged by its first part."""
-    if type(value) in _PLAIN or isinstance(value, np.ndarray | np.generic) or _is_table(value):
+    if type(value) in _PLAIN or isinstance(value, np.ndarray | np.generic | io.IOBase) or _is_table(value):
         return False
-    if isinstance(value, Iterator) or hasattr(type(value), "__array__"):
+    if isinstance(value, Iterator) or hasattr(type(value), "__array__") or _is_read_by_python(value):
         return True
     parts = (
         value if isinstance(value, tuple | list) else (value if isinstance(value, dict) else _fields(value)).values()
     )
     seen = itertools.islice(parts, _FEW_PARTS if len(parts) <= _FEW_PARTS else 1) if depth else ()
     return any(_is_lazy(part, depth - 1) for part in seen)
+
+
+def _is_read_by_python(value: Any) -> bool:
+    """Whether it is a container whose class has its own code for reading it, which could do anything."""
+    readers = (getattr(type(value), name, None) for name in ("__getitem__", "__iter__"))
+    own = any(isinstance(each, FunctionType) and not each.__module__.startswith("collections") for each in readers)
+    return own and isinstance(value, Mapping | Sequence | Set)
 
 
 def _is_table(value: Any) -> bool:
@@ -97,40 +119,43 @@ def snapshot(answer: Any, copies: bool = True) -> Any:
 
 
 def is_vacuous(kept: Any) -> bool:
-    """Whether a snapshot holds nothing but None and NaN, so that agreeing with it shows nothing."""
+    """Whether a snapshot holds nothing but None, NaN and NaT, so that agreeing with it shows nothing."""
     if isinstance(kept, dict | tuple):
-        return bool(kept) and all(map(is_vacuous, kept.values() if isinstance(kept, dict) else kept))
-    if isinstance(kept, float | complex) or (isinstance(kept, np.ndarray) and _is_floating(kept)):
-        return bool(np.size(kept) and np.isnan(kept).all())
-    return kept is None
+        parts = [kept["values"]] if isinstance(kept, _Table) else kept.values() if isinstance(kept, dict) else kept
+        return bool(parts) and all(map(is_vacuous, parts))
+    return kept is None or bool(np.size(kept) and np.all(kept != kept))
 
 
-class _Labelled(dict[str, Any]):
-    """The snapshot of a pandas table: its labels, and its values column by column."""
+class _Table(dict[str, Any]):
+    """The snapshot of a table or a series: its index, and its values column by column."""
 
 
 def _standard_form(value: Any, copies: bool) -> Any:
-    if type(value) in _PLAIN:
+    if type(value) in _PLAIN or isinstance(value, np.datetime64 | np.timedelta64):
         return value
     if isinstance(value, np.inexact):
         return complex(value) if np.iscomplexobj(value) else float(value)
     if isinstance(value, np.generic):
-        return value.item()
+        return _standard_form(value.item(), copies)  # which may be a record
     if isinstance(value, np.ndarray):
-        if value.dtype == object or not value.ndim or np.ma.is_masked(value):
+        if value.dtype.hasobject or not value.ndim or np.ma.is_masked(value):
             return _standard_form(value.tolist(), copies)
         return np.array(value, order="C", copy=copies or None)
     if isinstance(value, numbers.Number | str | bytes | datetime.date | datetime.time | datetime.timedelta):
         return value
+    if isinstance(value, io.StringIO | io.BytesIO) and not value.closed:
+        return value.getvalue()
     if isinstance(value, Set):
         return frozenset(value)
-    if _is_table(value) and hasattr(value, "iloc"):
-        values = {name: np.asarray(column) for name, column in value.items()} if value.ndim == 2 else np.asarray(value)
-        return _Labelled(_standard_form({"index": np.asarray(value.index), "values": values}, copies))
+    if _is_table(value) and (hasattr(value, "iloc") or hasattr(value, "get_columns")):
+        return _table_form(value, copies)
+    if type(value).__name__ == "NAType":  # pandas' missing value, which refuses to be compared
+        return None
     if dataclasses.is_dataclass(type(value)):
         value = _fields(value)
     if isinstance(value, Mapping):
-        return {key: _standard_form(part, copies) for key, part in value.items()}
+        parts = {key: _standard_form(part, copies) for key, part in value.items()}
+        return OrderedDict(parts) if isinstance(value, OrderedDict) else parts
     if isinstance(value, Sequence):
         is_record = isinstance(value, tuple) and len(value) <= _FEW_PARTS
         array = None if is_record else _as_array(value)
@@ -138,6 +163,17 @@ def _standard_form(value: Any, copies: bool) -> Any:
     if hasattr(type(value), "__array__"):
         return _standard_form(np.asarray(value), copies)
     raise Incomparable(type(value).__name__)
+
+
+def _table_form(table: Any, copies: bool) -> _Table:
+    if len(table.shape) == 1:
+        values: Any = np.asarray(table)
+    else:
+        values = OrderedDict()
+        columns = (column for _, column in table.items()) if hasattr(table, "iloc") else table.get_columns()
+        for place, column in enumerate(columns):  # two may have one name
+            values[(column.name, place) if column.name in values else column.name] = np.asarray(column)
+    return _Table(_standard_form({"index": np.asarray(getattr(table, "index", ())), "values": values}, copies))
 
 
 def _as_array(items: Sequence[Any]) -> Array | None:
@@ -162,13 +198,18 @@ def difference(answer: Any, expected: Any) -> Difference:
 
 
 def _difference(found: Any, expected: Any, place: str) -> Difference:
-    if isinstance(found, _Labelled) and not isinstance(expected, _Labelled):
+    if isinstance(expected, _Table) and isinstance(found, dict):
+        if (labels := _difference(found.get("index"), expected["index"], f"{place}['index']")).error:
+            return labels._replace(error=HOPELESS)  # labels are names, even where they are floats
+    elif isinstance(found, _Table):
         found = found["values"]
     if isinstance(expected, dict) and isinstance(found, dict):
         if odd := found.keys() ^ expected.keys():
-            key = min(odd, key=repr)
-            return Difference(HOPELESS, f"{place} {'lacks' if key in expected else 'has'} the key {reprlib.repr(key)}")
-        return _worst(_difference(found[key], part, f"{place}[{reprlib.repr(key)}]") for key, part in expected.items())
+            key = min(odd, key=_described)
+            return Difference(HOPELESS, f"{place} {'lacks' if key in expected else 'has'} the key {_described(key)}")
+        if type(found) is type(expected) is OrderedDict and list(found) != list(expected):
+            return Difference(HOPELESS, f"{place} has the order {_described([*found])}, not {_described([*expected])}")
+        return _worst(_difference(found[key], part, f"{place}[{_described(key)}]") for key, part in expected.items())
     if isinstance(expected, np.ndarray) and isinstance(found, tuple):
         with contextlib.suppress(ValueError):  # it is ragged
             array = np.array(found)
@@ -181,14 +222,31 @@ def _difference(found: Any, expected: Any, place: str) -> Difference:
             return Difference(HOPELESS, f"{place} has {len(found):,} entries, not {len(expected):,}")
         pairs = enumerate(zip(_entries(found), _entries(expected), strict=True))
         return _worst(_difference(part, right, f"{place}[{index}]") for index, (part, right) in pairs)
-    is_single = not isinstance(found, np.ndarray) and not isinstance(expected, np.ndarray)
-    if is_single and found == expected:
+    is_single = not any(isinstance(each, np.ndarray | tuple) for each in (found, expected))
+    if is_single and (found == expected or (found != found and expected != expected)):
         return Difference(0.0)
+    if type(found) is type(expected) and isinstance(found, str | bytes):
+        return _between_texts(found, expected, place)
+    if isinstance(found, frozenset) and isinstance(expected, frozenset):
+        odd_one = min(found ^ expected, key=_described)
+        return Difference(HOPELESS, f"{place} {'lacks' if odd_one in expected else 'has'} {_described(odd_one)}")
     if isinstance(expected, float | complex) and isinstance(found, numbers.Number):
         with contextlib.suppress(OverflowError):
             number = found if isinstance(found, complex) else float(found)  # type: ignore[arg-type]
             return _between_arrays(np.array(number), np.array(expected), place)
     return Difference(HOPELESS, f"{place} is {_described(found)}, not {_described(expected)}")
+
+
+def _between_texts(found: Any, expected: Any, place: str) -> Difference:
+    at = sum(1 for _ in itertools.takewhile(bool, map(operator.eq, found, expected)))
+    start = max(at - _CONTEXT, 0)
+    ours, theirs = (
+        f"{'...' * bool(start)}{text[start : at + _CONTEXT]!r}{'...' * (len(text) > at + _CONTEXT)}"
+        for text in (found, expected)
+    )
+    return Difference(
+        HOPELESS, f"{place}{f', which first differs at position {at:,},' * bool(start)} is {ours}, not {theirs}"
+    )
 
 
 def _entries(value: tuple[Any, ...] | Array) -> Any:
@@ -215,13 +273,18 @@ def _is_floating(array: Array) -> bool:
 def _between_arrays(found: Array, expected: Array, place: str) -> Difference:
     if found.shape != expected.shape:
         return Difference(HOPELESS, f"{place} has the shape {found.shape}, not {expected.shape}")
+    if expected.dtype.names or found.dtype.names:
+        ours, theirs = ({name: each[name] for name in each.dtype.names or ()} for each in (found, expected))
+        return _difference(ours, theirs, place)
     if expected.dtype.kind in "iu" and _is_floating(found):  # NumPy would round large whole numbers to compare them
         found, expected = found.astype(object), expected.astype(object)
     is_inexact = _is_floating(expected) and found.dtype.kind in "biufc"
-    gap, at = largest_gap(found.reshape(-1), expected.reshape(-1), is_inexact)
+    gap, at = _largest_gap(found.reshape(-1), expected.reshape(-1), is_inexact)
     if not gap:
         return Difference(0.0)
     index = f"[{', '.join(map(str, np.unravel_index(at, found.shape)))}]" if found.ndim else ""
+    if found.dtype.kind == expected.dtype.kind == "U":
+        return _between_texts(found.item(at), expected.item(at), place + index)
     text = f"{place}{index} is {_described(found.item(at))}, not {_described(expected.item(at))}"
     if gap == math.inf:
         return Difference(HOPELESS, text)
@@ -231,20 +294,19 @@ def _between_arrays(found: Array, expected: Array, place: str) -> Difference:
     return Difference(min(gap / (scale or 1), HOPELESS), text)
 
 
-def largest_gap(found: Array, expected: Array, is_inexact: bool) -> tuple[float, int]:
-    """The largest difference of two entries, and its index. A NaN or an infinity matches only its like."""
+def _largest_gap(found: Array, expected: Array, is_inexact: bool) -> tuple[float, int]:
+    """The largest difference of two entries, and its index. A NaN, a NaT or an infinity matches only its like."""
     gap, at = 0.0, 0
     for start in range(0, len(found), _CHUNK):
         ours, theirs = found[start : start + _CHUNK], expected[start : start + _CHUNK]
         differs = ours != theirs
-        if not differs.any():
+        if not differs.any() or not (differs := differs & ((ours == ours) | (theirs == theirs))).any():
             continue
         if not is_inexact:
             return math.inf, start + int(differs.argmax())
         with np.errstate(all="ignore"):
             gaps = np.abs(ours - theirs)
         if not np.isfinite(gaps.max()):
-            differs &= ~(np.isnan(ours) & np.isnan(theirs))
             gaps = np.where(differs, np.nan_to_num(gaps, nan=np.inf, posinf=np.inf), 0)
         if gaps[index := int(gaps.argmax())] > gap:
             gap, at = float(gaps[index]), start + index

@@ -4,6 +4,7 @@ import contextlib
 import copy
 import functools
 import hashlib
+import io
 import pickle
 import random
 from collections.abc import Callable, Iterator
@@ -17,17 +18,28 @@ from ..._checks import Array
 from .answer_comparison import Incomparable, snapshot
 
 CANNOT_PICKLE = pickle.PicklingError, TypeError, AttributeError, ValueError, RecursionError
+_sentinels: dict[int, object] = {}  # by id; each is a bare `object()`, which only its identity can stand for
 
 
 class Inputs:
-    """The arguments of one call. Nobody but `copy` may touch `values`."""
+    """The arguments of one call. Nobody but `copy` may touch `values`.
 
-    def __init__(self, values: tuple[Any, ...]) -> None:
-        self.values = values
-        # Arguments may share objects, as a graph and one of its nodes do, so all but the arrays are copied together.
-        self._copy_others = _copier(tuple(None if _is_plain_array(value) else value for value in values))
+    Where they cannot be copied, as a generator or a long linked list cannot, `make_again` makes them anew.
+    """
+
+    def __init__(self, values: tuple[Any, ...], make_again: Callable[[], tuple[Any, ...]] | None = None) -> None:
+        self.values, self._make_again = values, None
+        try:
+            # Arguments may share objects, as a graph and one of its nodes do, so all but arrays are copied together.
+            self._copy_others = _copier(tuple(None if _is_plain_array(value) else value for value in values))
+        except CANNOT_PICKLE as error:
+            if make_again is None or make_again() is values:
+                raise TypeError(f"{error}; let `setup` or `prepare` build that object from plain data") from None
+            self._make_again = make_again
 
     def copy(self) -> tuple[Any, ...]:
+        if self._make_again:
+            return self._make_again()
         arrays = {id(value): value for value in self.values if _is_plain_array(value)}
         copies = {key: _copy_with_strides(array) for key, array in arrays.items()}
         return tuple(
@@ -59,21 +71,42 @@ def seeded() -> Iterator[None]:
 
 
 def parts_of(value: Any) -> set[int]:
-    """The ids of the objects that a value holds, at any depth."""
+    """The ids of the objects that a value holds, at any depth; or none, if it cannot be copied."""
+    try:
+        return set(_parts(value))
+    except CANNOT_PICKLE:
+        return set()
+
+
+def _parts(value: Any) -> dict[int, Any]:
     memo: dict[int, Any] = {}
     copy.deepcopy(value, memo)
-    return set(memo)
+    return {id(each): each for each in memo.get(id(memo), ())}  # where deepcopy keeps the originals alive
 
 
 def _is_plain_array(value: Any) -> bool:
     return type(value) is np.ndarray and not value.dtype.hasobject
 
 
+def _sentinel(key: int) -> object:
+    return _sentinels[key]
+
+
+class _Pickler(pickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        if type(value) is not object:
+            return NotImplemented
+        _sentinels[id(value)] = value
+        return _sentinel, (id(value),)
+
+
 def _copier(value: Any) -> Callable[[], Any]:
-    try:
-        return functools.partial(pickle.loads, pickle.dumps(value))  # many times quicker than deepcopy on a long list
-    except CANNOT_PICKLE:
-        return functools.partial(copy.deepcopy, value)
+    """A function that copies the value. Raises one of CANNOT_PICKLE if nothing can."""
+    with contextlib.suppress(*CANNOT_PICKLE):
+        _Pickler(pickled := io.BytesIO()).dump(value)
+        return functools.partial(pickle.loads, pickled.getvalue())  # many times quicker than deepcopy on a long list
+    sentinels = {key: each for key, each in _parts(value).items() if type(each) is object}
+    return lambda: copy.deepcopy(value, dict(sentinels))
 
 
 def _copy_with_strides(array: Array) -> Array:
@@ -108,6 +141,13 @@ def _pieces_of_snapshot(value: Any) -> Iterator[memoryview]:
         for part in value.items() if isinstance(value, dict) else value:
             yield from _pieces_of_snapshot(part)
     else:
-        shown = sorted(map(repr, value)) if isinstance(value, frozenset) else value
-        text = f"{shown:.7g}" if isinstance(shown, float) else f"{shown:x}" if isinstance(shown, int) else repr(shown)
-        yield memoryview(f"{text},".encode())
+        yield memoryview(f"{_text_of(value)},".encode(errors="backslashreplace"))
+
+
+def _text_of(value: Any) -> str:
+    if isinstance(value, float | int):
+        return format(value, ".7g" if isinstance(value, float) else "x")
+    try:
+        return repr(sorted(map(repr, value)) if isinstance(value, frozenset) else value)
+    except ValueError:  # Python refuses to write out a number of thousands of digits
+        return str(hash(value))

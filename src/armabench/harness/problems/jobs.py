@@ -1,14 +1,10 @@
 """A job is the work behind one point of a curve, or one hard case. It is all that a meter knows of an algorithm."""
 
 import contextlib
-import dis
-import inspect
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from ..._checks import AccuracyWarning, NotApplicable, TooLarge
 from ..records.causes import TOLERANCE, Cause, FaultyProblem, Stop
@@ -18,7 +14,6 @@ from .inputs import Inputs
 # Each is told which part of a problem begins to run, and "" when that ends. A worker passes this on to its
 # supervisor, which then knows whom to blame for a crash or a hang.
 listeners: list[Callable[[str], None]] = []
-_DEEPEST_HELPER = 3  # calls that are followed in search of an assertion
 Check = Callable[[Any], float | None]  # from an answer to its relative error, or to None if it goes unchecked
 Arguments = tuple[Any, ...]
 Preparation = Callable[[Arguments], Arguments]  # from the arguments that were built to all of a call's
@@ -46,39 +41,6 @@ def running(part: str, may_decline: bool = False) -> Iterator[None]:
 def _announce(part: str) -> None:
     for listener in listeners:
         listener(part)
-
-
-def error_by_check(check: Callable[..., Any], answer: Any, inputs: tuple[Any, ...]) -> float:
-    """The error that the check finds. Raises Stop if it only says that the answer is wrong."""
-    try:
-        result = check(answer, *inputs)
-    except AssertionError as failure:
-        words = " ".join(str(failure).split())
-        raise Stop(Cause.WRONG, "its answer fails an assertion of the check" + (words and f": {words}")) from None
-    if result is None and not _may_assert(check, _DEEPEST_HELPER):
-        raise FaultyProblem("the problem's check returned None, and asserts nothing; return an error, True or False")
-    found = np.asarray(0.0 if result is None else result)
-    if found.dtype.kind not in "biufc" or isinstance(result, tuple | list):
-        raise FaultyProblem(f"the problem's check must return a number, True or False, not {type(result).__name__}")
-    if found.dtype.kind == "b" and not found.all():
-        raise Stop(Cause.WRONG, "its answer fails the check")
-    error = 0.0 if found.dtype.kind == "b" else float(np.abs(found).max(initial=0))
-    return HOPELESS if math.isnan(error) else min(error, HOPELESS)
-
-
-def _may_assert(function: Any, depth: int) -> bool:
-    """Whether it could raise an AssertionError. One that cannot, and returns None, has lost its `return`."""
-    if not (inspect.isfunction(function) and depth):
-        return True
-    code = function.__code__
-    if any(each.opname == "RAISE_VARARGS" for each in dis.get_instructions(code)):
-        return True
-    if any("assert" in name for name in code.co_names) or any(map(inspect.iscode, code.co_consts)):
-        return True
-    known = inspect.getclosurevars(function)
-    named = [*known.globals.values(), *known.nonlocals.values()]
-    named += [inspect.getattr_static(owner, name, None) for owner in named for name in code.co_names]
-    return any(_may_assert(helper, depth - 1) for helper in named if inspect.isfunction(helper))
 
 
 @dataclass(frozen=True)

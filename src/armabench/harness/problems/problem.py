@@ -26,8 +26,9 @@ from .answer_comparison import (
     settled_for_check,
     snapshot,
 )
-from .inputs import Inputs, parts_of, seeded
-from .jobs import Check, HardCase, Job, Preparation, error_by_check, running
+from .checks import MakeInputs, error_by_check
+from .inputs import CANNOT_PICKLE, Inputs, parts_of, seeded
+from .jobs import Check, HardCase, Job, Preparation, running
 
 Shown = dict[str, int | float | str]  # a setting, with a name in place of each value that is no number or text
 MOST_SIZES, MOST_SETTINGS = 200, 64
@@ -53,7 +54,7 @@ class Algorithm:
         if self.claim is not None:
             Claim.parse(self.claim)
         if self.memory_claim is not None:
-            Claim.parse_bound(self.memory_claim)
+            Claim.read(self.memory_claim)
 
     def takes(self, count: int) -> bool:
         """Whether its function, its preparation and its set-up can be called with this many arguments."""
@@ -193,10 +194,11 @@ def make_inputs(problem: Problem, n: int, setting: Mapping[str, Any]) -> tuple[A
     return inputs
 
 
-def make_job(problem: Problem, algorithm: Algorithm, inputs: tuple[Any, ...]) -> Job:
-    """The algorithm's work on these inputs, of which it only gets copies. Raises NotApplicable if it skips them."""
+def make_job(problem: Problem, algorithm: Algorithm, make_inputs: MakeInputs) -> Job:
+    """The algorithm's work on some inputs, of which it only gets copies. Raises NotApplicable if it skips them."""
+    inputs = make_inputs()
     with running("copying of its inputs"):
-        kept = Inputs(inputs)
+        kept = Inputs(inputs, make_inputs)
         copies = kept.copy()
     skip = algorithm.skip
     if skip and (reason := skip(*copies) if accepts(skip, len(copies)) else skip(copies[0])):
@@ -210,7 +212,7 @@ def make_job(problem: Problem, algorithm: Algorithm, inputs: tuple[Any, ...]) ->
         has_one_answer=not problem.check,
         inputs=kept,
     )
-    return with_setup(job, algorithm, kept.copy()) if algorithm.setup else job
+    return with_setup(job, algorithm, kept.copy) if algorithm.setup else job
 
 
 def preparation(algorithm: Algorithm, copy: Callable[[], tuple[Any, ...]]) -> Preparation:
@@ -224,10 +226,10 @@ def preparation(algorithm: Algorithm, copy: Callable[[], tuple[Any, ...]]) -> Pr
     return arguments
 
 
-def with_setup(job: Job, algorithm: Algorithm, inputs: tuple[Any, ...]) -> Job:
+def with_setup(job: Job, algorithm: Algorithm, make_inputs: MakeInputs) -> Job:
     """Run the algorithm's `setup` now. Every call of the job then gets its result in place of the first input."""
     assert algorithm.setup
-    others = Inputs(Inputs(inputs[1:]).copy())  # which `setup` cannot overwrite
+    inputs, others = make_inputs(), Inputs(make_inputs()[1:], lambda: make_inputs()[1:])
     # A copy of a graph's node would not be found in what `setup` makes of the graph.
     parts = parts_of(inputs[0]) if any(type(each).__eq__ is object.__eq__ for each in inputs[1:]) else set()
 
@@ -239,8 +241,11 @@ def with_setup(job: Job, algorithm: Algorithm, inputs: tuple[Any, ...]) -> Job:
     return replace(job, builder=lambda: lambda: built, preparation=prepare, is_set_up=True)
 
 
-def check_of(problem: Problem, copy: Callable[[], tuple[Any, ...]], may_decline: bool = False) -> Check | None:
+def check_of(problem: Problem, copy: MakeInputs, is_built_in: bool = False) -> Check | None:
     """The problem's reference and check, on the inputs that `copy` makes. It is None if the problem has neither."""
+
+    def smallest_inputs() -> tuple[Any, ...]:
+        return make_inputs(problem, min(problem.sizes or [FIRST_SIZE]), settings_of(problem)[0])
 
     @functools.cache
     def expected() -> Any:
@@ -250,18 +255,31 @@ def check_of(problem: Problem, copy: Callable[[], tuple[Any, ...]], may_decline:
 
     def error(answer: Any) -> float:
         """The answer's relative error. Raises Stop where more can be said of a wrong answer than a number."""
-        answer, errors = answer.answer if isinstance(answer, Evaluated) else answer, [0.0]
+        errors = [0.0]
+        if isinstance(answer, Evaluated):
+            answer = answer.answer
+        elif not is_built_in:
+            answer = _detached(answer)
         if problem.reference:
             errors.append(_error_against(answer, expected(), problem.tolerance))
         if problem.check:
             is_array = isinstance(answer, np.ndarray)
             given = f"an array of shape {answer.shape}" if is_array else f"a {type(answer).__name__}"
             # The answer may be what makes a check fail, so the message says what it was.
-            with running(f"check, given {given},", may_decline):
-                errors.append(error_by_check(problem.check, answer, copy()))
+            with running(f"check, given {given},", may_decline=is_built_in):
+                errors.append(error_by_check(problem.check, answer, (copy, smallest_inputs)))
         return max(errors)
 
     return error if has_check(problem) else None
+
+
+def _detached(answer: Any) -> Any:
+    """A copy of an answer that is plain data. A reference or a check may write to the very array that it is in."""
+    try:
+        snapshot(answer, copies=False)
+        return Inputs((answer,)).copy()[0]
+    except (Incomparable, *CANNOT_PICKLE):
+        return answer
 
 
 def _comparable(expected: Any) -> Any:
@@ -272,7 +290,7 @@ def _comparable(expected: Any) -> Any:
             f"the problem's reference returns a value of type {kind}, which cannot be compared; give it a check instead"
         ) from None
     if is_vacuous(kept):
-        raise FaultyProblem("the problem's reference returns None or only NaN, which would pass a broken algorithm")
+        raise FaultyProblem("the problem's reference returns None, or only NaN, which would pass a broken algorithm")
     return kept
 
 

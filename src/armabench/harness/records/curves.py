@@ -1,6 +1,7 @@
 """What a curve is, what measuring it gives, and how both appear to asv."""
 
 import ast
+import contextlib
 import enum
 import functools
 import hashlib
@@ -36,10 +37,10 @@ def setting_text(setting: Mapping[str, int | float | str]) -> str:
 
 def setting_value(text: str) -> int | float | str:
     """One value of such a text, as a number if it is one."""
-    if re.fullmatch(r"-?[0-9]+", text):
-        return int(text)
-    if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?(e[-+][0-9]+)?", text) and math.isfinite(float(text)):
-        return float(text)
+    for kind in (int, float):
+        with contextlib.suppress(ValueError, OverflowError):
+            if str(number := kind(text)) == text and math.isfinite(number):
+                return number
     return urllib.parse.unquote(text)
 
 
@@ -60,11 +61,6 @@ class Meter(enum.StrEnum):
 
     def is_like(self, other: "Meter") -> bool:
         return self is other or (self.sees_native and other.sees_native)
-
-    @property
-    def noise(self) -> int:
-        """The bytes by which two peaks of the same call may differ."""
-        return {Meter.RESIDENT: 256 << 10, Meter.SAMPLED: 16 << 20}.get(self, 64 << 10)
 
 
 def in_bytes(size: float) -> str:
@@ -110,7 +106,8 @@ class Curve:
 
     @property
     def label(self) -> str:
-        return f"{self.family}/{self.method}/{' '.join(filter(None, (self.problem, self.setting)))}"
+        setting = self.setting.replace("%20", " ")
+        return f"{self.family}/{self.method}/{' '.join(filter(None, (self.problem, setting)))}"
 
     @property
     def name(self) -> str:
@@ -182,6 +179,7 @@ QUANTITIES = tuple(each.name for each in fields(Point) if each.name not in ("x",
 Status = Literal["ok", "skipped", "wrong", "failed"]
 Series = tuple[list[float], list[float]]
 BUSY = 0.2  # a curve that `waited` more ran on a busy machine
+_LEAST_BATCH = 128 << 10
 # Earlier releases state only a status.
 CAUSE_OF_STATUS = {"ok": Cause.NONE, "skipped": Cause.DECLINED, "wrong": Cause.WRONG, "failed": Cause.RAISED}
 
@@ -206,7 +204,9 @@ class Outcome:
     first_timer: str = ""  # the same for first calls
     waited: float | None = None  # of the time that it wanted a processor, the share that it had none
     delegates: bool = False  # whether it worked in short-lived threads or processes, whose waiting is in its times
+    mostly_waits: bool = False  # whether its calls spent most of their time asleep, or waiting for something outside
     packages: dict[str, str] = field(default_factory=dict)  # the versions of those that its work loaded
+    counts: "Outcome | None" = None  # the instructions on a short ladder, where these times could not decide
     again: "Outcome | None" = None  # a second measurement, in a new process, if this one refutes a claim
     tolerance: float = TOLERANCE
     has_check: bool = True  # without one, a point's error is its distance from other algorithms' answers
@@ -215,6 +215,8 @@ class Outcome:
     answered_before: list[Number] | None = None  # sizes at which a later call had to stand in for the first
     waits: dict[str, Wait] = field(default_factory=dict)  # of a curve that was counted, by size
     memory_meter: Meter = Meter.EARLIER
+    memory_batch: int = _LEAST_BATCH  # the bytes that the system may add up before its record of a peak sees them
+    setting: dict[str, int | float | str] | None = None  # a user's, with the types that the curve's text has lost
     memory_claim: float | str | None = None  # a bound on its peak along its axis; 0 if that does not depend on it
 
     @property
@@ -224,6 +226,12 @@ class Outcome:
         if self.cause.is_failure:
             return "failed"
         return "ok" if self.points else "skipped"
+
+    @property
+    def memory_noise(self) -> int:
+        """The bytes by which two peaks of the same call may differ."""
+        resident = 2 * self.memory_batch
+        return {Meter.RESIDENT: resident, Meter.SAMPLED: max(resident, 16 << 20)}.get(self.memory_meter, 64 << 10)
 
     def end(self, stop: Stop) -> None:
         """A failure keeps the points before it. Any other stop speaks against them too."""

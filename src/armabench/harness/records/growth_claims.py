@@ -1,10 +1,10 @@
-"""A claim says how a cost grows: as a power of n and of its logarithm, times such powers of other letters."""
+"""A claim says how a cost grows: as powers of n, of its logarithm and of other letters, or exponentially."""
 
 import contextlib
 import math
 import numbers
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,8 @@ _SYNONYMS = str.maketrans({"²": "^2", "³": "^3", "{": "(", "}": ")", "·": "*"
 _NUMBER = r"\d+\.?\d*|\.\d+"
 _BOUNDED = r"(?i)(?:o|theta|θ)\s*\(\s*1\s*\)|bounded|constant"
 _LONGEST_TEXT = 200
-_Powers = dict[tuple[str, bool], float]  # by the letter, and by whether the power is of its logarithm
+_LETTER, _LOGARITHM, _EXPONENTIAL = range(3)  # the kinds of factor: n, log n and e^n
+_Powers = dict[tuple[str, int], float]  # by the letter, and by the kind of factor
 
 
 @dataclass(frozen=True)
@@ -25,43 +26,47 @@ class Claim:
     power: float
     logs: float = 0
     others: tuple[tuple[str, "Claim"], ...] = ()  # each further letter, with the growth along it
+    base: float = 1  # the factor by which the cost grows when n goes up by 1
 
     @classmethod
     def parse(cls, stated: Any) -> "Claim":
         """Read a user's claim, which is a power of n or text such as "O(n log^2 n)". The text is never evaluated."""
         claim = cls.read(stated)
-        if not claim.power:
+        if claim.is_constant and not _is_bounded(stated):  # more likely a slip than a claim of O(1)
             raise _refusal(stated)
         return claim
 
     @classmethod
-    def parse_bound(cls, stated: Any) -> "Claim":
-        """Read a user's claim on memory. It need not grow with n, as "O(1)" and "log n" do not."""
-        if isinstance(stated, bool):
-            raise _refusal(stated)
-        return cls(0) if isinstance(stated, str) and re.fullmatch(_BOUNDED, stated.strip()) else cls.read(stated)
-
-    @classmethod
     def read(cls, stored: Any) -> "Claim":
-        """Read a curve's claim. Along another letter than n, its power may be 0."""
+        """Read a stored claim, or one on memory. It may leave n out, and 0 stands for O(1)."""
         try:
-            powers = _powers_in(stored)
+            powers = {} if _is_bounded(stored) else _powers_in(stored)
+            base = round(math.exp(powers.get(("n", _EXPONENTIAL), 0)), 9)
         except (ValueError, IndexError, ZeroDivisionError, OverflowError):
             raise _refusal(stored) from None
         if not all(0 <= power < math.inf for power in powers.values()):
             raise _refusal(stored)
-        along = {letter: cls(powers.get((letter, False), 0), powers.get((letter, True), 0)) for letter, _ in powers}
+        along = {each: cls(powers.get((each, _LETTER), 0), powers.get((each, _LOGARITHM), 0)) for each, _ in powers}
         along_n = along.pop("n", cls(0))
-        return cls(along_n.power, along_n.logs, tuple(along.items()))
+        return cls(along_n.power, along_n.logs, tuple(along.items()), base)
+
+    @property
+    def is_exponential(self) -> bool:
+        return self.base > 1
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether the cost does not grow with its first letter."""
+        return not (self.power or self.logs or self.is_exponential)
 
     @property
     def along_n(self) -> "Claim":
-        return Claim(self.power, self.logs)
+        return replace(self, others=())
 
     @property
     def stored(self) -> float | str:
         """The claim as a result file holds it, which `read` takes back."""
-        return self.text() if self.logs or self.others else float(self.power)
+        return self.text() if self.logs or self.others or self.is_exponential else float(self.power)
 
     def along(self, axis: str) -> "Claim | None":
         """Its part that is about one letter, or None if it does not name that."""
@@ -69,34 +74,40 @@ class Claim:
 
     def text(self, axis: str = "n") -> str:
         factors = [self._factors(axis), *(each._factors(letter) or f"{letter}^0" for letter, each in self.others)]
-        return " ".join(filter(None, factors)) or f"independent of {axis}"
+        return " ".join(filter(None, factors)) or ("O(1)" if axis == "n" else f"independent of {axis}")
 
     def as_bound(self, axis: str = "n") -> str:
-        return f"O({self.text(axis) if self.power or self.logs or self.others else 1})"
+        return "O(1)" if self == Claim(0) else f"O({self.text(axis)})"
 
     def _factors(self, letter: str) -> str:
         power, logs = ("" if value == 1 else f"^{value:.10g}" for value in (self.power, self.logs))
         factors = {f"{letter}{power}": self.power, f"log{logs} {letter}": self.logs}
+        factors[f"{self.base:.10g}^{letter}"] = self.is_exponential
         return " ".join(text for text, value in factors.items() if value)
 
     def logarithm(self, xs: Any) -> Array:
         """The logarithm of the claimed cost at these values of its letter, up to a constant."""
-        logs = np.log(np.asarray(xs, float))
-        return self.power * logs + self.logs * np.log(np.maximum(logs, 0.5))
+        values = np.asarray(xs, float)
+        logs = np.log(values)
+        return self.power * logs + self.logs * np.log(np.maximum(logs, 0.5)) + math.log(self.base) * values
+
+
+def _is_bounded(stated: Any) -> bool:
+    return isinstance(stated, str) and bool(re.fullmatch(_BOUNDED, stated.strip()))
 
 
 def _refusal(stated: Any) -> ValueError:
     return ValueError(
-        "a claim is a positive power of n, with logarithms and other letters if need be, "
-        f"as in 2, 'n^1.5', 'O(n log n)' or 'n^2 d^3'; one on memory may also be 'O(1)'; not {stated!r}"
+        f"{stated!r} is not a claim. Write one as 'O(1)', 'log n', 'n', 'n log n', 'n^1.5', 'n^2 d^3' or '2^n', "
+        "or give a positive number for that power of n"
     )
 
 
 def _powers_in(stated: Any) -> _Powers:
-    if not isinstance(stated, numbers.Real | str):
+    if isinstance(stated, bool) or not isinstance(stated, numbers.Real | str):
         raise ValueError
     with contextlib.suppress(ValueError):
-        return {("n", False): float(stated)}
+        return {("n", _LETTER): float(stated)}
     text = str(stated).translate(_SYNONYMS).replace("**", "^").strip()
     if len(text) > _LONGEST_TEXT:
         raise ValueError
@@ -135,12 +146,15 @@ def _factor(tokens: list[str], takes_power: bool = True) -> _Powers:
     elif token in _LOGARITHMS:
         exponent = _exponent(tokens)
         takes_power = takes_power and tokens[0] == "("  # "log n^2" could mean two things
-        (((letter, is_logarithm), power),) = _factor(tokens, takes_power=False).items()
-        if is_logarithm or power != 1:
+        (((letter, kind), power),) = _factor(tokens, takes_power=False).items()
+        if kind != _LETTER or power != 1:
             raise ValueError
-        powers = {(letter, True): 1}
+        powers = {(letter, _LOGARITHM): 1}
     elif token.isidentifier() and not re.fullmatch(r"log\d+", token):
-        powers = {(token, False): 1}
+        powers = {(token, _LETTER): 1}
+    elif re.fullmatch(_NUMBER, token) and tokens[:2] == ["^", "n"] and float(token) > 1:
+        del tokens[:2]
+        powers, takes_power = {("n", _EXPONENTIAL): math.log(float(token))}, False
     else:
         raise ValueError
     if takes_power:

@@ -18,7 +18,7 @@ from .curves import CAUSE_OF_STATUS, QUANTITIES, QUANTITY, Curve, Meter, Outcome
 from .runs import Metadata, Run, history
 
 # The format of the "armabench" key that a result file carries beside asv's own. Each only adds to the one before.
-FORMAT = 4
+FORMAT = 5
 _COSTS = ("seconds", "instructions", "first_call", "first_answer", "two_threads")
 _NOT_RESULTS = ("machine.json", "benchmarks.json", "verdicts.json", "asv.conf.json", "comparison.json")
 
@@ -64,7 +64,7 @@ def _require_sound(curve: Curve) -> None:
     """Refuse an edited file here, where it can be named, rather than in the middle of a report."""
     has_texts = all(isinstance(text, str) for text in (curve.family, curve.method, curve.problem, *curve.params))
     has_sizes = all(0 < value < math.inf for value in curve.values)
-    has_claim = curve.growth is None or curve.growth.power > 0 or curve.axis != "n"
+    has_claim = curve.claim is None or curve.growth  # which raises ValueError if it cannot be read
     if not (has_texts and has_sizes and has_claim and curve.metric in QUANTITY):
         raise ValueError("a field has the wrong type or range")
 

@@ -56,7 +56,7 @@ class Metadata(msgspec.Struct):
         if self.shard[0] > self.shard[1]:
             raise ValueError("a shard's number is past their count")
         for claim in self.claims.values():
-            Claim.parse(claim)
+            Claim.read(claim)
         for outcome in self.details.values():
             if outcome.memory_claim is not None:
                 Claim.read(outcome.memory_claim)

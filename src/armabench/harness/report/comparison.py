@@ -155,8 +155,8 @@ def coverage_line(comparison: Comparison) -> str:
     metrics = tuple(sorted({row.quantity.split()[-1] for row in costs}))
     line = f"Covered: {_settings(costs)}{_sizes(costs)}, by {listed(metrics)}; and {of_cases}. {_BLIND_SPOTS[metrics]}"
     if comparison.is_stored and "time" in metrics:
-        return f"{line} For stored times that is 90% by default."
-    return line
+        line += " For stored times that is 90% by default."
+    return f"{line} Memory that is taken on import, or kept by only some of the calls, is not seen."
 
 
 def _settings(costs: list[Change]) -> str:

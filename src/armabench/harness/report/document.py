@@ -12,7 +12,7 @@ from ..analysis.growth import local_slopes
 from ..analysis.laws import fit_law, shapes_under
 from ..analysis.memory_bounds import judge_memory, memory_exponent
 from ..analysis.races import FEWEST_SAMPLES, Times, race, standing, times
-from ..analysis.verdicts import fit_along, stated_verdict
+from ..analysis.verdicts import fit_along, judgement
 from ..records.causes import Cause
 from ..records.curves import QUANTITY, Curve, Outcome, Series, caveats_of
 from ..records.growth_claims import Claim
@@ -107,7 +107,7 @@ def _revision(snapshot: Snapshot) -> Revision:
 def _entry(snapshot: Snapshot, curve: Curve, presentation: Presentation) -> Entry:
     run, outcome = snapshot.origin[curve], snapshot.outcomes[curve]
     return Entry(
-        params=curve.params | ({"n": outcome.fixed_n} if outcome.fixed_n else {}),
+        params=(outcome.setting or curve.params) | ({"n": outcome.fixed_n} if outcome.fixed_n else {}),
         problem=presentation.problem_of(curve, run.metadata),
         method=curve.method,
         axis=curve.axis,
@@ -135,6 +135,7 @@ def _judged(entry: Entry, curve: Curve, outcome: Outcome, presentation: Presenta
     unjudged = Measured(
         **vars(entry),
         verdict="inconclusive",
+        decided_by="instructions" if curve.metric == "instructions" else "time",
         claim=claim,
         claimed=power,
         waited=outcome.waited,
@@ -142,8 +143,7 @@ def _judged(entry: Entry, curve: Curve, outcome: Outcome, presentation: Presenta
     )
     if outcome.status == "wrong":
         return replace(unjudged, verdict="wrong_answer", reason=outcome.reason)
-    verdict, reason = stated_verdict(curve, outcome)
-    judged = replace(unjudged, verdict=verdict, reason=reason, note=outcome.reason)
+    judged = replace(unjudged, **judgement(curve, outcome)._asdict(), note=outcome.reason)
     judged = replace(judged, unchecked=outcome.unchecked(curve.axis), points=_points(curve, outcome, presentation))
     judged = replace(judged, memory_verdict=_memory_verdict(curve, outcome), spreads=_spreads(outcome))
     if outcome.series("memory")[0]:
@@ -160,7 +160,7 @@ def _memory_verdict(curve: Curve, outcome: Outcome) -> MemoryVerdict | None:
     if outcome.memory_claim is None:
         return None
     claim, exponent = Claim.read(outcome.memory_claim), memory_exponent(outcome)
-    text = claim.text(curve.axis) if claim.power or claim.logs else claim.as_bound()
+    text = "O(1)" if claim.is_constant else claim.text(curve.axis)
     return MemoryVerdict(text, *judge_memory(curve, outcome), exponent and round(exponent, 3))
 
 
@@ -229,12 +229,12 @@ def _fastest(fields: _Fields, presentation: Presentation) -> Iterator[Fastest]:
 
 def _laws(snapshot: Snapshot, entries: list[Measured], presentation: Presentation) -> Iterator[CostLaw]:
     """Fit the repeat calls of each method that has a law, on the machine that measured most of its curves."""
-    claims = {name: Claim.parse(text) for run in snapshot.runs for name, text in run.metadata.claims.items()}
+    claims = {name: Claim.read(text) for run in snapshot.runs for name, text in run.metadata.claims.items()}
     groups = grouped(entries, lambda entry: (entry.method, entry.metric, entry.problem))
     methods = [*presentation.main_methods, *(entry.method for entry in entries)]
     for method, metric, problem in sorted(groups, key=lambda key: (methods.index(key[0]), key[1] != "time")):
         form = presentation.laws.get(method) if problem == presentation.default_problem else None
-        if claim := claims.get(method):
+        if (claim := claims.get(method)) and not claim.is_exponential:
             form = ("n", *dict(claim.others)), shapes_under(claim)
         if form is None or metric not in METRICS:
             continue

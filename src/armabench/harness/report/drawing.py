@@ -7,7 +7,7 @@ import os
 import sys
 import tempfile
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import matplotlib.style
@@ -114,9 +114,10 @@ def _add_legend(figure: Figure, columns: int, place: Any, **options: Any) -> int
 
 def draw_all(drawings: Sequence[Drawing]) -> dict[str, bytes]:
     """The content of each file, by its name."""
-    if drawings:
-        _add_small_font()
+    if not drawings:
+        return {}
     if sys.platform == "linux" and len(os.sched_getaffinity(0)) > 1 and len(drawings) > _FEW_DRAWINGS:
+        _add_small_font()  # once, for both processes
         with Worker(functools.partial(_draw_meanwhile, drawings[1::2]), fork=True) as worker:
             worker.begin()
             files = _draw(drawings[::2])
@@ -149,10 +150,17 @@ def _draw_meanwhile(drawings: Sequence[Drawing]) -> Steps:
     yield _draw(drawings)
 
 
+@contextlib.contextmanager
+def in_style() -> Iterator[None]:
+    """The default style keeps a user's matplotlibrc out. A glyph that the font lacks would get a warning."""
+    _add_small_font()
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings(action="ignore", category=UserWarning):
+        yield
+
+
 def _draw(drawings: Sequence[Drawing]) -> dict[str, bytes]:
     files: dict[str, bytes] = {}
-    # The default style keeps a user's matplotlibrc out. A glyph that the font lacks gets a warning.
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings(action="ignore", category=UserWarning):
+    with in_style():
         for draw, names in drawings:
             figure = draw()
             if engine := figure.get_layout_engine():  # once, where savefig would draw twice for each format

@@ -89,6 +89,8 @@ class Measured(Fit, Entry):
     verdict: str
     claim: str | None
     claimed: float | None  # the claim's power
+    decided_by: str = "time"  # the metric behind its verdict; or with no claim, behind `growth`
+    growth: list[str] = field(default_factory=list)  # those of the usual growths that are not ruled out
     note: str = ""  # why it ends early
     tolerance: float = TOLERANCE
     unchecked: str = ""  # says which of its answers were timed without a check, if any were
@@ -102,7 +104,7 @@ class Measured(Fit, Entry):
     spreads: dict[str, list[tuple[float, float, float]]] = field(default_factory=dict)
 
     @property
-    def growth(self) -> Claim:
+    def own_claim(self) -> Claim:
         """Its claim along its own axis."""
         if not self.claim or self.claim.startswith("independent"):
             return Claim(0)
@@ -261,6 +263,11 @@ class Document:
         entries = [entry for entry in self.curves if entry.claim or entry.verdict == "wrong_answer"]
         methods = [entry.method for entry in entries]
         return sorted(entries, key=lambda entry: (entry.metric != "time", methods.index(entry.method)))
+
+    @property
+    def unclaimed(self) -> list[Measured]:
+        """The curves of the user's algorithms that have no claim, and whose growth is named instead."""
+        return [each for each in self.curves if each.method in self.named and each.points and not each.claim]
 
     @property
     def memory_claimed(self) -> list[Measured]:

@@ -8,8 +8,8 @@ from collections import Counter
 from typing import Any
 from xml.etree import ElementTree
 
+from ..analysis.rules import shortfall_allowed
 from ..analysis.thresholds import BAND
-from ..analysis.verdicts import shortfall_allowed
 from ..records.comparisons import Comparison, Result
 from ..records.curves import QUANTITIES
 from .comparison import function_lines
@@ -92,7 +92,7 @@ def _letter(letter: str) -> str:
 
 def _claim(claim: str | None) -> str:
     """Typeset a claim's powers and its single letters. A longer letter is a user's name, and stays text."""
-    parts = re.split(r"(\^[\d.]+|\b[A-Za-z]\b)", claim or "")
+    parts = re.split(r"(\^(?:[\d.]+|n\b)|\b[A-Za-z]\b)", claim or "")
     formulas = [f"$^{{{part[1:]}}}$" if part.startswith("^") else f"${part}$" for part in parts]
     return "".join(formulas[place] if place % 2 else latex_text(part) for place, part in enumerate(parts)).replace(
         "$$", ""
@@ -125,23 +125,31 @@ def verdicts_latex(document: Document) -> str:
     return "\n".join([*lines, rf"\noindent{{\footnotesize {_NOTE}}}", ""])
 
 
-def points_csv(document: Document) -> str:
-    usual = document.presentation.setting_columns
-    others = sorted({key for entry in document.measured for key in (*entry.params, entry.axis)} - {*usual})
-    quantities = [name for name in QUANTITIES if name != "leak"]  # a newer column goes last, so that no older one moves
-    columns = ["revision", *_CURVE, "x", *usual, *map(_column_of, others), *quantities, "problem", "unchecked"]
-    columns += ["leak", "memory_caveat"]
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(_cell, columns))
+def point_rows(document: Document) -> list[dict[str, Any]]:
+    """A row for each point, with every column of points.csv."""
+    rows = []
     for entry in document.measured:
         for point in entry.points:
             row = {_column_of(key): value for key, value in entry.params_at(point["x"]).items()}
             row |= {**point, "revision": document.revision, "unchecked": None if "error" in point else "unchecked"}
             if document.is_on_model(entry):
                 row |= document.presentation.model_columns(document.models[entry.params["model"]])
-            row |= {key: getattr(entry, key) for key in (*_CURVE, "problem", "memory_caveat")}
-            writer.writerow(_cell(row.get(column)) for column in columns)
+            rows.append(row | {key: getattr(entry, key) for key in (*_CURVE, "problem", "memory_caveat")})
+    columns = _columns(document)
+    return [{column: row.get(column) for column in columns} for row in rows]
+
+
+def _columns(document: Document) -> list[str]:
+    usual = document.presentation.setting_columns
+    others = sorted({key for entry in document.measured for key in (*entry.params, entry.axis)} - {*usual})
+    quantities = [name for name in QUANTITIES if name != "leak"]  # a newer column goes last, so that no older one moves
+    columns = ["revision", *_CURVE, "x", *usual, *map(_column_of, others), *quantities, "problem", "unchecked"]
+    return [*columns, "leak", "memory_caveat"]
+
+
+def points_csv(document: Document) -> str:
+    text, rows = io.StringIO(), [_columns(document), *(row.values() for row in point_rows(document))]
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
     return text.getvalue()
 
 

@@ -143,10 +143,10 @@ def draw_costs(axes: Axes, panel: Panel) -> None:
         if xs:
             _line(axes, panel, entry, xs, costs)
         is_main = not panel.style.is_minor(entry.method) or len(panel.entries) < 5
-        if entry.claim and entry.claimed and entry.fitted_range and is_main and not panel.quantity:
+        if entry.claim and entry.fitted_range and is_main and not panel.quantity:
             ends, colour = np.array(entry.fitted_range, float), panel.style.colours[entry.method]
-            claimed = entry.growth.logarithm(ends)
-            guide = 2 * costs[-1] * np.exp(claimed - claimed[1])
+            claimed = entry.own_claim.logarithm(ends)
+            guide = 2 * costs[-1] * np.exp(claimed - claimed[1]).clip(costs[0] / costs[-1] / 10)
             axes.plot(ends, guide, "--", color=colour, linewidth=0.8)
             if entry.method not in panel.style.presentation.hollow:  # it would print over the other's
                 axes.text(ends[1], guide[1], typeset(entry.claim), color=colour, ha="right", va="bottom")
@@ -162,7 +162,7 @@ def draw_sweeps(axes: Axes, panel: Panel) -> None:
         own = f", n = {entry.params['n']:,}" if isinstance(entry.params.get("n"), int) else ""
         axes.plot(xs, growth, **panel.style.of(entry.method), markersize=3.4, label=printable(label + own))
         if entry.claim:
-            claimed = entry.growth.logarithm(xs)
+            claimed = entry.own_claim.logarithm(xs)
             axes.plot(xs, growth[-1] * np.exp(claimed - claimed[-1]), "--", color=colour, linewidth=0.8)
     axes.plot([], [], "--", color="#666666", linewidth=0.8, label="the claimed growth")
     axes.set_ylim(0.5, axes.get_ylim()[1] ** 1.45)  # the room above is for the legend
@@ -197,7 +197,7 @@ def draw_memory(axes: Axes, panel: Panel) -> None:
         _line(axes, panel, entry, xs, np.maximum(peaks, _PAGE))
         if entry.memory_verdict:
             ends = np.array([max(xs[0], xs[-1] / 8), xs[-1]])
-            claimed = Claim.parse_bound(entry.memory_verdict.claim).logarithm(ends)
+            claimed = Claim.read(entry.memory_verdict.claim).logarithm(ends)
             guide = 1.6 * max(peaks[-1], _PAGE) * np.exp(claimed - claimed[1])
             axes.plot(ends, guide, "--", color=panel.style.colours[entry.method], linewidth=0.8)
 

@@ -10,7 +10,7 @@ from . import reproduction, tables
 from .entries import AtSetting, CostLaw, Document, Measured, Pairing, grouped
 from .tables import listed, printable, rounded, span
 
-_MOST_RIVALS = 2
+_MOST_RIVALS, _MOST_REASONS = 2, 3
 _LINES, TERMINAL_WIDTH = 28, 116  # the command adds one line
 _LEAST_TABLE = 4  # lines
 _HEADER = ("method", "claim", "fitted power", "verdicts")
@@ -29,8 +29,29 @@ def opening(document: Document) -> list[str]:
     chief = [name for name in document.named or document.presentation.headline_methods if name in methods]
     refuted = [entry.method for entry in judged if entry.verdict == "refuted"]
     shown = dict.fromkeys(refuted[:1] + (chief or [*methods][:3]))
-    sentences += _claims([entry for name in shown for entry in judged if entry.method == name], document)
+    for name in document.named:
+        sentences += _own_verdicts(
+            [entry for entry in (*judged, *document.unclaimed) if entry.method == name], document
+        )
+    others = [entry for name in shown if name not in document.named for entry in judged if entry.method == name]
+    sentences += _claims(others, document)
     return [*sentences, *_unchecked(document), *(_race(race, document) for race in headline_races(document))]
+
+
+def _own_verdicts(entries: list[Measured], document: Document) -> Iterator[str]:
+    """What was measured of one of the user's algorithms. A few curves get their whole reasons."""
+    for (metric, _), own in grouped(entries, lambda entry: (entry.metric, entry.axis)).items():
+        if len(own) > 1 and own[0].claim:
+            yield from _claims(own, document)
+            continue
+        for entry in (each for each in own[:_MOST_REASONS] if each.verdict != "wrong_answer"):
+            subject = f"{entry.method} {_place(entry)}" if entry.params and not entry.is_sweep else entry.method
+            reason = entry.reason.removesuffix(f"; {entry.unchecked}")
+            if entry.claim:
+                verdict = entry.verdict.replace("refuted", "REFUTED")
+                claim = f"the {'memory claim' if metric == 'memory' else 'claim'} of {entry.claim} is {verdict}"
+                reason = f"{claim}. {reason[0].upper()}{reason[1:]}"
+            yield f"{subject}: {reason}."
 
 
 def headline_races(document: Document) -> list[Pairing]:
@@ -70,7 +91,7 @@ def _claims(entries: list[Measured], document: Document) -> Iterator[str]:
         name, claim = words.get(method, method), " or ".join(dict.fromkeys(entry.claim or "-" for entry in own))
         where = {1: _place(own[0]), 2: "at both settings"}.get(len(own), f"at all {len(own)} settings")
         kind = "on peak memory" + "".join({f" ({each.memory_caveat})" for each in own if each.memory_caveat})
-        kind = BY_METRIC.get(metric, kind)
+        kind = listed(sorted({BY_METRIC[each.decided_by] for each in own})) if metric in BY_METRIC else kind
         counts = Counter(entry.verdict.replace("wrong_answer", "void").replace("refuted", "REFUTED") for entry in own)
         if [*counts] != ["confirmed"]:
             places = [where] if len(counts) == 1 else [f"at {each} of {len(own)} settings" for each in counts.values()]
@@ -78,7 +99,9 @@ def _claims(entries: list[Measured], document: Document) -> Iterator[str]:
             yield f"The claim of {claim} for {name}, {kind}, is {verdicts}."
         elif metric in (entries[0].metric, "memory"):  # the table has the other metric's
             subject = f"Confirmed {kind}, {where if axis == 'n' else 'along other letters'}"
-            holding.setdefault(subject, {}).setdefault(name, []).append(claim)
+            powers = [each.exponent for each in own if each.exponent is not None and metric != "memory"]
+            measured = f" (measured power {span(min(powers), max(powers), 'z.2f')})" if powers else ""
+            holding.setdefault(subject, {}).setdefault(name, []).append(claim + measured)
     for subject, claims in holding.items():
         yield f"{subject}: {'; '.join(f'{listed(own)} for {name}' for name, own in claims.items())}."
 
@@ -229,6 +252,8 @@ def terminal_summary(document: Document, verbose: bool = False) -> str:
         lines = [*races, *map(_law_line, document.laws), *drift, *grave, *minor, *ending]
         return _paragraphs(answer, [every], list(map(printable, lines)))
     notes = grave + remarks(document, ("inconclusive",) if document.curves else ("skipped",))
+    said = " ".join(opening(document)).casefold()
+    notes = [note for note in notes if note.split(": ", 2)[-1].partition("; answers")[0].casefold() not in said]
     notes += [f"{drift[0]} (and {len(drift) - 1} more on the page)"] if len(drift) > 1 else drift
     if document.history and not drift:
         notes.append(f"history: no cost has risen over {len(document.revisions)} revisions, which the page draws")

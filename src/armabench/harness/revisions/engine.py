@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from ..analysis.allowed_growth import Thresholds
 from ..analysis.cost_rules import FEWEST_ROUNDS, by_counts, by_paired_times
-from ..analysis.measurements import Measured
+from ..analysis.measurements import CONFIRMATIONS, Measured
 from ..analysis.regressions import CostRule, compare_curve
 from ..meters.answer_checks import check_against_base
 from ..records.causes import Cause
@@ -85,7 +85,8 @@ class _Table:
         if self._kind == "time":
             for curve in self.pending:
                 rows = self.rows_of.get(curve, ())
-                needs_memory = not rows or any(r.may_settle and r.quantity not in COSTS for r in rows)
+                is_open = not rows or any(row.may_settle and row.quantity not in COSTS for row in rows)
+                needs_memory = is_open and self._times_gauged(curve) < CONFIRMATIONS
                 order = self._sides if self._round % 2 else self._sides[::-1]
                 outcomes = {side: side.time(curve, needs_memory) for side in order}
                 self._add(curve, *(outcomes[side] for side in self._sides))
@@ -104,6 +105,11 @@ class _Table:
         known = self._measured.get(curve, Measured(curve, [], []))
         self._measured[curve] = replace(known, bases=[*known.bases, base], heads=[*known.heads, head])
         self.rows_of[curve] = compare_curve(self._measured[curve], self._thresholds, self._costs)
+
+    def _times_gauged(self, curve: Curve) -> int:
+        """How often its memory has been measured on both sides."""
+        measured = self._measured.get(curve, Measured(curve, [], []))
+        return min(sum(bool(each.memory_meter) for each in side) for side in (measured.ok_bases, measured.ok_heads))
 
     def has_regressed(self, curve: Curve) -> bool:
         return any(row.result is Result.WORSE for row in self.rows_of[curve])

@@ -19,7 +19,7 @@ from ..._files import PACKAGE
 from ..checkout.environment import Environment
 from ..meters.conditions import STEADY_VARIABLES
 from ..meters.counting import counting_environment
-from ..meters.measuring import measure
+from ..meters.measuring import batches, measure
 from ..records.causes import Cause
 from ..records.curves import Curve, Outcome
 from ..worker.failures import interpret_exit, without_paths
@@ -30,8 +30,6 @@ from ..workloads.request import VARIABLE, Request, workloads_of
 from ..workloads.sources import CACHE_VARIABLE
 from ..workloads.workload import Workload
 
-# A Callgrind process takes half a minute to start, and a killed run loses the batch in progress.
-_COUNTED_TOGETHER = 8
 _LONGEST_SOCKET_FOLDER = 70  # bytes; the whole path of a Unix socket may have 103
 _TEMPORARY_FOLDER = threading.Lock()
 
@@ -52,7 +50,8 @@ def outcome_path(folder: Path, curve: Curve) -> Path:
 def track(suite: Suite, workload: Workload, quantity: str, x: float) -> Any:
     """One value of one curve, for asv. The first that is asked for has the whole curve measured."""
     curve, request = workload.curve, Request.from_environment(suite)
-    outcome = outcome_of(curve, request, workloads_of(request, suite), Path.cwd())
+    others = [] if outcome_path(Path.cwd(), curve).exists() else workloads_of(request, suite)
+    outcome = outcome_of(curve, request, others, Path.cwd())
     # A large error alone marks a timed curve as wrong, but not an accuracy curve.
     if (value := outcome.asv_value(quantity, x, keep_error=curve.metric != "error")) is None:
         raise RuntimeError(f"{curve.label}: {outcome.reason}")
@@ -66,23 +65,14 @@ def outcome_of(curve: Curve, request: Request, workloads: list[Workload], folder
     """
     if not outcome_path(folder, curve).exists():
         pending = [each for each in workloads if not outcome_path(folder, each.curve).exists()]
-        batch = [replace(each, answers=Path(request.answers or folder)) for each in _batch(curve, pending, request)]
+        batch = next(batches(sorted(pending, key=lambda each: each.curve != curve)))
+        batch = [replace(each, answers=Path(request.answers or folder)) for each in batch]
         processes = 1 if request.profile == "gate" else min(2, os.cpu_count() or 1)  # the gate has two sides at once
         with contextlib.chdir(request.folder or folder):
             outcomes = measure(batch, processes, Path(request.profiles) if request.profiles else None)
         for each, outcome in zip(batch, outcomes, strict=True):
             outcome_path(folder, each.curve).write_text(outcome.to_json())
     return Outcome.from_json(outcome_path(folder, curve).read_text())
-
-
-def _batch(curve: Curve, pending: list[Workload], request: Request) -> list[Workload]:
-    """This curve, and those of the `pending` ones that are measured with it."""
-    first, *others = sorted(pending, key=lambda each: each.curve != curve)
-    if first.curve.metric != "instructions":
-        batch = [first, *filter(first.races, others)]
-    else:
-        batch = [first, *others] if request.profile == "gate" else [first, *others][:_COUNTED_TOGETHER]
-    return batch + [each for each in others if each not in batch and any(map(each.is_peer_of, batch))]
 
 
 def benchmarks_folder() -> Path:

@@ -53,20 +53,16 @@ def with_plugins(
     declare: Declarer,
     claims: Sequence[str] = (),
     memory_claims: Sequence[str] = (),
-    needs_claims: bool = True,
 ) -> tuple[Request, list[Declaration], list[str]]:
     """Return the whole request, what its plug-ins declare, and the sources' names. Entry points join a plain run."""
     given = with_sources(request, suite, sources, problem)
     stated = _one_for_each("--claim", list(map(Claim.parse, claims)), sources, request)
-    bounds = _one_for_each("--memory-claim", list(map(Claim.parse_bound, memory_claims)), sources, request)
+    bounds = _one_for_each("--memory-claim", list(map(Claim.read, memory_claims)), sources, request)
     plugins, found = {}, []
     for named, claim, bound in zip(given.plugins.values(), stated, bounds, strict=True):
         if named.name in given.methods:
             found.append(declare(named := named.absolute()))
-            plugins[named.name] = named = completed(replace(named, claim=claim, memory_claim=bound), found[-1])
-            if named.claim is None and named.memory_claim is None and needs_claims and request.profile != "gate":
-                advice = "such as 2 or 'n log n': how its cost grows with n"
-                raise ValueError(f"--algorithm {named.name} needs --claim, {advice}")
+            plugins[named.name] = completed(replace(named, claim=claim, memory_claim=bound), found[-1])
     names = list(plugins)
     for source in (Source(None, name) for name in entry_point_names()):
         name = _unused(source.name, [*suite.methods, *plugins, *given.plugins])

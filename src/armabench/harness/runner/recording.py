@@ -16,7 +16,7 @@ import psutil
 from filelock import FileLock, Timeout
 from llvmlite import binding as llvm
 
-from ..analysis.verdicts import stated_verdict
+from ..analysis.verdicts import judgement
 from ..meters.counting import INSTALL_HINT, counting_environment, has_valgrind
 from ..records.causes import Cause
 from ..records.curves import Curve
@@ -120,8 +120,8 @@ class Recording:
             outcome.packages = self._identity.libraries_of(outcome.packages, curve.method in self._request.plugins)
             self._writer.add(curve, outcome, session.benchmarks.get(curve, {}))
             self._progress.add(curve, time.monotonic() - began)
-            if curve in announced and curve.claim and outcome.status == "ok":
-                say("{}: {}: {}".format(curve.label, *stated_verdict(curve, outcome)))
+            if curve in announced and curve.growth and outcome.status == "ok":
+                say("{}: {}: {}".format(curve.label, *judgement(curve, outcome)))
 
     def finish(self, code: dict[str, str] | None = None) -> Path:
         """Return the file that holds the run. `code` lists the files that ran, if they were not known before."""
@@ -130,24 +130,30 @@ class Recording:
         return path
 
 
+def metadata_of(request: Request, suite: Suite) -> Metadata:
+    """What a run's record says of its request."""
+    claims = {name: str(each.claim) for name, each in request.plugins.items() if Claim.read(each.claim or 0).others}
+    metadata = Metadata(FORMAT, shard=request.shard, models=suite.stored_models(request), methods=request.methods)
+    metadata.problems, metadata.aliases, metadata.claims = request.problem_names, request.aliases, claims
+    return metadata
+
+
 def _describe(request: Request, suite: Suite, identity: Identity) -> tuple[str, Metadata]:
     """The result file's name after its commit, and its metadata. Other code or options get another name."""
-    models = suite.stored_models(request)
+    metadata = metadata_of(request, suite)
     claims = {name: each.claim for name, each in request.plugins.items()}
     bounds = {name: each.memory_claim for name, each in request.plugins.items() if each.memory_claim is not None}
     choice: tuple[Any, ...] = sorted(request.methods), claims, request.beside_plugins, request.select
-    if claims or models or request.grid:
+    if claims or metadata.models or request.grid:
         sources = [Path(str(each.source)).name for each in request.plugins.values()]
-        choice += sources, identity.outside, models, request.grid
+        choice += sources, identity.outside, metadata.models, request.grid
     problems = sorted(set(request.problem_names.values()) - {suite.default_problem})
     choice += tuple(filter(None, (problems, request.sizes, request.labels, bounds)))
     kind = f"{request.profile}-{request.metric}"
     if any(choice):
         kind += "-" + hashlib.sha256(repr(choice).encode()).hexdigest()[:6]
-    metadata = Metadata(FORMAT, kind, request.shard, identity.digest, lineage=identity.lineage, models=models)
-    metadata.code, metadata.problems, metadata.aliases = identity.code, request.problem_names, request.aliases
-    metadata.subject, metadata.tags, metadata.methods = identity.subject, identity.tags, request.methods
-    metadata.claims = {name: str(claim) for name, claim in claims.items() if claim and Claim.parse(claim).others}
+    metadata.request, metadata.digest, metadata.code = kind, identity.digest, identity.code
+    metadata.lineage, metadata.subject, metadata.tags = identity.lineage, identity.subject, identity.tags
     name = kind
     if identity.is_edited:
         metadata.edited, metadata.commit = True, identity.commit

@@ -20,7 +20,7 @@ import psutil
 
 from ..._files import PACKAGE, environment_folders, write_atomically
 from ..checkout import load_log
-from ..meters.answer_checks import answer_path
+from ..meters.answer_checks import UNSTEADY_ANSWERS, answer_path
 from ..meters.conditions import can_fork
 from ..meters.trials import ListedCase, Listing, Question, Status, Trial
 from ..problems.answer_comparison import difference
@@ -241,6 +241,6 @@ def _as_outcome(trial: Trial, listing: Listing, path: Path) -> Outcome:
     if not path.exists():
         write_atomically(path, pickle.dumps(trial.answer))
     elif (gap := difference(trial.answer, pickle.loads(path.read_bytes()))).error > listing.tolerance:
-        return Outcome(Cause.WRONG, f"{gap.text} as it was in another process", has_check=False)
+        return Outcome(Cause.WRONG, f"{gap.text} as it was in another process. {UNSTEADY_ANSWERS}", has_check=False)
     inputs = {str(trial.n): trial.inputs}
     return Outcome(points=[Point(trial.n)], tolerance=listing.tolerance, has_check=False, inputs=inputs)

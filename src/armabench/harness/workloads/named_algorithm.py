@@ -94,10 +94,10 @@ class Loaded(NamedTuple):
     problem: Problem
     built_in: BuiltIn | None  # None for a user's problem
 
-    def job(self, inputs: tuple[Any, ...], n: int, is_plugin: bool) -> Job:
+    def job(self, make_inputs: Callable[[], tuple[Any, ...]], n: int, is_plugin: bool) -> Job:
         if self.built_in:
-            return self.built_in.job(self.algorithm, inputs, n, is_plugin)
-        return make_job(self.problem, self.algorithm, inputs)
+            return self.built_in.job(self.algorithm, make_inputs(), n, is_plugin)
+        return make_job(self.problem, self.algorithm, make_inputs)
 
 
 @dataclass(frozen=True)
@@ -161,15 +161,15 @@ class NamedAlgorithm:
         bound = algorithm.memory_claim if self.memory_claim is None else self.memory_claim
         return replace(
             self,
-            claim=None if claim is None else Claim.parse(claim).stored,
-            memory_claim=None if bound is None else Claim.parse_bound(bound).stored,
+            claim=None if claim is None else Claim.read(claim).stored,
+            memory_claim=None if bound is None else Claim.read(bound).stored,
             problem=built_in.name if built_in else self.problem,
             outline=None if built_in else Outline.of(problem, self.problem_name(problem, None)),
         )
 
     def job(self, /, n: int, **setting: Any) -> Job:
         loaded = self.load()
-        return loaded.job(make_inputs(loaded.problem, n, setting), n, not self.built_in_name)
+        return loaded.job(lambda: make_inputs(loaded.problem, n, setting), n, not self.built_in_name)
 
     def require_arguments(self) -> None:
         """For a user's problem, make the smallest inputs of each setting. Raises Stop if they do not fit."""
@@ -194,7 +194,7 @@ class NamedAlgorithm:
         curve = Curve(family, self.name, setting, metric, values, problem=self.outline.name if self.outline else "")
         if self.claim is None or family == "gate":  # the gate's curves are too short to judge
             return curve
-        claim = Claim.parse(self.claim)
+        claim = Claim.read(self.claim)
         if not (claim.others or curve.is_sweep):  # asv tells benchmarks apart by their text, so a claim keeps its own
             return replace(curve, claim=self.claim)
         part = claim.along(curve.axis)

@@ -2,6 +2,7 @@
 
 import functools
 import json
+import math
 import os
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, fields, replace
@@ -12,14 +13,18 @@ from ..analysis.thresholds import FEWEST_POINTS
 from ..problems.jobs import Job
 from ..problems.problem import FIRST_SIZE, Outline, Shown, actual_setting, settings_of
 from ..records.curves import SWEEP, Curve, setting_text
+from ..records.growth_claims import Claim
 from .named_algorithm import NamedAlgorithm, Suite
 from .sources import Source
-from .workload import PLUGIN_BUDGETS, Limits, Workload, gate_limits, ladder
+from .workload import PLUGIN_BUDGETS, Workload, gate_limits, ladder, plugin_limits
 
 VARIABLE = "ARMABENCH_REQUEST"
 METRICS = ("time", "instructions")
 _DOUBLINGS, _GATE_DOUBLINGS = ladder(FIRST_SIZE, 2**30), ladder(16, 2**20)
+# For exponential growth. They leave out 5, at which an algorithm is warmed up.
+_SMALL_STEPS = (FIRST_SIZE, *range(6, 32), *range(32, 64, 2), *ladder(64, 2**12, 4))
 _INPUT_SECONDS = {"time": 0.5, "instructions": 20.0}  # Callgrind runs them some 40 times slower
+_MOST_DOUBLINGS = 60  # of an exponential claim's cost, over its ladder
 _KEPT_BYTES = 2**28  # a worker holds several copies of the inputs and the answer, and rivals run beside it
 _PEAK_BYTES = 2**31
 _CHECK_SECONDS = 5.0
@@ -86,28 +91,43 @@ class Request:
         return cls(os.environ.get("ARMABENCH_PROFILE", "quick"), os.environ.get("ARMABENCH_METRIC", "time"))
 
 
-def users_curves(plugin: NamedAlgorithm, profile: str, metric: str) -> Iterator[Workload]:
+def users_curves(plugin: NamedAlgorithm, profile: str, metric: str, is_racing: bool) -> Iterator[Workload]:
     outline, is_gate = plugin.outline, profile == "gate"
     assert outline
-    limits = gate_limits(metric, True) if is_gate else Limits(PLUGIN_BUDGETS[metric], is_plugin=True)
-    limits = replace(limits, check_seconds=_CHECK_SECONDS)
+    limits = gate_limits(metric, True) if is_gate else plugin_limits(metric, is_racing, plugin.memory_claim is not None)
     peak = min(_PEAK_BYTES, available_memory() // 4)  # a worker may take half
     limits = replace(limits, input_seconds=_INPUT_SECONDS[metric], kept_bytes=_KEPT_BYTES, peak_bytes=peak)
-    if not is_gate:  # one slow sample may end a ladder early, so an unclear curve tries to go on once it has more
-        limits = replace(limits, extended_budget=limits.budget)
-    sizes = tuple(outline.sizes) or (_GATE_DOUBLINGS if is_gate else _DOUBLINGS)
+    limits = replace(limits, check_seconds=_CHECK_SECONDS)
+    usual = tuple(outline.sizes) or (_GATE_DOUBLINGS if is_gate else _usual_sizes(plugin.claim))
+    spare = frozenset() if outline.sizes or is_gate else frozenset(n for n in _SMALL_STEPS if n < usual[-1]) - {*usual}
     # A comparison times one curve on both sides in turn, so the gate's curves take no turns with each other.
     workload = functools.partial(Workload, group="" if is_gate else outline.name, needs_peers=not outline.is_checked)
     for setting in outline.settings:
-        curve = plugin.curve("gate" if is_gate else "scaling", setting_text(setting), metric, sizes)
-        along_n = workload(curve, functools.partial(_job, plugin, setting, None), limits)
-        yield along_n.at_sizes(sizes) if outline.sizes else along_n
+        sizes, family = tuple(sorted({*usual, *spare})), "gate" if is_gate else "scaling"
+        curve = plugin.curve(family, setting_text(setting), metric, sizes)
+        make_job = functools.partial(_job, plugin, setting, None)
+        along_n = workload(curve, make_job, replace(limits, spare_sizes=spare), setting=setting)
+        yield along_n.at_sizes(usual) if outline.sizes else along_n
     sweeps = _sweeps(outline.settings)
     advice = f"a letter is a setting with {FEWEST_POINTS} positive values or more: {', '.join(sweeps) or 'it has none'}"
     for letter in () if is_gate else plugin.letters(sweeps, advice):
         for others, values in sweeps[letter]:
             curve = plugin.curve(SWEEP + letter, setting_text(others), metric, values)
-            yield workload(curve, functools.partial(_job, plugin, others, letter), limits, n_choices=sizes)
+            make_job = functools.partial(_job, plugin, others, letter)
+            yield workload(
+                curve, make_job, replace(limits, budget=PLUGIN_BUDGETS[metric]), n_choices=usual, setting=others
+            )
+
+
+def _usual_sizes(claim: float | str | None) -> tuple[int, ...]:
+    """Doublings of n; or for an exponential claim, steps that each about double its cost."""
+    if claim is None or not (growth := Claim.read(claim)).is_exponential:
+        return _DOUBLINGS
+    sizes, step = [FIRST_SIZE], math.log(2, growth.base)
+    for n in _SMALL_STEPS:
+        if n >= sizes[-1] + max(round(step), 1) and n < _MOST_DOUBLINGS * max(step, 1):
+            sizes.append(n)
+    return tuple(sizes)
 
 
 def _sweeps(settings: list[Shown]) -> dict[str, list[tuple[Shown, tuple[float, ...]]]]:
@@ -143,7 +163,9 @@ def workloads_of(request: Request, suite: Suite) -> list[Workload]:
     users = [plugin for plugin in request.plugins.values() if plugin.outline]
     wanted = request.plugins if request.beside_plugins else request.methods
     workloads = [] if wanted and {*wanted} <= {each.name for each in users} else suite.workloads(request)
-    workloads += (each for plugin in users for each in users_curves(plugin, request.profile, request.metric))
+    for plugin in users:
+        is_racing = sum(other.outline == plugin.outline for other in users) > 1
+        workloads += users_curves(plugin, request.profile, request.metric, is_racing)
     workloads = [_as_requested(each, request) for each in workloads]
     index, count = request.shard
     return [workload for workload in workloads if _is_selected(workload.curve, request)][index - 1 :: count]

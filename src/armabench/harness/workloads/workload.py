@@ -12,6 +12,9 @@ from ..records.curves import Curve
 # Seconds after which one step of a worker, such as one size of a curve, counts as hanging. A suite may have to compile.
 OWN_TIMEOUT, PLUGIN_TIMEOUT = 600, 150
 PLUGIN_BUDGETS = {"time": 2.0, "instructions": 4e9}  # the most that a plug-in's first call may cost, by metric
+# A timed ladder can usually tell from calls this long. Where rivals race, it goes further, for their crossovers.
+_ALONE_SECONDS, _RACING_SECONDS = 0.05, 0.25
+_UNCLEAR_SECONDS = 8.0  # the longest call of a plug-in's curve that cannot tell yet
 GATE_BUDGETS = {"time": 0.05, "instructions": 1.5e8}  # the same in the gate, which needs no asymptotic regime
 _GIVEN_SIZE_BUDGETS = {"time": 16.0, "instructions": PLUGIN_BUDGETS["instructions"]}  # more would soon count as a hang
 
@@ -42,6 +45,8 @@ class Limits:
     kept_bytes: float = math.inf  # or before they, or an answer, would be larger
     peak_bytes: float = math.inf  # or before a call would take more; a check ends there too
     check_seconds: float = math.inf  # answers go unchecked from the size at which a check would take longer
+    counted_seconds: float = 60  # a plug-in's size that takes Callgrind longer is its last
+    spare_sizes: frozenset[int] = frozenset()  # these are left out, unless a doubling would grow the cost too much
     has_given_sizes: bool = False  # the user chose them, so a ladder that ends early says so
 
     @property
@@ -67,6 +72,7 @@ class Workload:
     needs_peers: bool = False  # its problem has no check, so its answers are compared with other algorithms'
     answers: Path | None = None  # the folder in which they are kept for that
     memory_claim: float | str | None = None  # along its axis
+    setting: dict[str, int | float | str] | None = None  # a user's, as it was given
     load: Callable[[], object] | None = None  # imports its code, if a process may do that and then fork
     _set_up: dict[float, Job] = field(default_factory=dict, init=False, compare=False)
 
@@ -88,7 +94,7 @@ class Workload:
             return replace(self, n_choices=sizes) if self.n_choices else self
         budget = _GIVEN_SIZE_BUDGETS.get(self.curve.metric, _GIVEN_SIZE_BUDGETS["time"])
         limits = replace(self.limits, budget=budget, largest=math.inf, extended_budget=0.0, has_given_sizes=True)
-        limits = replace(limits, input_seconds=math.inf, kept_bytes=math.inf)
+        limits = replace(limits, input_seconds=math.inf, kept_bytes=math.inf, spare_sizes=frozenset())
         return replace(self, curve=replace(self.curve, values=sizes), limits=limits)
 
     @property
@@ -96,7 +102,7 @@ class Workload:
         """Roughly the seconds that timing it takes, for a run's estimate of what is left. Counted curves are alike."""
         if self.curve.metric != "time":
             return 1.0 if self.curve.metric == "instructions" else _POINT_SECONDS
-        points = sum(x <= self.limits.largest for x in self.curve.values)
+        points = sum(x <= self.limits.largest for x in {*self.curve.values} - self.limits.spare_sizes)
         if self.curve.is_sweep:  # every point is a large one
             return _LARGE_POINT_SECONDS * points
         return _POINT_SECONDS * points + (_BUDGETS_SPENT * self.limits.budget if self.limits.budget < math.inf else 0)
@@ -116,6 +122,14 @@ class Workload:
 
     def is_peer_of(self, other: "Workload") -> bool:
         return self.needs_peers and self.peer_key == other.peer_key
+
+
+def plugin_limits(metric: str, is_racing: bool, has_memory_claim: bool) -> Limits:
+    """Memory shows its growth only at large sizes, so a claim on that gets the whole budget."""
+    if metric != "time":
+        return Limits(PLUGIN_BUDGETS[metric], is_plugin=True)
+    budget = PLUGIN_BUDGETS[metric] if has_memory_claim else _RACING_SECONDS if is_racing else _ALONE_SECONDS
+    return Limits(budget, extended_budget=_UNCLEAR_SECONDS, is_plugin=True)
 
 
 def gate_limits(metric: str, is_plugin: bool = False) -> Limits:

@@ -8,7 +8,7 @@ from ..._checks import TooLarge
 from ...algorithms.registry import METHODS
 from ...harness.problems.jobs import Job
 from ...harness.workloads.named_algorithm import NamedAlgorithm
-from ...harness.workloads.workload import PLUGIN_BUDGETS, Limits, Workload, ladder, plugin_sizes
+from ...harness.workloads.workload import Limits, Workload, ladder, plugin_limits, plugin_sizes
 from ...models.base import Model
 from ...models.varma import VARMA
 from ..catalogue import built_in, jobs_on
@@ -92,10 +92,10 @@ def scaling(scope: Scope) -> Iterator[Workload]:
             else:
                 values, limits = timed_sizes(algorithm, setting.d, scope.full, setting.is_headline)
             yield _along_n(algorithm, setting, scope.metric, values, limits)
-    limits = Limits(PLUGIN_BUDGETS[scope.metric], is_plugin=True)
     for plugin in (each for each in scope.plugins if each.problem in (None, *OF_COEFFICIENTS)):
         for setting in (each for each in settings if each.has_plugins):
             values = plugin_sizes(max(2**23 / setting.d**2, 64), scope.metric)
+            limits = plugin_limits(scope.metric, True, plugin.memory_claim is not None)
             yield _along_n(plugin, setting, scope.metric, values, limits)
 
 

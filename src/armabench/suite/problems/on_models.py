@@ -48,7 +48,7 @@ class ModelJobs:
 
         if algorithm.skip and (reason := algorithm.skip(*builder()())):
             raise NotApplicable(str(reason))
-        check, shared = check_of(self.problem, fresh_inputs, may_decline=True), others.copy()
+        check, shared = check_of(self.problem, fresh_inputs, is_built_in=True), others.copy()
         assert check
         # Our own algorithms overwrite nothing, so their calls share one copy.
         prepare = functools.partial(preparation, algorithm, others.copy if is_plugin else lambda: shared)
@@ -58,7 +58,7 @@ class ModelJobs:
         output_bytes = self.output_bytes(algorithm, *inputs)
         job = Job(algorithm.function, check, builder, prepare, explain, settled, output_bytes=output_bytes)
         if algorithm.setup:
-            return with_setup(job, algorithm, (only(*fresh_inputs()),) if only else fresh_inputs())
+            return with_setup(job, algorithm, (lambda: (only(*fresh_inputs()),)) if only else fresh_inputs)
         return job
 
 
