@@ -116,14 +116,7 @@ def _plugins(algorithms: Any, problem: Any, claim: StatedClaim, memory_claim: St
     if not algorithms or not all(isinstance(name, str) and name and "/" not in name for name in algorithms):
         raise ValueError("give one algorithm or more; in a dict, each name must be text with no slash in it")
     loaded = (named_algorithm(name, each, problem) for name, each in algorithms.items())
-    plugins = [with_claims(each, claim, memory_claim) for each in loaded]
-    # Problems that were written inline have no names to tell them apart.
-    outlines = {id(each.load().problem): each.outline for each in plugins if each.outline}
-    names = dict(zip(outlines, _numbered([each.name for each in outlines.values()]), strict=True))
-    return {
-        each.name: replace(each, outline=each.outline and replace(each.outline, name=names[id(each.load().problem)]))
-        for each in plugins
-    }
+    return {each.name: with_claims(each, claim, memory_claim) for each in loaded}
 
 
 def _name_of(algorithm: Any) -> str:

@@ -2,9 +2,9 @@
 
 import json
 import os
-import re
 import subprocess
 import sys
+from unittest import mock
 
 import pytest
 from helpers import ROOT, commit_all, edited_fixture, git, write
@@ -16,11 +16,17 @@ from armabench.harness.revisions import github
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the action needs a Linux runner")
 STEPS = {step["name"]: step for step in YAML(typ="safe").load(ROOT / "action.yml")["runs"]["steps"]}
-INPUTS = {"metric": "time", "branch": "history", "token": "secret"}
+INPUTS = {"metric": "time", "branch": "history", "token": "secret", "python": "python", "artifact": "armabench"}
+# A stand-in for a Python, which installs nothing.
+PYTHON = """#!/bin/sh
+echo "$*" >> "$0.log"
+case "$*" in *"-m pip"*|*ensurepip*) exit {status};; -c*) printf %s "$0";; *) exec {python} "$@";; esac
+"""
 GH = """#!{python}
 import json, os, pathlib, sys
 store, (method, path) = pathlib.Path(__file__).with_name("comments.json"), sys.argv[3:5]
 comments = json.loads(store.read_text())
+store.with_name("host").write_text(os.environ["GH_HOST"])
 if path == "user" or (method != "GET" and os.environ.get("GH_TOKEN") != "secret"):
     sys.exit("gh: Resource not accessible by integration (HTTP 403)")
 if method == "POST":
@@ -41,7 +47,10 @@ class Job:
     def __init__(self, folder, monkeypatch):
         self.folder, self.project, self.setenv = folder, folder / "project", monkeypatch.setenv
         write(folder, {"bin/gh": GH.format(python=sys.executable), "bin/comments.json": "[]", "summary": ""})
-        (folder / "bin/gh").chmod(0o755)
+        write(folder, {"bin/python": PYTHON.format(python=sys.executable, status=0), "bin/valgrind": ""})
+        for program in (folder / "bin").iterdir():
+            program.chmod(0o755)
+        self.context = {f"inputs.{name}": value for name, value in INPUTS.items()} | {"toJSON(matrix)": "null"}
         git(folder, "init", "-q", "--bare", "remote.git")
         self.base = commit_all(self.project, FILES)
         git(self.project, "remote", "add", "origin", folder / "remote.git")
@@ -50,6 +59,8 @@ class Job:
         for name, path in (
             ("GITHUB_EVENT_PATH", "event.json"),
             ("GITHUB_STEP_SUMMARY", "summary"),
+            ("GITHUB_OUTPUT", "outputs"),
+            ("GITHUB_ACTION_PATH", "action"),
             ("RUNNER_TEMP", ""),
         ):
             self.setenv(name, str(folder / path))
@@ -60,14 +71,19 @@ class Job:
         head = {"sha": git(self.project, "rev-parse", "HEAD"), "repo": {"full_name": source}}
         request = {"number": 7, "base": {"sha": self.base}, "head": head}
         event = {"repository": {"default_branch": "main"}, "pull_request": request}
+        event["merge_group"] = {"base_sha": self.base, "head_sha": head["sha"]}
+        self.setenv("GITHUB_SHA", head["sha"])
         write(self.folder, {"event.json": json.dumps(event)})
         self.setenv("GITHUB_EVENT_NAME", name)
         self.setenv("GITHUB_REF", f"refs/heads/{branch}")
 
     def step(self, name):
         step = STEPS[name]
-        variables = {key: INPUTS[re.search(r"inputs\.(\w+)", text)[1]] for key, text in step["env"].items()}
-        return subprocess.run(["bash", "-eo", "pipefail", "-c", step["run"]], env=os.environ | variables).returncode
+        variables = {key: self.context.get(text[3:-2].strip(), "") for key, text in step["env"].items()}
+        status = subprocess.run(["bash", "-eo", "pipefail", "-c", step["run"]], env=os.environ | variables).returncode
+        for line in (self.folder / "outputs").read_text().splitlines():
+            self.context[f"steps.install.outputs.{line.partition('=')[0]}"] = line.partition("=")[2]
+        return status
 
     def publish(self, out="armabench-out", branch="history"):
         return cli.main(["ci", "publish", "--out", str(self.folder / out), "--branch", branch])
@@ -86,13 +102,14 @@ class Job:
 
 @pytest.fixture
 def job(tmp_path, monkeypatch):
-    return Job(tmp_path, monkeypatch)
+    with mock.patch.dict(os.environ):  # the command adds settings for git
+        yield Job(tmp_path, monkeypatch)
 
 
 @pytest.mark.heavy
 def test_a_push_and_then_a_pull_request_that_is_wrong_and_later_cannot_be_built(job):
     job.setenv("GH_TOKEN", "set for the whole job")
-    assert [job.step("Measure"), job.step("Publish")] == [0, 0]
+    assert [job.step("Install"), job.step("Measure"), job.step("Publish")] == [0, 0, 0]
     assert job.base[:8] in job.stored("index.html") and "on the branch history" in job.summary
     commit_all(job.project, {"mine.py": FILES["mine.py"].replace("abs", "lambda n: -n")})
     job.on("pull_request")
@@ -140,6 +157,7 @@ def test_two_pushes_that_race_lose_nothing(job, monkeypatch, no_figures):
     later = "f" * 40  # which this job's clone has never seen
     measured(job, "early", job.base, 1), measured(job, "late", later, 2)
     update, rivals = ci._update, ["late"]
+    monkeypatch.setattr(github, "remote_tip", lambda root, reference: later)
 
     def overtaken(*arguments):
         update(*arguments)
@@ -163,3 +181,77 @@ def test_a_branch_with_other_content_is_never_written_to(job):
 def test_a_push_to_another_branch_is_not_recorded(job):
     job.on("push", branch="topic")
     assert cli.main(["ci", "measure"]) == 0 and "only the default branch" in job.summary
+
+
+@pytest.mark.parametrize(("python", "has_pip"), [("python", True), ("env python", True), ("python", False)])
+def test_it_installs_into_the_python_that_is_named(job, python, has_pip):
+    (job.folder / "bin/python").write_text(PYTHON.format(python="", status=int(not has_pip)))
+    (job.folder / "bin/uv").write_text('#!/bin/sh\necho "$*" > "$0.log"')
+    (job.folder / "bin/uv").chmod(0o755)
+    job.context["inputs.python"] = python
+    assert job.step("Install") == 0 and job.context["steps.install.outputs.python"] == str(job.folder / "bin/python")
+    assert "pip install" in (job.folder / "bin" / ("python.log" if has_pip else "uv.log")).read_text()
+
+
+def test_each_leg_and_each_use_has_its_own_folder_comment_and_history(job, no_figures):
+    job.setenv("GH_TOKEN", "secret")
+    outputs = []
+    for _ in range(2):
+        job.step("Install")
+        outputs.append({job.context[f"steps.install.outputs.{name}"] for name in ("use", "out", "artifact")})
+    assert outputs[0].isdisjoint(outputs[1]) and "armabench" in outputs[0]
+    measured(job, "armabench-out", job.base, 1)
+    legs = {
+        "legs/3.11": ('{"python": "3.11"}', "1"),
+        "legs/3.12-use-2": ('{"python": "3.12"}', "2"),
+        ".": ("null", "1"),
+    }
+    for folder, (matrix, use) in legs.items():
+        job.setenv("ARMABENCH_MATRIX", matrix), job.setenv("ARMABENCH_USE", use)
+        for event in ("pull_request", "pull_request", "push"):
+            job.on(event)
+            assert job.publish() == 0
+        assert job.base in job.stored(os.path.normpath(f"{folder}/results/machine/{job.base[:8]}-gate.json"))
+    assert len(job.comments) == 3 and "3.11" in job.comments[0]["body"]
+
+
+@pytest.mark.parametrize(
+    "checkout", ["the merge", "the merge and a commit", "the head", "the head and a commit", "a queue"]
+)
+def test_the_base_follows_from_the_event_whatever_is_checked_out(job, checkout):
+    fork = job.base
+    head = [commit_all(job.project, {"mine": str(step)}) for step in range(2)][-1]
+    job.on("merge_group" if checkout == "a queue" else "pull_request")
+    git(job.project, "checkout", "-q", "--detach", fork)
+    theirs = commit_all(job.project, {"theirs": ""})  # the event does not know of it yet
+    with pytest.raises(ValueError, match="does not hold commit"):
+        github.Event.of_this_job().proposal.base_of_checkout(job.project)
+    git(job.project, "merge", "-q", "--no-ff", "-m", "Merge", head)
+    job.setenv("GITHUB_SHA", head if checkout == "a queue" else git(job.project, "rev-parse", "HEAD"))
+    if "merge" not in checkout:
+        git(job.project, "checkout", "-q", head)
+    if "a commit" in checkout:
+        commit_all(job.project, {"generated": ""})
+    assert github.Event.of_this_job().proposal.base_of_checkout(job.project) == (
+        theirs if "merge" in checkout else fork
+    )
+
+
+def test_after_a_force_push_the_page_is_about_the_new_commit(job, no_figures):
+    discarded = [commit_all(job.project, subject=str(step)) for step in range(2)][-1]
+    for commit, depth in ((discarded, 3), (job.base, 1)):
+        git(job.project, "reset", "-q", "--hard", commit)
+        git(job.project, "push", "-qf", "origin", "HEAD:refs/heads/main")
+        measured(job, commit, commit, depth)
+        assert job.publish(commit) == 0 and f"Revision {commit[:8]}" in job.stored("index.html")
+
+
+def test_a_container_another_default_hash_and_another_host(job, no_figures):
+    measured(job, "armabench-out", job.base, 1)
+    job.setenv("GIT_DEFAULT_HASH", "sha256")
+    assert job.publish() == 0
+    job.on("pull_request")
+    for name, value in (("GIT_TEST_ASSUME_DIFFERENT_OWNER", "1"), ("GITHUB_SERVER_URL", "https://git.example.org")):
+        job.setenv(name, value)
+    job.setenv("GH_TOKEN", "secret")
+    assert job.publish() == 0 and job.comments and (job.folder / "bin/host").read_text() == "git.example.org"

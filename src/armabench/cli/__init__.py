@@ -7,6 +7,8 @@ import io
 import os
 import signal
 import sys
+import threading
+import time
 import traceback
 import warnings
 from collections.abc import Sequence
@@ -38,7 +40,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if "MPLBACKEND" in os.environ and "ipykernel" not in sys.modules:
         os.environ["MPLBACKEND"] = "agg"  # matplotlib refuses to load if it lacks the one that Jupyter passes down
     if arguments is None:
-        signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a cancelled job cleans up
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, _cancel)
         warnings.formatwarning = lambda message, *_, **__: f"armabench: warning: {message}\n"  # type: ignore[assignment]
     try:
         return options.execute(options)
@@ -58,6 +61,22 @@ def main(arguments: Sequence[str] | None = None) -> int:
         advice = "; the finished curves are kept, and the same command resumes" if resumes else ""
         print(f"armabench: interrupted{advice}", file=sys.stderr)
         return 2
+
+
+def _cancel(*_: object) -> None:
+    """End every process that the command has started, or that one of its threads still starts, and then clean up."""
+    from ..harness.worker.supervisor import kill_descendants
+
+    def keep_killing() -> None:
+        while True:
+            kill_descendants(os.getpid())
+            time.sleep(0.1)
+
+    for number in (signal.SIGINT, signal.SIGTERM):  # a runner sends both, and the second must not stop the cleaning
+        signal.signal(number, lambda *_: None)
+    kill_descendants(os.getpid())
+    threading.Thread(target=keep_killing, daemon=True).start()
+    raise KeyboardInterrupt
 
 
 def _message(error: Exception) -> str:

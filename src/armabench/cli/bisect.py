@@ -30,7 +30,7 @@ def execute(given: argparse.Namespace) -> int:
     thresholds, root, metric = Thresholds(options.threshold), repository_here(), options.metric or "instructions"
     found = bisect(subject_of(options, root), options.good, options.bad, metric, thresholds, options.out)
     write.write_comparison(found.comparison, options.out)
-    print(comparison_text(found.comparison))
+    print(comparison_text(found.comparison, options.verbose, advises=False))
     if len(found.suspects) > 1:
         titles = "; ".join(git.title(root, commit) for commit in found.suspects)
         print(

@@ -21,7 +21,8 @@ def execute(options: argparse.Namespace) -> int:
     if not 0 < options.timeout <= 1e6:
         raise ValueError(f"--timeout must be a positive number of seconds, at most 1e6, not {options.timeout:g}")
     source, table = Source.parse(options.algorithm), with_table(argparse.Namespace())
-    is_of_table = source.absolute() in [Source.parse(each).absolute() for each in table.algorithm]
+    listed = [Source.parse(each).absolute() for each in table.algorithm]
+    is_of_table = any(each.absolute() in listed for each in (source, Source(source.place, "")))
     problem = options.problem or (table.problem if is_of_table else None)
     named = NamedAlgorithm(SUITE, options.algorithm, source, problem=problem)
     findings, beside = check_isolated(named, SUITE, options.timeout)

@@ -1,7 +1,6 @@
 """The two steps of the GitHub action. `measure` runs the project's code and has no token; `publish` is the reverse."""
 
 import argparse
-import functools
 import os
 from pathlib import Path
 from types import ModuleType
@@ -14,7 +13,8 @@ from ..harness.records.runs import history
 from ..harness.report import write
 from ..harness.report.summary import drift_lines
 from ..harness.report.tables import fenced, markdown_text
-from ..harness.revisions.github import PAGE, RESULTS, CannotComment, Event, PullRequest, keep_comment, update_branch
+from ..harness.revisions import github
+from ..harness.revisions.github import LEGS, PAGE, RESULTS, Event, Proposal
 from ..harness.runner.identity import on_this_history
 from ..harness.worker.progress import say
 from . import compare, run
@@ -39,13 +39,14 @@ def execute(options: argparse.Namespace) -> int:
         if options.step == "measure":
             (options.out / _VERDICT).unlink(missing_ok=True)
         event = Event.of_this_job()
-        if not (event.pull_request or event.is_on_default_branch):
+        github.trust_checkout()
+        if not (event.proposal or event.is_on_default_branch):
             _summarize("Nothing was measured, since the history follows only the default branch.")
             return 0
         if options.step == "measure":
-            return _measure(event.pull_request, options)
-        if event.pull_request:
-            _comment(event, event.pull_request, options)
+            return _measure(event.proposal, options)
+        if event.proposal:
+            _comment(event, event.proposal, options)
         else:
             _add_to_history(options)
         return 0
@@ -57,7 +58,7 @@ def execute(options: argparse.Namespace) -> int:
         raise
 
 
-def _measure(request: PullRequest | None, options: argparse.Namespace) -> int:
+def _measure(request: Proposal | None, options: argparse.Namespace) -> int:
     for name in ("GH_TOKEN", "GITHUB_TOKEN"):  # which a workflow may have set for all of its steps
         os.environ.pop(name, None)
     if request:
@@ -91,17 +92,19 @@ def _summarize(markdown: str) -> None:
             file.write(f"{markdown}\n")
 
 
-def _comment(event: Event, request: PullRequest, options: argparse.Namespace) -> None:
-    if request.is_from_fork:
-        say("A pull request from a fork gets no comment; the verdict is in the job's summary.")
+def _comment(event: Event, request: Proposal, options: argparse.Namespace) -> None:
+    if request.number is None:
+        say("A merge queue, or a pull request from a fork, gets no comment; the verdict is in the job's summary.")
         return
     path = options.out / _VERDICT
     verdict = path.read_text(encoding="utf-8") if path.exists() else "## armabench did not finish\n"
-    # Two jobs, or two projects of one repository, each keep a comment of their own.
-    topic = f"{os.environ.get('GITHUB_JOB')} {Path.cwd().relative_to(repository_here())} {options.metric}"
+    # Each job, each project of a repository, and each leg of a matrix keeps a comment of its own.
+    leg = github.leg_name()
+    topic = f"{os.environ.get('GITHUB_JOB')} {Path.cwd().relative_to(repository_here())} {options.metric} {leg}".strip()
+    footer = markdown_text(f"For commit {request.head}{leg and f', in the leg {leg}'}.")
     try:
-        keep_comment(event.repository, request.number, topic, f"{verdict}\nFor commit {markdown_text(request.head)}.\n")
-    except CannotComment as refusal:
+        github.keep_comment(event.repository, request.number, topic, f"{verdict}\n{footer}\n")
+    except github.CannotComment as refusal:
         say(f"armabench: warning: no comment was written, which takes `pull-requests: write`. {refusal}")
 
 
@@ -110,9 +113,10 @@ def _add_to_history(options: argparse.Namespace) -> None:
     if not any(path for path in measured.glob("*/*-*.json") if not path.stem.endswith("-partial")):
         say("Nothing was measured, so the history stays as it is.")
         return
-    report = options.out / "history"
-    update_branch(root, options.branch, f"Add {git.title(root, 'HEAD')}", functools.partial(_update, measured, report))
-    _summarize(f"The history is in {PAGE}, on the branch {markdown_text(options.branch)}.")
+    report, home = options.out / "history", Path(LEGS, leg) if (leg := github.leg_name()) else Path()
+    message = f"Add {git.title(root, 'HEAD')}"
+    github.update_branch(root, options.branch, message, lambda checkout: _update(measured, report, checkout / home))
+    _summarize(f"The history is in {markdown_text(home / PAGE)}, on the branch {markdown_text(options.branch)}.")
     _summarize((report / "drift.md").read_text(encoding="utf-8"))
 
 
@@ -120,9 +124,9 @@ def _update(measured: Path, report: Path, checkout: Path) -> None:
     copy_results(measured, checkout / RESULTS)
     runs, problems = read_runs([checkout / RESULTS])
     kept, others = on_this_history(runs, Path.cwd())
-    # A later push may have won the race, and HEAD does not descend from that.
-    deepest = max((each.metadata.lineage or ("", 0))[1] for each in kept)
-    snapshots = history([*kept, *(each for each in others if (each.metadata.lineage or ("", 0))[1] > deepest)])
+    # A later push may have won the race, and HEAD does not descend from that. Any other such commit was discarded.
+    tip = github.remote_tip(repository_here(), os.environ["GITHUB_REF"])
+    snapshots = history([*kept, *(each for each in others if each.commit == tip)])
     document = judge(snapshots[-1], problems, snapshots)
     write.write_report(document, report)
     marks = (f"- {markdown_text(line)}\n" for line in drift_lines(document)[:_MOST_MARKS])

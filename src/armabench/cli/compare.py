@@ -76,13 +76,9 @@ def _compare_results(sides: list[list[Run]], options: argparse.Namespace, thresh
     runs = [*sides[0], *sides[1]]
     adopt_names(runs)
     thresholds.aliases = {name: others for run in runs for name, others in run.metadata.aliases.items()}
-    methods, (base, head) = by_present_names(options.methods, thresholds.aliases), map(Snapshot, sides)
-    for side in (base, head):
-        side.outcomes = {
-            curve: outcome
-            for curve, outcome in side.outcomes.items()
-            if curve.method in (methods or [curve.method])
-            and options.metric in (None, curve.metric)
-            and options.select in curve.label
-        }
-    return compare_stored(base, head, methods, thresholds)
+    methods = by_present_names(options.methods, thresholds.aliases)
+    for run in runs:
+        run.metadata.aliases = thresholds.aliases
+        run.narrow(methods, options.select)
+        run.outcomes = {curve: each for curve, each in run.outcomes.items() if options.metric in (None, curve.metric)}
+    return compare_stored(Snapshot(sides[0]), Snapshot(sides[1]), methods, thresholds)

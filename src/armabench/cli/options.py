@@ -8,7 +8,7 @@ from typing import Any
 
 from ..harness.problems.problem import MOST_SIZES
 from ..harness.revisions.sides import Subject
-from ..harness.runner.planning import chosen_methods, with_sources
+from ..harness.runner.planning import Declarer, chosen_methods, with_files_opened, with_sources
 from ..harness.workloads.request import Request
 from ..harness.workloads.sources import Source
 from ..suite.arma_suite import SUITE
@@ -22,7 +22,7 @@ def add_out(parser: argparse.ArgumentParser) -> None:
 
 
 def add_algorithms(parser: argparse.ArgumentParser) -> None:
-    algorithm = "FILE.py:FUNCTION, package.module:FUNCTION or a name"
+    algorithm = "FILE.py:FUNCTION, package.module:FUNCTION, a name, or FILE.py for every Algorithm in it"
     add_methods(parser)
     parser.add_argument("--algorithm", action="append", default=[], metavar="ALGORITHM", help=algorithm)
     add_problem(parser)
@@ -74,12 +74,21 @@ def scope_of(options: argparse.Namespace) -> Request:
 
 
 def subject_of(options: argparse.Namespace, root: Path) -> Subject:
+    sources = sources_of(options)
+
+    def reopened(declare: Declarer) -> Request:
+        return _gate_request(options, with_files_opened(sources, SUITE, declare))
+
+    return Subject(SUITE, root, _gate_request(options, sources), options.build, reopened)
+
+
+def _gate_request(options: argparse.Namespace, sources: list[Source]) -> Request:
     """A built-in method that is given as --algorithm has curves in the gate already, so it is no plug-in there."""
-    sources = list(dict.fromkeys(sources_of(options)))
+    sources = list(dict.fromkeys(sources))
     gated = [each for each in sources if not options.problem and str(each) in {*SUITE.sources} & {*SUITE.methods}]
     request = with_sources(scope_of(options), SUITE, [each for each in sources if each not in gated], options.problem)
     methods = chosen_methods(options.methods, [*map(str, gated), *request.plugins], request.aliases)
-    return Subject(SUITE, root, replace(request, methods=methods), options.build)
+    return replace(request, methods=methods)
 
 
 def sources_of(options: argparse.Namespace) -> list[Source]:

@@ -45,7 +45,7 @@ class Table:
     def source(self, text: str) -> str:
         """An algorithm or a problem of the table, as the command line would give it from the working folder."""
         source = Source.parse(text)
-        return f"{self.path(str(source.place))}:{source.name}" if isinstance(source.place, Path) else text
+        return str(Source(Path(self.path(str(source.place))), source.name)) if isinstance(source.place, Path) else text
 
     def model(self, text: str) -> str:
         return self.path(text) if (self.folder / text).is_file() else text

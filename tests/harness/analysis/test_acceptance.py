@@ -3,7 +3,7 @@
 import functools
 
 import pytest
-from helpers import commit_all
+from helpers import commit_all, git
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -14,7 +14,7 @@ from armabench.harness.analysis.regressions import compare_curve
 from armabench.harness.records.causes import Cause
 from armabench.harness.records.comparisons import Comparison, Result
 from armabench.harness.records.curves import Curve, Meter, Outcome, Point
-from armabench.harness.revisions.comparing import acceptances_between
+from armabench.harness.revisions.acceptances import accepting, trailers_between
 
 SIZES = (16, 32, 64, 128, 256)
 
@@ -70,6 +70,35 @@ def test_only_commits_between_the_sides_count(tmp_path):
     commit_all(tmp_path, subject="Squashed\n\naccept-regression: f = 12.5%\r\n\n* Two\n\nAccept-Regression: 90")
     head = commit_all(tmp_path, subject="Slip\n\nAccept-Regression: g=much\nSay Accept-Regression: h=1 to accept")
     for last in (head, "."):
-        found = acceptances_between(tmp_path, base, last)
-        assert found.rules == [Rule("f", 12.5)] and sum("accepts nothing" in each for each in found.notices) == 2
-    assert acceptances_between(tmp_path, head, ".").rules == acceptances_between(tmp_path, head, base).rules == []
+        assert accepted(tmp_path, base, last) == [Rule("f", 12.5)]
+        assert sum("accepts nothing" in each for each in notices(tmp_path, base, last)) == 2
+    assert accepted(tmp_path, head, ".") == accepted(tmp_path, head, base) == []
+
+
+def accepted(root, base, head="HEAD"):
+    return accepting(Thresholds(), trailers_between(root, base, head)).accepted
+
+
+def notices(root, base, head="HEAD"):
+    return [each.notice(Thresholds(), compared(outcome()).changes) for each in trailers_between(root, base, head)]
+
+
+def test_a_squashs_bullets_count_and_a_pattern_that_matches_nothing_is_named(tmp_path):
+    base = commit_all(tmp_path)
+    commit_all(tmp_path, subject="Squashed\n\n* Accept-Regression: f=50\n  - Accept-Change: f\n* Accept-Change: g")
+    thresholds = accepting(Thresholds(), trailers_between(tmp_path, base, "HEAD"))
+    assert thresholds.accepted == [Rule("f", 50)] and thresholds.accepts_change("gate/f/d=1")
+    assert ["matches no routine" in each for each in notices(tmp_path, base)] == [False, False, True]
+
+
+@pytest.mark.parametrize("is_merged", [False, True])
+def test_a_trailer_lapses_with_its_commit_and_returns_with_it(tmp_path, is_merged):
+    base = commit_all(tmp_path)
+    slow = commit_all(tmp_path, {"a": ""}, "Slow\n\nAccept-Regression: f=50")
+    if is_merged:
+        git(tmp_path, "reset", "-q", "--hard", base)
+        git(tmp_path, "merge", "-q", "--no-ff", "-m", "Merge", slow)
+    git(tmp_path, "revert", "--no-edit", "-m", "1", "HEAD")
+    assert accepted(tmp_path, base) == [] and "reverts it" in notices(tmp_path, base)[0]
+    git(tmp_path, "revert", "--no-edit", "HEAD")
+    assert accepted(tmp_path, base) == [Rule("f", 50)]

@@ -166,3 +166,19 @@ def test_the_history_marks_a_step_only_where_compare_finds_one(tmp_path, factor,
     found = marks(json.loads(judged_snapshot(snapshots[-1], [], snapshots).to_json()), "seconds")
     assert cli.main(["compare", *map(str, files), "--out", str(tmp_path / "out")]) == status
     assert found == ({("closed_form", "step", 1)} if status == 1 else set())
+
+
+def test_on_a_busy_machine_a_large_fall_is_marked_and_noise_is_not(tmp_path):
+    for index, factor in enumerate((1, 1.05, 1.45, 1.4, 1.42 / 6, 1.45 / 6)):
+
+        def edit(document, index=index, factor=factor):
+            document |= {"commit_hash": str(index) * 40, "date": index}
+            waited = {"waited": 0.6 if index > 2 else 0}
+            document["armabench"]["details"] = dict.fromkeys(document["armabench"]["outcomes"], waited)
+            scale(document, "closed_form", "seconds", lambda n: factor if index < 4 or n > 2**19 else 1)
+
+        edited_fixture(tmp_path / f"{index}.json", edit)
+    snapshots = history(read_runs([tmp_path])[0])
+    assert marks(json.loads(judged_snapshot(snapshots[-1], [], snapshots).to_json()), "seconds") == {
+        ("closed_form", "step", 4)
+    }

@@ -301,6 +301,7 @@ def test_names_stay_text(report):
     assert any(MARKUP[:-1] in case.get("name") for case in ElementTree.parse(report / "junit.xml").iter("testcase"))
     rows = [line for line in (report / "summary.md").read_text().splitlines() if line.startswith("|")]
     assert len({len(re.findall(r"(?<!\\)\|", row)) for row in rows}) == 1 and not any("<" in row for row in rows)
+    assert "@jit" not in markdown_text("@jit") and "#12" not in markdown_text("#12")
     assert markdown_text("[a](b) *c* _d_ e_f") == r"\[a\](b) \*c\* \_d\_ e_f"
 
 

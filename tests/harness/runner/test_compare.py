@@ -148,17 +148,20 @@ def test_counts_from_an_avx512_host_compare_with_those_from_an_avx2_one(tmp_path
     assert cli.main(["compare", on("Zen", 1), on("Zen", 1), "--methods", "dense,dence", "--out", str(tmp_path)]) == 2
 
 
-def test_a_comparison_leads_with_its_answer(compare, tmp_path, capsys):
+def test_a_comparison_ends_on_its_answer(compare, tmp_path, capsys):
     def edit(document):
         scale(document, "closed_form", "instructions", lambda n: 0.5)
         scale(document, "dense", "instructions", lambda n: 1.5)
 
     compare(edit)
     printed, markdown = capsys.readouterr().out, (tmp_path / "comparison.md").read_text()
-    assert printed.startswith("1 regression in") and "durbin_levinson" not in printed
-    assert printed.index("REGRESSION") < printed.index("better") < printed.index("Not shown")
-    assert printed.splitlines()[1].startswith("Covered: 1 setting (d=") and "no hard cases" in printed
-    assert markdown.index("worse") < markdown.index("better") < markdown.index("<details>") < markdown.index("durbin")
+    worse, better, answer = printed.splitlines()[-3:]
+    assert worse.startswith("REGRESSION  dense: at d=") and "a call takes 50% more instructions at size" in worse
+    assert better.startswith("Better  closed_form") and answer.startswith("1 of 3 routines regressed")
+    assert "Covered: 3 routines in 1 setting (d=" in printed and "durbin_levinson" not in printed
+    assert (
+        markdown.index("REGRESSION") < markdown.index("Better") < markdown.index("<details>") < markdown.index("durbin")
+    )
 
 
 @pytest.mark.heavy

@@ -42,9 +42,9 @@ def test_hard_cases_on_both_sides_and_on_the_users_own_settings(project, capsys)
     scope = "--model", "arma11.toml", "--grid", "d=1,2 K=3", "--select", "/f/"
     assert cli.main(["compare", "HEAD", ".", "--algorithm", "mine.py:f", *NARROW, *scope]) == 1
     lines, rows = capsys.readouterr().out.splitlines(), rows_in(project)
-    assert lines[1].startswith("Covered: 3 settings (d=1 K=3 m=1; d=2 K=3 m=1; model=arma11) at n = 16, by time;")
-    assert "and 53 hard cases" in lines[1]
-    assert lines[3].startswith("REGRESSION  cases/f/complex AR(1)  hard case  n = 1: coefficients[0, 0, 0] is 0.3-0.6j")
+    (covered,) = (line for line in lines if line.startswith("Covered"))
+    assert "1 routine in 3 settings (d=1 K=3 m=1; d=2 K=3 m=1; model=arma11) at n = 16, by time; and 53 hard" in covered
+    assert "REGRESSION  f: on the hard case 'complex AR(1)', n = 1: coefficients[0, 0, 0] is 0.3-0.6j" in lines[-3]
     with pytest.raises(AssertionError, match="complex conjugate"):
         exec(rows["cases/f/complex AR(1)", "hard case"]["reproduction"])
     assert rows["cases/f/n=600", "hard case"]["detail"] == "n = 600: newly declined: too long"

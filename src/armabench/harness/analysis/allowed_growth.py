@@ -7,9 +7,9 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..records.comparisons import Change, Result, method_of
+from ..records.comparisons import STATUS, Change, Result, method_of
 
-TRAILER = "Accept-Regression"
+ACCEPT_REGRESSION, ACCEPT_CHANGE = "Accept-Regression", "Accept-Change"
 # In percent.
 _DEFAULT_THRESHOLDS = {"instructions": 2.0, "time": 20.0, "memory": 10.0, "leak": 10.0}
 # A suggested trailer leaves this much room for the next measurement to differ.
@@ -39,13 +39,17 @@ class Thresholds:
         self._rules, self._used = list(map(Rule.parse, rules)), set[str]()
         self.aliases: dict[str, list[str]] = {}  # other names of a method, which patterns match too
         self.accepted: Sequence[Rule] = ()  # by commit messages; only `raised` applies them
+        self._changes: Sequence[str] = ()  # the patterns of the answers that they accept
         self._is_raised = False
 
-    def accepting(self, rules: Sequence[Rule]) -> "Thresholds":
-        """The same thresholds, for a comparison whose commits accept these slowdowns."""
+    def accepting(self, rules: Sequence[Rule], changes: Sequence[str] = ()) -> "Thresholds":
+        """The same thresholds, for a comparison whose commits accept these slowdowns and these changed answers."""
         other = copy.copy(self)
-        other.accepted = rules
+        other.accepted, other._changes = rules, changes
         return other
+
+    def accepts_change(self, label: str) -> bool:
+        return any(self.matches(pattern, label, STATUS) for pattern in self._changes)
 
     def raised(self) -> "Thresholds":
         """These thresholds, raised to what is accepted. An acceptance never lowers one."""
@@ -63,11 +67,14 @@ class Thresholds:
         return 1 + percent / 100
 
     def _matching(self, rules: Sequence[Rule], label: str, quantity: str) -> list[Rule]:
+        return [rule for rule in rules if self.matches(rule.pattern, label, quantity)]
+
+    def matches(self, pattern: str, label: str, quantity: str) -> bool:
         family, method, setting = label.partition("/")[0], method_of(label), label.rpartition("/")[2]
         names = []
         for name in (method, *self.aliases.get(method, ())):
             names += [name, f"{family}/{name}/{setting}", f"{family}/{name}/{setting}/{quantity}"]
-        return [rule for rule in rules if any(fnmatch.fnmatchcase(name, rule.pattern) for name in names)]
+        return any(fnmatch.fnmatchcase(name, pattern) for name in names)
 
     def unused(self) -> list[str]:
         return [f"--threshold {pattern} matched nothing." for pattern, _ in self._rules if pattern not in self._used]
@@ -80,9 +87,9 @@ def limited_quantity(row: Change) -> str | None:
 
 
 def trailers_to_accept(changes: Sequence[Change]) -> list[str]:
-    """The lines of a commit message that would accept these rows. There are none if some regression is no slowdown."""
+    """The lines of a commit message that would accept these rows. There are none if nothing accepts one of them."""
     worse = [row for row in changes if row.result is Result.WORSE and not row.quantity.startswith("exponent")]
-    if not all(row.passes_at for row in worse):
+    if not all(row.passes_at or row.is_changed_answer for row in worse):
         return []
     methods, needed = {method_of(row.benchmark) for row in worse}, dict[str, float]()
     for row in changes:
@@ -92,4 +99,10 @@ def trailers_to_accept(changes: Sequence[Change]) -> list[str]:
             pattern = glob.escape(method)
             pattern = f"*/{pattern}/*/{quantity}" if quantity in ("memory", "leak") else pattern
             needed[pattern] = max(needed.get(pattern, 1), row.passes_at * _ROOM[quantity])
-    return [f"{TRAILER}: {pattern}={math.ceil(100 * (ratio - 1))}" for pattern, ratio in needed.items()]
+    changed = dict.fromkeys(
+        method_of(row.benchmark) for row in changes if row.is_changed_answer and not row.result.passes
+    )
+    return [
+        *(f"{ACCEPT_CHANGE}: {glob.escape(method)}" for method in changed),
+        *(f"{ACCEPT_REGRESSION}: {pattern}={math.ceil(100 * (ratio - 1))}" for pattern, ratio in needed.items()),
+    ]

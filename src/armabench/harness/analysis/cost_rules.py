@@ -36,6 +36,7 @@ class _Bounds(NamedTuple):
     x: float
     low: float
     high: float
+    ratio: float  # as measured
     text: str
 
 
@@ -52,7 +53,8 @@ def _judged(measured: Measured, name: str, bounds: Sequence[_Bounds], limit: flo
         result, shown = (Result.BETTER, best) if best.high < 1 / gain else (Result.SAME, least_surely_fine)
     size = shown.x if measured.curve.metric == "instructions" else None
     sizes = tuple(each.x for each in bounds)
-    return measured.row(name, result, shown.text, sizes=sizes, size=size, passes_at=least_surely_fine.high)
+    row = measured.row(name, result, shown.text, sizes=sizes, size=size, passes_at=least_surely_fine.high)
+    return replace(row, growth=(shown.ratio, shown.x))
 
 
 def _calls(measured: Measured, unit: str) -> Iterator[tuple[str, str] | Change]:
@@ -104,7 +106,8 @@ def _count_row(measured: Measured, quantity: str, name: str, thresholds: Thresho
         return _no_common_size(measured, name)
     for x, base, head in samples.values():
         text = f"{min(head) / min(base) - 1:+.2%} at {x:,} ({min(base):,.0f} -> {min(head):,.0f})"
-        bounds.append(_Bounds(x, min(head) / max(base) / margin, max(head) / min(base) * margin, text))
+        low, high = min(head) / max(base) / margin, max(head) / min(base) * margin
+        bounds.append(_Bounds(x, low, high, min(head) / min(base), text))
     row = _judged(measured, name, bounds, thresholds.ratio(measured.curve.label, "instructions"))
     if row.result is not Result.SAME and samples[row.size or 0].times_seen < measured.confirmations:
         return replace(row, result=Result.UNKNOWN, detail=f"{row.detail}, in one measurement", may_settle=True)
@@ -190,12 +193,10 @@ def _paired_row(measured: Measured, quantity: str, name: str, limit: float, comp
         # A server's layout in memory can favour one side, so the rounds that raise a suspicion do not confirm it.
         repeated = values[FEWEST_ROUNDS:]
         mean, low, high = paired_interval(repeated if len(repeated) >= FEWEST_ROUNDS else values, comparisons)
-        if is_confirmed := low > limit and len(repeated) >= FEWEST_ROUNDS:
-            text = f"{mean:.2f} times [{low:.2f}, {high:.2f}] at {x:,}, on repeating"
-        else:
+        if not (is_confirmed := low > limit and len(repeated) >= FEWEST_ROUNDS):
             mean, low, high = paired_interval(values, comparisons)
-            text = f"{mean:.2f} times [{low:.2f}, {high:.2f}] at {x:,}"
-        bounds.append(_Bounds(x, low if is_confirmed else min(low, limit), high, text))
+        text = f"{mean:.2f} times as long ({low:.2f} to {high:.2f}) at {measured.curve.axis} = {x:,}"
+        bounds.append(_Bounds(x, low if is_confirmed else min(low, limit), high, mean, text))
     row = _judged(measured, name, bounds, limit)
     if row.result is Result.UNKNOWN:
         return replace(row, detail=f"{row.detail}, which may be past the threshold of {limit:.2f}", may_settle=True)
@@ -229,7 +230,8 @@ def by_stored_times(measured: Measured, thresholds: Thresholds) -> Iterator[Chan
             ratios = [min(each.head) / min(each.base) for each in top]
             text = f"{min(ratios):.2f} to {max(ratios):.2f} times, at the largest sizes"
             low, high = min(ratios) / head_margin, max(ratios) * base_margin
-            row = _judged(measured, call[1], [_Bounds(each.x, low, high, text) for each in top], limit)
+            bounds = [_Bounds(each.x, low, high, ratio, text) for each, ratio in zip(top, ratios, strict=True)]
+            row = _judged(measured, call[1], bounds, limit)
             if row.result is Result.UNKNOWN:
                 doubt = "but one ran on a busy machine" if base_margin * head_margin > 1 else "which may be noise"
                 row = replace(row, detail=f"{text}, {doubt}; compare revisions to tell")

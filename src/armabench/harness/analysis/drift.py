@@ -8,11 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..records.comparisons import FIRST_CALL, Result
+from ..records.comparisons import FIRST_CALL, Result, method_of
 from ..records.curves import QUANTITY, Curve
 from ..records.runs import LIBRARIES, Snapshot, differences
 from .allowed_growth import Thresholds
 from .stored import compare_outcomes
+from .thresholds import UNPAIRED_NOISE
 
 # The smallest change that is marked, by metric.
 _THRESHOLDS = {"instructions": 1.02, "time": 1.2}
@@ -20,6 +21,12 @@ _SMOOTHED = 3  # times, to a median
 # The first kind that covers every change names it. Any other change is the machine's.
 _KINDS = {"timer": {"timer"}, "library": {*LIBRARIES, "timer"}, "model": {"model", "timer"}}
 _KINDS["inputs"] = {"inputs", "n", "timer"}
+_IN_WORDS = {  # these are digests and version numbers, which tell a reader nothing
+    "inputs": "the problem makes other values",
+    "model": "its file holds other numbers",
+    "timer": "another release took the times",
+}
+_BACKING = 3  # results on each side, for a step in time that is smaller than two lone times can show
 _Facts = dict[int, dict[str, str]]  # by snapshot
 # From the places of two results and the rules of --threshold, to what `compare` says of their cost.
 _Judge = Callable[[int, int, Sequence[str]], Result]
@@ -44,6 +51,14 @@ class Track:
     x: float  # the largest size that all of them reached
     values: list[float | None]
     events: list[Event]
+
+    @property
+    def name(self) -> str:
+        """The routine, with its setting if it has one. Any other family's curve keeps its whole label."""
+        routine, setting = method_of(self.label), self.label.rpartition("/")[2]
+        if not self.label.startswith("gate/"):
+            return self.label
+        return f"{routine} at {setting}" if "=" in setting else routine
 
 
 def tracks(snapshots: list[Snapshot]) -> Iterator[Track]:
@@ -108,8 +123,8 @@ def _events(
             versions = {name: version for each in latest_first[0] for name, version in packages[each].items()}
             if upgraded := differences(versions, packages[index]):
                 kind, changed = "library" if kind == "timer" else kind, changed | upgraded
-            detail = "; ".join(f"{key} {before} to {after}" for key, (before, after) in changed.items())
-            yield Event(kind, index, revisions[index], detail or "another release took the times")
+            words = (_IN_WORDS.get(key, f"{key} {before} to {after}") for key, (before, after) in changed.items())
+            yield Event(kind, index, revisions[index], "; ".join(words) or _IN_WORDS["timer"])
     for group in groups:
         costs = [values[index] for index in group]
         steps = dict(_steps(costs, metric, group, judge))
@@ -150,10 +165,13 @@ def _steps(costs: list[float], metric: str, places: list[int], judge: _Judge) ->
 
     for (first, at, before), (_, stop, after) in itertools.pairwise(_plateaus(costs, metric) if costs[1:] else []):
         ratio = min(costs[at] / costs[at - 1], after / before, key=size)
-        rules = _backed_up(metric) if min(at - first, stop - at) > 1 else []
+        low, high = sorted((costs[first:at], costs[at:stop]), key=min)
+        is_backed = min(len(low), len(high)) >= _BACKING and max(low) < min(high)
         # A gain is a loss seen backwards.
         faster, slower = (places[at - 1], places[at]) if ratio > 1 else (places[at], places[at - 1])
-        if size(ratio) > _THRESHOLDS[metric] and judge(faster, slower, rules) is Result.WORSE:
+        is_found = judge(faster, slower, _backed_up(metric) if is_backed else []) is Result.WORSE
+        # Neither noise nor load explains so large a step, although it may show only at the largest size.
+        if size(ratio) > _THRESHOLDS[metric] and (is_found or size(ratio) > UNPAIRED_NOISE**2):
             yield at, ratio
 
 

@@ -78,6 +78,7 @@ class Measured:
     bases: Sequence[Outcome | None]
     heads: Sequence[Outcome | None]
     confirmations: int = CONFIRMATIONS  # 1 for stored results, which cannot be measured again
+    change: str = ""  # how HEAD's answer differs from BASE's, where nothing else can judge it
 
     @property
     def ok_bases(self) -> list[Outcome]:

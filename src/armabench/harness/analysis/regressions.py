@@ -17,17 +17,30 @@ from .measurements import CONFIRMATIONS, Measured, Samples, Standing, standing, 
 
 _LEAK_NOISE = 2 << 10  # bytes a call. A block that is never written to still takes a page of 4 KiB.
 _ERROR_GROWTH, _ERROR_NOISE = 100, 1e-14
+_NOTHING_TO_AGREE_WITH = "BASE has no answers to compare with, and the problem has no check"
 
 CostRule = Callable[[Measured, Thresholds], Iterator[Change]]
 
 
 def compare_curve(measured: Measured, thresholds: Thresholds, costs: CostRule | None) -> list[Change]:
-    """A curve's rows. If both sides answered, they are its accuracy, its memory, and its costs by the given rule."""
+    """A curve's rows. If both sides answered, they are its status, its accuracy, its memory, and its costs."""
+    status, *others = _rows(measured, thresholds, costs)
+    is_accepted = thresholds.accepts_change(measured.curve.label)
+    if status.detail == _NOTHING_TO_AGREE_WITH:
+        status = replace(status, result=Result.NEW if is_accepted else status.result, is_changed_answer=True)
+    elif measured.change and (status.result.passes if is_accepted else status.result is Result.WORSE):
+        result = Result.ACCEPTED if is_accepted else status.result
+        status = replace(
+            status, result=result, detail=f"changed answer: {measured.change}", remark="", is_changed_answer=True
+        )
+    return [status, *others]
+
+
+def _rows(measured: Measured, thresholds: Thresholds, costs: CostRule | None) -> list[Change]:
     base, head = (standing(side, measured.confirmations) for side in (measured.bases, measured.heads))
     has_both = base.state == head.state == "ok"
     if has_both and differences(measured.ok_bases[0].inputs, measured.ok_heads[0].inputs):
-        detail = "the problem's inputs differ between the sides. If they are random, seed them"
-        return [measured.row(STATUS, Result.UNKNOWN, detail, cause=Cause.FAULTY_PROBLEM)]
+        return [_other_inputs(measured)]
     if measured.curve.metric == CASES or not has_both:
         result, detail = _status(base, head, measured.curve, all(each.has_check for each in measured.heads if each))
         cause = Cause.UNSEEN if (base.cause, head.state) == (Cause.UNSEEN, "ok") else head.cause
@@ -47,6 +60,19 @@ def compare_curve(measured: Measured, thresholds: Thresholds, costs: CostRule | 
     if thresholds.accepted:
         rows = _with_acceptances(rows, rows_by(thresholds.raised()))
     return [status, *_accuracy(measured), *rows]
+
+
+def _other_inputs(measured: Measured) -> Change:
+    """The row of sides whose inputs differ. A second measurement shows whether each side's own inputs repeat."""
+    if any(differences(side[0].inputs, side[-1].inputs) for side in (measured.ok_bases, measured.ok_heads)):
+        detail = "its inputs differ in every process. Seed any random numbers, and let `setup` make any temporary file"
+    else:
+        detail = (
+            "its inputs differ between the sides, as when HEAD edits the code that makes them or their class. "
+            "Let the inputs be plain data, and let `setup` build any object from those"
+        )
+    may_settle = len(measured.heads) < measured.confirmations
+    return measured.row(STATUS, Result.UNKNOWN, detail, cause=Cause.FAULTY_PROBLEM, may_settle=may_settle)
 
 
 def _with_acceptances(strict: list[Change], lenient: list[Change]) -> list[Change]:
@@ -102,7 +128,7 @@ def _status(base: Standing, head: Standing, curve: Curve, has_check: bool) -> tu
         case "wrong" | "failed", _:
             return Result.BETTER, f"HEAD no longer has BASE's fault: {base.reason}"
         case _ if not (has_check or is_case):
-            return Result.UNKNOWN, "BASE has no answers to compare with, and the problem has no check"
+            return Result.UNKNOWN, _NOTHING_TO_AGREE_WITH
     return Result.NEW, "new" if base.state == "absent" else f"new, since BASE declines it: {base.reason}"
 
 

@@ -7,9 +7,10 @@ import re
 import sys
 import tomllib
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from ..workloads.imports import follow_imports
 from ..workloads.packages import normalized, providers_of
@@ -18,6 +19,10 @@ from .load_log import SHARED_OBJECT
 
 NATIVE_SOURCES = (".c", ".cc", ".cpp", ".cxx", ".h", ".hpp", ".pyx", ".pxd", ".pxi", ".f", ".f90", ".rs", ".cu")
 _LOADERS = {"cffi", "ctypes", "importlib", "runpy", "subprocess"}  # they load code that no import statement names
+_LISTS_DEPENDENCIES = re.compile(
+    r"(^|/)(pyproject\.toml|setup\.(py|cfg)|Pipfile|(uv|poetry|pdm|pixi|Pipfile)\.lock|pylock[\w.]*\.toml"
+    r"|(environment|conda-lock)[\w-]*\.ya?ml|[\w.-]*(requirements|constraints)[\w./-]*\.(txt|in))$"
+)
 
 
 @dataclass(frozen=True)
@@ -136,3 +141,26 @@ def helpers_of(file: Path, root: Path, tree: Path) -> list[Path]:
         for path in sorted((modules | data) & unignored)
         if not (SHARED_OBJECT.search(path.name) or (path in data and os.name == "posix" and os.access(path, os.X_OK)))
     ]
+
+
+def declared_dependencies(tree: Path, files: Collection[str]) -> dict[str, str]:
+    """What each file that pins or bounds the versions of dependencies says of them."""
+    found = {}
+    for path in (tree / name for name in files if _LISTS_DEPENDENCIES.search(name)):
+        with contextlib.suppress(OSError, ValueError):
+            text = path.read_text(encoding="utf-8")
+            if path.name == "pyproject.toml":
+                text = repr(list(_dependency_tables(tomllib.loads(text))) or "")
+            elif path.stem == "setup":
+                text = repr(re.findall(r"[\w.\[\]-]+ ?(?:[=~!<>]=|[<>]) ?\d[\w.*]*", text) or "")
+            if text != repr(""):
+                found[path.relative_to(tree).as_posix()] = text
+    return found
+
+
+def _dependency_tables(table: dict[str, Any]) -> Iterator[Any]:
+    for key, value in sorted(table.items()):
+        if "dependenc" in key:
+            yield from [value] if value else []
+        elif isinstance(value, dict):
+            yield from _dependency_tables(value)

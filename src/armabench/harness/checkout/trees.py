@@ -19,6 +19,7 @@ from .git import GitError, ask, commit_of, git, is_shallow, listed, top_of
 
 WORKING_TREE = (".", "WORKTREE")
 _OLDEST_GIT = (2, 29)  # for --object-format
+_WITHOUT_LFS = ("-c", "filter.lfs.process=", "-c", "filter.lfs.smudge=", "-c", "filter.lfs.required=false")
 _SUBMODULE = "160000"
 _STORE = ("--git-dir=.", "--work-tree=.")  # for git's own folder, whose working tree may be gone
 
@@ -62,6 +63,12 @@ def files_in(tree: Path) -> set[str]:
     return found
 
 
+def lfs_pointers(tree: Path) -> list[str]:
+    """The files in Git LFS that a checkout has only as pointers, as it does without credentials."""
+    pointer = "^version https://git-lfs"
+    return (ask(tree, "grep", "-z", "-l", pointer, "--", ":(attr:filter=lfs)") or "").split("\0")[:-1]
+
+
 def _git_path(folder: Path, name: str) -> Path:
     return folder / git(folder, "rev-parse", "--git-path", name)
 
@@ -70,9 +77,13 @@ def _check_out_commit(store: Path, commit: str, original: Path, target: Path) ->
     """Check it out through a private index, so that the repository's filters apply and nothing in it changes."""
     _link_history(store, commit, target)
     where = _where(store, target)
-    git(
-        target, "read-tree", "-u", "--reset", commit, **where
-    )  # in a partial clone, this fetches all that it lacks at once
+    command = "read-tree", "-u", "--reset", commit  # in a partial clone, this fetches all that it lacks at once
+    try:
+        git(target, *command, **where)
+    except GitError as error:
+        if "lfs" not in str(error):
+            raise
+        git(target, *_WITHOUT_LFS, *command, **where)
     lacking = []
     for entry in listed(target, "ls-files", "--stage", **where):
         (mode, inner, _), path = entry.partition("\t")[0].split(), entry.partition("\t")[2]

@@ -117,12 +117,15 @@ def cross_check(folder: Path, outcomes: Mapping[Curve, Outcome]) -> None:
         peers[curve].end(stop)
 
 
-def check_against_base(folders: Sequence[Path], curve: Curve, base: Outcome, head: Outcome) -> Outcome:
+def check_against_base(
+    folders: Sequence[Path], curve: Curve, base: Outcome, head: Outcome, accepts_change: bool
+) -> tuple[Outcome, str]:
     """HEAD's outcome, once its answers have been compared with BASE's. Each side kept them in one of the `folders`.
 
     That matters with a reference too, which may call the very code that was edited.
+    The text is the first difference, if neither side has a check that could say which answer is right.
     """
-    head = replace(head, points=[replace(point) for point in head.points])
+    head, change = replace(head, points=[replace(point) for point in head.points]), ""
     for point in head.points:
         is_same_input = base.inputs.get(str(point.x)) == head.inputs.get(str(point.x))
         are_kept = all(answer_path(folder, curve, point.x).exists() for folder in folders)
@@ -138,13 +141,16 @@ def check_against_base(folders: Sequence[Path], curve: Curve, base: Outcome, hea
                     head.end(Stop(Cause.FAULTY_PROBLEM, reason))
                     break
             elif gap.error > head.tolerance:
-                head.end(_disagreement(point.x, gap, "BASE has it"))
+                stop = _disagreement(point.x, gap, "BASE has it")
+                change = "" if base.has_check or head.has_check else stop.reason
+                if not (change and accepts_change):
+                    head.end(stop)
                 break
             if point.error is None and not is_vacuous(after):
                 point.error = gap.error
     if head.status == base.status == "ok" and not head.has_check and _are_all_vacuous(folders[1], curve, head):
         head.end(Stop(Cause.FAULTY_PROBLEM, _NOTHING_TO_COMPARE))
-    return head
+    return head, change
 
 
 def _are_all_vacuous(folder: Path, curve: Curve, outcome: Outcome) -> bool:

@@ -6,6 +6,7 @@ import itertools
 import math
 import numbers
 import os
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -34,6 +35,7 @@ Shown = dict[str, int | float | str]  # a setting, with a name in place of each 
 MOST_SIZES, MOST_SETTINGS = 200, 64
 _LARGEST_SIZE = 2**62
 _LONGEST_NAME = 40
+_problems_made = Counter[str]()  # by the place where their inputs are defined
 
 
 @dataclass(frozen=True)
@@ -162,6 +164,9 @@ class Problem:
         if not (isinstance(self.tolerance, numbers.Real) and 0 <= self.tolerance < HOPELESS):
             raise FaultyProblem(f"a problem's tolerance must be a finite number of 0 or more, not {self.tolerance!r}")
         object.__setattr__(self, "tolerance", float(self.tolerance))
+        code = getattr(self.inputs, "__code__", None)
+        _problems_made[place := f"{code.co_filename}:{code.co_firstlineno}" if code else ""] += 1
+        object.__setattr__(self, "_home", f"{place} no.{_problems_made[place]}")
         if self.sizes is not None:
             object.__setattr__(self, "sizes", valid_sizes(self.sizes))
         if self.settings is not None:
@@ -309,15 +314,9 @@ class Outline:
     sizes: list[int] = field(default_factory=list)  # empty if the problem leaves them to the budget
     settings: list[Shown] = field(default_factory=lambda: [{}])
     is_checked: bool = True  # whether it has a reference or a check
-    home: str = ""  # where its inputs are defined, so that it does not equal another problem of the same name
+    home: str = ""  # the same in every process, and different from that of any other problem of its name
 
     @classmethod
     def of(cls, problem: Problem, name: str) -> "Outline":
-        code = getattr(problem.inputs, "__code__", None)
-        return cls(
-            name,
-            list(problem.sizes or ()),
-            shown_settings(settings_of(problem)),
-            has_check(problem),
-            f"{code.co_filename}:{code.co_firstlineno}" if code else "",
-        )
+        settings = shown_settings(settings_of(problem))
+        return cls(name, list(problem.sizes or ()), settings, has_check(problem), vars(problem)["_home"])

@@ -67,17 +67,24 @@ class Change:
     remark: str = ""  # what a reader should know even if the row passes
     reproduction: str = ""  # code that repeats a failure
     passes_at: float | None = None  # the least threshold that it would pass, as a ratio
+    growth: tuple[float, float] | None = None  # of a cost: HEAD's over BASE's, and the size at which that was found
+    is_changed_answer: bool = False  # whether only BASE's answers could judge HEAD's, and they differ or are lacking
 
     @property
     def text(self) -> str:
         return "; ".join(filter(None, (self.detail, self.remark)))
+
+    @property
+    def routine(self) -> str:
+        return method_of(self.benchmark) or self.benchmark
 
     def is_about(self, method: str) -> bool:
         return self.benchmark.partition("/")[2].startswith(f"{method}/")
 
     def as_json(self) -> dict[str, Any]:
         """Its fields, and the flags by which earlier releases stated its result."""
-        fields = {key: value for key, value in asdict(self).items() if key not in ("may_settle", "passes_at")}
+        private = "may_settle", "passes_at", "growth", "is_changed_answer"
+        fields = {key: value for key, value in asdict(self).items() if key not in private}
         return fields | {
             "regressed": self.result is Result.WORSE,
             "improved": self.result is Result.BETTER,

@@ -1,38 +1,88 @@
-"""A comparison as text, Markdown and JSON: its answer first, then what it covered, and then its rows."""
+"""A comparison as text, Markdown and JSON. Its answer is by routine: which changed, by how much, and what to do."""
 
 import json
 import textwrap
 from collections import Counter
+from collections.abc import Iterator
 
-from ..records.causes import Cause
-from ..records.comparisons import COSTS, HARD_CASE, Change, Comparison, Result
-from .tables import fenced, folded, listed, markdown_table, markdown_text, printable, span, text_table
+from ..analysis.allowed_growth import ACCEPT_REGRESSION
+from ..records.comparisons import COSTS, EVERY_BENCHMARK, FIRST_CALL, HARD_CASE, STATUS, Change, Comparison, Result
+from .entries import grouped
+from .tables import fenced, folded, listed, markdown_table, markdown_text, printable, rounded, span, text_table
 
 _HEADER = ("benchmark", "quantity", "result", "detail")
-_MOST_NAMES = 12
-_HOW_TO_ACCEPT = "If this is intended, add to the message of a commit that is compared:"
+_MOST_NAMES, _MOST_FINDINGS, _MOST_SETTINGS = 12, 12, 4
 _ON_FUNCTIONS = (
     "Functions are counted in a separate, traced call. Tracing inflates Python code, so they can exceed the total."
 )
-_MOST_ALIKE = 3  # of an algorithm's hard cases with one result, or of unknown rows with one reason, in a terminal
-_MOST_SETTINGS = 4
 _BLIND_SPOTS = {
     ("instructions",): "Counts do not see cache misses, stalls, waiting or other processes.",
     ("time",): "Times do not see a slowdown that is within their threshold.",
     ("instructions", "time"): "Neither sees a stall or a wait that is within the threshold of times.",
 }
+_MARKS = {Result.WORSE: "REGRESSION", Result.UNKNOWN: "UNKNOWN", Result.ACCEPTED: "Accepted", Result.BETTER: "Better"}
+_SUBJECTS = {"memory": "peak memory", "leak": "memory that is left behind", "accuracy": "the relative error"}
 
 
 def headline(comparison: Comparison) -> str:
-    worse, unknown = len(comparison.rows(Result.WORSE)), len(comparison.rows(Result.UNKNOWN))
-    rows = "1 comparison" if len(comparison.changes) == 1 else f"{len(comparison.changes)} comparisons"
+    routines = grouped(comparison.changes, lambda row: row.routine)
+    worst = Counter(min((row.result for row in rows), key=lambda each: each.rank) for rows in routines.values())
+    everything = _counted(len(routines), "routine")
+    if EVERY_BENCHMARK in routines:
+        return "HEAD cannot run" if comparison.exit_status == 1 else "Could not tell whether anything regressed"
     if comparison.exit_status == 2:
-        return f"Could not tell whether anything regressed: {unknown} unknown in {rows}"
-    found = "1 regression" if worse == 1 else f"{worse or 'No'} regressions"
-    if any(row.cause is Cause.WRONG for row in comparison.rows(Result.WORSE)):
-        rows += ", with a wrong answer"
-    counts = {"unknown": unknown, "accepted": len(comparison.rows(Result.ACCEPTED))}
-    return f"{found} in {rows}" + "".join(f", and {count} {word}" for word, count in counts.items() if count)
+        return f"Could not tell whether {worst[Result.UNKNOWN]} of {everything} regressed"
+    return (
+        f"{worst[Result.WORSE]} of {everything} regressed" if worst[Result.WORSE] else f"No regressions in {everything}"
+    )
+
+
+def findings(comparison: Comparison) -> list[tuple[str, str]]:
+    """A mark and a sentence for each way in which a routine changed, the most pressing first."""
+
+    def kind(row: Change) -> tuple[str, Result, str]:
+        return row.routine, row.result, "cost" if row.growth or row.quantity.startswith("exponent") else row.quantity
+
+    marked = sorted((row for row in comparison.changes if row.result in _MARKS), key=lambda row: row.result.rank)
+    regressed = {row.routine for row in comparison.rows(Result.WORSE)}
+    marked = [row for row in marked if row.result is Result.WORSE or row.routine not in regressed]
+    chosen = [min(rows, key=_telling_order) for rows in grouped(marked, kind).values()]
+    alike = grouped(chosen, lambda row: (_MARKS[row.result], _sentence(row)))
+    found = [(mark, f"{listed([row.routine for row in rows])}: {text}") for (mark, text), rows in alike.items()]
+    rest = [("", f"comparison.md has {len(found) - _MOST_FINDINGS} more.")] if found[_MOST_FINDINGS:] else []
+    return found[:_MOST_FINDINGS] + rest
+
+
+def _telling_order(row: Change) -> tuple[bool, bool, int, float]:
+    """Counts say more than times, and a repeat call more than a first one. Of equals, the largest change is shown."""
+    ratio = row.growth[0] if row.growth else 1
+    place = COSTS.index(row.quantity) if row.quantity in COSTS else len(COSTS)
+    return not row.reproduction, not row.functions, place, -max(ratio, 1 / ratio)
+
+
+def _sentence(row: Change) -> str:
+    setting = row.benchmark.rpartition("/")[2]
+    place = f"on the hard case {row.benchmark.split('/', 2)[-1]!r}, " if row.quantity == HARD_CASE else ""
+    place = place or (f"at {setting}, " if "=" in setting else "")
+    if not row.growth or row.result is Result.UNKNOWN:
+        subject = "" if row.quantity in (STATUS, HARD_CASE) else f"{_SUBJECTS.get(row.quantity, row.quantity)}: "
+        return f"{place}{subject}{row.text}."
+    (ratio, size), call = row.growth, "a first call" if row.quantity.startswith(FIRST_CALL) else "a call"
+    unit, fewer = ("time", "less") if row.quantity.endswith("time") else ("instructions", "fewer")
+    share = f"{rounded(100 * abs(ratio - 1))}% {'more' if ratio > 1 else fewer}"
+    amount = share if ratio < 2 else f"{rounded(ratio)} times the"
+    where = f" The most growth is in {row.functions[0].name}." if row.functions else ""
+    return f"{place}{call} takes {amount} {unit} at size {size:,}.{where}"
+
+
+def next_steps(comparison: Comparison) -> Iterator[str]:
+    """What to do about a failure. The trailers follow the last sentence."""
+    if comparison.rows(Result.WORSE) and not comparison.is_stored:
+        yield "To find the commit that did it, run `armabench bisect` on the same two revisions."
+    if comparison.trailers:
+        has_number = any(each.startswith(ACCEPT_REGRESSION) for each in comparison.trailers)
+        number = " Each number is the most per cent that is accepted." if has_number else ""
+        yield f"If the change is intended, add this to the message of one of its commits.{number}"
 
 
 def code_line(comparison: Comparison) -> str:
@@ -43,10 +93,6 @@ def code_line(comparison: Comparison) -> str:
         return "No loaded code differs between the sides."
     rest = f", and {len(changed) - _MOST_NAMES} more" if len(changed) > _MOST_NAMES else ""
     return f"Loaded code that differs between the sides: {', '.join(changed[:_MOST_NAMES])}{rest}."
-
-
-def function_lines(change: Change) -> list[str]:
-    return [f"{each.name}: {each.base:,} -> {each.head:,} ({each.head - each.base:+,})" for each in change.functions]
 
 
 def _parts(comparison: Comparison) -> tuple[list[Change], list[Change], list[Change]]:
@@ -67,68 +113,48 @@ def _rows(changes: list[Change]) -> list[tuple[str, ...]]:
     return [(change.benchmark, change.quantity, change.result, change.text) for change in changes]
 
 
-def _first_few(changes: list[Change]) -> list[Change]:
-    """Leave out the rows that only say again what a few earlier ones have said."""
-    seen, kept = Counter[object](), []
-    for change in changes:
-        kind: object = change
-        if change.quantity == HARD_CASE:
-            kind = change.result, change.benchmark.split("/")[1]
-        elif change.result is Result.UNKNOWN:
-            kind = change.detail
-        seen[kind] += 1
-        if seen[kind] <= _MOST_ALIKE:
-            kept.append(change)
-    return kept
-
-
-def comparison_text(comparison: Comparison, verbose: bool = False) -> str:
+def comparison_text(comparison: Comparison, verbose: bool = False, advises: bool = True) -> str:
+    """The details come first, so that the answer is what a terminal or a log ends on."""
     failing, notable, plain = _parts(comparison)
-    shown, listed = (failing, notable + plain) if verbose else (_first_few(failing), _first_few(notable))
-    lines = [headline(comparison), coverage_line(comparison), code_line(comparison), *comparison.notices]
-    for change in shown:
-        mark = "REGRESSION" if change.result is Result.WORSE else "UNKNOWN"
-        lines += [f"{mark}  {change.benchmark}  {change.quantity}  {change.text}"]
-        lines += [f"    {line}" for line in function_lines(change)]
-        if change.reproduction:
-            lines += ["    To repeat it:", "", *textwrap.indent(change.reproduction, "    ").split("\n"), ""]
-    lines = list(map(printable, lines))
-    if listed:
-        lines += ["", text_table(_HEADER, _rows(listed))]
-    hidden = Counter(change.result for change in comparison.changes) - Counter(c.result for c in shown + listed)
-    if hidden:
-        counts = ", ".join(f"{hidden[result]} {result}" for result in Result if hidden[result])
-        lines += ["", f"Not shown: {counts}. comparison.md lists every row."]
-    if any(change.functions for change in shown):
-        lines.append(_ON_FUNCTIONS)
-    lines += map(printable, comparison.notes)
-    if comparison.trailers:
-        lines += ["", _HOW_TO_ACCEPT, "", *map(printable, comparison.trailers)]
-    return "\n".join(lines) + "\n"
+    details = [text_table(_HEADER, _rows(failing + notable + plain))] if verbose else []
+    for change in (each for each in failing if each.reproduction):
+        code = textwrap.indent(change.reproduction, "    ").split("\n")
+        details += [printable(f"To repeat {change.benchmark}:"), "", *map(printable, code), ""]
+    remarks = grouped([row for row in notable if row.remark and row.result not in _MARKS], lambda row: row.remark)
+    context = [f"{listed(list(dict.fromkeys(row.routine for row in rows)))}: {text}." for text, rows in remarks.items()]
+    context += [*comparison.notes, coverage_line(comparison), code_line(comparison), *comparison.notices]
+    answer = [f"{mark}  {text}".strip() for mark, text in findings(comparison)]
+    answer += [f"{headline(comparison)}. comparison.md has every figure."]
+    answer += [*next_steps(comparison), *(f"    {each}" for each in comparison.trailers)] if advises else []
+    return "\n".join([*details, *map(printable, context), "", *map(printable, answer)]) + "\n"
 
 
 def comparison_markdown(comparison: Comparison) -> str:
     failing, notable, plain = _parts(comparison)
-    parts = [f"## {headline(comparison)}", *map(markdown_text, (coverage_line(comparison), code_line(comparison)))]
-    parts += [f"**{markdown_text(notice)}**" for notice in comparison.notices]
-    if failing:
-        parts.append(markdown_table(_HEADER, _rows(failing)))
+    bullets = (f"- {f'**{mark}** ' if mark else ''}{markdown_text(text)}" for mark, text in findings(comparison))
+    parts = [f"## {headline(comparison)}", "\n".join(bullets)]
+    parts += [*(f"**{markdown_text(notice)}**" for notice in comparison.notices), *next_steps(comparison)]
     if comparison.trailers:
-        parts += [_HOW_TO_ACCEPT, fenced("\n".join(comparison.trailers), "text")]
-    for change in failing:
-        if change.reproduction:
-            parts += [f"To repeat {markdown_text(change.benchmark)}:", fenced(change.reproduction, "python")]
-        if change.functions:
-            rows = [(f.name, f"{f.base:,}", f"{f.head:,}", f"{f.head - f.base:+,}") for f in change.functions]
-            parts.append(f"Where {markdown_text(change.benchmark)} grew, in {markdown_text(change.quantity)}:")
-            parts.append(markdown_table(("function", "BASE", "HEAD", "growth"), rows))
-    if any(change.functions for change in failing):
-        parts.append(_ON_FUNCTIONS)
-    if notable:
-        parts.append(markdown_table(_HEADER, _rows(notable)))
-    parts.append("\n".join(f"- {markdown_text(note)}" for note in comparison.notes))
-    if plain:
-        parts.append(folded(f"{len(plain)} unchanged", markdown_table(_HEADER, _rows(plain))))
+        parts.append(fenced("\n".join(comparison.trailers), "text"))
+    parts += map(markdown_text, (coverage_line(comparison), code_line(comparison), *comparison.notes))
+    for change in (each for each in failing if each.reproduction):
+        parts += [f"To repeat {markdown_text(change.benchmark)}:", fenced(change.reproduction, "python")]
+    grown = [
+        (
+            change.benchmark,
+            change.quantity,
+            each.name,
+            f"{each.base:,}",
+            f"{each.head:,}",
+            f"{each.head - each.base:+,}",
+        )
+        for change in failing
+        for each in change.functions
+    ]
+    if grown:
+        table = markdown_table(("benchmark", "quantity", "function", "BASE", "HEAD", "growth"), grown)
+        parts.append(folded("The functions that grew", f"{table}\n\n{_ON_FUNCTIONS}"))
+    parts.append(folded("Every row", markdown_table(_HEADER, _rows(failing + notable + plain))))
     return "\n\n".join(filter(None, parts)) + "\n"
 
 
@@ -153,16 +179,20 @@ def coverage_line(comparison: Comparison) -> str:
     if not costs:
         return f"Covered: {of_cases}. No cost was compared."
     metrics = tuple(sorted({row.quantity.split()[-1] for row in costs}))
-    line = f"Covered: {_settings(costs)}{_sizes(costs)}, by {listed(metrics)}; and {of_cases}. {_BLIND_SPOTS[metrics]}"
+    line = f"Covered: {_routines(costs)}{_sizes(costs)}, by {listed(metrics)}{f'; and {of_cases}' if cases else ''}."
+    line += f" {_BLIND_SPOTS[metrics]}"
     if comparison.is_stored and "time" in metrics:
         line += " For stored times that is 90% by default."
     return f"{line} Memory that is taken on import, or kept by only some of the calls, is not seen."
 
 
-def _settings(costs: list[Change]) -> str:
+def _routines(costs: list[Change]) -> str:
+    routines = _counted(len({row.routine for row in costs}), "routine")
     settings = list(dict.fromkeys(row.benchmark.rpartition("/")[2] for row in costs))
-    names = f" ({'; '.join(settings)})" if len(settings) <= _MOST_SETTINGS and "=" in "".join(settings) else ""
-    return _counted(len(settings), "setting") + names
+    if "=" not in "".join(settings):
+        return routines
+    names = f" ({'; '.join(settings)})" if len(settings) <= _MOST_SETTINGS else ""
+    return f"{routines} in {_counted(len(settings), 'setting')}{names}"
 
 
 def _sizes(costs: list[Change]) -> str:

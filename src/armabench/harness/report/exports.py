@@ -12,7 +12,6 @@ from ..analysis.rules import shortfall_allowed
 from ..analysis.thresholds import BAND
 from ..records.comparisons import Comparison, Result
 from ..records.curves import QUANTITIES
-from .comparison import function_lines
 from .entries import Document, Measured
 from .tables import printable
 
@@ -75,7 +74,10 @@ def comparison_xml(comparison: Comparison) -> bytes:
     cases: list[_Case] = []
     for change in comparison.changes:
         mark = _ROW_MARKS.get(change.result, "skipped" if change.remark else None)
-        message = [change.text, *function_lines(change), *change.reproduction.splitlines()]
+        grown = (
+            f"{each.name}: {each.base:,} -> {each.head:,} ({each.head - each.base:+,})" for each in change.functions
+        )
+        message = [change.text, *grown, *change.reproduction.splitlines()]
         cases.append((change.quantity, change.benchmark, mark, message))
     return _xml("armabench compare", cases)
 

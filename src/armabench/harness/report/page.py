@@ -22,8 +22,6 @@ def render_page(document: Document, plans: Mapping[str, Plan], figures: dict[str
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
     template = environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8"))
-    history = by_interest(document.history)
-    changes = (event for track in history for event in track.events if not event.ratio)
     return template.render(
         document=document,
         plots={name: base64.b64encode(svg).decode() for name, svg in figures.items()},
@@ -37,8 +35,7 @@ def render_page(document: Document, plans: Mapping[str, Plan], figures: dict[str
         ),
         grids=_grids(document),
         methods=list(dict.fromkeys([*summary.by_method(document), *(entry.method for entry in document.listed)])),
-        history=history,
-        changes=list({(event.revision, event.detail): event for event in changes}.values()),
+        history=by_interest(document.history),
     )
 
 

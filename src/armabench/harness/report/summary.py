@@ -15,6 +15,7 @@ _LINES, TERMINAL_WIDTH = 28, 116  # the command adds one line
 _LEAST_TABLE = 4  # lines
 _HEADER = ("method", "claim", "fitted power", "verdicts")
 BY_METRIC = {"time": "by time", "instructions": "by counts"}
+_SECONDS = (1, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns")
 _GRAVE = ("wrong_answer", "refuted", "problem", "failed")
 _FIT_HEADER = ("exponent", "95% interval", "fitted range", "last slopes")
 VERDICT_HEADER = ("method", "setting", "metric", "claim", *_FIT_HEADER, "first call", "verdict")
@@ -220,9 +221,21 @@ def drift_lines(document: Document) -> list[str]:
     """Describe each step up and each creep in the history, the largest first."""
     events = [(track, event) for track in document.history for event in track.events if (event.ratio or 0) > 1]
     return [
-        f"{event.kind} at {event.revision}: {track.label}, {cost_name(track)}: {event.detail}"
+        f"{event.kind} at {event.revision}: {track.name}, {cost_name(track)}: {event.detail}"
         for track, event in sorted(events, key=lambda pair: -(pair[1].ratio or 0))
     ]
+
+
+def condition_lines(document: Document) -> list[str]:
+    """A sentence for each change of machine, library or inputs in the history."""
+    events = {
+        (each.revision, each.detail): each for track in document.history for each in track.events if not each.ratio
+    }
+    return [f"The {each.kind} changed at {each.revision}: {each.detail}." for each in events.values()]
+
+
+def cost_text(value: float, metric: str) -> str:
+    return _amount(value, metric) if metric == "time" else f"{value:,.0f} instructions"
 
 
 def cost_name(track: Track) -> str:
@@ -256,7 +269,8 @@ def terminal_summary(document: Document, verbose: bool = False) -> str:
     notes = [note for note in notes if note.split(": ", 2)[-1].partition("; answers")[0].casefold() not in said]
     notes += [f"{drift[0]} (and {len(drift) - 1} more on the page)"] if len(drift) > 1 else drift
     if document.history and not drift:
-        notes.append(f"history: no cost has risen over {len(document.revisions)} revisions, which the page draws")
+        notes.append(f"history: no commit has raised a cost, in {len(document.revisions)} revisions")
+    notes += [f"history: {line} Costs are not compared across that." for line in condition_lines(document)[-2:]]
     rows = [
         (name, _claims_text(group, name in document.named), _powers(group), _counted(group))
         for name, group in by_method(document).items()
@@ -294,7 +308,8 @@ def law_text(law: CostLaw, leading: bool) -> str:
 def _amount(constant: float, metric: str) -> str:
     if metric != "time":
         return rounded(constant)
-    return f"{rounded(constant * 1e6)} µs" if constant >= 1e-6 else f"{rounded(constant * 1e9)} ns"
+    scale, unit = next((each for each in _SECONDS if constant >= each[0]), _SECONDS[-1])
+    return f"{rounded(constant / scale)} {unit}"
 
 
 def markdown_summary(document: Document) -> str:

@@ -20,7 +20,9 @@ def text_table(header: Sequence[str], rows: Rows) -> str:
 
 def markdown_text(text: object) -> str:
     escaped = re.sub(r"[\\`*\[\]|~$!#@]|(?<![^\W_])_|_(?![^\W_])|:(?=//)", r"\\\g<0>", printable(text))
-    return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    escaped = escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    # GitHub finds mentions and references after it has read the escapes, so an invisible character must part them.
+    return re.sub(r"(@(?=\w)|#(?=\d))", r"\1&#8288;", escaped)
 
 
 def markdown_table(header: Sequence[str], rows: Rows) -> str:

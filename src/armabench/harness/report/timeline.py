@@ -40,8 +40,13 @@ def timeline(tracks: Sequence[Track], revisions: Sequence[Revision]) -> Layout:
 def _draw_track(track: Track, revisions: Sequence[Revision], axes: Axes) -> None:
     values = np.array([np.nan if value is None else value for value in track.values])
     places = np.flatnonzero(~np.isnan(values))
-    axes.plot(places, values[places], "o-", color=_LINE, markersize=3.5, linewidth=1.2)
-    axes.set_title(f"{printable(track.label)}\n{cost_name(track)}, at size {track.x:,}", parse_math=False, fontsize=9.5)
+    changes = [event for event in track.events if not event.ratio]
+    for stretch in np.split(places, np.searchsorted(places, [each.index for each in changes])):  # no line crosses one
+        axes.plot(stretch, values[stretch], "o-", color=_LINE, markersize=3.5, linewidth=1.2)
+    for event in changes[-_MOST_NOTES:]:
+        words = {"color": _CONDITIONS, "fontsize": 8, "rotation": 90, "ha": "right", "va": "bottom"}
+        axes.text(event.index, 0.02, f"other {event.kind}", transform=axes.get_xaxis_transform(), **words)  # type: ignore[arg-type]
+    axes.set_title(f"{printable(track.name)}\n{cost_name(track)}, at size {track.x:,}", parse_math=False, fontsize=9.5)
     notes = sorted((each for each in track.events if each.ratio), key=lambda each: -abs(np.log(each.ratio or 1)))
     notes = sorted(notes[:_MOST_NOTES], key=lambda each: each.index)
     top = values[places].max() * (1.15 + 0.17 * len(notes))  # which leaves room for the notes

@@ -18,7 +18,7 @@ from ..runner.server_tasks import Declaration
 from ..worker.progress import say
 from ..workloads.named_algorithm import NamedAlgorithm, cannot_load
 from ..workloads.request import Request, no_such_curve, workloads_of
-from .sides import Side, Subject, checked_out
+from .sides import Side, Subject, checked_out, open_files
 
 MOST_REVISIONS = 1000
 # From a way to load plug-ins, to the request for the working tree and the names of its algorithms.
@@ -111,6 +111,10 @@ class _Filler:
 
     def _prepare(self, side: Side) -> None:
         side.prepare()
+        try:
+            open_files(self._subject, [side])
+        except ValueError as error:
+            raise _Unusable(str(error)) from None
         side.close()  # asv drives what is stored
         if side.plugins and all(plugin.absence for plugin in side.plugins.values()):
             raise _Unusable(next(iter(side.plugins.values())).absence)
@@ -122,7 +126,7 @@ def _declared(side: Side, named: NamedAlgorithm) -> Declaration:
     if named.name not in side.declarations:  # it is an entry point, or the side is an earlier release
         with declaring_here(named.suite) as declare:
             return declare(named)
-    found = Declaration() if side.plugins[named.name].absence else side.declarations[named.name]
+    found = Declaration() if not named.is_file and side.plugins[named.name].absence else side.declarations[named.name]
     if isinstance(found, Stop):
         raise _Unusable(str(cannot_load(named, found)))
     return found

@@ -16,7 +16,8 @@ from ..records.causes import Cause
 from ..records.comparisons import COSTS, HARD_CASE, STATUS, Change, Comparison, Result
 from ..worker.progress import say
 from ..workloads.request import METRICS
-from .comparing import acceptances_between, hard_case_rows, keep_profiles, prepare, with_evidence
+from .acceptances import accepting, trailers_between
+from .comparing import hard_case_rows, keep_profiles, prepare, with_evidence
 from .engine import compare_sides
 from .sides import Side, Subject, checked_out, side_by_side
 
@@ -116,15 +117,14 @@ def bisect(subject: Subject, good: str, bad: str, cost: str, thresholds: Thresho
     if good == bad or git.ask(root, "merge-base", "--is-ancestor", good, bad) is None:
         advice = "; this clone is shallow, so fetch the rest (`fetch-depth: 0`)" if git.is_shallow(root) else ""
         raise ValueError(f"GOOD must be an ancestor of BAD{advice}")
-    thresholds.aliases = subject.request.aliases
     with contextlib.ExitStack() as stack:
         ends = stack.enter_context(checked_out(subject, (good, bad)))
         prepare(subject, ends, "time")
-        acceptances = acceptances_between(root, good, bad)
-        metric, changes = _first_regressions(subject, ends, cost, thresholds.accepting(acceptances.rules))
+        thresholds.aliases, trailers = subject.request.aliases, trailers_between(root, good, bad)
+        metric, changes = _first_regressions(subject, ends, cost, accepting(thresholds, trailers))
         whole = with_evidence(changes, ends)
         if not whole.rows(Result.WORSE):
-            whole.notices += acceptances.notices
+            whole.notices += [each.notice(thresholds, changes) for each in trailers]
             whole.changes += _unseen_edits(root, ends)
             return Bisection(whole, [])
         trials = _Trials(subject, thresholds, stack, ends, whole, metric)
@@ -144,7 +144,7 @@ def _first_regressions(
     subject: Subject, ends: Sequence[Side], cost: str, thresholds: Thresholds
 ) -> tuple[str, list[Change]]:
     """Compare GOOD with BAD in three ways, from the quickest. Return the first to find a regression, and its rows."""
-    cases = hard_case_rows(subject, ends)
+    cases = hard_case_rows(subject, ends, thresholds)
     if any(row.result is Result.WORSE for row in cases):
         return HARD_CASE, cases
     say("Checking the curves' answers on both sides.")
@@ -229,10 +229,9 @@ class _Trials:
             self._sides |= zip(commits, side_by_side(built, sides, sides), strict=True)
 
     def _rows(self, sides: Sequence[Side]) -> list[Change]:
+        thresholds = accepting(self._thresholds, trailers_between(self._subject.root, *(s.revision for s in sides)))
         if self._metric == HARD_CASE:
-            return hard_case_rows(self._subject, sides, self._labels)
-        accepted = acceptances_between(self._subject.root, *(side.revision for side in sides)).rules
-        thresholds = self._thresholds.accepting(accepted)
+            return hard_case_rows(self._subject, sides, thresholds, self._labels)
         return compare_sides(sides, self._metric, thresholds, self._labels)
 
     def _judge(self, baseline: str, commit: str) -> tuple[bool | None, str]:

@@ -1,17 +1,17 @@
 """Compare two git revisions, each with its own sources and its own suite."""
 
 import contextlib
-import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 
-from ..analysis.allowed_growth import TRAILER, Rule, Thresholds, trailers_to_accept
+from ..analysis.allowed_growth import Thresholds, trailers_to_accept
 from ..analysis.regressions import unmet_requests
 from ..checkout import git
 from ..checkout.builds import BuildFailed
 from ..checkout.evidence import Evidence
-from ..checkout.trees import WORKING_TREE
+from ..checkout.projects import declared_dependencies
+from ..checkout.trees import lfs_pointers
 from ..meters.counting import INSTALL_HINT, has_valgrind
 from ..meters.trials import ListedCase
 from ..records.causes import Cause, Stop
@@ -22,12 +22,11 @@ from ..runner.planning import require_own_settings
 from ..worker.progress import say
 from ..workloads.named_algorithm import NamedAlgorithm
 from ..workloads.request import no_such_curve, workloads_of
+from .acceptances import accepting, trailers_between
 from .engine import compare_sides
-from .sides import Side, Subject, checked_out, side_by_side
+from .sides import Side, Subject, checked_out, open_files, side_by_side
 
 _MOST_NAMES = 12
-# Any line of a message counts, since a squash moves trailers away from its end.
-_LINE = re.compile(rf"^[ \t]*{TRAILER}[ \t]*:(.*)$", re.IGNORECASE | re.MULTILINE)
 
 
 def compare_revisions(
@@ -45,19 +44,20 @@ def compare_revisions(
             raise ValueError(INSTALL_HINT)
         notes.append(f"Only wall time was compared: {INSTALL_HINT.partition(', or use')[0]}.")
         metrics = ["time"]
-    thresholds.aliases = subject.request.aliases
-    acceptances = acceptances_between(subject.root, *revisions)
-    thresholds = thresholds.accepting(acceptances.rules)
+    trailers = trailers_between(subject.root, *revisions)
     with checked_out(subject, revisions, requirements) as sides:
-        prepare(subject, sides, metrics[0])
-        changes, by_metric = hard_case_rows(subject, sides), []
+        dropped = prepare(subject, sides, metrics[0])
+        thresholds.aliases = subject.request.aliases
+        thresholds = accepting(thresholds, trailers)
+        changes, by_metric = hard_case_rows(subject, sides, thresholds), []
         for each in metrics:
             say(f"Comparing {each} on both sides.")
             by_metric.append(compare_sides(sides, each, thresholds))
         changes += _merged(*by_metric)
         comparison = with_evidence([*changes, *unmet_requests(changes, subject.request.methods)], sides)
         keep_profiles(comparison, sides, out)
-    comparison.notices += acceptances.notices
+    comparison.notices += [each.notice(thresholds, changes) for each in trailers]
+    comparison.notices += [f"HEAD's suite no longer has {name}, so that was not compared." for name in dropped]
     comparison.trailers = trailers_to_accept(comparison.changes)
     if comparison.trailers and git.is_shallow(subject.root):
         notes.append("This clone is shallow, so the messages of commits that it lacks could accept nothing.")
@@ -65,8 +65,8 @@ def compare_revisions(
     return comparison
 
 
-def prepare(subject: Subject, sides: Sequence[Side], metric: str) -> None:
-    """Build BASE and HEAD. Raises ValueError if the request makes no sense."""
+def prepare(subject: Subject, sides: Sequence[Side], metric: str) -> list[str]:
+    """Build BASE and HEAD, and return the algorithms that HEAD's suite has dropped. Raises ValueError."""
     base, head = sides
     if refusal := base.refusal() or (head.is_earlier_release and head.refusal()):
         raise ValueError(refusal)
@@ -78,6 +78,7 @@ def prepare(subject: Subject, sides: Sequence[Side], metric: str) -> None:
             raise ValueError(f"{'BASE' if side is base else 'HEAD'} cannot run: {error}") from None
 
     side_by_side(build, sides, sides)
+    dropped = open_files(subject, sides)
     subject.outlines.update(base.outlines() | head.outlines())
     request = head.request("time")  # since every curve is timed, and some are not counted
     require_own_settings(request, list(request.plugins))
@@ -87,12 +88,15 @@ def prepare(subject: Subject, sides: Sequence[Side], metric: str) -> None:
     if not (selected := workloads_of(request, subject.suite)):
         raise no_such_curve(request, subject.suite)
     subject.methods[:] = dict.fromkeys(each.curve.method for each in selected)
+    return dropped
 
 
-def hard_case_rows(subject: Subject, sides: Sequence[Side], labels: Sequence[str] = ()) -> list[Change]:
+def hard_case_rows(
+    subject: Subject, sides: Sequence[Side], thresholds: Thresholds, labels: Sequence[str] = ()
+) -> list[Change]:
     """Compare all hard cases, or those with these labels. A method's first regression is shrunk, as `check` does."""
     head = sides[1]
-    rows = [] if head.is_earlier_release else compare_sides(sides, CASES, Thresholds(), labels)
+    rows = [] if head.is_earlier_release else compare_sides(sides, CASES, thresholds, labels)
     if sides[0].is_earlier_release:  # it could not try them, so it may have the same faults
         return [replace(row, result=Result.UNKNOWN) if row.result is Result.WORSE else row for row in rows]
     worse = [row for row in rows if row.result is Result.WORSE and row.cause is not Cause.TIMED_OUT]
@@ -140,6 +144,13 @@ def with_evidence(changes: list[Change], sides: Sequence[Side]) -> Comparison:
             raise ValueError(f"{name} ({side.revision}) did not run its own code alone: {'; '.join(objections[:8])}")
     comparison = Comparison(changes, changed_code=sorted(before.differences(after)))
     comparison.notices += [*base.notices("BASE"), *head.notices("HEAD")]
+    needs = [declared_dependencies(side.installation.tree, side.installation.files) for side in sides]
+    lists = sorted({name for name, _ in needs[0].items() ^ needs[1].items()})
+    if lists and not any(side.requirements for side in sides):
+        comparison.notices.append(
+            f"The dependencies in {', '.join(lists[:_MOST_NAMES])} differ, and that was not compared: both sides ran "
+            "with your installed packages. --base-with and --head-with give a side another version."
+        )
     if comparison.rows(Result.NEW) and (lacking := base.installation.lacking):
         raise ValueError(
             f"{comparison.rows(Result.NEW)[0].benchmark} may not be new in HEAD: {_lacks('BASE', lacking)}"
@@ -162,6 +173,8 @@ def _notes_on(name: str, side: Side, evidence: Evidence) -> Iterator[str]:
         yield f"{name} is a release of armabench that cannot try hard cases in a comparison."
     if installation.lacking:
         yield f"{_lacks(name, installation.lacking)}."
+    if pointers := lfs_pointers(installation.tree):
+        yield f"In {name}, Git LFS did not fetch these files, which stay pointers: {', '.join(pointers[:_MOST_NAMES])}."
     for folder in installation.build.unbuilt if installation.build else ():
         yield f"In {name} the package in {folder!r} ran from its sources, since pip could not build it."
     if side.requirements:
@@ -182,31 +195,3 @@ def keep_profiles(comparison: Comparison, sides: Sequence[Side], out: Path) -> N
         comparison.notes.append(
             "Both sides' Callgrind profiles, for KCachegrind, are in the output folder's `profiles`."
         )
-
-
-@dataclass
-class Acceptances:
-    rules: list[Rule] = field(default_factory=list)
-    notices: list[str] = field(default_factory=list)  # a sentence on each trailer
-
-
-def acceptances_between(root: Path, base: str, head: str) -> Acceptances:
-    first, last = (git.commit_of(root, "HEAD" if each in WORKING_TREE else each) for each in (base, head))
-    found = Acceptances()
-    if not (first and last):
-        return found
-    listing = git.git(root, "rev-list", "--reverse", "--format=%x00%h %B%x00", last, f"^{first}", "--")
-    for entry in listing.split("\0")[1::2]:
-        commit, _, message = entry.partition(" ")
-        for text in map(str.strip, _LINE.findall(message)):
-            try:
-                rule = Rule.parse(text)
-            except ValueError:
-                rule = None
-            # A commit that has been merged cannot be mended, so a faulty trailer is no error.
-            if rule and text.rpartition("=")[0].strip():
-                found.rules.append(rule)
-                found.notices.append(f"Commit {commit} accepts up to {rule.percent:g}% more for {rule.pattern}.")
-            else:
-                found.notices.append(f"Commit {commit} accepts nothing: {TRAILER} takes PATTERN=PERCENT, not {text!r}.")
-    return found

@@ -32,7 +32,7 @@ def compare_sides(sides: Sequence[Side], kind: str, thresholds: Thresholds, labe
     for block, rounds in enumerate(_TIMED_BLOCKS if kind == "time" else _OTHER_BLOCKS):
         if block:
             labels = list(dict.fromkeys(curve.label for curve in table.pending))
-            say(f"Measuring {labels[0] if len(labels) == 1 else f'{len(labels)} benchmarks'} again, in new processes.")
+            say(f"Measuring again, to be sure: {', '.join(dict.fromkeys(curve.method for curve in table.pending))}.")
         if block == 2 and kind == "time":
             deadline = time.monotonic() + _LATE_SECONDS
         try:
@@ -100,10 +100,13 @@ class _Table:
         self.pending = [curve for curve in self.pending if any(row.may_settle for row in self.rows_of[curve])]
 
     def _add(self, curve: Curve, base: Outcome | None, head: Outcome | None) -> None:
+        known, change = self._measured.get(curve, Measured(curve, [], [])), ""
         if base and head and head.status == "ok":
-            head = check_against_base([side.answers for side in self._sides], curve, base, head)
-        known = self._measured.get(curve, Measured(curve, [], []))
-        self._measured[curve] = replace(known, bases=[*known.bases, base], heads=[*known.heads, head])
+            folders, accepts = [side.answers for side in self._sides], self._thresholds.accepts_change(curve.label)
+            head, change = check_against_base(folders, curve, base, head, accepts)
+        self._measured[curve] = Measured(
+            curve, [*known.bases, base], [*known.heads, head], change=known.change or change
+        )
         self.rows_of[curve] = compare_curve(self._measured[curve], self._thresholds, self._costs)
 
     def _times_gauged(self, curve: Curve) -> int:

@@ -5,6 +5,7 @@ import hashlib
 import json
 import os
 import random
+import re
 import subprocess
 import tempfile
 import time
@@ -12,62 +13,93 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlparse
 
 from ..checkout import git
 from ..checkout.trees import resolve
 from ..worker.progress import say
 
 # Any other event, such as pull_request_target or workflow_run, can hand a fork's code a token that writes.
-_RECORDING = ("push", "schedule", "workflow_dispatch")
+_GATING, _RECORDING = ("pull_request", "merge_group"), ("push", "schedule", "workflow_dispatch")
 _PAGE, _MOST_PAGES = 100, 30
 _SECONDS = 60
-PAGE, RESULTS = "index.html", "results"
+_LONGEST_LEG = 60  # characters
+PAGE, RESULTS, LEGS = "index.html", "results", "legs"
 _MOST_TRIES = 10
 _AUTHOR = {f"GIT_{role}_NAME": "armabench" for role in ("AUTHOR", "COMMITTER")}
 _AUTHOR |= {f"GIT_{role}_EMAIL": "armabench@example.invalid" for role in ("AUTHOR", "COMMITTER")}
 
 
 @dataclass(frozen=True)
-class PullRequest:
-    number: int
+class Proposal:
+    """A pull request, or a group in a merge queue, as its event describes it."""
+
     base: str
     head: str
-    is_from_fork: bool
+    number: int | None = None  # of the pull request, if that may get a comment
 
     def base_of_checkout(self, root: Path) -> str:
-        """The commit to compare HEAD with, so that other people's commits do not count against the request."""
-        if git.commit_of(root, "HEAD") != self.head:  # it is GitHub's merge, whose first parent is the target
-            return resolve(root, "HEAD^1")
+        """The commit to compare HEAD with, so that other people's commits do not count against the proposal."""
+
+        def is_in_head(commit: str) -> bool:
+            return git.ask(root, "merge-base", "--is-ancestor", commit, "HEAD") is not None
+
+        if not is_in_head(self.head):
+            advice = "Give actions/checkout `fetch-depth: 0`, and no `ref` of another branch"
+            raise ValueError(f"the checkout does not hold commit {self.head[:8]}, which is to be gated. {advice}")
+        # GitHub's trial merge may be on a newer commit of the target than the event names.
+        merge = git.commit_of(root, os.environ.get("GITHUB_SHA") or self.head)
+        if merge and is_in_head(merge) and git.commit_of(root, f"{merge}^2") == self.head:
+            return resolve(root, f"{merge}^1")
         return git.git(root, "merge-base", resolve(root, self.base), "HEAD")
 
 
 @dataclass(frozen=True)
 class Event:
     repository: str  # as OWNER/NAME
-    pull_request: PullRequest | None
-    is_on_default_branch: bool
+    proposal: Proposal | None
+    is_on_default_branch: bool = False
 
     @classmethod
     def of_this_job(cls) -> "Event":
         name, repository = os.environ.get("GITHUB_EVENT_NAME"), os.environ.get("GITHUB_REPOSITORY", "")
         if not name:
             raise ValueError("this command is for a GitHub Actions job; elsewhere, use `compare` and `run --revisions`")
-        if name not in ("pull_request", *_RECORDING):
+        if name not in (*_GATING, *_RECORDING):
             raise ValueError(
-                f"the action runs on pull_request, {', '.join(_RECORDING)}; and not on {name}, since other events "
+                f"the action runs on {', '.join((*_GATING, *_RECORDING))}; and not on {name}, since other events "
                 "can give a fork's code a token that writes"
             )
         try:
             payload = json.loads(Path(os.environ["GITHUB_EVENT_PATH"]).read_bytes())
-            if name != "pull_request":
+            if name in _RECORDING:
                 default = payload.get("repository", {}).get("default_branch")
                 return cls(repository, None, not default or os.environ["GITHUB_REF"] == f"refs/heads/{default}")
-            request = payload["pull_request"]
-            is_from_fork = (request["head"]["repo"] or {}).get("full_name") != repository
-            found = PullRequest(int(request["number"]), request["base"]["sha"], request["head"]["sha"], is_from_fork)
+            stated = payload[name]
+            if name == "merge_group":
+                return cls(repository, Proposal(stated["base_sha"], stated["head_sha"]))
+            is_from_fork = (stated["head"]["repo"] or {}).get("full_name") != repository
+            number = None if is_from_fork else int(stated["number"])
+            return cls(repository, Proposal(stated["base"]["sha"], stated["head"]["sha"], number))
         except (KeyError, TypeError, AttributeError, ValueError) as error:
             raise ValueError(f"GitHub's description of this {name} event cannot be read: {error!r}") from None
-        return cls(repository, found, False)
+
+
+def leg_name() -> str:
+    """A name for this use of the action among those of its job: the matrix's values, and its place if it is not first.
+
+    It is empty for the only use in a plain job.
+    """
+    matrix, use = json.loads(os.environ.get("ARMABENCH_MATRIX") or "null") or {}, os.environ.get("ARMABENCH_USE", "1")
+    text = " ".join([*map(str, matrix.values()), *([f"use {use}"] if use != "1" else [])])
+    name = "-".join(re.findall(r"[A-Za-z0-9][\w.]*", text, re.ASCII))
+    is_faithful = name == text.replace(" ", "-") and len(name) <= _LONGEST_LEG
+    return name if is_faithful else f"{name[:_LONGEST_LEG]}-{hashlib.sha256(text.encode()).hexdigest()[:6]}"
+
+
+def trust_checkout() -> None:
+    """In a container the checkout belongs to another user, and git would refuse it. The job runs its code anyway."""
+    os.environ |= _with_setting("safe.directory", "*")
 
 
 class CannotComment(Exception):
@@ -102,8 +134,11 @@ def _is_ours(author: dict[str, Any]) -> bool:
 
 def _api(method: str, path: str, body: dict[str, str] | None = None) -> Any:
     command = ["gh", "api", "--method", method, path, *(("--input", "-") if body else ())]
+    # On GitHub Enterprise Server, gh reads its token from another variable.
+    host = {"GH_HOST": urlparse(_server()).netloc, "GH_ENTERPRISE_TOKEN": os.environ.get("GH_TOKEN", "")}
     try:
-        done = subprocess.run(command, input=json.dumps(body or {}).encode(), capture_output=True, timeout=_SECONDS)
+        text = json.dumps(body or {}).encode()
+        done = subprocess.run(command, input=text, capture_output=True, timeout=_SECONDS, env=os.environ | host)
         if done.returncode:
             raise CannotComment(" ".join(done.stderr.decode(errors="replace").split()))
         return json.loads(done.stdout)
@@ -116,20 +151,20 @@ def update_branch(root: Path, branch: str, message: str, update: Callable[[Path]
     reference = f"refs/heads/{branch}"
     if git.ask(root, "check-ref-format", reference) is None:
         raise ValueError(f"{branch!r} cannot be the name of a branch")
-    remote = git.git(root, "remote", "get-url", "origin")
-    remote = str(root / remote) if (root / remote).exists() else remote
-    variables = _AUTHOR | _credentials()
+    remote, variables = _origin(root), _AUTHOR | _credentials()
+    hashes = git.git(root, "rev-parse", "--show-object-format")
     for attempt in range(1, _MOST_TRIES + 1):
         with tempfile.TemporaryDirectory(prefix="armabench-") as scratch:
             folder = Path(scratch)
-            git.git(folder, "init", "--quiet", "--template=")
+            git.git(folder, "init", "--quiet", "--template=", f"--object-format={hashes}")
             if tip := git.git(folder, "ls-remote", "--", remote, reference, **variables):
                 git.git(folder, "fetch", "--quiet", "--depth=1", "--", remote, reference, **variables)
                 git.git(folder, "reset", "--quiet", "--hard", "FETCH_HEAD")
-                if not all((folder / name).exists() for name in (PAGE, f"{RESULTS}/benchmarks.json")):
+                homes = [folder, *folder.glob(f"{LEGS}/*")]
+                if not any((each / PAGE).exists() and (each / RESULTS / "benchmarks.json").exists() for each in homes):
                     raise ValueError(f"the branch {branch} holds something other than a history; choose another")
             update(folder)
-            git.git(folder, "add", "--force", "--", PAGE, RESULTS)
+            git.git(folder, "add", "--force", "--all")
             if not git.git(folder, "status", "--porcelain", "--untracked-files=no"):
                 return
             git.git(folder, "commit", "--quiet", "--no-gpg-sign", "--file=-", text=message, **variables)
@@ -144,13 +179,31 @@ def update_branch(root: Path, branch: str, message: str, update: Callable[[Path]
         time.sleep(random.uniform(0, attempt))
 
 
+def remote_tip(root: Path, reference: str) -> str:
+    """The commit that the origin has for a reference now, or "" if it has none."""
+    return git.git(root, "ls-remote", "--", _origin(root), reference, **_credentials()).partition("\t")[0]
+
+
+def _origin(root: Path) -> str:
+    remote = git.git(root, "remote", "get-url", "origin")
+    return str(root / remote) if (root / remote).exists() else remote
+
+
+def _server() -> str:
+    return os.environ.get("GITHUB_SERVER_URL", "https://github.com")
+
+
 def _credentials() -> dict[str, str]:
     """Hand git the job's token in variables, so that no file and no command line holds it."""
     if not (token := os.environ.get("GH_TOKEN")):
         return {}
-    server, secret = os.environ.get("GITHUB_SERVER_URL", "https://github.com"), f"x-access-token:{token}"
-    return {
-        "GIT_CONFIG_COUNT": "1",
-        "GIT_CONFIG_KEY_0": f"http.{server}/.extraheader",
-        "GIT_CONFIG_VALUE_0": f"AUTHORIZATION: basic {base64.b64encode(secret.encode()).decode()}",
-    }
+    header = f"AUTHORIZATION: basic {base64.b64encode(f'x-access-token:{token}'.encode()).decode()}"
+    # An empty value drops the header that a checkout may have stored, since GitHub refuses two.
+    cleared = _with_setting(key := f"http.{_server()}/.extraheader", "")
+    return cleared | _with_setting(key, header, int(cleared["GIT_CONFIG_COUNT"]))
+
+
+def _with_setting(key: str, value: str, place: int | None = None) -> dict[str, str]:
+    """The variables that give git one more setting."""
+    place = int(os.environ.get("GIT_CONFIG_COUNT") or 0) if place is None else place
+    return {"GIT_CONFIG_COUNT": str(place + 1), f"GIT_CONFIG_KEY_{place}": key, f"GIT_CONFIG_VALUE_{place}": value}

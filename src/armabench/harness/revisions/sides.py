@@ -21,9 +21,10 @@ from ..records.causes import Cause, Stop
 from ..records.comparisons import COSTS, Change, method_of
 from ..records.curves import CASES, Curve, Outcome
 from ..runner.asv_driver import Session
+from ..runner.planning import Declarer
 from ..runner.server import Server
 from ..runner.server_tasks import Declaration
-from ..workloads.named_algorithm import NamedAlgorithm, Suite
+from ..workloads.named_algorithm import NamedAlgorithm, Suite, cannot_load
 from ..workloads.request import Request
 from ..workloads.sources import Source
 
@@ -31,7 +32,7 @@ _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Subject:
     """What is compared. The request has the plug-ins as the user gave them, and all the methods asked for."""
 
@@ -39,6 +40,7 @@ class Subject:
     root: Path  # of the repository
     request: Request
     build: str = ""  # the command that builds a checkout, in pip's place
+    reopened: Callable[[Declarer], Request] | None = None  # makes the request again, once whole files can be read
     methods: list[str] = field(default_factory=list)  # those that have a curve, once the sides are prepared
     # By plug-in, the latest outline of its problem, for a side that cannot load its own.
     outlines: dict[str, Outline] = field(default_factory=dict)
@@ -62,7 +64,7 @@ class Side:
         self.plugins = {name: self._own(each) for name, each in subject.request.plugins.items()}
         self.declarations: dict[str, Declaration | Stop] = {}  # of each plug-in, or why it cannot be loaded
         self._servers: dict[str, Server] = {}  # by metric
-        self._usual_metric = "time"
+        self._usual_metric, self._varies_packages = "time", False
         self._session: Session | None = None  # asv's, which measures a release that has no server
         self._labels: Sequence[str] = ()  # of the latest plan
         self._outcomes: dict[tuple[str, str, Any], list[Outcome | None]] = defaultdict(list)
@@ -95,11 +97,18 @@ class Side:
         installation, self._usual_metric = self.installation, metric
         label = "the working tree" if self.revision in WORKING_TREE else self.revision
         installation.complete(self._entries(*self.plugins.values()), self._subject.build, self.requirements, label)
+        self._varies_packages = varies_packages
+        self.load_plugins()
+
+    def load_plugins(self) -> None:
+        """Find out what each of the subject's plug-ins declares here."""
+        self.plugins = {name: self._own(each) for name, each in self._subject.request.plugins.items()}
         for name, plugin in self.plugins.items() if not self.is_earlier_release else ():
             try:
-                if any(map(installation.lacking_file, self._entries(plugin))):
-                    self.plugins[name] = replace(plugin, absence=self._why_absent(name, varies_packages))
-                self.declarations[name] = self._ask_twice("declare", Declaration, self.request(metric), name=name)
+                if not plugin.is_file and any(map(self.installation.lacking_file, self._entries(plugin))):
+                    self.plugins[name] = replace(plugin, absence=self._why_absent(name, self._varies_packages))
+                request = self.request(self._usual_metric)
+                self.declarations[name] = self._ask_twice("declare", Declaration, request, name=name)
             except Stop as stop:  # its curves will fail in the same way, and say why
                 self.declarations[name] = stop
 
@@ -167,6 +176,8 @@ class Side:
             # Both sides plan the same curves, even if one cannot load the problem, so that its failure is compared.
             unknown = Outline(own.problem.name) if isinstance(own.problem, Source) else None
             outline, problem = outlines.get(name) or given.outline or unknown, own.problem or given.problem
+            if outline and (planned := self._subject.outlines.get(name) or given.outline):
+                outline = replace(outline, home=planned.home)  # so that both sides name their problems alike
             plugins[name] = replace(given, source=own.source, problem=problem, outline=outline, absence=own.absence)
         models = {name: self._copied(name, source) for name, source in request.models.items()}
         return replace(request, plugins=plugins, models=models, folder=str(self.installation.working_folder))
@@ -300,6 +311,27 @@ class Side:
             if path.exists():
                 folder.mkdir(parents=True, exist_ok=True)
                 shutil.copy(path, folder)
+
+
+def open_files(subject: Subject, sides: Sequence[Side]) -> list[str]:
+    """Replace each whole file in the request by its algorithms, as the last side that can load it lists them.
+
+    Returns the names of those that only earlier sides have.
+    """
+    dropped: list[str] = []
+
+    def declare(named: NamedAlgorithm) -> Declaration:
+        found = [side.declarations.get(named.name) for side in sides]
+        if not (listings := [each for each in found if isinstance(each, Declaration)]):
+            too_old = Stop(Cause.UNMEASURED, "that release of armabench takes no whole file")
+            raise cannot_load(subject.request.plugins[named.name], found[-1] or too_old)  # type: ignore[arg-type]
+        dropped.extend(name for name in listings[0].names if name not in listings[-1].names)
+        return listings[-1]
+
+    if subject.reopened and any(each.is_file for each in subject.request.plugins.values()):
+        subject.request = subject.reopened(declare)
+        side_by_side(Side.load_plugins, sides, sides)
+    return dropped
 
 
 def _metric(kind: str) -> str:

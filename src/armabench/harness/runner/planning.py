@@ -34,6 +34,19 @@ def declaring_here(suite: Suite) -> Iterator[Declarer]:
         yield declare
 
 
+def with_files_opened(sources: Sequence[Source], suite: Suite, declare: Declarer) -> list[Source]:
+    """The sources, with every Algorithm of a whole file in that file's place."""
+    found = []
+    for source in sources:
+        names = [source.name] if source.name else declare(NamedAlgorithm(suite, str(source), source.absolute())).names
+        if not names:
+            raise ValueError(f"{source} holds no ab.Algorithm; define one, or name a function as {source}:FUNCTION")
+        found += [
+            replace(source, name=name) for name in names if source.name or replace(source, name=name) not in found
+        ]
+    return found
+
+
 def with_sources(request: Request, suite: Suite, sources: Sequence[Source], problem: str | Source | None) -> Request:
     """The request with the plug-ins of --algorithm, which are not loaded, and with --methods under present names."""
     require_sources(problem, sources)
@@ -55,6 +68,7 @@ def with_plugins(
     memory_claims: Sequence[str] = (),
 ) -> tuple[Request, list[Declaration], list[str]]:
     """Return the whole request, what its plug-ins declare, and the sources' names. Entry points join a plain run."""
+    sources = with_files_opened(sources, suite, declare)
     given = with_sources(request, suite, sources, problem)
     stated = _one_for_each("--claim", list(map(Claim.parse, claims)), sources, request)
     bounds = _one_for_each("--memory-claim", list(map(Claim.read, memory_claims)), sources, request)
@@ -105,10 +119,6 @@ def _validate_names(request: Request, suite: Suite, named: list[str]) -> None:
     ]:
         choices = ", ".join((*suite.methods, *entry_point_names()))
         raise ValueError(f"unknown method {unknown[0]!r}; choose from {choices}")
-    outlines = [each.outline for each in request.plugins.values() if each.outline]
-    for outline in outlines:
-        if any(other.name == outline.name and other != outline for other in outlines):
-            raise ValueError(f"two different problems are both called {outline.name}; rename one")
     require_own_settings(request, named)
 
 
@@ -130,9 +140,12 @@ def name_sources(
     """
     counts, names, formers, aliases = Counter(source.name for source in sources), list[str](), list[str](), {}
     for source in sources:
+        if not source.name:
+            names.append(str(source))
+            continue
         if source.place is None and source.name not in (*suite.sources, *entry_point_names()):
             raise ValueError(
-                "an algorithm is FILE.py:FUNCTION, package.module:FUNCTION, or a method or entry point, "
+                "an algorithm is FILE.py, FILE.py:FUNCTION, package.module:FUNCTION, or a method or entry point, "
                 f"not {source.name!r}"
             )
         is_apart = str(source) in suite.sources or isinstance(problem, Source)

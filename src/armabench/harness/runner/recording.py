@@ -145,7 +145,8 @@ def _describe(request: Request, suite: Suite, identity: Identity) -> tuple[str, 
     bounds = {name: each.memory_claim for name, each in request.plugins.items() if each.memory_claim is not None}
     choice: tuple[Any, ...] = sorted(request.methods), claims, request.beside_plugins, request.select
     if claims or metadata.models or request.grid:
-        sources = [Path(str(each.source)).name for each in request.plugins.values()]
+        places = (place for each in request.plugins.values() for place in each.places)
+        sources = [(os.path.relpath(s.place) if isinstance(s.place, Path) else s.place, s.name) for s in places]
         choice += sources, identity.outside, metadata.models, request.grid
     problems = sorted(set(request.problem_names.values()) - {suite.default_problem})
     choice += tuple(filter(None, (problems, request.sizes, request.labels, bounds)))

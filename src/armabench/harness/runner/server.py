@@ -16,14 +16,13 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import msgspec
-import psutil
 
 from ..checkout.environment import Environment
 from ..records.causes import Cause, Stop
 from ..records.curves import CASES, Curve, Outcome
 from ..worker.failures import interpret, interpret_exit, without_paths
 from ..worker.progress import showing_status
-from ..worker.supervisor import die_with_parent
+from ..worker.supervisor import die_with_parent, kill_descendants
 from ..workloads.named_algorithm import Suite
 from ..workloads.request import Request, workloads_of
 from ..workloads.workload import Workload
@@ -58,10 +57,7 @@ class Server:
     def interrupt(self) -> None:
         """Kill the server, with all that it has started. Another thread may be waiting for its task."""
         if (process := self._process) and process.poll() is None:
-            with contextlib.suppress(psutil.Error):
-                for descendant in psutil.Process(process.pid).children(recursive=True):
-                    with contextlib.suppress(psutil.Error):
-                        descendant.kill()
+            kill_descendants(process.pid)
             process.kill()
 
     def close(self) -> None:

@@ -51,6 +51,7 @@ class Declaration:
     problem: str = ""  # its name, if it is built in
     outline: Outline | None = None  # or else this
     may_preload: bool = False  # whether a process that has imported it can safely fork
+    names: list[str] = field(default_factory=list)  # of a whole file's Algorithms, which is all that a file declares
     # The rest lists its code, for a plain run. A side needs no list, since its commit says what its code is.
     homes: list[Path] = field(default_factory=list)  # the files that define the algorithm and its problem
     code: set[Path] = field(default_factory=set)  # the user's files that it loads, or may import later
@@ -68,6 +69,9 @@ def declare(request: Request, name: str, lists_code: bool = False) -> Declaratio
 
 
 def _declare(named: NamedAlgorithm, log: Path | None) -> Generator[Declaration, None, None]:
+    if named.is_file:
+        yield Declaration(names=named.names_in_file())
+        return
     folder, before = Path.cwd(), _unforkable()
     if log:
         load_log.start(str(log))

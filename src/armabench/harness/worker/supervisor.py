@@ -278,6 +278,13 @@ def _spawn(command: list[str], environment: dict[str, str], theirs: socket.socke
     return psutil.Popen(command, env=environment, stdin=subprocess.DEVNULL, stdout=output, stderr=output, **options)
 
 
+def kill_descendants(pid: int) -> None:
+    with contextlib.suppress(psutil.Error):
+        for descendant in psutil.Process(pid).children(recursive=True):
+            with contextlib.suppress(psutil.Error):
+                descendant.kill()
+
+
 def die_with_parent() -> None:
     """End this process and its group once its parent has ended, or a server would outlive a command that is killed."""
 

@@ -121,6 +121,20 @@ class NamedAlgorithm:
         return None if self.source else self.name
 
     @property
+    def is_file(self) -> bool:
+        """Whether it is a whole file, which planning replaces by the algorithms in it."""
+        return isinstance(self.source, Source) and not self.source.name
+
+    def names_in_file(self) -> list[str]:
+        """Load the file, and return the first variable that holds each of its Algorithms."""
+        assert isinstance(self.source, Source)
+        names: dict[int, str] = {}
+        for name, value in vars(load(self.source)).items():
+            if isinstance(value, Algorithm):
+                names.setdefault(id(value), name)
+        return list(names.values())
+
+    @property
     def timeout(self) -> float:
         return OWN_TIMEOUT if self.built_in_name else PLUGIN_TIMEOUT
 
@@ -133,6 +147,8 @@ class NamedAlgorithm:
         """Load the algorithm and its problem. Raises Stop if it is absent, or if the two do not belong together."""
         if self.absence:
             raise Stop(Cause.ABSENT, self.absence)
+        if self.is_file:
+            raise Stop(Cause.RAISED, "this takes one algorithm, and not a whole file; name it as FILE.py:NAME")
         default = self.suite.default_problem
         if name := self.built_in_name:
             return self._built_in(name, *self._find(self.problem or default))

@@ -53,6 +53,16 @@ class Request:
     is_brief: bool = False  # whether each time gets few samples, since a comparison will ask for many rounds
     preloads: bool = False  # whether the plug-ins may be imported once, before the workers are forked
 
+    def __post_init__(self) -> None:
+        """Problems that are written inline have no names. Where two have the same, each takes its first algorithm's."""
+        outlines = {name: each.outline for name, each in self.plugins.items() if each.outline and each.outline.home}
+        plugins = dict(self.plugins)
+        for name, own in outlines.items():
+            if any(other.name == own.name and other.home != own.home for other in outlines.values()):
+                first = next(each for each, other in outlines.items() if other.home == own.home)
+                plugins[name] = replace(plugins[name], outline=replace(own, name=first))
+        object.__setattr__(self, "plugins", plugins)
+
     @property
     def problem_names(self) -> dict[str, str]:
         """The name of each plug-in's problem where that is known, with no path in it."""

@@ -26,11 +26,13 @@ _LOCATOR_VARIABLE = "NUMBA_CACHE_LOCATOR_CLASSES"
 @dataclass(frozen=True)
 class Source:
     place: Path | str | None  # a file, or a module's name; None for the name of a built-in method or an entry point
-    name: str
+    name: str  # empty for a whole file, which stands for every Algorithm in it
 
     @classmethod
     def parse(cls, text: str) -> "Source":
-        """Read FILE.py:NAME, package.module:NAME or a bare name."""
+        """Read FILE.py:NAME, package.module:NAME, FILE.py or a bare name."""
+        if text.endswith(".py") and ".py:" not in text:
+            return cls(Path(text), "")
         place, colon, name = text.rpartition(":")
         if not colon or (not place.endswith(".py") and text in entry_point_names()):
             return cls(None, text)
@@ -40,7 +42,7 @@ class Source:
         return cls(place if is_module else Path(place), name)
 
     def __str__(self) -> str:
-        return self.name if self.place is None else f"{self.place}:{self.name}"
+        return ":".join(str(part) for part in (self.place, self.name) if part)
 
     @property
     def long_name(self) -> str:
@@ -96,7 +98,7 @@ def _load_once(source: Source) -> Any:
             raise Stop(Cause.ABSENT, f"there is no method or entry point {name!r}; a function is FILE.py:FUNCTION")
         return importlib.metadata.entry_points(group=ENTRY_POINT_GROUP)[name].load()
     target = _import_file(place) if isinstance(place, Path) else _import_module(place)
-    for part in name.split("."):
+    for part in filter(None, name.split(".")):
         if not hasattr(target, part):
             raise Stop(Cause.ABSENT, f"{Path(place).name} defines no {name!r}")
         target = getattr(target, part)
