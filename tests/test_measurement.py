@@ -19,7 +19,7 @@ def test_it_returns_the_data_the_summary_and_the_figure_and_writes_no_file(tmp_p
     assert not list(tmp_path.iterdir())
     assert sorted(curve["method"] for curve in report.curves) == ["<backwards>", "built in"]
     assert sorted(pd.DataFrame(report.points).query("method == 'built in'")["x"]) == [4, 8, 16]
-    assert "built in" in str(report) and report.figure().axes
+    assert "built in" in str(report) and report.figure()._repr_png_().startswith(b"\x89PNG")
     shown = report._repr_mimebundle_()["text/html"]
     assert "&lt;backwards&gt;" in shown and "<backwards>" not in shown and "image/png" in shown
     report.save("saved")

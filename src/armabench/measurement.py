@@ -1,6 +1,7 @@
 """Measure functions from a script or a notebook. Their workers are forks of the caller, so they need no file."""
 
 import base64
+import functools
 import html
 import io
 import json
@@ -55,7 +56,9 @@ class Report:
         if not (plan := plots.plan_figures(self._document).get("headline")):
             raise ValueError("no curve has points to draw; the report's text says why")
         with drawing.in_style():
-            return plan.layout.together()
+            figure = plan.layout.together()
+        vars(figure)["_repr_png_"] = functools.partial(_png, figure)  # so that a notebook shows it without pyplot
+        return figure
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the files of `armabench run`'s report to a folder."""
@@ -67,10 +70,14 @@ class Report:
     def _repr_mimebundle_(self, **_: object) -> dict[str, str]:
         parts = [f'<pre style="white-space: pre-wrap">{html.escape(repr(self))}</pre>']
         if any(entry.points for entry in self._document.curves):
-            self.figure().savefig(picture := io.BytesIO(), format="png", dpi=100)
-            encoded = base64.b64encode(picture.getvalue()).decode()
+            encoded = base64.b64encode(_png(self.figure())).decode()
             parts.append(f'<img alt="Cost against n" src="data:image/png;base64,{encoded}">')
         return {"text/plain": repr(self), "text/html": "".join(parts)}
+
+
+def _png(figure: "Figure") -> bytes:
+    figure.savefig(picture := io.BytesIO(), format="png", dpi=100)
+    return picture.getvalue()
 
 
 @process_restored()

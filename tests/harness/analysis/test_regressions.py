@@ -125,7 +125,11 @@ def test_more_noise_never_improves_a_verdict(ratio, seed, rounds):
 
 def test_an_interval_that_holds_both_no_change_and_the_threshold_is_unknown():
     found = rows([timed()] * 16, [timed(each) for each in (0.6, 3.75) * 8])
-    assert status(found) == 2 and found[1].detail.startswith("1.50 times [0.") and found[1].as_json()["is_undecided"]
+    assert (
+        status(found) == 2
+        and found[1].detail.startswith("1.50 times as long (0.")
+        and found[1].as_json()["is_undecided"]
+    )
 
 
 def test_only_the_rounds_on_new_servers_raise_an_alarm():

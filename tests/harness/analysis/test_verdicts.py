@@ -112,7 +112,7 @@ def test_first_calls_count(metric):
     assert found == "inconclusive" and "preparation as n^2.00" in reason
     assert judged(linear, 1, metric, first_call=quadratic, first_answer=quadratic)[0] == "refuted"
     found, reason = judged(linear, 1, metric, first_call=lambda n: 1e6 + 3 * n, first_answer=linear)
-    assert found == "confirmed" and "rules out" in reason and "no first call" not in reason
+    assert found == "confirmed" and "n^0.7" in reason
 
 
 @pytest.mark.parametrize(

@@ -358,7 +358,7 @@ def test_settings_are_shown_as_they_were_typed(run):
 @pytest.mark.parametrize(
     ("steps", "can_count", "verdict", "decided_by", "words"),
     [
-        (lambda n: n, True, "confirmed", "instructions", "the time grows as n^1.35, which is faster"),
+        (lambda n: n, True, "confirmed", "instructions", "The time grows as n^1.35, which is steeper"),
         (lambda n: n * n.bit_length(), True, "refuted", "instructions", "two separate measurements"),
         (lambda n: n, False, "inconclusive", "time", "needs valgrind"),
     ],

@@ -50,11 +50,11 @@ def test_the_claims_the_crossovers_and_the_speed_ups():
     ]
 
 
-def test_every_report_opens_with_them():
+def test_a_page_opens_with_them_and_a_terminal_ends_on_them():
     found = document()
     sentences = opening(found)
-    for text in (terminal_summary(found), terminal_summary(found, True), markdown_summary(found)):
-        assert " ".join(text.split()).startswith(" ".join(sentences))
+    assert " ".join(markdown_summary(found).split()).startswith(" ".join(sentences))
+    assert " ".join(terminal_summary(found).split()).endswith(" ".join([*sentences, "Verdicts: 6 confirmed"]))
     page = render_page(found, {}, {})
     assert all(0 < page.index(sentence) < page.index("<nav>") for sentence in sentences)
 

@@ -134,7 +134,7 @@ def test_recorded_results_are_sound_and_their_summary_is_short():
         for index, entry in enumerate(document.curves[:wrong]):
             document.curves[index] = replace(entry, verdict="wrong_answer", reason="two\nlines")
         text = terminal_summary(document)
-        assert text.count("\n") < 30 and "Fastest first call" in text and "Fastest repeat call" in text
+        assert text.count("\n") < 30 and (wrong or "On a first call" in text)
         assert text.count("wrong_answer: ") >= min(wrong, 5)
     assert terminal_summary(document, verbose=True).count("\n") > 100
 

@@ -60,7 +60,7 @@ def test_a_changed_answer_is_caught_and_then_accepted(project, gate):
     status, printed = gate({"mylib.py": LIBRARY.replace("upper()", "upper()[:-1] + '!'")})
     assert status == 1 and "Covered: 1 routine" in printed and "1 of 2 routines regressed" in printed
     assert "shout: changed answer: at size 40 its answer, which first differs at position 119" in printed
-    status, printed = gate({}, f"Intended\n\n{printed.splitlines()[-1].strip()}", "HEAD~2")
+    status, printed = gate({}, f"Intended\n\n{printed.splitlines()[-1]}", "HEAD~2")
     assert status == 0 and "Accepted  shout" in printed and "Covered: 2 routines" in printed
     rows = json.loads((project / "armabench-out/comparison.json").read_text())["changes"]
     assert {row["quantity"] for row in rows if row["result"] == "accepted"} == {"status", "hard case"}

@@ -142,13 +142,13 @@ class Rule:
         if is_low:
             reason = f"{measured}, which does not rule out {flatter}; larger sizes may be steeper"
             return Finding("inconclusive", reason, side=FLATTER)
-        ruled_out = f"{steeper} or steeper" + (f", and {flatter} or flatter" if self._claim.power else "")
+        bounds = f"between {flatter} and {steeper}" if self._claim.power else f"below {steeper}"
         # Caches only add time, so times can show that a log factor is absent, but never that one is there.
         log_slope = 2 / math.log(fit.first * fit.last)
         is_sharp = excess.low > -thresholds.WANTED_HALF_WIDTH and excess.high < thresholds.LOG_SHARE * log_slope
         is_plain_power = bool(self._claim.power) and not self._claim.logs
         is_final = self._stated.is_exponential or (is_sharp and is_plain_power and fit.span >= thresholds.WANTED_SPAN)
-        return Finding("confirmed", f"{measured}. That rules out {ruled_out}", is_final)
+        return Finding("confirmed", f"{measured}, which puts it {bounds}", is_final)
 
     def _neighbour(self, offset: float) -> str:
         """The claim with this much added to its power, as text."""
@@ -225,7 +225,10 @@ class CountRule(Rule):
             return Finding("refuted", f"{measured}, which is not {self._claimed}", True, side)
         if abs(gap) > thresholds.LOG_BAND:
             return Finding("inconclusive", f"{measured}, which is too far from {self._claimed} to confirm it", True)
-        return Finding("confirmed", f"{measured}. That rules out a further factor of log n", True)
+        return Finding("confirmed", f"{measured}, which rules out {self._with_another_log()}", True)
+
+    def _with_another_log(self) -> str:
+        return replace(self._claim, logs=self._claim.logs + 1).text()
 
     def _by_differences(self, counted: CountedGrowth, measured: str) -> Finding:
         claim, allowed = self._claim, shortfall_allowed(self._claim.power)
@@ -246,8 +249,8 @@ class CountRule(Rule):
             reason = f"{measured}, which is below {self._claimed}; larger sizes may be steeper"
             return Finding("inconclusive", reason, counted.is_steady(), FLATTER)
         if not is_sharp:
-            ruled_out = f"{self._neighbour(thresholds.BAND)} or steeper, and {self._neighbour(-allowed)} or flatter"
-            return Finding("confirmed", f"{measured}. That rules out {ruled_out}", not claim.logs)
+            bounds = f"between {self._neighbour(-allowed)} and {self._neighbour(thresholds.BAND)}"
+            return Finding("confirmed", f"{measured}, which puts it {bounds}", not claim.logs)
         flatter = lower.text() if claim.logs else self._neighbour(-allowed)
-        reason = f"{measured}. That rules out a further factor of log n, and {flatter}"
+        reason = f"{measured}, which rules out both {flatter} and {self._with_another_log()}"
         return Finding("confirmed", reason, True, 0, counted.excesses[-1] - counted.excesses[0] > 2 * self._margin)

@@ -73,13 +73,12 @@ def _decide(curve: Curve, claim: Claim, outcome: Outcome) -> tuple[Finding, str]
     if not _outweighs(counted, timed) or _misses_work(_series_to_judge("instructions", counts)[0], times):
         return timed, curve.metric
     last = counts.points[-1].x
-    reason = f"{counted.reason}. It was counted up to {curve.axis} = {last:,}"
-    reason += f" at n = {counts.fixed_n:,}" if counts.fixed_n else ""
-    reason += f", and the time grows as {Rule(times, claim, curve.axis).growth()}"
+    sizes = f"{curve.axis} = {last:,}" + (f" at n = {counts.fixed_n:,}" if counts.fixed_n else "")
+    reason = f"up to {sizes}, {counted.reason}. The time grows as {Rule(times, claim, curve.axis).growth()}"
     if {counted.verdict, timed.verdict} == {"confirmed", "refuted"} and _may_change_later(counted, times, last):
         return Finding("inconclusive", f"{reason}. The two disagree, so larger sizes may take another route"), "time"
     if timed.side == STEEPER and counted.verdict == "confirmed":
-        reason += ", which is faster. Caches can do that, and you pay for it too"
+        reason += ", which is steeper: cache misses can do that, and you pay for them too"
     return counted._replace(reason=reason), "instructions"
 
 

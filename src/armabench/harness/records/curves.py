@@ -9,7 +9,6 @@ import itertools
 import json
 import math
 import re
-import statistics
 import urllib.parse
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields, replace
@@ -293,7 +292,7 @@ def caveats_of(outcomes: Collection[Outcome]) -> list[str]:
     """What a reader should know of how these were measured, as sentences. Each is said once."""
     caveats = list(dict.fromkeys(caveat for outcome in outcomes for caveat in outcome.caveats))
     if not all(outcome.has_check for outcome in outcomes):
-        caveats.append("where a problem has no reference and no check, answers can only be compared with each other")
+        caveats.append("answers that have no reference and no check were compared only with each other")
     if stand_ins := sum(len(outcome.answered_before or ()) for outcome in outcomes):
         caveats.append(
             f"{stand_ins} of the first calls had to load or compile code, so second calls stand in for them. Those do "
@@ -302,8 +301,8 @@ def caveats_of(outcomes: Collection[Outcome]) -> list[str]:
     shares = [outcome.waited for outcome in outcomes if outcome.waited is not None]
     if busy := [share for share in shares if share > BUSY]:
         caveats.append(
-            f"the machine was busy for {len(busy)} of {len(shares)} timed curves, which waited for a processor "
-            f"{statistics.median(busy):.0%} of the time. That is left out, but shared caches still slow a call"
+            f"the machine was busy during {len(busy)} of {len(shares)} timed curves. Waiting for a processor is not "
+            "counted in their times, but other programs can still slow a call"
         )
     if any(outcome.delegates and (outcome.waited or 0) > BUSY for outcome in outcomes):
         caveats.append("threads and processes that end within a call leave no record, so their waiting is not left out")

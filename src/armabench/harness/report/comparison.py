@@ -16,7 +16,7 @@ _ON_FUNCTIONS = (
     "Functions are counted in a separate, traced call. Tracing inflates Python code, so they can exceed the total."
 )
 _BLIND_SPOTS = {
-    ("instructions",): "Counts do not see cache misses, stalls, waiting or other processes.",
+    ("instructions",): "Counts do not see the processor's cache misses, stalls, waiting or other processes.",
     ("time",): "Times do not see a slowdown that is within their threshold.",
     ("instructions", "time"): "Neither sees a stall or a wait that is within the threshold of times.",
 }
@@ -78,11 +78,11 @@ def _sentence(row: Change) -> str:
 def next_steps(comparison: Comparison) -> Iterator[str]:
     """What to do about a failure. The trailers follow the last sentence."""
     if comparison.rows(Result.WORSE) and not comparison.is_stored:
-        yield "To find the commit that did it, run `armabench bisect` on the same two revisions."
+        yield "If several commits lie between the two revisions, `armabench bisect BASE HEAD` finds the one to blame."
     if comparison.trailers:
         has_number = any(each.startswith(ACCEPT_REGRESSION) for each in comparison.trailers)
-        number = " Each number is the most per cent that is accepted." if has_number else ""
-        yield f"If the change is intended, add this to the message of one of its commits.{number}"
+        number = " A number allows that many per cent more: what was measured, and a margin." if has_number else ""
+        yield f"If the change is intended, add this to the message of any commit after BASE.{number}"
 
 
 def code_line(comparison: Comparison) -> str:
@@ -124,8 +124,8 @@ def comparison_text(comparison: Comparison, verbose: bool = False, advises: bool
     context = [f"{listed(list(dict.fromkeys(row.routine for row in rows)))}: {text}." for text, rows in remarks.items()]
     context += [*comparison.notes, coverage_line(comparison), code_line(comparison), *comparison.notices]
     answer = [f"{mark}  {text}".strip() for mark, text in findings(comparison)]
-    answer += [f"{headline(comparison)}. comparison.md has every figure."]
-    answer += [*next_steps(comparison), *(f"    {each}" for each in comparison.trailers)] if advises else []
+    answer += [f"{headline(comparison)}. Every figure is in the report's comparison.md."]
+    answer += [*next_steps(comparison), *comparison.trailers] if advises else []
     return "\n".join([*details, *map(printable, context), "", *map(printable, answer)]) + "\n"
 
 
@@ -181,6 +181,8 @@ def coverage_line(comparison: Comparison) -> str:
     metrics = tuple(sorted({row.quantity.split()[-1] for row in costs}))
     line = f"Covered: {_routines(costs)}{_sizes(costs)}, by {listed(metrics)}{f'; and {of_cases}' if cases else ''}."
     line += f" {_BLIND_SPOTS[metrics]}"
+    if uncompared := {row.routine for row in comparison.changes} - {row.routine for row in costs}:
+        line += f" No cost was compared for {listed(sorted(uncompared))}."
     if comparison.is_stored and "time" in metrics:
         line += " For stored times that is 90% by default."
     return f"{line} Memory that is taken on import, or kept by only some of the calls, is not seen."

@@ -26,6 +26,7 @@ def render_page(document: Document, plans: Mapping[str, Plan], figures: dict[str
         document=document,
         plots={name: base64.b64encode(svg).decode() for name, svg in figures.items()},
         titles=plans,
+        lead=_lead(document, plans),
         tables=tables,
         summary=summary,
         reproduction=reproduction,
@@ -37,6 +38,13 @@ def render_page(document: Document, plans: Mapping[str, Plan], figures: dict[str
         methods=list(dict.fromkeys([*summary.by_method(document), *(entry.method for entry in document.listed)])),
         history=by_interest(document.history),
     )
+
+
+def _lead(document: Document, plans: Mapping[str, Plan]) -> str | None:
+    """The figure that the page opens on: of the curves along n, or else of what was measured in their place."""
+    is_tracking = not (document.claimed or document.unclaimed)
+    wanted = ("headline", *["history"] * is_tracking, "sweeps", "gate")
+    return next((name for name in (*wanted, *plans) if name in plans), None)
 
 
 def _grids(document: Document) -> dict[str, _Grid]:

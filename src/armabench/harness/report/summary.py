@@ -10,10 +10,10 @@ from . import reproduction, tables
 from .entries import AtSetting, CostLaw, Document, Measured, Pairing, grouped
 from .tables import listed, printable, rounded, span
 
-_MOST_RIVALS, _MOST_REASONS = 2, 3
+_MOST_RIVALS, _MOST_REASONS, _MOST_NOTES = 2, 3, 6
 _LINES, TERMINAL_WIDTH = 28, 116  # the command adds one line
 _LEAST_TABLE = 4  # lines
-_HEADER = ("method", "claim", "fitted power", "verdicts")
+_HEADER = ("method", "claim", "measured power", "verdicts")
 BY_METRIC = {"time": "by time", "instructions": "by counts"}
 _SECONDS = (1, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns")
 _GRAVE = ("wrong_answer", "refuted", "problem", "failed")
@@ -36,7 +36,18 @@ def opening(document: Document) -> list[str]:
         )
     others = [entry for name in shown if name not in document.named for entry in judged if entry.method == name]
     sentences += _claims(others, document)
-    return [*sentences, *_unchecked(document), *(_race(race, document) for race in headline_races(document))]
+    sentences += (_race(race, document) for race in headline_races(document))
+    return [*(sentences or (_history(document) if document.measured else [])), *_unchecked(document)]
+
+
+def _history(document: Document) -> list[str]:
+    """What the stored revisions show. A run that judges no claim opens on this."""
+    rises, count = drift_lines(document), len(document.revisions)
+    if not document.history:
+        return ["No claim was judged. Measure another revision, and the report draws the history of each cost."]
+    more = f" The page has {len(rises) - 1} more." if rises[1:] else ""
+    found = f"A cost has risen, by a {rises[0]}.{more}" if rises else f"No commit raised a cost, in {count} revisions."
+    return [found, *(f"{line} Costs are not compared across that." for line in condition_lines(document)[-2:])]
 
 
 def _own_verdicts(entries: list[Measured], document: Document) -> Iterator[str]:
@@ -109,19 +120,19 @@ def _claims(entries: list[Measured], document: Document) -> Iterator[str]:
 
 def _unchecked(document: Document) -> Iterator[str]:
     """Which answers were timed without a check. A method's worst curve along n speaks for it."""
-    entries = (entry for entry in document.measured if entry.unchecked)
-    for method, own in grouped(entries, lambda entry: entry.method).items():
-        least = min(own, key=lambda entry: (entry.is_sweep, sum("error" in point for point in entry.points)))
-        why = "There was no reference, no check and no other answer to hold them against"
-        why = why if least.is_unchecked else "Larger sizes were timed without a check"
-        yield f"{method}'s {least.unchecked}. {why}."
+    entries = grouped((entry for entry in document.measured if entry.unchecked), lambda entry: entry.method).values()
+    worst = [min(own, key=lambda e: (e.is_sweep, sum("error" in point for point in e.points))) for own in entries]
+    for text, own in grouped(worst, lambda entry: entry.unchecked).items():
+        advice = "A `reference` or a `check` in the problem would check them" if own[0].is_unchecked else ""
+        yield f"For {listed([each.method for each in own])}, {text}. {advice or 'Larger sizes were only timed'}."
 
 
 def _race(pairing: Pairing, document: Document) -> str:
     """How a method fares against a rival on a first call, which is what most users pay for."""
     race, call = (pairing.first_call, "first") if pairing.first_call else (pairing, "repeat")
     name, rival = (document.presentation.in_words.get(each, each) for each in (pairing.method, pairing.rival))
-    subject, end = f"On a {call} call {_place(pairing)}, {name}", f"at n = {race.n:,}"
+    place = f" {_place(pairing)}" if pairing.params else ""
+    subject, end = f"On a {call} call{place}, {name}", f"at n = {race.n:,}"
     if race.crossover is not None:
         start = "at every n" if race.always_ahead else f"from n = {race.crossover:,}"
         loss = " On a repeat call it is the slower." if pairing.interval[1] < 1 else ""
@@ -221,7 +232,7 @@ def drift_lines(document: Document) -> list[str]:
     """Describe each step up and each creep in the history, the largest first."""
     events = [(track, event) for track in document.history for event in track.events if (event.ratio or 0) > 1]
     return [
-        f"{event.kind} at {event.revision}: {track.name}, {cost_name(track)}: {event.detail}"
+        f"{event.kind} at {event.revision}: {track.name}, {cost_name(track)}, {event.detail}"
         for track, event in sorted(events, key=lambda pair: -(pair[1].ratio or 0))
     ]
 
@@ -253,37 +264,34 @@ def _paragraphs(*parts: list[str]) -> str:
 
 
 def terminal_summary(document: Document, verbose: bool = False) -> str:
-    grave, races = remarks(document), fastest_sentences(document)
-    drift = [f"history: {line}" for line in drift_lines(document)]
-    ending = [*map(printable, document.caveats), f"Verdicts: {tally(document)}"]
-    answer = [line for sentence in opening(document) for line in textwrap.wrap(printable(sentence), TERMINAL_WIDTH)]
-    if verbose:
-        every = tables.text_table(
-            VERDICT_HEADER, [verdict_row(entry) for entry in (*document.claimed, *document.memory_claimed)]
-        )
-        minor = remarks(document, ("inconclusive", "skipped"))
-        lines = [*races, *map(_law_line, document.laws), *drift, *grave, *minor, *ending]
-        return _paragraphs(answer, [every], list(map(printable, lines)))
-    notes = grave + remarks(document, ("inconclusive",) if document.curves else ("skipped",))
-    said = " ".join(opening(document)).casefold()
+    """The details come first, so that the answer is what a terminal or a log ends on."""
+    sentences = opening(document)
+    sentences += [each for each in _history(document) if document.history and each not in sentences]
+    said, judged = " ".join(sentences).casefold(), [*document.claimed, *document.memory_claimed]
+    notes = remarks(document) + remarks(document, ("inconclusive",) if document.curves else ("skipped",))
     notes = [note for note in notes if note.split(": ", 2)[-1].partition("; answers")[0].casefold() not in said]
-    notes += [f"{drift[0]} (and {len(drift) - 1} more on the page)"] if len(drift) > 1 else drift
-    if document.history and not drift:
-        notes.append(f"history: no commit has raised a cost, in {len(document.revisions)} revisions")
-    notes += [f"history: {line} Costs are not compared across that." for line in condition_lines(document)[-2:]]
+    answer = _at_most(_wrapped(sentences), _LINES // 2)
+    if verbose:
+        table = tables.text_table(VERDICT_HEADER, list(map(verdict_row, judged))).splitlines()
+        notes = [*fastest_sentences(document), *map(_law_line, document.laws), *drift_lines(document)]
+        notes += remarks(document, (*_GRAVE, "inconclusive", "skipped"))
+        return _paragraphs(table, list(map(printable, notes)), _wrapped(document.caveats), _wrapped(sentences))
     rows = [
         (name, _claims_text(group, name in document.named), _powers(group), _counted(group))
         for name, group in by_method(document).items()
     ]
-    races = races[:2] + [_law_line(law) for law in document.laws if law.method in document.named][:2]
-    answer = _at_most(answer, _LINES // 2)
-    room = _LINES - len(answer) - len(races) - len(ending) - 3
-    least_notes = min(len(notes), 6 if grave else 2)
-    has_table = rows and (not grave or room - least_notes >= _LEAST_TABLE)  # bad news takes its place
-    table = tables.text_table(_HEADER, rows).splitlines() if has_table else []
-    table = _at_most(table, max(room - least_notes, _LEAST_TABLE))
-    notes = _at_most(notes, max(room - len(table), least_notes))
-    return _paragraphs(answer, table, list(map(printable, races)), [*map(printable, notes), *ending])
+    laws = [_law_line(law) for law in document.laws if law.method in document.named][:2]
+    ending = [*map(printable, _at_most(notes, _MOST_NOTES)), *[f"Verdicts: {tally(document)}"] * (len(judged) > 1)]
+    context = [*map(printable, laws), *_wrapped(document.caveats)]
+    room = _LINES - len(answer) - len(ending) - len(context) - 3
+    has_table = len(document.claimed) > len(document.named) and room >= _LEAST_TABLE  # or the answer says it all
+    return _paragraphs(
+        _at_most(tables.text_table(_HEADER, rows).splitlines(), room) * has_table, context, answer, ending
+    )
+
+
+def _wrapped(sentences: list[str]) -> list[str]:
+    return [line for sentence in sentences for line in textwrap.wrap(printable(sentence), TERMINAL_WIDTH)]
 
 
 def side_by_side_text(document: Document, verbose: bool) -> str:

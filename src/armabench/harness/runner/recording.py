@@ -98,7 +98,7 @@ class Recording:
     def plan(self, work: dict[Curve, float]) -> list[Curve]:
         """Plan these curves, each with its amount of work. Returns those that an interrupted run has not finished."""
         if remark := self._identity.remark:
-            say(f"The results are filed under the digest {self._identity.digest[:6]}, not under a commit: {remark}.")
+            say(f"The result belongs to no commit, since {remark}. It is filed as {self._identity.digest[:6]}.")
         self.metadata.planned = [curve.name for curve in work]
         if finished := self._writer.resume():
             say(f"Resuming an interrupted run: {len(finished)} of {len(work)} curves are done.")
