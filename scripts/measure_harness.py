@@ -98,7 +98,7 @@ def seconds_of(command: list[str], folder: Path, status: int) -> float:
         before = psutil.cpu_times()
         finished = subprocess.run([*command, *out], cwd=folder, env=variables, capture_output=True, text=True)
         after = psutil.cpu_times()
-    if finished.returncode != status:
+    if finished.returncode not in (status, 2 if "report" in command else status):  # a release may lack a newer curve
         sys.exit(f"{command} exited with {finished.returncode}:\n{finished.stdout}{finished.stderr}")
     return after.user - before.user + after.system - before.system
 

@@ -222,3 +222,13 @@ def test_counts_that_only_pass_through_the_claim_do_not_outweigh_steeper_times()
     outcome.counts = Outcome(points=[Point(x, instructions=count) for x, count in zip(n, counts, strict=False)])
     assert verdict(n[:7].tolist(), counts, 2, "instructions")[0] == "confirmed"
     assert judge(curve, outcome)[0] == "inconclusive"
+
+
+@pytest.mark.parametrize(("power", "expected"), [(2.7, "refuted"), (2.4, "inconclusive")])
+def test_times_and_counts_that_both_gain_on_a_claim_refute_it_together(power, expected):
+    """The counts are those of np.linalg.solve."""
+    n, counts = 2.0 ** np.arange(2, 13), [40046, 45208, 65845, 152598, 414325, 1493853, 6778792]
+    curve, outcome = curve_of(n.tolist(), (4e-6 + 1e-10 * n**power).tolist(), 2)
+    assert judge(curve, outcome)[0] == "inconclusive"
+    outcome.counts = Outcome(points=[Point(x, instructions=count) for x, count in zip(n, counts, strict=False)])
+    assert judge(curve, outcome)[0] == expected

@@ -52,7 +52,8 @@ def assess(metric: str, axis: str, claim: Claim, outcome: Outcome) -> Finding:
         doubt = "but it works in other threads or processes, which the machine's load may have held up"
         return found._replace(verdict="inconclusive", reason=f"{found.reason}; {doubt}")
     firsts, prepared = (rule(outcome.series(quantity), claim, axis) for quantity in ("first_call", "preparation"))
-    if found.verdict != "refuted" and found.side != STEEPER and firsts.may_be_steeper():
+    are_counted = outcome.counts is not None and outcome.counts.status == "ok"  # which page faults do not bend
+    if found.verdict != "refuted" and found.side != STEEPER and not are_counted and firsts.may_be_steeper():
         part = f", and its preparation as {prepared.growth()}" if prepared.may_be_steeper() else ""
         reason = f"a first call grows as {firsts.growth()}{part}, which may outgrow the claim"
         return Finding("inconclusive", reason, metric == "instructions", STEEPER)
@@ -75,6 +76,9 @@ def _decide(curve: Curve, claim: Claim, outcome: Outcome) -> tuple[Finding, str]
     last = counts.points[-1].x
     sizes = f"{curve.axis} = {last:,}" + (f" at n = {counts.fixed_n:,}" if counts.fixed_n else "")
     reason = f"up to {sizes}, {counted.reason}. The time grows as {Rule(times, claim, curve.axis).growth()}"
+    if counted.verdict == "inconclusive" and counted.side == STEEPER and _excess(times, claim) > 2 * thresholds.BAND:
+        reason = f"the time grows as {Rule(times, claim, curve.axis).growth()}, and the instruction count also gains on"
+        return Finding("refuted", f"{reason} {claim.text(curve.axis)}", True, STEEPER), "time"
     if {counted.verdict, timed.verdict} == {"confirmed", "refuted"} and _may_change_later(counted, times, last):
         return Finding("inconclusive", f"{reason}. The two disagree, so larger sizes may take another route"), "time"
     if timed.side == STEEPER and counted.verdict == "confirmed":
@@ -86,6 +90,11 @@ def _outweighs(counted: Finding, timed: Finding) -> bool:
     """Whether counts have the last word. They do not if they only lean the way that the times have already gone."""
     leans_alike = counted.verdict == "inconclusive" and timed.verdict == "refuted" and counted.side == timed.side
     return counted.is_final and not leans_alike and not (counted.is_climbing and timed.side == STEEPER)
+
+
+def _excess(series: Series, claim: Claim) -> float:
+    """By how much the fitted power is surely above the claim's."""
+    return TimedGrowth(series, claim).excess(fit).low if (fit := fit_exponent(*series)) else 0.0
 
 
 def _misses_work(counts: Series, times: Series) -> bool:
