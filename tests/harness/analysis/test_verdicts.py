@@ -212,6 +212,8 @@ def test_one_small_step_at_the_top_of_level_counts_is_no_log_factor():
     counts = np.array([46532, 89938, 176974, 349751, 715073, 1448809, 2921264, 5863828, 11741452, 24044400])
     found = [judged(lambda n: counts, claim, "instructions", N[2:12])[0] for claim in ("n", "n log n")]
     assert found == ["confirmed", "inconclusive"]
+    for top in range(5, 10):
+        assert verdict(N[2 : 2 + top].tolist(), counts[:top].tolist(), "n log n", "instructions")[0] != "confirmed"
 
 
 def test_counts_that_only_pass_through_the_claim_do_not_outweigh_steeper_times():

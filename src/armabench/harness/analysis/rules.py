@@ -241,8 +241,10 @@ class CountRule(Rule):
         lower = replace(claim, logs=max(claim.logs - 1, 0))
         if is_sharp and claim.logs:
             over_lower = CountedGrowth(self._series, lower, self._margin)
-            excesses = over_lower.excesses[-2:] if over_lower.is_rising() else over_lower.excesses
-            if min(excesses, default=0) <= thresholds.FAINT_LOG:
+            # One step in the cost of an item lifts two slopes, so two alone must be as steep as a logarithm's.
+            is_faint = min(over_lower.excesses, default=0) <= thresholds.FAINT_LOG
+            least = thresholds.LOG_SHARE / math.log(self._series[0][-1])
+            if is_faint and min(over_lower.excesses[-2:], default=0) <= least:
                 reason = f"{measured}. No more than {lower.text()} shows, so {self._claimed} may be only an upper bound"
                 return Finding("inconclusive", reason, over_lower.overall < self._margin, FLATTER)
         elif max(counted.excesses[-2:]) <= -allowed or (is_sharp and not counted.is_closing_in()):

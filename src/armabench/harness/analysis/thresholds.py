@@ -66,6 +66,7 @@ WIDE_EXCESS = 0.21
 # It must also stay within this share of the band below the claim.
 WIDE_SHORTFALL_SHARE = 0.5
 # Times need no counts if their excess is surely under this share of what a factor log n would add.
+# Counts show that factor if their last two slopes reach this share of it.
 LOG_SHARE = 0.5
 
 # ---- Counts, whose differences have no overhead.

@@ -71,14 +71,14 @@ def _decide(curve: Curve, claim: Claim, outcome: Outcome) -> tuple[Finding, str]
             timed = timed._replace(reason=f"{timed.reason}. {advice}")
         return timed, curve.metric
     counted, times = assess("instructions", curve.axis, claim, counts), _series_to_judge(curve.metric, outcome)[0]
+    if counted.verdict == "inconclusive" and counted.side == STEEPER and _excess(times, claim) > 2 * thresholds.BAND:
+        reason = f"the time grows as {Rule(times, claim, curve.axis).growth()}, and the instruction count also gains on"
+        return Finding("refuted", f"{reason} {claim.text(curve.axis)}", True, STEEPER), "time"
     if not _outweighs(counted, timed) or _misses_work(_series_to_judge("instructions", counts)[0], times):
         return timed, curve.metric
     last = counts.points[-1].x
     sizes = f"{curve.axis} = {last:,}" + (f" at n = {counts.fixed_n:,}" if counts.fixed_n else "")
     reason = f"up to {sizes}, {counted.reason}. The time grows as {Rule(times, claim, curve.axis).growth()}"
-    if counted.verdict == "inconclusive" and counted.side == STEEPER and _excess(times, claim) > 2 * thresholds.BAND:
-        reason = f"the time grows as {Rule(times, claim, curve.axis).growth()}, and the instruction count also gains on"
-        return Finding("refuted", f"{reason} {claim.text(curve.axis)}", True, STEEPER), "time"
     if {counted.verdict, timed.verdict} == {"confirmed", "refuted"} and _may_change_later(counted, times, last):
         return Finding("inconclusive", f"{reason}. The two disagree, so larger sizes may take another route"), "time"
     if timed.side == STEEPER and counted.verdict == "confirmed":

@@ -138,7 +138,7 @@ class _Counter:
                 break
             report_status(f"counting {workload.curve.label} at {workload.curve.axis} = {x:,}")
             yield tally
-            start = time.monotonic()
+            start, used = time.monotonic(), time.process_time()
             with stopping_if_declined(outcome, x):
                 job, delegated = ladder.job(x), seconds_in_children()
                 repeats = workload.limits.is_gated or not _is_long_and_cold(outcome)
@@ -148,7 +148,8 @@ class _Counter:
                 outcome.points.append(point)
                 tally.traces.append(trace)
             seconds = workload.limits.counted_seconds * (1 if len(outcome.points) >= _WANTED_POINTS else _PATIENCE)
-            if workload.limits.is_plugin and time.monotonic() - start > min(seconds, Limits.counted_seconds):
+            is_slow = time.process_time() - used > seconds  # processor time, so that load does not shorten the ladder
+            if workload.limits.is_plugin and (is_slow or time.monotonic() - start > Limits.counted_seconds):
                 is_planned = workload.limits.has_given_sizes or workload.curve.family == "gate"
                 if is_planned and x != workload.curve.values[-1]:
                     outcome.reason = f"stops after {x:,}: counting a larger size would take too long"
