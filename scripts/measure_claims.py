@@ -150,7 +150,7 @@ def judge(routine: Routine, claim: str) -> tuple[str, list[dict[str, Any]]]:
 def ask_big_o(routine: Routine, largest: int, replies: Any) -> None:
     import big_o
 
-    setting = (routine.settings or [{}])[0]
+    setting, largest = (routine.settings or [{}])[0], min(largest, 100_000)  # its own limit; far past that it raises
     try:
         best, _ = big_o.big_o(
             lambda inputs: routine.function(*inputs),
@@ -164,7 +164,7 @@ def ask_big_o(routine: Routine, largest: int, replies: Any) -> None:
 
 
 def by_big_o(routine: Routine, curves: list[dict[str, Any]]) -> str:
-    """What big_O says over the same range of sizes. It gets two minutes."""
+    """What big_O says up to the same size, or its default one. It gets two minutes."""
     ours, theirs = multiprocessing.Pipe()
     process = multiprocessing.get_context("fork").Process(
         target=ask_big_o, args=(routine, curves[0]["points"][-1]["x"], theirs)

@@ -1,6 +1,7 @@
 """The docs' examples, the wheel and the workflow."""
 
 import doctest
+import functools
 import os
 import re
 import shlex
@@ -12,6 +13,7 @@ import tomllib
 import pytest
 from helpers import ROOT, armabench, commit_all, judged_snapshot, verdicts
 
+import armabench as ab
 from armabench import cli
 from armabench.harness.records.result_files import read_runs
 from armabench.harness.records.runs import history
@@ -27,6 +29,28 @@ def blocks(page, language):
 def test_python_examples(page):
     failed, attempted = doctest.testfile(str(page), module_relative=False)
     assert failed == 0 < attempted
+
+
+@pytest.mark.parametrize("page", [PAGES[0], ROOT / "docs" / "measure.md"], ids=lambda page: page.name)
+@pytest.mark.heavy
+def test_the_examples_of_measure(page, monkeypatch, capsys):
+    monkeypatch.setattr(ab, "measure", functools.partial(ab.measure, sizes=[4, 8, 16]))  # too few for a verdict
+    exec(blocks(page, "python")[0], {})
+    assert capsys.readouterr().out.count("distinct: the claim of n is inconclusive") == 1
+
+
+LIBRARY = "from textwrap import wrap\ntotal = sum\nIndex = str"
+
+
+@pytest.mark.parametrize(("page", "place", "count"), [(PAGES[0], 1, 1), (ROOT / "docs" / "ci.md", 0, 3)])
+@pytest.mark.heavy
+def test_the_examples_of_a_suite(page, place, count, tmp_path, monkeypatch, capsys):
+    (table,) = blocks(ROOT / "docs" / "ci.md", "toml")
+    files = {"benchmarks/gate.py": blocks(page, "python")[place], "pyproject.toml": table, "mylib.py": LIBRARY}
+    commit_all(tmp_path, files)
+    monkeypatch.chdir(tmp_path)
+    assert cli.main(["compare", "HEAD", ".", "--metric", "time", "--threshold", "10000", "--sizes", "16"]) == 0
+    assert f"No regressions in {count} routine" in capsys.readouterr().out
 
 
 @pytest.fixture
@@ -126,8 +150,6 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_entry_point_example_names_a_working_algorithm(monkeypatch):
-    import armabench as ab
-
     (text,) = blocks(ROOT / "docs" / "plugins.md", "toml")
     module, name = tomllib.loads(text)["project"]["entry-points"]["armabench.algorithms"]["scalar_only"].split(":")
     monkeypatch.syspath_prepend(ROOT / "examples")

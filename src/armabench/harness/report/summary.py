@@ -45,8 +45,13 @@ def _history(document: Document) -> list[str]:
     rises, count = drift_lines(document), len(document.revisions)
     if not document.history:
         return ["No claim was judged. Measure another revision, and the report draws the history of each cost."]
-    more = f" The page has {len(rises) - 1} more." if rises[1:] else ""
-    found = f"A cost has risen, by a {rises[0]}.{more}" if rises else f"No commit raised a cost, in {count} revisions."
+    found = f"No cost has a marked rise in {count} revisions."
+    if rises:
+        found = (
+            f"The largest of {len(rises)} rises in cost is a {rises[0]}." if rises[1:] else f"There is a {rises[0]}."
+        )
+    elif any(track.metric == "time" for track in document.history):
+        found += " Stored times show only large changes; comparing two revisions finds smaller ones."
     return [found, *(f"{line} Costs are not compared across that." for line in condition_lines(document)[-2:])]
 
 
@@ -111,7 +116,8 @@ def _claims(entries: list[Measured], document: Document) -> Iterator[str]:
             yield f"The claim of {claim} for {name}, {kind}, is {verdicts}."
         elif metric in (entries[0].metric, "memory"):  # the table has the other metric's
             subject = f"Confirmed {kind}, {where if axis == 'n' else 'along other letters'}"
-            powers = [each.exponent for each in own if each.exponent is not None and metric != "memory"]
+            has_powers = metric != "memory" and (axis == "n" or method in document.named)  # the page has the others
+            powers = [each.exponent for each in own if each.exponent is not None and has_powers]
             measured = f" (measured power {span(min(powers), max(powers), 'z.2f')})" if powers else ""
             holding.setdefault(subject, {}).setdefault(name, []).append(claim + measured)
     for subject, claims in holding.items():
@@ -123,7 +129,7 @@ def _unchecked(document: Document) -> Iterator[str]:
     entries = grouped((entry for entry in document.measured if entry.unchecked), lambda entry: entry.method).values()
     worst = [min(own, key=lambda e: (e.is_sweep, sum("error" in point for point in e.points))) for own in entries]
     for text, own in grouped(worst, lambda entry: entry.unchecked).items():
-        advice = "A `reference` or a `check` in the problem would check them" if own[0].is_unchecked else ""
+        advice = "A reference or a check in the problem would check them" if own[0].is_unchecked else ""
         yield f"For {listed([each.method for each in own])}, {text}. {advice or 'Larger sizes were only timed'}."
 
 
@@ -266,7 +272,7 @@ def _paragraphs(*parts: list[str]) -> str:
 def terminal_summary(document: Document, verbose: bool = False) -> str:
     """The details come first, so that the answer is what a terminal or a log ends on."""
     sentences = opening(document)
-    sentences += [each for each in _history(document) if document.history and each not in sentences]
+    past = [f"History: {each}" for each in _history(document)[:1] if document.history and each not in sentences]
     said, judged = " ".join(sentences).casefold(), [*document.claimed, *document.memory_claimed]
     notes = remarks(document) + remarks(document, ("inconclusive",) if document.curves else ("skipped",))
     notes = [note for note in notes if note.split(": ", 2)[-1].partition("; answers")[0].casefold() not in said]
@@ -282,7 +288,7 @@ def terminal_summary(document: Document, verbose: bool = False) -> str:
     ]
     laws = [_law_line(law) for law in document.laws if law.method in document.named][:2]
     ending = [*map(printable, _at_most(notes, _MOST_NOTES)), *[f"Verdicts: {tally(document)}"] * (len(judged) > 1)]
-    context = [*map(printable, laws), *_wrapped(document.caveats)]
+    context = [*map(printable, laws), *_wrapped([*past, *document.caveats])]
     room = _LINES - len(answer) - len(ending) - len(context) - 3
     has_table = len(document.claimed) > len(document.named) and room >= _LEAST_TABLE  # or the answer says it all
     return _paragraphs(
