@@ -2,7 +2,6 @@
 
 import argparse
 import re
-import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +11,7 @@ from ..harness.records.runs import Run, Snapshot, history
 from ..harness.report import reproduction, write
 from ..harness.report.document import build_document
 from ..harness.report.entries import Document
-from ..harness.report.summary import TERMINAL_WIDTH, side_by_side_text, terminal_summary
+from ..harness.report.summary import side_by_side_text, terminal_summary, wrapped
 from ..harness.report.tables import listed, printable
 from ..harness.runner.identity import on_this_history
 from ..harness.worker.progress import say
@@ -125,6 +124,5 @@ def show(document: Document, folder: Path, verbose: bool, has_tables: bool = Fal
     if document.against:
         if has_tables or verbose:
             print(f"\n{side_by_side_text(document, verbose)}".rstrip())
-        sentence = printable(reproduction.conclusion(document))
-        print(f"\n{textwrap.fill(sentence, TERMINAL_WIDTH, break_on_hyphens=False)}")
+        print("", *wrapped(reproduction.conclusion(document)), sep="\n")
     return document.exit_status

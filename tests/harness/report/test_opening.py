@@ -41,8 +41,9 @@ def document(costs=COSTS, settings=("d=1 K=1 m=1", "d=2 K=2 m=1"), wrong="", **m
 
 def test_the_claims_the_crossovers_and_the_speed_ups():
     assert opening(document()) == [
-        "Confirmed by time, at both settings: n (measured power 1.00) for the closed form; "
-        "n^2 (measured power 2.00) for Durbin-Levinson; n^3 (measured power 3.00) for the dense solve.",
+        "closed form: the claim of n is confirmed at both settings, by time. The measured power is 1.00.",
+        "Durbin-Levinson: the claim of n^2 is confirmed at both settings, by time. The measured power is 2.00.",
+        "dense solve: the claim of n^3 is confirmed at both settings, by time. The measured power is 3.00.",
         "On a first call at d=1 K=1 m=1, the closed form beats Durbin-Levinson from n = 512. "
         "It is 370 times as fast at n = 8,192.",
         "On a first call at d=1 K=1 m=1, the closed form beats the dense solve from n = 64. "
@@ -62,13 +63,13 @@ def test_a_page_opens_with_them_and_a_terminal_ends_on_them():
 def test_bad_news_comes_first():
     assert opening(document(wrong="dense"))[0].startswith("dense gave a WRONG answer at d=1 K=1 m=1")
     first, second, *_ = opening(document(COSTS | {"durbin_levinson": (1, *COSTS["durbin_levinson"][1:])}))
-    assert first == "The claim of n for Durbin-Levinson, by time, is REFUTED at both settings."
-    assert second.startswith("Confirmed") and "Levinson" not in second
+    assert first == "Durbin-Levinson: the claim of n is REFUTED at both settings, by time. The measured power is 2.00."
+    assert second.startswith("closed form: the claim of n is confirmed")
 
 
 def test_they_are_about_the_users_algorithm_or_model():
     claims, *races = opening(document(COSTS | {"mine": (2, lambda n: 1e-9 * n * n, 0, 2**13)}, named=["mine"]))
-    assert claims == "Confirmed by time, at both settings: n^2 (measured power 2.00) for mine."
+    assert claims == "mine: the claim of n^2 is confirmed at both settings, by time. The measured power is 2.00."
     assert "mine is 370 times as slow as the closed form" in races[0]
     assert "mine cannot be told from Durbin-Levinson" in races[1]
     found = document(settings=["model=own"], models={"own": {"ar": [], "ma": [], "sigma": [[1, 0], [0, 1]]}})

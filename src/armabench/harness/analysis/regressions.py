@@ -17,7 +17,6 @@ from .measurements import CONFIRMATIONS, Measured, Samples, Standing, standing, 
 
 _LEAK_NOISE = 2 << 10  # bytes a call. A block that is never written to still takes a page of 4 KiB.
 _ERROR_GROWTH, _ERROR_NOISE = 100, 1e-14
-_NOTHING_TO_AGREE_WITH = "BASE has no answers to compare with, and the problem has no check"
 
 CostRule = Callable[[Measured, Thresholds], Iterator[Change]]
 
@@ -26,8 +25,8 @@ def compare_curve(measured: Measured, thresholds: Thresholds, costs: CostRule | 
     """A curve's rows. If both sides answered, they are its status, its accuracy, its memory, and its costs."""
     status, *others = _rows(measured, thresholds, costs)
     is_accepted = thresholds.accepts_change(measured.curve.label)
-    if status.detail == _NOTHING_TO_AGREE_WITH:
-        status = replace(status, result=Result.NEW if is_accepted else status.result, is_changed_answer=True)
+    if status.is_changed_answer:  # BASE has none
+        status = replace(status, result=Result.NEW) if is_accepted else status
     elif measured.change and (status.result.passes if is_accepted else status.result is Result.WORSE):
         result = Result.ACCEPTED if is_accepted else status.result
         status = replace(
@@ -47,7 +46,8 @@ def _rows(measured: Measured, thresholds: Thresholds, costs: CostRule | None) ->
         remark = "BASE gets it wrong too" if result is Result.SAME and head.state != "ok" else ""
         row = measured.row(STATUS, result, detail, cause=cause, remark=remark)
         if result is Result.UNKNOWN:
-            return [replace(row, may_settle=base.may_settle or head.may_settle)]
+            is_first_answer = head.state == "ok" and base.state in ("absent", "declined")
+            return [replace(row, may_settle=base.may_settle or head.may_settle, is_changed_answer=is_first_answer)]
         return [measured.confirmed(row, len(measured.heads))]
     failures = [*transient_failures("BASE", measured.bases), *transient_failures("HEAD", measured.heads)]
     unchecked = max(measured.ok_heads, key=lambda outcome: len(outcome.points)).unchecked(measured.curve.axis)
@@ -128,7 +128,7 @@ def _status(base: Standing, head: Standing, curve: Curve, has_check: bool) -> tu
         case "wrong" | "failed", _:
             return Result.BETTER, f"HEAD no longer has BASE's fault: {base.reason}"
         case _ if not (has_check or is_case):
-            return Result.UNKNOWN, _NOTHING_TO_AGREE_WITH
+            return Result.UNKNOWN, "BASE has no answers to compare with, and the problem has no check"
     return Result.NEW, "new" if base.state == "absent" else f"new, since BASE declines it: {base.reason}"
 
 

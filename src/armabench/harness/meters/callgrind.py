@@ -136,7 +136,7 @@ class _Counter:
         while x := ladder.next_size(costs := spent(outcome, "instructions"), workload.limits.budget):
             if not ladder.reaches(x, workload.limits, costs):
                 break
-            report_status(f"counting {workload.curve.label} at {workload.curve.axis} = {x:,}")
+            report_status(f"counting {workload.curve.title} at {workload.curve.axis} = {x:,}")
             yield tally
             start, used = time.monotonic(), time.process_time()
             with stopping_if_declined(outcome, x):

@@ -119,7 +119,7 @@ def _count(native: Worker, callgrind: Worker, workload: Workload, scratch: Path,
         if warmed.outcome.cause is not Cause.NONE:
             return warmed.outcome
         tally = callgrind.step((functools.partial(count_curve, scratch), packed, _CALLGRIND_PATIENCE * seconds))
-        report_status(f"checking the answers of {workload.curve.label}")
+        report_status(f"checking the answers of {workload.curve.title}")
         _read_profiles(workload, tally, scratch, kept)
         return native.step((functools.partial(_check, tally), packed, seconds)).outcome
     except Stop as stop:

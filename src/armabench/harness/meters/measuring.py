@@ -148,7 +148,7 @@ def measure_interleaved(workloads: Sequence[Workload], start: Starter = in_timin
         while running:
             index = min(running, key=lambda index: turns[index].place)
             turn, curve, x = None, workloads[index].curve, turns[index].place[1]
-            report_status(f"timing {curve.label}" + (f" at {curve.axis} = {x:,}" if x else ""))
+            report_status(f"timing {curve.title}" + (f" at {curve.axis} = {x:,}" if x else ""))
             try:
                 found = first_calls[index].time(turns[index].first_calls)
                 turn = running[index].step(found, workloads[index].limits.timeout)

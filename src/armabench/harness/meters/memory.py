@@ -77,7 +77,7 @@ def _take_through(
     """A wrong answer voids the curve, and any other failure only loses figures."""
     outcome.memory_meter, outcome.memory_batch, seconds = best_gauge().meter, PAGE_BATCH, workload.limits.timeout
     may_start_helpers = outcome.memory_meter.sees_native and (workload.limits.is_plugin or workload.limits.is_gated)
-    report_status(f"measuring the memory of {workload.curve.label}")
+    report_status(f"measuring the memory of {workload.curve.title}")
     try:
         for point in outcome.points:
             if worker.step(seconds=seconds) is None:  # it could not fork, so it served one size alone

@@ -109,6 +109,11 @@ class Curve:
         return f"{self.family}/{self.method}/{' '.join(filter(None, (self.problem, setting)))}"
 
     @property
+    def title(self) -> str:
+        """Its name in a line of progress."""
+        return f"{self.method} ({self.setting.replace('%20', ' ')})" if self.setting else self.method
+
+    @property
     def name(self) -> str:
         """The name of its asv class and of its files. Users' text is reduced to what both can hold."""
         setting = self.setting.replace("=", "").replace(" ", "_").replace("+", "and")

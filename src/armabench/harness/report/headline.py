@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullLocator
 
 from ..._checks import Array
 from ..analysis.races import Race
@@ -20,7 +20,6 @@ from .panels import Style, draw_spread, log_ticks, power_of_ten, set_title, type
 from .tables import printable
 
 _TITLES = {"first_call": "First call", "seconds": "Repeat call", "instructions": "Repeat call"}
-_TIMES = {1e-6: "1 µs", 1e-5: "10 µs", 1e-4: "0.1 ms", 1e-3: "1 ms", 1e-2: "10 ms", 0.1: "0.1 s", 1: "1 s", 10: "10 s"}
 _LINE_HEIGHT, _LETTER_WIDTH = 0.045, 0.032  # as shares of a panel
 _SQUARE = np.array(list(itertools.product(np.linspace(-1, 1, 9), repeat=2)))
 
@@ -31,7 +30,7 @@ def headline(shown: list[Measured], races: list[Pairing], every: list[Measured],
     costs = [cost for entry in shown for call in calls for cost in entry.series(call)[1]]
 
     def draw(call: str, axes: Axes) -> None:
-        axes.set(xscale="log", yscale="log", ylim=(min(costs) / 12, max(costs) * 6))
+        axes.set(xscale="log", yscale="log", ylim=(min(costs) / 30, max(costs) * 6))
         axes.set_xlabel(style.presentation.axis_title("n"))
         set_title(axes, f"{_TITLES[call]}, {shown[0].setting}")
         _draw_lines(axes, shown, call, style)
@@ -87,15 +86,17 @@ def _mark_crossovers(
     for row, (pairing, race) in enumerate(sorted(crossing, key=lambda pair: pair[1].crossover or 0)):
         n, (xs, costs), colour = race.crossover or 0, curves[pairing.method], style.colours[pairing.rival]
         cost = np.exp(np.interp(np.log(n), np.log(xs), np.log(costs)))
-        height = 0.025 + _LINE_HEIGHT * row
-        floor = 10 ** axes.transLimits.inverted().transform((0, height + 0.012))[1]
+        height = 0.02 + 2 * _LINE_HEIGHT * row
+        floor = 10 ** axes.transLimits.inverted().transform((0, height + 0.03))[1]
         axes.plot([n], [cost], "o", markersize=11, markerfacecolor="none", markeredgecolor="black")
         axes.plot([n, n], [floor, cost], ":", color="black", linewidth=1)
         axes.plot(
             [race.crossover_range[0] or xs[0], n], [floor, floor], color=colour, linewidth=4, solid_capstyle="butt"
         )
-        text = printable(f" {n:,}: beats {style.presentation.name_of(pairing.rival)[:20]}")
-        left = min(axes.transLimits.transform((np.log10(n), 0))[0], 1 - 0.7 * _LETTER_WIDTH * len(text))
+        winner, loser = (style.presentation.name_of(each)[:16] for each in (pairing.method, pairing.rival))
+        text = f"{printable(winner)} beats\n{printable(loser)} from {n:,}"
+        width = 0.7 * _LETTER_WIDTH * max(map(len, text.splitlines()))
+        left = min(axes.transLimits.transform((np.log10(n), 0))[0] + 0.015, 1 - width)
         axes.text(left, height, text, transform=axes.transAxes, fontsize=8.5, parse_math=False)
 
 
@@ -105,9 +106,8 @@ def _draw_ticks(axes: Axes, metric: str) -> None:
     low, high = axes.get_xlim()
     if high < 100 * low:  # too short a ladder for powers of ten alone
         axes.set_xticks(*log_ticks(low, high))
-    in_words = FuncFormatter(lambda value, _: _TIMES.get(float(f"{value:.0e}"), ""))
     axes.yaxis.set(major_locator=LogLocator(numticks=20), minor_locator=NullLocator())
-    axes.yaxis.set_major_formatter(in_words if metric == "time" else FuncFormatter(power_of_ten))
+    axes.yaxis.set_major_formatter(EngFormatter(unit="s") if metric == "time" else FuncFormatter(power_of_ten))
     axes.set_ylabel("time" if metric == "time" else "instructions")
 
 

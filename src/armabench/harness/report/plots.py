@@ -30,9 +30,9 @@ from .timeline import MOST_TRACKS, timeline
 TITLES = {
     "headline": (
         "Cost against n",
-        "A first call prepares and answers. A repeat call answers again. A name has its fitted power, unless "
-        "overhead hides that. A pale bar rises from the fastest sample to the median. A ring marks a crossover, "
-        "and the bar below it spans the sizes at which the two are level.",
+        "A first call prepares and answers. A repeat call answers again. Under a name stands the fitted power, unless "
+        "fixed costs hide it. A pale bar rises from the fastest sample to the median. A ring marks where one method "
+        "overtakes another, and the thick bar below spans the sizes at which they are level.",
     ),
     "winners": (
         "Who wins where",

@@ -128,7 +128,7 @@ def _result(agreement: Sequence[Agreement]) -> str:
     return "agree" if claims and is_reproduced and is_whole else "unknown"
 
 
-def conclusion(document: Document) -> str:
+def conclusion(document: Document) -> list[str]:
     """Whether the two sets agree, and then each thing that the one shows and the other does not."""
     assert document.against and document.agreement is not None
     machines = dict.fromkeys(each.get("machine", "an unknown machine") for each in document.against.machines)
@@ -142,10 +142,10 @@ def conclusion(document: Document) -> str:
     sentences = [opening, *_differences(pairs), *_obstacles(agreement)]
     if compared := [pair for pair in pairs if "skipped" not in (pair.here, pair.there)]:
         same = sum(pair.is_reproduced for pair in compared)
-        sentences.append(f"Verdicts that are settled and the same in both: {same} of {len(compared)}.")
+        sentences.append(f"Both reach the same firm verdict on {same} of {len(compared)} claims.")
     elif len(sentences) == 1:
         sentences.append("They have no curve with a claim in common.")
-    return " ".join([*sentences, *_distances(agreement, document.against)])
+    return [*sentences, *_distances(agreement, document.against)]
 
 
 def _differences(pairs: Sequence[_Pair]) -> Iterator[str]:
@@ -178,7 +178,7 @@ def _distances(agreement: Sequence[Agreement], against: Against) -> Iterator[str
     if gaps := [abs(a - b) for a, b in powers if a is not None and b is not None]:
         yield f"Their powers differ by {max(gaps):.2f} at most."
     if factors := [max(a / b, b / a) for a, b in (each.sizes for each in against.crossovers) if a and b]:
-        yield f"The crossovers typically differ by a factor of {rounded(median(factors))}."
+        yield f"The n at which a method overtakes another typically differs by a factor of {rounded(median(factors))}."
 
 
 def curve_rows(document: Document) -> list[tuple[str, ...]]:

@@ -11,7 +11,7 @@ from .entries import AtSetting, CostLaw, Document, Measured, Pairing, grouped
 from .tables import listed, printable, rounded, span
 
 _MOST_RIVALS, _MOST_REASONS, _MOST_NOTES = 2, 3, 6
-_LINES, TERMINAL_WIDTH = 28, 116  # the command adds one line
+_LINES, _TERMINAL_WIDTH = 28, 116  # the command adds one line
 _LEAST_TABLE = 4  # lines
 _HEADER = ("method", "claim", "measured power", "verdicts")
 BY_METRIC = {"time": "by time", "instructions": "by counts"}
@@ -35,7 +35,7 @@ def opening(document: Document) -> list[str]:
             [entry for entry in (*judged, *document.unclaimed) if entry.method == name], document
         )
     others = [entry for name in shown if name not in document.named for entry in judged if entry.method == name]
-    sentences += _claims(others, document)
+    sentences += _suite_verdicts(others, document)
     sentences += (_race(race, document) for race in headline_races(document))
     return [*(sentences or (_history(document) if document.measured else [])), *_unchecked(document)]
 
@@ -59,7 +59,7 @@ def _own_verdicts(entries: list[Measured], document: Document) -> Iterator[str]:
     """What was measured of one of the user's algorithms. A few curves get their whole reasons."""
     for (metric, _), own in grouped(entries, lambda entry: (entry.metric, entry.axis)).items():
         if len(own) > 1 and own[0].claim:
-            yield from _claims(own, document)
+            yield _claim(own, own[0].method)
             continue
         for entry in (each for each in own[:_MOST_REASONS] if each.verdict != "wrong_answer"):
             subject = f"{entry.method} {_place(entry)}" if entry.params and not entry.is_sweep else entry.method
@@ -98,30 +98,39 @@ def _place(entry: AtSetting) -> str:
     return f"on the model {entry.params['model']}" if list(entry.params) == ["model"] else f"at {entry.setting}"
 
 
-def _claims(entries: list[Measured], document: Document) -> Iterator[str]:
-    """A sentence for each claim that is not confirmed everywhere, and then one for each kind of claim that is."""
-    words, holding = document.presentation.in_words, dict[str, dict[str, list[str]]]()
-    groups = grouped(entries, lambda entry: (entry.method, entry.metric, entry.axis))
-    for (method, metric, axis), own in sorted(
-        groups.items(), key=lambda pair: ("memory" in pair[0], pair[0][2] != "n")
-    ):
-        name, claim = words.get(method, method), " or ".join(dict.fromkeys(entry.claim or "-" for entry in own))
-        where = {1: _place(own[0]), 2: "at both settings"}.get(len(own), f"at all {len(own)} settings")
-        kind = "on peak memory" + "".join({f" ({each.memory_caveat})" for each in own if each.memory_caveat})
-        kind = listed(sorted({BY_METRIC[each.decided_by] for each in own})) if metric in BY_METRIC else kind
-        counts = Counter(entry.verdict.replace("wrong_answer", "void").replace("refuted", "REFUTED") for entry in own)
-        if [*counts] != ["confirmed"]:
-            places = [where] if len(counts) == 1 else [f"at {each} of {len(own)} settings" for each in counts.values()]
-            verdicts = listed([f"{verdict} {place}" for verdict, place in zip(counts, places, strict=True)])
-            yield f"The claim of {claim} for {name}, {kind}, is {verdicts}."
-        elif metric in (entries[0].metric, "memory"):  # the table has the other metric's
-            subject = f"Confirmed {kind}, {where if axis == 'n' else 'along other letters'}"
-            has_powers = metric != "memory" and (axis == "n" or method in document.named)  # the page has the others
-            powers = [each.exponent for each in own if each.exponent is not None and has_powers]
-            measured = f" (measured power {span(min(powers), max(powers), 'z.2f')})" if powers else ""
-            holding.setdefault(subject, {}).setdefault(name, []).append(claim + measured)
-    for subject, claims in holding.items():
-        yield f"{subject}: {'; '.join(f'{listed(own)} for {name}' for name, own in claims.items())}."
+def _suite_verdicts(entries: list[Measured], document: Document) -> Iterator[str]:
+    """A sentence for each method's chief claim, and for any claim that failed. The other claims are only counted."""
+    chief = [each for each in entries if each.axis == "n" and each.metric == entries[0].metric]
+    chief = chief or [each for each in entries if each.metric == entries[0].metric]
+    others: list[Measured] = []
+    for own in grouped(entries, lambda entry: (entry.method, entry.metric, entry.axis)).values():
+        if own[0] in chief or any(each.verdict in _GRAVE for each in own):
+            yield _claim(own, document.presentation.name_of(own[0].method))
+        elif own[0].is_sweep or own[0].metric == "memory":  # the table has the other metric's
+            others += own
+    for subject, own in grouped(others, _subject).items():
+        yield f"Their claims {subject}: {_counted(own)}."
+
+
+def _subject(entry: Measured) -> str:
+    if entry.metric != "memory":
+        return "in other letters than n"
+    return f"on peak memory ({entry.memory_caveat})" if entry.memory_caveat else "on peak memory"
+
+
+def _claim(entries: list[Measured], name: str) -> str:
+    """The verdicts on one claim of one method, at all its settings."""
+    claim = " or ".join(dict.fromkeys(entry.claim or "-" for entry in entries))
+    counts = Counter(entry.verdict.replace("wrong_answer", "void").replace("refuted", "REFUTED") for entry in entries)
+    everywhere = {1: _place(entries[0]), 2: "at both settings"}.get(len(entries), f"at all {len(entries)} settings")
+    places = [everywhere] if len(counts) == 1 else [f"at {each} of {len(entries)} settings" for each in counts.values()]
+    verdicts = listed([f"{verdict} {place}" for verdict, place in zip(counts, places, strict=True)])
+    if entries[0].metric == "memory":
+        return f"{name}: the claim of {claim} {_subject(entries[0])} is {verdicts}."
+    means = listed(sorted({BY_METRIC[each.decided_by] for each in entries}))
+    powers = [each.exponent for each in entries if each.exponent is not None]
+    measured = f" The measured power is {span(min(powers), max(powers), 'z.2f')}." if powers else ""
+    return f"{name}: the claim of {claim} is {verdicts}, {means}.{measured}"
 
 
 def _unchecked(document: Document) -> Iterator[str]:
@@ -276,19 +285,19 @@ def terminal_summary(document: Document, verbose: bool = False) -> str:
     said, judged = " ".join(sentences).casefold(), [*document.claimed, *document.memory_claimed]
     notes = remarks(document) + remarks(document, ("inconclusive",) if document.curves else ("skipped",))
     notes = [note for note in notes if note.split(": ", 2)[-1].partition("; answers")[0].casefold() not in said]
-    answer = _at_most(_wrapped(sentences), _LINES // 2)
+    answer = _at_most(wrapped(sentences), _LINES // 2)
     if verbose:
         table = tables.text_table(VERDICT_HEADER, list(map(verdict_row, judged))).splitlines()
         notes = [*fastest_sentences(document), *map(_law_line, document.laws), *drift_lines(document)]
         notes += remarks(document, (*_GRAVE, "inconclusive", "skipped"))
-        return _paragraphs(table, list(map(printable, notes)), _wrapped(document.caveats), _wrapped(sentences))
+        return _paragraphs(table, list(map(printable, notes)), wrapped(document.caveats), wrapped(sentences))
     rows = [
         (name, _claims_text(group, name in document.named), _powers(group), _counted(group))
         for name, group in by_method(document).items()
     ]
     laws = [_law_line(law) for law in document.laws if law.method in document.named][:2]
     ending = [*map(printable, _at_most(notes, _MOST_NOTES)), *[f"Verdicts: {tally(document)}"] * (len(judged) > 1)]
-    context = [*map(printable, laws), *_wrapped([*past, *document.caveats])]
+    context = [*map(printable, laws), *wrapped([*past, *document.caveats])]
     room = _LINES - len(answer) - len(ending) - len(context) - 3
     has_table = len(document.claimed) > len(document.named) and room >= _LEAST_TABLE  # or the answer says it all
     return _paragraphs(
@@ -296,8 +305,9 @@ def terminal_summary(document: Document, verbose: bool = False) -> str:
     )
 
 
-def _wrapped(sentences: list[str]) -> list[str]:
-    return [line for sentence in sentences for line in textwrap.wrap(printable(sentence), TERMINAL_WIDTH)]
+def wrapped(sentences: list[str]) -> list[str]:
+    wrap = textwrap.TextWrapper(_TERMINAL_WIDTH, break_on_hyphens=False).wrap
+    return [line for sentence in sentences for line in wrap(printable(sentence))]
 
 
 def side_by_side_text(document: Document, verbose: bool) -> str:
@@ -333,7 +343,7 @@ def markdown_summary(document: Document) -> str:
     rows = [verdict_row(entry) for entry in (*document.claimed, *document.memory_claimed)]
     return _paragraphs(
         [tables.markdown_text(sentence) for sentence in opening(document)],
-        [tables.markdown_text(reproduction.conclusion(document))] if document.against else [],
+        list(map(tables.markdown_text, reproduction.conclusion(document))) if document.against else [],
         *(
             [tables.folded(title, tables.markdown_table(head, cells))]
             for title, head, cells in reproduction.tables(document)

@@ -25,9 +25,9 @@ from ..settings import BASE
 _TITLES = {
     "headline": (
         "Cost against n",
-        "A first call builds the model, prepares and answers. A repeat call answers again. A name has its fitted "
-        "power, unless overhead hides that. A pale bar rises from the fastest sample to the median. A ring marks a "
-        "crossover, and the bar below it spans the sizes at which the two are level.",
+        "A first call builds the model, prepares and answers. A repeat call answers again. Under a name stands the "
+        "fitted power, unless fixed costs hide it. A pale bar rises from the fastest sample to the median. A ring "
+        "marks where one method overtakes another, and the thick bar below spans the sizes at which they are level.",
     ),
     "rivals": (
         "The rivals",
@@ -38,7 +38,7 @@ _TITLES = {
         "Among the methods that were timed at each setting, sorted by its number of states. A method leads only where "
         "it beats every other by more than the noise. Grey is level; blank is where too few curves reach to say.",
     ),
-    "first_calls": ("First calls at the other settings", "A synthetic model is live: its pole radius is 1 - 8/n."),
+    "first_calls": ("First calls at the other settings", "The pole radius is 1 - 8/n, so no coefficient underflows."),
     "repeat_calls": ("Repeat calls at the other settings", "The model is prepared, and the autocovariances are given."),
     "sweeps": (
         "Cost and growth along d, K and m",
