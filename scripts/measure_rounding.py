@@ -1,6 +1,6 @@
 """Hold the float64 factor against the one in double-double, on random models with roots near the circle.
 
-Usage: python scripts/measure_rounding.py [MODELS]    It prints the figures of docs/mathematics.md.
+Usage: python scripts/measure_rounding.py [MODELS]
 """
 
 import sys

@@ -1,4 +1,4 @@
-"""Algorithms of known cost, each with a claim to judge. docs/verdicts.md has the commands and the verdicts."""
+"""Algorithms of known cost, each with a claim to judge. measure_load.py uses them."""
 
 import functools
 import math

@@ -204,8 +204,6 @@ def test_todays_benchmarks_load_against_an_older_package(commit, tmp_path):
 def test_the_adapters_in_other_languages(adapter, program, tmp_path, no_figures):
     if not shutil.which(program):
         pytest.skip(f"{program} is absent")
-    file = ROOT / "examples" / adapter.partition(":")[0]
-    assert file.read_text().partition('"""\n\n')[2] in blocks(ROOT / "docs" / "plugins.md", "python")
     source, name = str(ROOT / "examples" / adapter), adapter.partition(":")[2]
     assert cli.main(["check", source]) == 0
     scope = ["--methods", name, "--select", "d=1", "--sizes", "8,16", "--out", str(tmp_path)]

@@ -1,4 +1,10 @@
-"""The paper's Theorem 6, from poles and residues."""
+"""The paper's Theorem 6, from poles and residues.
+
+The poles of a VARMA are the eigenvalues of its filter's matrix A. Close roots merge into one multiple pole, and tiny
+ones join the polynomial part. The result is trusted if eps s (4^(m-1) s + r) is within 5e-10, where s bounds
+|h| |h^-1|, m is the highest multiplicity, and the poles and residues may be r roundings off. Otherwise h_sharp must
+match the spectrum on the unit circle, and the coefficients must match those of `state_space`.
+"""
 
 import functools
 import math

@@ -1,4 +1,7 @@
-"""Cholesky on the full block Toeplitz matrix: O(n^3 d^3) time, O(n^2 d^2) memory."""
+"""Cholesky on the full block Toeplitz matrix: O(n^3 d^3) time, O(n^2 d^2) memory.
+
+The kernel is our own, because LAPACK's rate climbs with n, so that its time grows more slowly than its work.
+"""
 
 import numpy as np
 

@@ -1,4 +1,12 @@
-"""The outer factor h_sharp, with w = h h* = h_sharp* h_sharp."""
+"""The outer factor h_sharp, with w = h h* = h_sharp* h_sharp. The paper gives no way to find it.
+
+As n grows, the first block column of T_n^-1 lists the Taylor coefficients of h_sharp(z)^-1 h_sharp(0)^-*. By the form
+without roots (docs/mathematics.md), that function is R - z b* (I - zA)^-1 k, where
+
+    b = C* sigma^-1 - A* Q_inf K,   s = (I + P Q_inf)^-1 P b,   k = K + A s,   R = sigma^-1 (I - C s) + K* Q_inf k.
+
+A Cholesky factor of R is h_sharp(0)^-1. A is unchanged, so the residues are read from its blocks.
+"""
 
 import cmath
 from typing import NamedTuple

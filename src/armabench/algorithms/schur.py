@@ -1,4 +1,16 @@
-"""Schur's recursion on the model's own polynomials, in double-double arithmetic. It has no cubic set-up."""
+"""Schur's recursion on the model's own polynomials, in double-double arithmetic. It has no cubic set-up.
+
+For one real series of order r, with the polynomials phi(z) and theta(z):
+
+1. The step-down recursion gives the AR part's reflection coefficients, and from them its autocovariances, in O(p^2).
+2. Schur's recursion starts from the series of gamma(k) z^k and of gamma(k+1) z^k. Times phi(z) they are polynomials V
+   and U of degree r at most, and each step keeps them so. That gives the reflection coefficients in O(n r).
+3. The error filter a(z) satisfies a(z) theta(z) theta(1/z) = V(1/z) phi(z) + z^(n+1) U(z) phi(1/z), so two sparse
+   divisions give it. If they fail, as for a non-invertible theta, it is stepped up in O(n^2), as for several series.
+
+By Gohberg and Semencul, the error is at most that of gamma times 2 |a|^2 / V_n. Past 1e-14 the work is done again with
+other rounding errors, and refused if the answers differ.
+"""
 
 import numpy as np
 

@@ -1,4 +1,9 @@
-"""The closed form without roots."""
+"""The closed form without roots (docs/mathematics.md).
+
+Squaring a companion matrix with repeated roots cancels many digits, so the set-up is in double-double. Where |P| |Q_n|
+passes 1e11, it is repeated in A's Schur basis, and refused if the answers differ. Q_k is never formed as
+Q_inf - A*^k Q_inf A^k, which loses half the digits near the unit circle, and does not exist on it.
+"""
 
 import contextlib
 import functools

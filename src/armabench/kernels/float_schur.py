@@ -2,9 +2,11 @@
 
 After the AR filter, the series has a banded covariance matrix M with the generators U and V of `schur.start`. At each
 step V is a column of M's factor, and a rotation by the reflection coefficient gives the next. Once U has faded, V is
-the MA polynomial, and only its nonzero terms cost work. docs/mathematics.md has the bound on the error.
+the MA polynomial, and only its nonzero terms cost work. The series is taken in chunks, so the memory does not grow.
 
-The series is taken in chunks, so the memory does not grow with n.
+The relative error is estimated as eps (g^2 + 100) (s + 0.01 |theta|^2 sqrt(k)). Here g bounds the sum of the magnitudes
+in 1 / theta(z), s is the size of the first generators over the first variance, and k is the number of rotations, whose
+errors add up as a random walk. The constants are fitted, not proved: scripts/measure_rounding.py tries them.
 """
 
 import math

@@ -1,7 +1,7 @@
 """Autocovariances and predictors of one real ARMA series from its polynomials, in double-double arithmetic.
 
 The innovations have unit variance. `ar` and `ma` have p and q lags that count, and r is the larger. Only nonzero
-coefficients cost work. docs/mathematics.md derives the recursions.
+coefficients cost work. algorithms/schur.py derives the recursions.
 """
 
 import numpy as np

@@ -1,4 +1,9 @@
-"""Gauges of memory. On Linux they read the pages that a process has in RAM, and so see every allocator."""
+"""Gauges of memory. On Linux they read the pages that a process has in RAM, and so see every allocator.
+
+The kernel's record of the peak is coarse, and includes mapped files, which it may reclaim at any time. So the exact
+count of a call's page faults stands in for it, unless the call took some pages twice. memray would count untouched
+pages, and cannot see into a helper that is not Python.
+"""
 
 import contextlib
 import mmap

@@ -1,4 +1,8 @@
-"""Follow a script's imports without running it, to all of the user's files that it could load."""
+"""Follow a script's imports without running it, to all of the user's files that it could load.
+
+A plain `run` needs this beside the load log: it must name its result file before anything has run, and the log's audit
+hook would slow the calls that it times.
+"""
 
 import ast
 import functools
