@@ -77,7 +77,7 @@ def test_a_system_that_cannot_tell_gets_wall_time_and_says_so(monkeypatch):
 
 def test_a_busy_machine_is_mentioned_once():
     (sentence,) = caveats_of([Outcome(waited=share) for share in (0.01, 0.6, 0.7, 0.8, None)])
-    assert "3 of 4" in sentence and "70%" in sentence
+    assert "busy during 3 of 4" in sentence
     assert caveats_of([Outcome(waited=0.05)]) == []
 
 

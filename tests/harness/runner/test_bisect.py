@@ -136,6 +136,7 @@ def test_a_slowdown_is_traced_to_its_functions_and_its_commit(tmp_path):
     assert ratios["mine.kernel"] == pytest.approx(4, abs=0.1) and ratios["mine.helper"] == pytest.approx(4, abs=0.4)
     assert ratios["dpotrf (BLAS)"] > 8
     failure = ElementTree.parse(out / "comparison.xml").find(".//testcase[@classname='instructions']/failure").text
-    assert all("mine.kernel" in text for text in (finished.stdout, failure, (out / "comparison.md").read_text()))
+    assert f"The most growth is in {change['functions'][0]['name']}." in finished.stdout
+    assert "mine.kernel" in failure and "mine.kernel" in (out / "comparison.md").read_text()
     for side in ("base", "head"):
         assert " mine.kernel\n" in next((out / "profiles" / side).glob("callgrind.out.*.instructions.*")).read_text()

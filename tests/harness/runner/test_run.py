@@ -279,7 +279,7 @@ def test_plain_asv_and_armabench_read_each_other(tmp_path):
         (["--methods", "dence"], "unknown method 'dence'"),
         (["--select", "nothing"], "the families are scaling, by_d"),
         (["--methods", "solve"], "--profile full has it"),
-        (["--algorithm", "mine.py"], "FILE.py:FUNCTION"),
+        (["--algorithm", "mine"], "FILE.py:FUNCTION"),
         (["--algorithm", "absent.py:f"], "no file"),
         (["--algorithm", "absent.module:f"], "no module"),
         (["--algorithm", "mine.py:right", "--claim", "n!"], "n log n"),

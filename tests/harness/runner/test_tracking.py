@@ -62,7 +62,7 @@ def test_a_borrowed_adapter_catches_a_regression_that_a_trailer_then_accepts(pro
     results = {(row["benchmark"], row["quantity"]): row["result"] for row in comparison(project)["changes"]}
     assert (results["gate/f/problem", "memory"], results["gate/later/problem", "status"]) == ("accepted", "new")
     printed = capsys.readouterr().out
-    assert "1 accepted" in printed and "HEAD loosens [tool.armabench]: thresholds were */time=10000.0" in printed
+    assert "Accepted  f:" in printed and "HEAD loosens [tool.armabench]: thresholds were */time=10000.0" in printed
     assert (
         "BASE lacks later, since the working tree's file cannot run there: at n = 8, it raised AttributeError"
         in printed
