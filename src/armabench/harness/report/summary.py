@@ -306,8 +306,10 @@ def terminal_summary(document: Document, verbose: bool = False) -> str:
 
 
 def wrapped(sentences: list[str]) -> list[str]:
+    """Lines for a terminal, none of which ends inside "n = 1,024"."""
     wrap = textwrap.TextWrapper(_TERMINAL_WIDTH, break_on_hyphens=False).wrap
-    return [line for sentence in sentences for line in wrap(printable(sentence))]
+    joined = (printable(sentence).replace(" = ", "\0=\0") for sentence in sentences)
+    return [line.replace("\0", " ") for sentence in joined for line in wrap(sentence)]
 
 
 def side_by_side_text(document: Document, verbose: bool) -> str:
