@@ -30,7 +30,7 @@ def execute(given: argparse.Namespace) -> int:
     thresholds, root, metric = Thresholds(options.threshold), repository_here(), options.metric or "instructions"
     found = bisect(subject_of(options, root), options.good, options.bad, metric, thresholds, options.out)
     write.write_comparison(found.comparison, options.out)
-    print(comparison_text(found.comparison, options.verbose, advises=False))
+    print(comparison_text(found.comparison, options.out, options.verbose, advises=False))
     if len(found.suspects) > 1:
         titles = "; ".join(git.title(root, commit) for commit in found.suspects)
         print(
@@ -40,7 +40,7 @@ def execute(given: argparse.Namespace) -> int:
     if found.suspects:
         print(printable(f"First bad commit: {git.formatted(root, found.suspects[0], '%H %s')}"))
     elif found.comparison.exit_status == 0:
-        print("BAD does not regress against GOOD, so there is nothing to bisect.")
+        print("The later revision is no worse than the earlier one, so there is nothing to bisect.")
     else:
-        print("It cannot be told whether BAD regresses against GOOD, so nothing was bisected.")
+        print("Could not tell whether the later revision is worse, so nothing was bisected.")
     return found.comparison.exit_status

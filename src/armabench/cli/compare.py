@@ -68,7 +68,7 @@ def execute(given: argparse.Namespace) -> int:
         before, after = (table_at(subject.root, side) for side in sides)
         comparison.notices += loosenings(before, after, comparison.changes, subject.request.aliases)
     write.write_comparison(comparison, options.out)
-    print(comparison_text(comparison, options.verbose), end="")
+    print(comparison_text(comparison, options.out, options.verbose), end="")
     return comparison.exit_status
 
 

@@ -74,11 +74,8 @@ def _say_what_is_not_judged(judged: list[Snapshot], snapshots: list[Snapshot], o
     if revisions := ", ".join(dict.fromkeys(run.revision for run in others if id(run) not in seen)):
         say(f"Left out, since HEAD does not descend from them: {revisions}. Name their files to judge them.")
     if earlier := [each.runs[0].revision for each in snapshots if id(each.runs[0]) not in seen]:
-        shown = earlier if len(earlier) <= 5 else ["...", *earlier[-5:]]
-        say(
-            f"Judging revision {listed([each.runs[0].revision for each in judged])}. Results of other code or machines "
-            f"are only in the page's history: {', '.join(shown)}. Name their files to judge them."
-        )
+        newest = listed([each.runs[0].revision for each in judged])
+        say(f"Reporting on revision {newest}. To report on another, such as {earlier[-1]}, name its files.")
 
 
 def _narrow(runs: list[Run], judged: list[Snapshot], methods: list[str], text: str) -> list[str]:
@@ -124,5 +121,6 @@ def show(document: Document, folder: Path, verbose: bool, has_tables: bool = Fal
     if document.against:
         if has_tables or verbose:
             print(f"\n{side_by_side_text(document, verbose)}".rstrip())
-        print("", *wrapped(reproduction.conclusion(document)), sep="\n")
+        answer, *details = reproduction.conclusion(document)
+        print("", *wrapped([*details, answer]), sep="\n")
     return document.exit_status

@@ -77,7 +77,7 @@ def test_a_system_that_cannot_tell_gets_wall_time_and_says_so(monkeypatch):
 
 def test_a_busy_machine_is_mentioned_once():
     (sentence,) = caveats_of([Outcome(waited=share) for share in (0.01, 0.6, 0.7, 0.8, None)])
-    assert "busy during 3 of 4" in sentence
+    assert "busy for 3 of 4" in sentence
     assert caveats_of([Outcome(waited=0.05)]) == []
 
 
@@ -104,4 +104,4 @@ def test_work_in_a_fork_servers_children_is_seen():
 
 
 def test_the_summary_says_when_helpers_waiting_is_not_left_out():
-    assert "is not left out" in caveats_of([Outcome(waited=0.6, delegates=True)])[-1]
+    assert "do include the waiting" in caveats_of([Outcome(waited=0.6, delegates=True)])[-1]

@@ -195,7 +195,7 @@ def test_report_says_what_it_does_not_judge(tmp_path, capsys, monkeypatch, no_fi
     assert cli.main(["report"]) == 2 and "armabench run" in capsys.readouterr().err
     edited_fixture(tmp_path / "results" / "old.json", lambda document: document.update(commit_hash="f" * 40, date=0))
     edited_fixture(tmp_path / "results" / "new.json")
-    assert cli.main(["report"]) == 0 and "history: ffffffff" in capsys.readouterr().err
+    assert cli.main(["report"]) == 0 and "such as ffffffff" in capsys.readouterr().err
 
 
 def test_shards_merge_and_a_missing_one_is_named(tmp_path):

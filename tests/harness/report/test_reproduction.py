@@ -53,7 +53,7 @@ def test_a_slower_machine_reproduces_every_claim(report, tmp_path):
 
 def test_a_claim_that_either_side_refutes_is_a_disagreement(report, tmp_path):
     refuted = edited_fixture(tmp_path / "refuted.json", quadratic)
-    for here, there, words in ((FIXTURE, refuted, "confirmed here"), (refuted, FIXTURE, "refuted here")):
+    for here, there, words in ((FIXTURE, refuted, "confirmed in this"), (refuted, FIXTURE, "refuted in this")):
         status, text = report(here, "--against", there)
         assert status == 1 and "DISAGREE" in text and words in text
         (row,) = (row for row in verdicts(tmp_path / "out")["agreement"] if row["agrees"] is False)
@@ -84,16 +84,16 @@ def test_a_claim_must_be_reproduced_at_most_of_its_settings(report, tmp_path, lo
     record = edited_fixture(tmp_path / "record.json", at_three_settings)
     ours = edited_fixture(tmp_path / "ours.json", lambda each: (at_three_settings(each), flattened(*lost)(each)))
     found, text = report(ours, "--against", record)
-    ending = text[text.lower().rindex("these results agree") - 30 :]
+    ending = text[text.rindex("dense's claim") :]
     assert found == status and ("Could not tell" in ending) == bool(status)
-    assert "dense's claim (n^3) is inconclusive here, and confirmed there" in ending
+    assert "dense's claim (n^3) is inconclusive in this set, and confirmed in the other" in ending
 
 
 def test_the_dense_solve_of_an_ice_lake_did_not_reproduce_its_record(report):
     if not (ice_lake := ROOT.parent / "shared" / "cases" / "ice-lake").is_dir():
         pytest.skip("the folder of published cases is absent")
     status, text = report(ice_lake, "--against", ROOT / "results", "--methods", "dense", "--select", "scaling")
-    assert status == 2 and "(n^3) is inconclusive here, and confirmed there, at 10 of 13 settings" in text
+    assert status == 2 and "(n^3) is inconclusive in this set, and confirmed in the other, at 10 of 13 settings" in text
 
 
 def test_curves_that_crashed_are_named(report, tmp_path):
@@ -143,7 +143,7 @@ def test_claims_on_memory_alone_are_compared(report, tmp_path):
     status, text = report(linear, "--against", linear)
     assert status == 0 and "These results agree" in text
     status, text = report(linear, "--against", steep)
-    assert status == 2 and "total's memory claim (n) is confirmed here, and inconclusive there" in text
+    assert status == 2 and "total's memory claim (n) is confirmed in this set, and inconclusive in the other" in text
 
 
 def test_run_exits_as_report_does_when_it_cannot_tell(tmp_path, capsys, monkeypatch):
@@ -210,7 +210,7 @@ def test_each_revision_that_is_named_is_judged(report, tmp_path):
         document["date"] -= 10**6
 
     status, text = report(edited_fixture(tmp_path / "older.json", older), FIXTURE)
-    assert status == 1 and text.count("Verdicts:") == 2 and "Name their files" not in text
+    assert status == 1 and text.count("Verdicts:") == 2 and "name its files" not in text
     (earlier,) = (tmp_path / "out").glob("ffffffff*/verdicts.json")
     assert "refuted" in {curve["verdict"] for curve in json.loads(earlier.read_text())["curves"]}
     assert "refuted" not in {curve["verdict"] for curve in verdicts(tmp_path / "out")["curves"]}

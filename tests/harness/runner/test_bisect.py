@@ -7,6 +7,7 @@ from helpers import armabench, commit_all, contents, git
 from hypothesis import given
 from hypothesis import strategies as st
 
+from armabench import cli
 from armabench.harness.revisions.bisection import Search, narrow
 
 PLUGIN = """
@@ -140,3 +141,10 @@ def test_a_slowdown_is_traced_to_its_functions_and_its_commit(tmp_path):
     assert "mine.kernel" in failure and "mine.kernel" in (out / "comparison.md").read_text()
     for side in ("base", "head"):
         assert " mine.kernel\n" in next((out / "profiles" / side).glob("callgrind.out.*.instructions.*")).read_text()
+
+
+def test_the_working_tree_cannot_be_bisected(tmp_path, monkeypatch, capsys):
+    commit_all(tmp_path, {"mine.py": PLUGIN.format(1)})
+    monkeypatch.chdir(tmp_path)
+    assert cli.main(["bisect", "HEAD", ".", "--algorithm", "mine.py:f"]) == 2
+    assert "commit your edits, and write HEAD" in capsys.readouterr().err

@@ -55,7 +55,7 @@ def test_a_borrowed_adapter_catches_a_regression_that_a_trailer_then_accepts(pro
     write(project, UNCOMMITTED)
     assert cli.main(["compare", base, "HEAD"]) == 1
     printed = capsys.readouterr().out.splitlines()
-    assert "BASE borrowed bench/gate.py, bench/sizes.py from the working tree." in printed
+    assert "BASE lacks bench/gate.py, bench/sizes.py, so it used the working tree's." in printed
     assert comparison(project)["changed_code"] == ["mylib.py"] and printed[-1].startswith("Accept-Regression: */f/*/m")
     commit_all(project, subject=f"Take more\n\n{printed[-1]}")
     assert cli.main(["compare", base, "HEAD", "--algorithm=bench/gate.py:f", "--algorithm=bench/gate.py:later"]) == 0

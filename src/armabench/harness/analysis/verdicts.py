@@ -82,7 +82,7 @@ def _decide(curve: Curve, claim: Claim, outcome: Outcome) -> tuple[Finding, str]
     if {counted.verdict, timed.verdict} == {"confirmed", "refuted"} and _may_change_later(counted, times, last):
         return Finding("inconclusive", f"{reason}. The two disagree, so larger sizes may take another route"), "time"
     if timed.side == STEEPER and counted.verdict == "confirmed":
-        reason += ", which is steeper: cache misses can do that, and you pay for them too"
+        reason += ", which is steeper, probably because of cache misses"
     return counted._replace(reason=reason), "instructions"
 
 
@@ -184,7 +184,7 @@ def _naming(curve: Curve, outcome: Outcome, growth: list[str], metric: str) -> s
     if not growth:
         fits = "That fits none of the usual growths"
     elif len(growth) == 1:
-        fits = f"Of the usual growths, only {growth[0]} fits"
+        fits = f"Of the common complexities, only {growth[0]} fits"
     else:
         fits = f"That fits {' or '.join(growth)}, and these {_costs(metric)} cannot tell them apart"
     return f"{', and '.join(measured)}. {fits}"

@@ -34,6 +34,8 @@ def repository_here() -> Path:
 def resolve(root: Path, revision: str) -> str:
     if commit := commit_of(root, revision):
         return commit
+    if revision in WORKING_TREE:
+        raise ValueError("this command needs commits, not the working tree; commit your edits, and write HEAD")
     if is_shallow(root):
         raise ValueError(
             f"{revision!r} is not in this shallow clone. Run `git fetch --unshallow`, or give actions/checkout "

@@ -297,7 +297,7 @@ def caveats_of(outcomes: Collection[Outcome]) -> list[str]:
     """What a reader should know of how these were measured, as sentences. Each is said once."""
     caveats = list(dict.fromkeys(caveat for outcome in outcomes for caveat in outcome.caveats))
     if not all(outcome.has_check for outcome in outcomes):
-        caveats.append("answers that have no reference and no check were compared only with each other")
+        caveats.append("with no reference or check, answers were only compared between algorithms or revisions")
     if stand_ins := sum(len(outcome.answered_before or ()) for outcome in outcomes):
         caveats.append(
             f"{stand_ins} of the first calls had to load or compile code, so second calls stand in for them. Those do "
@@ -305,10 +305,8 @@ def caveats_of(outcomes: Collection[Outcome]) -> list[str]:
         )
     shares = [outcome.waited for outcome in outcomes if outcome.waited is not None]
     if busy := [share for share in shares if share > BUSY]:
-        caveats.append(
-            f"the machine was busy during {len(busy)} of {len(shares)} timed curves. Waiting for a processor is not "
-            "counted in their times, but other programs can still slow a call"
-        )
+        when = f" for {len(busy)} of {len(shares)} measurements" if len(busy) < len(shares) else ""
+        caveats.append(f"the machine was busy{when}. Times leave out waiting for a processor, but may be inflated")
     if any(outcome.delegates and (outcome.waited or 0) > BUSY for outcome in outcomes):
-        caveats.append("threads and processes that end within a call leave no record, so their waiting is not left out")
+        caveats.append("times do include the waiting of short-lived threads and processes")
     return [f"{caveat[:1].upper()}{caveat[1:]}." for caveat in caveats]

@@ -4,6 +4,7 @@ import json
 import textwrap
 from collections import Counter
 from collections.abc import Iterator
+from pathlib import Path
 
 from ..analysis.allowed_growth import ACCEPT_REGRESSION
 from ..records.comparisons import COSTS, EVERY_BENCHMARK, FIRST_CALL, HARD_CASE, STATUS, Change, Comparison, Result
@@ -32,9 +33,9 @@ def headline(comparison: Comparison) -> str:
         return "HEAD cannot run" if comparison.exit_status == 1 else "Could not tell whether anything regressed"
     if comparison.exit_status == 2:
         return f"Could not tell whether {worst[Result.UNKNOWN]} of {everything} regressed"
-    return (
-        f"{worst[Result.WORSE]} of {everything} regressed" if worst[Result.WORSE] else f"No regressions in {everything}"
-    )
+    if worst[Result.WORSE]:
+        return f"{worst[Result.WORSE]} of {everything} regressed"
+    return f"No regressions in {everything}" + ", apart from what was accepted" * bool(comparison.rows(Result.ACCEPTED))
 
 
 def findings(comparison: Comparison) -> list[tuple[str, str]]:
@@ -78,11 +79,11 @@ def _sentence(row: Change) -> str:
 def next_steps(comparison: Comparison) -> Iterator[str]:
     """What to do about a failure. The trailers follow the last sentence."""
     if comparison.rows(Result.WORSE) and not comparison.is_stored:
-        yield "If several commits lie between the two revisions, `armabench bisect BASE HEAD` finds the one to blame."
+        yield "To find the commit to blame, run `armabench bisect` with two commits and the same options."
     if comparison.trailers:
         has_number = any(each.startswith(ACCEPT_REGRESSION) for each in comparison.trailers)
-        number = " A number allows that many per cent more: what was measured, and a margin." if has_number else ""
-        yield f"If the change is intended, add this to the message of any commit after BASE.{number}"
+        number = " The number is the rise that it allows, in per cent." if has_number else ""
+        yield f"If the change is intended, add this to a commit message on your branch.{number}"
 
 
 def code_line(comparison: Comparison) -> str:
@@ -113,7 +114,7 @@ def _rows(changes: list[Change]) -> list[tuple[str, ...]]:
     return [(change.benchmark, change.quantity, change.result, change.text) for change in changes]
 
 
-def comparison_text(comparison: Comparison, verbose: bool = False, advises: bool = True) -> str:
+def comparison_text(comparison: Comparison, folder: Path, verbose: bool = False, advises: bool = True) -> str:
     """The details come first, so that the answer is what a terminal or a log ends on."""
     failing, notable, plain = _parts(comparison)
     details = [text_table(_HEADER, _rows(failing + notable + plain))] if verbose else []
@@ -124,7 +125,7 @@ def comparison_text(comparison: Comparison, verbose: bool = False, advises: bool
     context = [f"{listed(list(dict.fromkeys(row.routine for row in rows)))}: {text}." for text, rows in remarks.items()]
     context += [*comparison.notes, coverage_line(comparison), code_line(comparison), *comparison.notices]
     answer = [f"{mark}  {text}".strip() for mark, text in findings(comparison)]
-    answer += [f"{headline(comparison)}. Every figure is in the report's comparison.md."]
+    answer += [f"{headline(comparison)}. The details are in {folder / 'comparison.md'}."]
     answer += [*next_steps(comparison), *comparison.trailers] if advises else []
     return "\n".join([*details, *map(printable, context), "", *map(printable, answer)]) + "\n"
 
@@ -185,7 +186,7 @@ def coverage_line(comparison: Comparison) -> str:
         line += f" No cost was compared for {listed(sorted(uncompared))}."
     if comparison.is_stored and "time" in metrics:
         line += " For stored times that is 90% by default."
-    return f"{line} Memory that is taken on import, or kept by only some of the calls, is not seen."
+    return f"{line} Memory taken on import is not measured, and nor are occasional leaks."
 
 
 def _routines(costs: list[Change]) -> str:

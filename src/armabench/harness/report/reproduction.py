@@ -12,7 +12,7 @@ CURVES_HEADER = ("curve", "metric", "claim", "verdict here", "there", "power her
 CROSSOVERS_HEADER = ("method", "rival", "setting", "call", "ahead from n, here", "there")
 _FAILURES = {"refuted", "wrong_answer"}
 _SETTLED = {"confirmed", *_FAILURES}
-_WORDS = {"wrong_answer": "voided by a wrong answer", "skipped": "not measured"}
+_WORDS = {"wrong_answer": "voided by a wrong answer"}
 _MOST_NAMED = 3  # curves in one sentence; the table has them all
 _Result = Measured | Failed | Skipped
 
@@ -142,7 +142,7 @@ def conclusion(document: Document) -> list[str]:
     sentences = [opening, *_differences(pairs), *_obstacles(agreement)]
     if compared := [pair for pair in pairs if "skipped" not in (pair.here, pair.there)]:
         same = sum(pair.is_reproduced for pair in compared)
-        sentences.append(f"Both reach the same firm verdict on {same} of {len(compared)} claims.")
+        sentences.append(f"The two sets of results have the same firm verdict on {same} of {len(compared)} claims.")
     elif len(sentences) == 1:
         sentences.append("They have no curve with a claim in common.")
     return [*sentences, *_distances(agreement, document.against)]
@@ -155,7 +155,8 @@ def _differences(pairs: Sequence[_Pair]) -> Iterator[str]:
         differing = (pair for pair in own if pair.here != pair.there and "failed" not in (pair.here, pair.there))
         for (here, there), found in grouped(differing, lambda pair: (pair.here, pair.there)).items():
             where = f"at {len(found)} of {len(own)} settings" if len(found) > 1 else f"on {found[0].label}"
-            yield f"{claim} is {_WORDS.get(here, here)} here, and {_WORDS.get(there, there)} there, {where}."
+            ours, theirs = _WORDS.get(here, here), _WORDS.get(there, there)
+            yield f"{claim} is {ours} in this set, and {theirs} in the other, {where}."
 
 
 def _obstacles(agreement: Sequence[Agreement]) -> Iterator[str]:
@@ -176,9 +177,9 @@ def _some(labels: Sequence[str]) -> str:
 def _distances(agreement: Sequence[Agreement], against: Against) -> Iterator[str]:
     powers = (each.powers for each in agreement if each.agrees and each.claim and each.verdicts[0] in _SETTLED)
     if gaps := [abs(a - b) for a, b in powers if a is not None and b is not None]:
-        yield f"Their powers differ by {max(gaps):.2f} at most."
+        yield f"Their measured powers differ by {max(gaps):.2f} at most."
     if factors := [max(a / b, b / a) for a, b in (each.sizes for each in against.crossovers) if a and b]:
-        yield f"The n at which a method overtakes another typically differs by a factor of {rounded(median(factors))}."
+        yield f"Their crossover sizes typically differ by a factor of {rounded(median(factors))}."
 
 
 def curve_rows(document: Document) -> list[tuple[str, ...]]:

@@ -47,9 +47,7 @@ def _history(document: Document) -> list[str]:
         return ["No claim was judged. Measure another revision, and the report draws the history of each cost."]
     found = f"No cost has a marked rise in {count} revisions."
     if rises:
-        found = (
-            f"The largest of {len(rises)} rises in cost is a {rises[0]}." if rises[1:] else f"There is a {rises[0]}."
-        )
+        found = f"The largest of {len(rises)} rises is {rises[0]}." if rises[1:] else f"There is {rises[0]}."
     elif any(track.metric == "time" for track in document.history):
         found += " Stored times show only large changes; comparing two revisions finds smaller ones."
     return [found, *(f"{line} Costs are not compared across that." for line in condition_lines(document)[-2:])]
@@ -114,7 +112,7 @@ def _suite_verdicts(entries: list[Measured], document: Document) -> Iterator[str
 
 def _subject(entry: Measured) -> str:
     if entry.metric != "memory":
-        return "in other letters than n"
+        return "on growth in parameters other than n"
     return f"on peak memory ({entry.memory_caveat})" if entry.memory_caveat else "on peak memory"
 
 
@@ -247,7 +245,7 @@ def drift_lines(document: Document) -> list[str]:
     """Describe each step up and each creep in the history, the largest first."""
     events = [(track, event) for track in document.history for event in track.events if (event.ratio or 0) > 1]
     return [
-        f"{event.kind} at {event.revision}: {track.name}, {cost_name(track)}, {event.detail}"
+        f"a {event.kind} at {event.revision}, of {event.detail}, in {track.name} ({cost_name(track)})"
         for track, event in sorted(events, key=lambda pair: -(pair[1].ratio or 0))
     ]
 

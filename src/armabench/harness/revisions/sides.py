@@ -135,7 +135,7 @@ class Side:
     def notices(self, name: str) -> Iterator[str]:
         """Sentences on what this side borrowed, in which it is called `name`."""
         if self.installation.borrowed and not all(plugin.absence for plugin in self.plugins.values()):
-            yield f"{name} borrowed {', '.join(sorted(self.installation.borrowed))} from the working tree."
+            yield f"{name} lacks {', '.join(sorted(self.installation.borrowed))}, so it used the working tree's."
         for plugin in self.plugins.values():
             if plugin.absence:
                 yield f"{name} lacks {plugin.name}, since {plugin.absence}."
