@@ -75,7 +75,7 @@ def _say_what_is_not_judged(judged: list[Snapshot], snapshots: list[Snapshot], o
         say(f"Left out, since HEAD does not descend from them: {revisions}. Name their files to judge them.")
     if earlier := [each.runs[0].revision for each in snapshots if id(each.runs[0]) not in seen]:
         newest = listed([each.runs[0].revision for each in judged])
-        say(f"Reporting on revision {newest}. To report on another, such as {earlier[-1]}, name its files.")
+        say(f"Reporting on revision {newest}. For another, such as {earlier[-1]}, pass its result files as arguments.")
 
 
 def _narrow(runs: list[Run], judged: list[Snapshot], methods: list[str], text: str) -> list[str]:

@@ -53,7 +53,7 @@ def test_counts_in_git_order_whatever_the_dates(tmp_path, capsys, no_figures):
     assert cli.main(["report", str(tmp_path / "results"), "--out", str(tmp_path / "out")]) == 0
     document, page = verdicts(tmp_path / "out"), (tmp_path / "out" / "index.html").read_text()
     assert document["revisions"] == [commit[:8] for commit in commits] and marks(document, "instructions") == EXPECTED
-    assert f"step at {commits[8][:8]}" in capsys.readouterr().out
+    assert f"rose at commit {commits[8][:8]}: +18.0%" in " ".join(capsys.readouterr().out.split())
     assert f"step at {commits[8][:8]}: +18.0%" in page and f"creep at {commits[29][:8]}: +10." in page
     assert f"library changed at {commits[15][:8]}: numpy" in page
 

@@ -210,7 +210,7 @@ def test_each_revision_that_is_named_is_judged(report, tmp_path):
         document["date"] -= 10**6
 
     status, text = report(edited_fixture(tmp_path / "older.json", older), FIXTURE)
-    assert status == 1 and text.count("Verdicts:") == 2 and "name its files" not in text
+    assert status == 1 and text.count("Verdicts:") == 2 and "pass its result files" not in text
     (earlier,) = (tmp_path / "out").glob("ffffffff*/verdicts.json")
     assert "refuted" in {curve["verdict"] for curve in json.loads(earlier.read_text())["curves"]}
     assert "refuted" not in {curve["verdict"] for curve in verdicts(tmp_path / "out")["curves"]}

@@ -42,7 +42,10 @@ INSTALL_HINT = (
 _WARM_SECONDS = 0.1  # a native call that ends the warming
 _PACKING = threading.Lock()  # cloudpickle has one list of modules for all threads
 _CALLGRIND_PATIENCE = 2  # times the usual time-out
-_NO_SYMBOLS = "this Python has no symbols for its allocator and type cache, so counts include them and are less steady"
+_NO_SYMBOLS = (
+    "this Python lacks debug symbols, so the counts include its memory allocation and type lookups, "
+    "which vary a little between runs"
+)
 _NOT_PICKLED = "some answers cannot be pickled, so those of native calls were checked in place of the counted ones"
 _MAY_BE_VALGRINDS = Cause.CRASHED, Cause.TIMED_OUT, Cause.RAISED, Cause.REFUSED, Cause.UNABLE
 _ONLY_NATIVE = (

@@ -52,7 +52,7 @@ def _grids(document: Document) -> dict[str, _Grid]:
     grids: dict[str, _Grid] = {}
     letters = list(dict.fromkeys(entry.axis for entry in document.listed if entry.is_sweep))
     for index, entry in enumerate(document.listed):
-        by_metric = summary.BY_METRIC.get(entry.metric, "by counts")
+        by_metric = summary.BY_METRIC["time" if entry.metric == "time" else "instructions"]
         if entry.metric == "memory":
             title, column = "Peak memory, as an upper bound", f"along {entry.axis}" if entry.is_sweep else entry.setting
         elif entry.is_sweep:

@@ -110,7 +110,7 @@ def _pairs(agreement: Sequence[Agreement]) -> Iterator[_Pair]:
         if each.remark and each.agrees is None:  # the two asked different questions
             continue
         if each.claim or each.agrees is False:
-            counted = " by counts" if each.metric == "instructions" else ""
+            counted = " by instruction count" if each.metric == "instructions" else ""
             claim = f"{each.method}'s claim ({each.claim or 'none'}){counted}"
             yield _Pair((each.method, each.metric), claim, each.label, here, there)
         if each.memory_claim:

@@ -14,8 +14,9 @@ _MOST_RIVALS, _MOST_REASONS, _MOST_NOTES = 2, 3, 6
 _LINES, _TERMINAL_WIDTH = 28, 116  # the command adds one line
 _LEAST_TABLE = 4  # lines
 _HEADER = ("method", "claim", "measured power", "verdicts")
-BY_METRIC = {"time": "by time", "instructions": "by counts"}
+BY_METRIC = {"time": "by time", "instructions": "by instruction count"}
 _SECONDS = (1, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns")
+_RISES = {"step": "rose at", "creep": "has crept up as of"}
 _GRAVE = ("wrong_answer", "refuted", "problem", "failed")
 _FIT_HEADER = ("exponent", "95% interval", "fitted range", "last slopes")
 VERDICT_HEADER = ("method", "setting", "metric", "claim", *_FIT_HEADER, "first call", "verdict")
@@ -47,7 +48,7 @@ def _history(document: Document) -> list[str]:
         return ["No claim was judged. Measure another revision, and the report draws the history of each cost."]
     found = f"No cost has a marked rise in {count} revisions."
     if rises:
-        found = f"The largest of {len(rises)} rises is {rises[0]}." if rises[1:] else f"There is {rises[0]}."
+        found = f"{rises[0]} That is the largest of {len(rises)} rises." if rises[1:] else rises[0]
     elif any(track.metric == "time" for track in document.history):
         found += " Stored times show only large changes; comparing two revisions finds smaller ones."
     return [found, *(f"{line} Costs are not compared across that." for line in condition_lines(document)[-2:])]
@@ -218,7 +219,10 @@ def _counted(entries: list[Measured]) -> str:
 def fastest_sentences(document: Document) -> list[str]:
     """The user's models first, then the settings at which most methods ran, with both calls of each together."""
     ordered = sorted(document.fastest, key=lambda each: (not document.is_on_model(each), -len(each.methods)))
-    return [f"Fastest {each.call} call, {document.place_of(each)}: {standing_text(each)}" for each in ordered]
+    return [
+        f"Fastest {each.call} call where n is a power of 2, {document.place_of(each)}: {standing_text(each)}"
+        for each in ordered
+    ]
 
 
 def standing_text(standing: Standing) -> str:
@@ -245,7 +249,7 @@ def drift_lines(document: Document) -> list[str]:
     """Describe each step up and each creep in the history, the largest first."""
     events = [(track, event) for track in document.history for event in track.events if (event.ratio or 0) > 1]
     return [
-        f"a {event.kind} at {event.revision}, of {event.detail}, in {track.name} ({cost_name(track)})"
+        f"The cost of {track.name} {_RISES[event.kind]} commit {event.revision}: {event.detail} ({cost_name(track)})."
         for track, event in sorted(events, key=lambda pair: -(pair[1].ratio or 0))
     ]
 
@@ -351,7 +355,7 @@ def markdown_summary(document: Document) -> str:
         [f"## Verdicts: {tables.markdown_text(tally(document))}"],
         bullets(remarks(document) + document.caveats),
         bullets(fastest_sentences(document)[:4]),
-        bullets([f"history: {line}" for line in drift_lines(document)[:10]]),
+        bullets(drift_lines(document)[:10]),
         [tables.folded("Every verdict", tables.markdown_table(VERDICT_HEADER, rows))] if rows else [],
         bullets(remarks(document, ("inconclusive", "skipped"))),
     )

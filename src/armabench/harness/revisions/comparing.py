@@ -192,4 +192,4 @@ def keep_profiles(comparison: Comparison, sides: Sequence[Side], out: Path) -> N
     for side, name in zip(sides, ("base", "head"), strict=True):
         side.keep_profiles(comparison.changes, out / "profiles" / name)
     if any(change.functions for change in comparison.changes):
-        comparison.notes.append("The output's folder of profiles holds both sides' Callgrind files, for KCachegrind.")
+        comparison.notes.append("The folder `profiles`, beside the report, has Callgrind files for KCachegrind.")
