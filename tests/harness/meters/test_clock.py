@@ -3,6 +3,7 @@
 import concurrent.futures
 import functools
 import multiprocessing
+import os
 import sys
 import threading
 import time
@@ -27,6 +28,9 @@ def in_a(helper):
     worker = helper(target=work)
     worker.start()
     worker.join()
+    # A joined thread can live on for a moment, and the clock then rightly takes it for a living helper.
+    while helper is threading.Thread and os.path.exists(f"/proc/self/task/{worker.native_id}"):
+        time.sleep(0.0001)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
