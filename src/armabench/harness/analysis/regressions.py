@@ -188,7 +188,7 @@ def _bytes_row(measured: Measured, quantity: str, ratio: float, noise: float, un
     if row and all(max(each.base) or max(each.head) <= noise for each in samples):
         row = replace(row, passes_at=max((max(each.head) - noise) / (max(each.base) or 1) for each in samples))
     if row and row.result is Result.SAME:
-        row = replace(row, detail=f"{row.detail}, and may rise by {ratio - 1:.0%} plus {noise:,.0f} bytes")
+        row = replace(row, detail=f"{row.detail}; the limit is BASE plus {ratio - 1:.0%} plus {noise:,.0f} bytes")
         best = max(samples, key=lambda each: min(each.base) - ceiling(max(each.head)))
         if min(best.base) > ceiling(max(best.head)):
             detail = f"{min(best.base):,.0f} -> {max(best.head):,.0f}{unit} at {best.x:,}"

@@ -16,7 +16,7 @@ _LEAST_TABLE = 4  # lines
 _HEADER = ("method", "claim", "measured power", "verdicts")
 BY_METRIC = {"time": "by time", "instructions": "by instruction count"}
 _SECONDS = (1, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns")
-_RISES = {"step": "rose at", "creep": "has crept up as of"}
+_RISES = {"step": "rose at", "creep": "rose gradually up to"}
 _GRAVE = ("wrong_answer", "refuted", "problem", "failed")
 _FIT_HEADER = ("exponent", "95% interval", "fitted range", "last slopes")
 VERDICT_HEADER = ("method", "setting", "metric", "claim", *_FIT_HEADER, "first call", "verdict")
@@ -220,7 +220,7 @@ def fastest_sentences(document: Document) -> list[str]:
     """The user's models first, then the settings at which most methods ran, with both calls of each together."""
     ordered = sorted(document.fastest, key=lambda each: (not document.is_on_model(each), -len(each.methods)))
     return [
-        f"Fastest {each.call} call where n is a power of 2, {document.place_of(each)}: {standing_text(each)}"
+        f"Fastest {each.call} call, {document.place_of(each)}: {standing_text(each)} (Ranked at powers of 2.)"
         for each in ordered
     ]
 
@@ -249,7 +249,7 @@ def drift_lines(document: Document) -> list[str]:
     """Describe each step up and each creep in the history, the largest first."""
     events = [(track, event) for track in document.history for event in track.events if (event.ratio or 0) > 1]
     return [
-        f"The cost of {track.name} {_RISES[event.kind]} commit {event.revision}: {event.detail} ({cost_name(track)})."
+        f"The cost of {track.name} ({cost_name(track)}) {_RISES[event.kind]} commit {event.revision}: {event.detail}."
         for track, event in sorted(events, key=lambda pair: -(pair[1].ratio or 0))
     ]
 
