@@ -12,6 +12,7 @@ from ..problems.answer_comparison import (
     Difference,
     Incomparable,
     difference,
+    is_identical,
     is_vacuous,
     snapshot,
 )
@@ -42,7 +43,7 @@ class AnswerChecker:
     def check(self, answer: Any) -> None:
         """Raise Stop if the answer is wrong."""
         kind, kept = self._accepted or (None, None)
-        if type(answer) is kind and difference(answer, kept).error <= self._alike:
+        if type(answer) is kind and (is_identical(answer, kept) or difference(answer, kept).error <= self._alike):
             return
         try:
             kind, kept = type(answer), snapshot(answer)  # now, since a check may overwrite it

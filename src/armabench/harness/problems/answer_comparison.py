@@ -189,6 +189,22 @@ def _as_array(items: Sequence[Any]) -> Array | None:
     return None
 
 
+def is_identical(answer: Any, kept: Any) -> bool:
+    """Whether a small answer plainly has the bits of a snapshot. False only means that `difference` must tell.
+
+    This runs between short calls, and more code would push theirs out of the processor's caches.
+    """
+    kind = type(answer)
+    if kind is np.ndarray and type(kept) is kind:
+        is_alike = answer.size <= _CHUNK and answer.shape == kept.shape and answer.dtype == kept.dtype
+        return is_alike and answer.tobytes() == kept.tobytes()
+    if kind is tuple and type(kept) is kind:
+        return len(answer) == len(kept) and all(map(is_identical, answer, kept))
+    if hasattr(kind, "__dataclass_fields__") and type(kept) is dict and kept.keys() == kind.__dataclass_fields__.keys():
+        return all(is_identical(getattr(answer, name, ...), part) for name, part in kept.items())
+    return (kind in _PLAIN or kind is np.float64) and isinstance(answer, type(kept)) and bool(answer == kept)
+
+
 def difference(answer: Any, expected: Any) -> Difference:
     """How far an answer is from the snapshot of a right one, and where it is furthest."""
     try:
