@@ -1,6 +1,7 @@
 """The armabench command. Exit status: 0 all is well, 1 something is refuted, wrong or slower, 2 it could not tell."""
 
 import argparse
+import atexit
 import gc
 import importlib
 import io
@@ -33,6 +34,9 @@ COMMANDS = {
 def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:
         gc.set_threshold(100_000)  # a command makes many objects and little garbage
+        atexit.register(gc.freeze)  # or Python would take them all apart before it exits
+        if "predict" not in sys.argv[1:2]:  # nothing else has work for OpenBLAS's threads, which spin when they start
+            os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     options = build_parser(sys.argv[1:] if arguments is None else arguments).parse_args(arguments)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

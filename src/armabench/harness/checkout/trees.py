@@ -223,6 +223,6 @@ def origin_in(root: Path, distribution: Distribution) -> Path | None:
 
 def installed_from(root: Path, names: Collection[str]) -> list[Distribution]:
     """The installed packages that are the repository's own, by their origin or by the names of its projects."""
-    return [
-        each for each in importlib.metadata.distributions() if normalized(each.name) in names or origin_in(root, each)
-    ]
+    named = [each for name in names for each in importlib.metadata.distributions(name=name)]
+    others = (each for each in importlib.metadata.distributions() if origin_in(root, each))
+    return [*named, *(each for each in others if normalized(each.name) not in names)]

@@ -5,6 +5,9 @@ interpreter's path. Its Python modules do the same work without those.
 """
 
 import contextlib
+import functools
+import io
+import json
 import os
 import pickle
 import shutil
@@ -20,11 +23,11 @@ from ..checkout.environment import Environment
 from ..meters.conditions import STEADY_VARIABLES
 from ..meters.counting import counting_environment
 from ..meters.measuring import batches, measure
-from ..records.causes import Cause
+from ..records.causes import Cause, Stop
 from ..records.curves import Curve, Outcome
 from ..worker.failures import interpret_exit, without_paths
 from ..worker.progress import STATUS_VARIABLE, showing_status
-from ..worker.supervisor import die_with_parent
+from ..worker.supervisor import Steps, Worker, die_with_parent
 from ..workloads.named_algorithm import Suite
 from ..workloads.request import VARIABLE, Request, workloads_of
 from ..workloads.sources import CACHE_VARIABLE
@@ -39,7 +42,8 @@ def load_workloads(suite: Suite) -> list[Workload]:
     if VARIABLE in os.environ:
         die_with_parent()
     workloads = workloads_of(Request.from_environment(suite), suite)
-    suite.warm_up(workloads)
+    if "run_server" in sys.argv[1:2]:  # asv's fork server; its discovery imports the benchmarks too, but runs none
+        suite.warm_up(workloads)
     return workloads
 
 
@@ -88,6 +92,13 @@ def variables_for(metric: str, scratch: Path, side: Environment | None) -> dict[
     return variables | (side.variables(is_logged=True) if side else {"PYTHONPATH": os.pathsep.join(paths)})
 
 
+def _discover(folder: Path) -> Steps:
+    from asv_runner.discovery import list_benchmarks
+
+    list_benchmarks(str(folder), listing := io.StringIO())
+    yield json.loads(listing.getvalue())
+
+
 class Session:
     """A session runs the installed benchmarks, or a checkout's own, here or in a `side`'s environment."""
 
@@ -104,24 +115,26 @@ class Session:
         shutil.copytree(
             side.tree / "benchmarks" if side and side.holds_armabench else benchmarks_folder(), self._benchmarks
         )
-        self.conf = config.Config.from_json({"repo": ".", "benchmark_dir": str(self._benchmarks)})
+        conf = config.Config.from_json({"repo": ".", "benchmark_dir": str(self._benchmarks)})
         self._status = scratch / "status"
         variables = variables_for(request.metric, scratch, side) | {VARIABLE: request.to_json()}
         variables["ASV_PYTHONPATH"] = variables["PYTHONPATH"]  # or asv drops it
         variables["PYTHONIOENCODING"] = "utf-8:backslashreplace"  # as asv reads it
         tagged = {("nobuild", key): value for key, value in variables.items()}
-        self._environment = environment.ExistingEnvironment(
-            self.conf, side.python if side else sys.executable, {}, tagged
-        )
+        self._environment = environment.ExistingEnvironment(conf, side.python if side else sys.executable, {}, tagged)
         try:
-            found = benchmarks.Benchmarks.discover(self.conf, repo.NoRepository(), [self._environment], [None])
-        except util.UserError as error:
+            if side:
+                found = benchmarks.Benchmarks.discover(conf, repo.NoRepository(), [self._environment], [None]).values()
+            else:  # a fork has the imports that asv's own process would spend its time on
+                with Worker(functools.partial(_discover, self._benchmarks), fork=True, variables=variables) as worker:
+                    found = worker.step()
+        except (util.UserError, Stop) as error:
             raise RuntimeError(f"asv could not load the benchmarks: {error}") from None
         self.benchmarks: dict[Curve, dict[str, Any]] = {}
-        for name, benchmark in found.items():
+        for benchmark in found:
             with contextlib.suppress(ValueError, SyntaxError):  # someone else's benchmark, not a curve
                 curve = Curve.from_asv_params(benchmark["params"])
-                self.benchmarks.setdefault(curve, {})[name.rpartition(".track_")[2]] = benchmark
+                self.benchmarks.setdefault(curve, {})[benchmark["name"].rpartition(".track_")[2]] = benchmark
 
     def __enter__(self) -> Self:
         return self

@@ -136,7 +136,7 @@ def _share_of_resident(process: psutil.Process) -> int:
 class Worker:
     """A worker is a new interpreter; or, with `fork` on Linux, a copy of this process, with its kernels loaded.
 
-    `wrapper` is a command that runs the interpreter `python`, and `variables` are added to its environment. With
+    `wrapper` is a command that runs the interpreter, and `variables` are added to its environment. With
     `echo`, what it prints goes to stderr, as does its stack at a crash or a hang.
     """
 
@@ -147,7 +147,6 @@ class Worker:
         wrapper: Sequence[str] = (),
         variables: Mapping[str, str] = {},
         echo: bool = False,
-        python: str = sys.executable,
     ) -> None:
         self._unsent: list[Task] = []  # a new interpreter is sent its task first
         self._log = tempfile.TemporaryFile()  # noqa: SIM115  (a pipe would stay open in the plug-in's own children)
@@ -160,7 +159,7 @@ class Worker:
             if fork and sys.platform == "linux":
                 self.process = self._fork(task, theirs, output, echo, variables)
             else:
-                command = [*wrapper, python, "-P", "-c", _START, str(theirs.fileno()), str(echo)]
+                command = [*wrapper, sys.executable, "-P", "-c", _START, str(theirs.fileno()), str(echo)]
                 self.process = _spawn(command, os.environ | dict(variables), theirs, output)
                 self._unsent.append(task)
         self._memory_limit = MemoryLimit(self.process)
