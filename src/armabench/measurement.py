@@ -105,8 +105,6 @@ def measure(
     request = request if sizes is None else replace(request, sizes=list(valid_sizes(sizes)))
     if not (workloads := workloads_of(request, SUITE)):
         raise no_such_curve(request, SUITE)
-    SUITE.compile(workloads)
-    SUITE.warm_up(workloads)
     outcomes: dict[Curve, Outcome] = {}
     for batch in measuring.batches(workloads):
         outcomes |= zip((each.curve for each in batch), measure_here(batch), strict=True)
@@ -167,6 +165,8 @@ def measure_here(batch: Sequence[Workload]) -> list[Outcome]:
     set_num_threads = library.set_num_threads if library else int
     threads = set_num_threads(1)
     try:
+        SUITE.compile(batch)
+        SUITE.warm_up(batch)  # once, for all the workers
         with tempfile.TemporaryDirectory(prefix="armabench-") as answers:
             batch = [replace(each, answers=Path(answers)) for each in batch]
             return measuring.measure(batch, start=in_timing_worker if can_fork() else InThisProcess)

@@ -92,7 +92,7 @@ def _count_share(kept: Path | None, is_alone: bool, workloads: list[Workload]) -
         callgrind = stack.enter_context(Worker(_serve_passes, wrapper=wrapper, variables=variables))
         report_status("starting Callgrind")
         try:
-            callgrind.begin(seconds=OWN_TIMEOUT)
+            callgrind.begin()
             native.step(seconds=OWN_TIMEOUT)
             callgrind.finish(OWN_TIMEOUT)
         except Stop as stop:

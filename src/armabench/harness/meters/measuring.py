@@ -49,18 +49,18 @@ def measure(
     """
 
     def measure_once(workloads: list[Workload]) -> list[Outcome]:
-        if workloads[0].curve.metric == "instructions":
+        if (metric := workloads[0].curve.metric) == "instructions":
             outcomes = count_curves(workloads, processes, profiles)
         else:
             outcomes = measure_interleaved(workloads, start)
         measured = list(zip(workloads, outcomes, strict=True))
+        for workload, outcome in measured:
+            outcome.fixed_n, outcome.memory_claim, outcome.setting = workload.n, workload.memory_claim, workload.setting
+            outcome.timer, outcome.first_timer = VERSIONS[metric], FIRST_CALL_VERSIONS[metric]
         measure_memory(measured, start, processes)
         _count_where_needed(measured, start, processes)
-        for workload, outcome in measured:
+        for outcome in outcomes:
             outcome.reason, outcome.caveats = without_paths(outcome.reason), list(map(without_paths, outcome.caveats))
-            outcome.fixed_n, outcome.memory_claim, metric = workload.n, workload.memory_claim, workload.curve.metric
-            outcome.setting = workload.setting
-            outcome.timer, outcome.first_timer = VERSIONS[metric], FIRST_CALL_VERSIONS[metric]
         return outcomes
 
     if not all(each.limits.is_gated for each in batch):

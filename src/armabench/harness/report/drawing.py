@@ -32,6 +32,7 @@ _USUAL_LETTERS = "".join(map(chr, range(32, 127))) + "⁻⁰¹²³⁴⁵⁶⁷�
 _STYLE: Any = {
     "font.family": [_SMALL_FONT, _FONT, "sans-serif"],
     "font.size": 9,
+    "mathtext.default": "regular",
     "svg.fonttype": "none",
     "svg.hashsalt": "armabench",
     "axes.titlesize": 10,
@@ -84,9 +85,7 @@ class Layout(NamedTuple):
         figure.set_figheight(height)
         figure.subplots_adjust(_LEFT / width, 0.5 / height, 1 - 0.1 / width, 1 - top / height)
         figure.subplots_adjust(wspace=_LEFT / across, hspace=_BETWEEN / down)
-        for axes in figure.axes:
-            axes.xaxis.set_label_coords(0.5, -0.28 / down)
-            axes.yaxis.set_label_coords(-0.52 / across, 0.5)
+        _place_labels(figure, across, down)
 
     def alone(self, part: Part) -> Figure:
         figure = Figure(figsize=(_COLUMN, part.height), layout="constrained" if self.widths else None)
@@ -96,7 +95,15 @@ class Layout(NamedTuple):
         figure.set_figheight(height := part.height + legend)
         if not self.widths:
             figure.subplots_adjust(_LEFT / _COLUMN, (0.55 + legend) / height, 0.97, 1 - 0.28 / height)
+            _place_labels(figure, 0.97 * _COLUMN - _LEFT, part.height - 0.83)
         return figure
+
+
+def _place_labels(figure: Figure, width: float, height: float) -> None:
+    """Put the axes' labels at a fixed distance from panels of this size."""
+    for axes in figure.axes:
+        axes.xaxis.set_label_coords(0.5, -0.28 / height)
+        axes.yaxis.set_label_coords(-0.52 / width, 0.5)
 
 
 def _add_legend(figure: Figure, columns: int, place: Any, **options: Any) -> int:
@@ -134,14 +141,14 @@ def _add_small_font() -> tempfile.TemporaryDirectory[str]:
     """
     options = subset.Options(layout_features=[], legacy_kern=True, hinting=False)
     options.drop_tables += ["GSUB", "GPOS", "GDEF", "MATH", "FFTM"]
-    subsetter, folder = subset.Subsetter(options), tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
-    subsetter.populate(text=_USUAL_LETTERS)
-    with subset.load_font(font_manager.findfont(font_manager.FontProperties(family=[_FONT])), options) as font:
-        subsetter.subset(font)
-        font.save(path := os.path.join(folder.name, "small.ttf"))
-    bold = font_manager.findfont(font_manager.FontProperties(family=[_FONT], weight="bold"))  # which few figures use
-    for file, weight in ((path, 400), (str(bold), 700)):
-        entry = font_manager.FontEntry(fname=file, name=_SMALL_FONT, weight=weight, size="scalable")
+    folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+    for weight in (400, 700):
+        whole, subsetter = font_manager.FontProperties(family=[_FONT], weight=weight), subset.Subsetter(options)
+        subsetter.populate(text=_USUAL_LETTERS)
+        with subset.load_font(font_manager.findfont(whole), options) as font:
+            subsetter.subset(font)
+            font.save(path := os.path.join(folder.name, f"{weight}.ttf"))
+        entry = font_manager.FontEntry(fname=path, name=_SMALL_FONT, weight=weight, size="scalable")
         font_manager.fontManager.ttflist.append(entry)
     return folder
 

@@ -72,7 +72,8 @@ def _dotted(line: Array) -> Array:
 def _free_place(line: Array, half: Array, taken: Array) -> Array:
     """The centre of a box that covers none of the `taken` points, near the end of the line."""
     centres = 0.5 + (0.5 - half) * np.array(list(itertools.product(np.linspace(-1, 1, 30), repeat=2)))
-    overlaps = (np.abs(taken - centres[:, None]) < half + 0.012).all(axis=2).sum(axis=1)
+    across, down = (np.abs(taken[:, axis] - centres[:, [axis]]) < half[axis] + 0.012 for axis in (0, 1))
+    overlaps = (across & down).sum(axis=1)
     to_line = np.linalg.norm(np.maximum(np.abs(_dotted(line) - centres[:, None]) - half, 0), axis=2).min(axis=1)
     return centres[np.argmin(overlaps + 3 * to_line + np.linalg.norm(centres - line[-1], axis=1))]
 

@@ -7,7 +7,6 @@ import signal
 import traceback
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +15,6 @@ from ..._files import PACKAGE, environment_folders
 from ..records.causes import Cause, FaultyProblem, Stop
 
 _LONGEST_REASON = 500
-
-
-@dataclass(frozen=True)
-class InProblem:
-    """A worker sends this in mid-step when a part of the problem begins to run, and with no part when that ends."""
-
-    part: str
 
 
 def interpret(error: BaseException) -> Stop:

@@ -10,15 +10,17 @@ import faulthandler
 import functools
 import gc
 import inspect
+import itertools
+import mmap
 import os
 import signal
 import socket
-import subprocess
 import sys
 import tempfile
 import threading
 import time
 import traceback
+from collections import defaultdict
 from collections.abc import Callable, Generator, Mapping, Sequence
 from multiprocessing.connection import Connection
 from typing import Any, Self
@@ -29,7 +31,7 @@ from ..._memory import available_memory
 from ..problems import jobs
 from ..records.causes import Cause, Stop
 from ..records.curves import in_bytes
-from .failures import InProblem, interpret, interpret_exit, timed_out
+from .failures import interpret, interpret_exit, timed_out
 
 Steps = Generator[Any, Any, None]
 Task = Callable[[], Steps]
@@ -39,38 +41,36 @@ _SIGNAL_AT_PARENTS_DEATH = 1  # an option of prctl
 _SECONDS_BETWEEN_LOOKS = 0.1
 _LOOKING_SHARE = 0.02  # of the time, at most; a look is slow under Callgrind, and among many processes
 _POLL_SECONDS, _WATCH_SECONDS = 0.1, 0.001
-_GRACE_SECONDS = 1  # for a worker to print where it is stuck, or to clean up
+_GRACE_SECONDS = 1  # for a worker to reply late, or to clean up
+_BOARD_BYTES = 256
 # Collecting garbage would be a tenth of the time that the imports take. The child turns it on again.
 _START = f"import gc; gc.disable(); import {__name__} as worker; worker.main()"
 Watch = Callable[[], None]
 
 
-def serve(connection: Connection, task: Task, shows_stack: bool) -> None:
-    """Reply to each step with what the task yields, None once it has ended, or a Stop."""
+def serve(connection: Connection, task: Task, board: mmap.mmap, shows_stack: bool) -> None:
+    """Reply to each step with what the task yields, None once it has ended, or a Stop.
+
+    While a part of a problem runs, the shared `board` holds a serial number and its name. Otherwise it is blank.
+    """
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_SIGNAL_AT_PARENTS_DEATH, signal.SIGKILL)
-    if shows_stack:
+    if shows_stack and os.name == "posix":
         faulthandler.enable()
-    steps, seconds = task(), None
+        faulthandler.register(signal.SIGUSR1)
+    steps, serials = task(), itertools.count()
 
     def announce(part: str) -> None:
-        if shows_stack and seconds:
-            faulthandler.dump_traceback_later(max(seconds, PROBLEM_SECONDS) if part else seconds)
-        connection.send(InProblem(part))
+        board[:] = (part and f"{next(serials)} {part}").encode(errors="replace").ljust(_BOARD_BYTES)[:_BOARD_BYTES]
 
     jobs.listeners[:] = [announce]
     while request := connection.recv():
-        message, seconds = request
-        if shows_stack and seconds:
-            faulthandler.dump_traceback_later(seconds)
         try:
-            reply = steps.send(message)
+            reply = steps.send(*request)
         except StopIteration:
             reply = None
         except (Exception, SystemExit) as error:
             reply = interpret(error)
-        if shows_stack:
-            faulthandler.cancel_dump_traceback_later()
         if inspect.getgeneratorstate(steps) == inspect.GEN_CLOSED:
             sys.audit("armabench.task_ended")  # in a comparison, the load log now lists its shared objects
         connection.send(reply)
@@ -83,10 +83,12 @@ def main() -> None:
         if os.name == "posix":
             os.set_inheritable(int(sys.argv[1]), False)
         supervisor = Connection(int(sys.argv[1]))
+        board = mmap.mmap(0, _BOARD_BYTES)  # its file comes as the standard input, which every system hands down
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         first_task = supervisor.recv()
         gc.freeze()
         gc.enable()
-        serve(supervisor, first_task, sys.argv[2] == "True")
+        serve(supervisor, first_task, board, sys.argv[2] == "True")
 
 
 class MemoryLimit:
@@ -151,16 +153,19 @@ class Worker:
         self._unsent: list[Task] = []  # a new interpreter is sent its task first
         self._log = tempfile.TemporaryFile()  # noqa: SIM115  (a pipe would stay open in the plug-in's own children)
         self._end: Stop | None = None
-        self._is_idle = False
+        self._is_idle, self._echoes = False, echo
         ours, theirs = socket.socketpair()
         self._connection = Connection(ours.detach())
         output = 2 if echo else self._log.fileno()
-        with theirs:
+        with theirs, tempfile.TemporaryFile() as board:
+            board.write(b" " * _BOARD_BYTES)
+            board.flush()
+            self._board = mmap.mmap(board.fileno(), _BOARD_BYTES)
             if fork and sys.platform == "linux":
-                self.process = self._fork(task, theirs, output, echo, variables)
+                self.process = self._fork(task, theirs, output, variables)
             else:
                 command = [*wrapper, sys.executable, "-P", "-c", _START, str(theirs.fileno()), str(echo)]
-                self.process = _spawn(command, os.environ | dict(variables), theirs, output)
+                self.process = _spawn(command, os.environ | dict(variables), theirs, board.fileno(), output)
                 self._unsent.append(task)
         self._memory_limit = MemoryLimit(self.process)
 
@@ -175,10 +180,10 @@ class Worker:
 
         A step with a limit of `seconds` has a limit on its memory too. `watch` is called every millisecond meanwhile.
         """
-        self.begin(message, seconds)
+        self.begin(message)
         return self.finish(seconds, watch)
 
-    def begin(self, message: Any = None, seconds: float | None = None) -> None:
+    def begin(self, message: Any = None) -> None:
         """Start a step without waiting for it, for a caller that has work of its own to do meanwhile."""
         if self._end:
             raise self._end
@@ -186,7 +191,7 @@ class Worker:
         with contextlib.suppress(OSError):  # it is dead, as the wait will find
             if self._unsent:
                 self._connection.send(self._unsent.pop())
-            self._connection.send((message, seconds))
+            self._connection.send([message])  # in a list, since None tells it to end
 
     def finish(self, seconds: float | None = None, watch: Watch | None = None) -> Any:
         reply = self._wait(seconds, watch)
@@ -212,36 +217,39 @@ class Worker:
         self.process.wait()
         self._connection.close()
         self._log.close()
+        self._board.close()
 
     def _wait(self, seconds: float | None, watch: Watch | None) -> Any:
         """The step's reply, or a Stop. Time in the problem's own code is not the algorithm's, and nor is a crash."""
-        part, since, used = "", time.monotonic(), 0.0
+        spent, since, status = defaultdict[str, float](float), time.monotonic(), None  # `spent` is by the board's text
         while True:
-            if seconds and (stop := self._memory_limit.breach()):
-                break
+            shown, now = self._board[:].decode(errors="replace").strip(), time.monotonic()
+            spent[shown], since, part = spent[shown] + now - since, now, shown.partition(" ")[2]
+            limit = max(seconds, PROBLEM_SECONDS) if part and seconds else seconds
+            if stop := self._failure(status, spent[shown], limit):
+                return Stop(Cause.FAULTY_PROBLEM, f"the problem's {part} failed: {stop}") if part else stop
             is_closed = False
             try:
                 if self._connection.poll(_WATCH_SECONDS if watch else _POLL_SECONDS):
-                    reply = self._connection.recv()
-                    if not isinstance(reply, InProblem):
-                        self._is_idle = True
-                        return reply
-                    used += 0 if part else time.monotonic() - since
-                    part, since = reply.part, time.monotonic()
-                    continue
+                    reply, self._is_idle = self._connection.recv(), True
+                    return reply
             except (EOFError, OSError):
                 is_closed = True
             if watch:
                 watch()
-            limit = seconds and (max(seconds, PROBLEM_SECONDS) if part else seconds)
-            if (status := self._status(_POLL_SECONDS if is_closed else 0)) is not None:
-                self._log.seek(0)
-                stop = interpret_exit(status, self._log.read().decode(errors="replace"))
-                break
-            if limit and time.monotonic() - since + (0 if part else used) > limit + _GRACE_SECONDS:
-                stop = timed_out(limit)
-                break
-        return Stop(Cause.FAULTY_PROBLEM, f"the problem's {part} failed: {stop}") if part else stop
+            status = self._status(_POLL_SECONDS if is_closed else 0)
+
+    def _failure(self, status: int | None, seconds: float, limit: float | None) -> Stop | None:
+        """Why the step cannot go on, given the process's exit status if it has one, and the seconds that it has had."""
+        if status is not None:
+            self._log.seek(0)
+            return interpret_exit(status, self._log.read().decode(errors="replace"))
+        if limit and seconds > limit + _GRACE_SECONDS:
+            if self._echoes and os.name == "posix":
+                self.process.send_signal(signal.SIGUSR1)  # so that it prints where it is stuck
+                self._status(_POLL_SECONDS)
+            return timed_out(limit)
+        return self._memory_limit.breach() if limit else None
 
     def _status(self, seconds: float) -> int | None:
         try:
@@ -249,9 +257,7 @@ class Worker:
         except psutil.TimeoutExpired:
             return None
 
-    def _fork(
-        self, task: Task, theirs: socket.socket, output: int, echo: bool, variables: Mapping[str, str]
-    ) -> psutil.Process:
+    def _fork(self, task: Task, theirs: socket.socket, output: int, variables: Mapping[str, str]) -> psutil.Process:
         sys.stdout.flush()
         if pid := os.fork():
             return psutil.Process(pid)
@@ -262,19 +268,21 @@ class Worker:
             os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
             os.dup2(output, 1)
             os.dup2(output, 2)
-            serve(Connection(theirs.detach()), task, echo)
+            serve(Connection(theirs.detach()), task, self._board, self._echoes)
         except BaseException:
             traceback.print_exc()
             os._exit(1)
         os._exit(0)
 
 
-def _spawn(command: list[str], environment: dict[str, str], theirs: socket.socket, output: int) -> psutil.Process:
+def _spawn(
+    command: list[str], variables: dict[str, str], theirs: socket.socket, board: int, output: int
+) -> psutil.Process:
     options: dict[str, Any] = {"pass_fds": [theirs.fileno()], "start_new_session": True}
     if os.name != "posix":
         theirs.set_inheritable(True)
         options = {"close_fds": False}
-    return psutil.Popen(command, env=environment, stdin=subprocess.DEVNULL, stdout=output, stderr=output, **options)
+    return psutil.Popen(command, env=variables, stdin=board, stdout=output, stderr=output, **options)
 
 
 def kill_descendants(pid: int) -> None:
