@@ -60,3 +60,9 @@ def test_a_script_needs_no_guard_and_loads_no_numba(tmp_path):
         "print([point['x'] for point in report.points], 'numba' in sys.modules)\n"
     )
     assert subprocess.check_output([sys.executable, tmp_path / "script.py"], text=True) == "[4, 8] False\n"
+
+
+def test_it_leaves_the_callers_number_of_threads_as_it_was():
+    before = ab.set_num_threads(2)
+    ab.measure(lambda model, n: ab.predictor(model, n), sizes=[4])
+    assert ab.set_num_threads(before) == 2

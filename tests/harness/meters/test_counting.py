@@ -57,13 +57,25 @@ def always_crashes(model, n): return os._exit(7) if n == 16 else f(model, n)
 """
 
 
+KERNEL = """
+import numba
+@numba.njit(cache=True)
+def kernel(count):
+    total = 0.0
+    for i in range(count):
+        total += (i + total) ** 0.5
+    return total
+def compiled(model, n): return kernel(1000 * n) and f(model, n)
+"""
+
+
 @pytest.fixture(scope="module")
 def counted(tmp_path_factory):
     """All in one Callgrind process, which takes long to start."""
     if not shutil.which("valgrind"):
         pytest.skip("valgrind is absent")
     path = tmp_path_factory.mktemp("counted") / "mine.py"
-    path.write_text(RIGHT + STEADY + CRASH + HIDDEN + OUT_OF_SIGHT)
+    path.write_text(RIGHT + STEADY + CRASH + HIDDEN + OUT_OF_SIGHT + KERNEL)
     names = (
         "f",
         "crash",
@@ -75,6 +87,7 @@ def counted(tmp_path_factory):
         "sleeping",
         "tabled",
         "always_crashes",
+        "compiled",
     )
     gate = planned(
         Request(
@@ -87,6 +100,8 @@ def counted(tmp_path_factory):
     )
     limits = replace(gate[0].limits, is_gated=False, names_functions=False)
     short = [replace(each, curve=replace(each.curve, values=(16,)), limits=limits) for each in gate]
+    named = replace(limits, names_functions=True, is_plugin=False)  # a plug-in's native code is slow to name
+    short[-1] = replace(gate[-1], curve=replace(gate[-1].curve, values=(16, 64)), limits=named)
     return dict(zip((*names, "f again"), count_curves([*short, short[0]], 1), strict=True))
 
 
@@ -121,3 +136,8 @@ def test_a_count_holds_the_whole_call_and_nothing_before_it(counted, quantity, n
 
 def test_the_counted_answer_itself_is_checked(counted):
     assert counted["negated"].status == "wrong"
+
+
+def test_a_users_kernel_is_named_with_its_own_cost(counted):
+    small, large = (point.functions["instructions"]["mine.kernel"] for point in counted["compiled"].points)
+    assert large / small == pytest.approx(4, abs=0.1)

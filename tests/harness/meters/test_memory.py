@@ -14,7 +14,7 @@ from helpers import plugin
 import armabench as ab
 from armabench.harness.analysis.allowed_growth import Thresholds
 from armabench.harness.analysis.stored import compare_outcomes
-from armabench.harness.meters import gauges, memory
+from armabench.harness.meters import gauges, measuring, memory
 from armabench.harness.meters.measuring import measure
 from armabench.harness.problems.problem import Outline
 from armabench.harness.records.causes import Cause
@@ -118,7 +118,8 @@ def test_the_limit_counts_what_is_used(monkeypatch):
     assert outcome.cause is Cause.UNABLE and "half of the free memory" in outcome.reason
 
 
-def test_assert_scales_judges_a_bound_on_memory():
+def test_assert_scales_judges_a_bound_on_memory_and_counts_no_instructions_for_it(monkeypatch):
+    monkeypatch.setattr(measuring, "count_curves", lambda *_: pytest.fail("it started Callgrind"))
     problem, quadratic = problem_at(128, 256, 512, 1024, 2048), answering(lambda n: by_malloc(8 * n * n))
     assert_scales(quadratic, problem=problem, memory_claim="n^3")
     with pytest.raises(AssertionError, match=r"memory claim is refuted.*grows as n\^(1\.9|2\.0)"):

@@ -10,7 +10,7 @@ from helpers import plugin
 
 import armabench as ab
 from armabench.harness.analysis.verdicts import judge
-from armabench.harness.meters import stopwatch, timing
+from armabench.harness.meters import measuring, stopwatch, timing
 from armabench.harness.meters.measuring import measure_interleaved
 from armabench.harness.records.curves import Curve, caveats_of
 from armabench.harness.workloads.workload import Limits, Workload
@@ -113,7 +113,8 @@ def test_each_call_gets_a_fresh_preparation(clock):
 
 
 @pytest.mark.heavy
-def test_assert_scales(clock):
+def test_assert_scales(clock, monkeypatch):
+    monkeypatch.setattr(measuring, "has_valgrind", lambda: False)  # real counts would contradict the planted times
     slow = clock.costing(lambda n: 1e-4 + 1e-6 * n * n)
     assert_scales(slow, "n^2")
     assert_scales(ab.Algorithm(slow, "O(n^2)", skip=lambda model: "scalar only" * (model.d > 1)))

@@ -13,7 +13,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import armabench as ab
-from armabench.harness.problems.answer_comparison import HOPELESS, Incomparable, difference, settled, snapshot
+from armabench.harness.problems.answer_comparison import (
+    HOPELESS,
+    Incomparable,
+    difference,
+    is_identical,
+    settled,
+    snapshot,
+)
 
 NUMBERS = st.lists(st.floats(-1e6, 1e6), min_size=1, max_size=4)
 LEAVES = st.one_of(
@@ -79,7 +86,18 @@ def spoiled(answer, data):
 @given(ANSWERS, st.data())
 def test_a_copy_agrees_and_any_one_changed_leaf_does_not(answer, data):
     assert error(copy.deepcopy(answer), answer) == 0
-    assert error(spoiled(answer, data), answer) > 1e-6
+    changed = spoiled(answer, data)
+    assert error(changed, answer) > 1e-6 and not is_identical(changed, snapshot(answer))
+
+
+def test_the_usual_answers_are_known_by_their_bits_alone():
+    zeros = np.zeros((4, 1, 1))
+    for answer in (zeros, 1.5, np.float64(1.5), (zeros, 2, "text"), ab.Predictor(zeros, np.eye(1), "dense")):
+        assert is_identical(copy.deepcopy(answer), snapshot(answer))
+    for same_bits in (zeros.ravel(), zeros.astype(np.int64), np.ma.masked_equal(zeros, 0)):
+        assert not is_identical(same_bits, zeros)
+    assert not is_identical((zeros,), snapshot((zeros, 2)))
+    assert not is_identical(ab.Predictor(zeros, np.eye(1), "dense"), snapshot(ab.Predictor(zeros, -np.eye(1), "dense")))
 
 
 @pytest.mark.parametrize(

@@ -11,20 +11,13 @@ from armabench import cli
 from armabench.harness.revisions.bisection import Search, narrow
 
 PLUGIN = """
-import numba, numpy as np, armabench as ab
-
-@numba.njit(cache=True)
-def kernel(count):
-    total = 0.0
-    for i in range(count):
-        total += np.sqrt(i + total)
-    return total
+import numpy as np, armabench as ab
 
 def helper(count):
     return sum(range(count))
 
 def work(n):
-    kernel({0} * 40_000), helper({0} * 3000), np.linalg.cholesky(np.eye({0} * 40))
+    helper({0} * 3000), np.linalg.cholesky(np.eye({0} * 40))
     return n
 
 f = ab.Algorithm(work, problem=ab.Problem(lambda n: (n,), sizes=[16]))
@@ -134,13 +127,13 @@ def test_a_slowdown_is_traced_to_its_functions_and_its_commit(tmp_path):
         c for c in json.loads((out / "comparison.json").read_text())["changes"] if c["quantity"] == "instructions"
     )
     ratios = {each["name"]: each["head"] / each["base"] for each in change["functions"]}
-    assert ratios["mine.kernel"] == pytest.approx(4, abs=0.1) and ratios["mine.helper"] == pytest.approx(4, abs=0.4)
+    assert ratios["mine.helper"] == pytest.approx(4, abs=0.4)
     assert ratios["dpotrf (BLAS)"] > 8
     failure = ElementTree.parse(out / "comparison.xml").find(".//testcase[@classname='instructions']/failure").text
     assert f"The most growth is in {change['functions'][0]['name']}." in finished.stdout
-    assert "mine.kernel" in failure and "mine.kernel" in (out / "comparison.md").read_text()
+    assert "mine.helper" in failure and "mine.helper" in (out / "comparison.md").read_text()
     for side in ("base", "head"):
-        assert " mine.kernel\n" in next((out / "profiles" / side).glob("callgrind.out.*.instructions.*")).read_text()
+        assert " mine.helper\n" in next((out / "profiles" / side).glob("callgrind.out.*.instructions.*")).read_text()
 
 
 def test_the_working_tree_cannot_be_bisected(tmp_path, monkeypatch, capsys):

@@ -94,7 +94,8 @@ def test_stored_results_take_select_but_nothing_that_needs_a_run(compare, tmp_pa
 
 @pytest.mark.skipif(not shutil.which("valgrind"), reason="valgrind is absent")
 @pytest.mark.heavy
-def test_revisions_each_run_their_own_code(tmp_path):
+def test_revisions_each_run_their_own_code(tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)  # or Callgrind would compile each side's sources
     for folder in ("src", "benchmarks"):
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
     gate = tmp_path / "src/armabench/suite/families/gate.py"

@@ -16,9 +16,10 @@ from helpers import RIGHT, plugin, write
 import armabench as ab
 from armabench.harness.meters.measuring import measure_interleaved
 from armabench.harness.meters.trials import CaseRunner, Question, answer_questions
-from armabench.harness.problems.jobs import Job
+from armabench.harness.problems.jobs import Job, running
 from armabench.harness.records.causes import Cause, Stop
 from armabench.harness.records.curves import Curve, Outcome
+from armabench.harness.worker import supervisor
 from armabench.harness.worker.supervisor import Worker
 from armabench.harness.workloads import workload
 from armabench.harness.workloads.workload import Limits, Workload
@@ -146,3 +147,20 @@ def test_a_worker_dies_with_its_supervisor():
 )
 def test_an_earlier_release_states_no_cause(status, reason, cause):
     assert Outcome.from_json(f'{{"status": "{status}", "reason": "{reason}", "points": []}}').cause is cause
+
+
+def test_each_run_of_a_problems_part_has_a_time_limit_of_its_own(monkeypatch):
+    def task():
+        for _ in range(15):
+            with running("check"):
+                time.sleep(0.1)
+        yield "done"
+        with running("check"):
+            time.sleep(100)
+
+    monkeypatch.setattr(supervisor, "PROBLEM_SECONDS", 1.2)
+    monkeypatch.setattr(supervisor, "_GRACE_SECONDS", 0)
+    with Worker(task, fork=True) as worker:
+        assert worker.step(seconds=1.1) == "done"
+        with pytest.raises(Stop, match=r"the problem's check failed: it did not return in 1\.2 s"):
+            worker.step(seconds=1.1)
