@@ -18,7 +18,7 @@ def cholesky(column):
     return 2 * np.log(factor.diagonal()).sum()
 
 
-@njit
+@njit(cache=True)  # or each of armabench's processes would compile it again
 def levinson(column):
     phi, variance, total = np.zeros(len(column)), column[0], np.log(column[0])
     for k in range(len(column) - 1):

@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from armabench._files import write_atomically
-from armabench.harness.meters.trials import Status
+from armabench.harness.meters.trials import Grade
 from armabench.harness.report.tables import markdown_table, rounded
 from armabench.harness.runner.checking import check_isolated
 from armabench.harness.workloads.named_algorithm import NamedAlgorithm
@@ -36,10 +36,10 @@ SETTINGS = {("yule_walker", 1): "d=1 K=1 m=1", ("yule_walker", 3): "d=2 K=2 m=1"
 
 def hard_cases(name: str) -> str:
     findings, _ = check_isolated(NamedAlgorithm(SUITE, name, Source(ADAPTERS, name)), SUITE, 120)
-    statuses = {case: max(trial.status for trial in trials) for case, trials in findings.trials.items()}
-    parts = [f"{sum(status is Status.RIGHT for status in statuses.values())} right"]
-    for word, kind in (("loses digits", Status.LOST_DIGITS), ("no answer", Status.UNKNOWN), ("WRONG", Status.WRONG)):
-        if cases := [case for case, status in statuses.items() if status is kind]:
+    grades = {case: max(trial.grade for trial in trials) for case, trials in findings.trials.items()}
+    parts = [f"{sum(grade is Grade.RIGHT for grade in grades.values())} right"]
+    for word, kind in (("loses digits", Grade.LOST_DIGITS), ("no answer", Grade.UNKNOWN), ("WRONG", Grade.WRONG)):
+        if cases := [case for case, grade in grades.items() if grade is kind]:
             parts.append(f"{word}: {'; '.join(cases) if len(cases) <= 4 else f'{cases[0]} and {len(cases) - 1} more'}")
     return ". ".join(parts)
 

@@ -13,7 +13,7 @@ from helpers import ROOT, plugin
 
 import armabench as ab
 from armabench.algorithms.registry import METHODS
-from armabench.harness.meters.trials import Status
+from armabench.harness.meters.trials import Grade
 from armabench.harness.runner.checking import check_here
 from armabench.suite.catalogue import built_in
 from armabench.suite.problems.predictor import PREDICTOR
@@ -82,7 +82,7 @@ def test_every_built_in_method_passes(name, monkeypatch):
 
 def test_the_default_method_owes_nothing_to_conditioning():
     trials = check_here(plugin(ab.predictor)).trials
-    assert {trial.status for each in trials.values() for trial in each} == {Status.RIGHT}
+    assert {trial.grade for each in trials.values() for trial in each} == {Grade.RIGHT}
 
 
 @pytest.mark.parametrize("name", ["lu_solve", "scalar_only"])
@@ -104,8 +104,8 @@ def test_an_adapter_may_use_the_coefficients_of_any_model_and_overwrite_them():
 def test_lost_digits_and_a_singular_matrix_are_not_faults():
     findings = check_here(plugin(lambda model, n: dense(model, n, cholesky)))
     assert findings.exit_status == 0
-    assert findings.trials["double AR root 0.999"][-1].status is Status.LOST_DIGITS
-    assert findings.trials["triple AR root 0.999"][-1].status is Status.DECLINED
+    assert findings.trials["double AR root 0.999"][-1].grade is Grade.LOST_DIGITS
+    assert findings.trials["triple AR root 0.999"][-1].grade is Grade.DECLINED
 
 
 FAULTS = {
@@ -165,7 +165,7 @@ def test_a_fault_is_found_and_the_printed_code_repeats_it(name):
 def test_declining_some_cases_passes_and_declining_all_does_not(decline):
     findings = check_here(plugin(unless(lambda model, n: n > 7 or is_complex(model, n), decline)))
     assert findings.exit_status == 0
-    assert {trial.status for trial in findings.trials["complex AR(1)"]} == {Status.DECLINED}
+    assert {trial.grade for trial in findings.trials["complex AR(1)"]} == {Grade.DECLINED}
     with pytest.raises(AssertionError, match=r"^Could not tell.*\n  declined \d+: (no|it gave an AccuracyWarning)\n"):
         assert_correct(decline)
     with pytest.raises(AssertionError, match=r"^Could not tell"):

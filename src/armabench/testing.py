@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 from ._checks import as_count
 from .harness.analysis.memory_bounds import judge_memory
 from .harness.analysis.verdicts import judgement
-from .harness.meters.trials import CaseRunner, Question, Status
+from .harness.meters.trials import CaseRunner, Grade, Question
 from .harness.problems.problem import Problem
 from .harness.records.causes import Cause, FaultyProblem
-from .harness.report.findings import conclusion, describe
+from .harness.report.findings import conclusion
+from .harness.report.tables import printable
 from .harness.runner.checking import check_here
 from .harness.workloads.request import Request, workloads_of
 from .harness.workloads.sources import process_restored
@@ -53,11 +54,11 @@ def assert_correct(
     case, n = case_on(found, as_model(model)), as_count(n, "n")
     case.inputs(n)  # which raises TooLarge past the limits of exact answers
     trial = CaseRunner(named, {repr(model): case})(Question(repr(model), n))
-    if trial.status is Status.WRONG:
-        raise AssertionError(describe(trial)) from trial.exception
-    if trial.status > Status.LOST_DIGITS:
-        raise AssertionError(f"Could not tell. {describe(trial)}") from trial.exception
-    if trial.status is Status.LOST_DIGITS and trial.allowed == math.inf:
+    if trial.grade is Grade.WRONG:
+        raise AssertionError(printable(trial)) from trial.exception
+    if trial.grade > Grade.LOST_DIGITS:
+        raise AssertionError(f"Could not tell. {printable(trial)}") from trial.exception
+    if trial.grade is Grade.LOST_DIGITS and trial.allowed == math.inf:
         raise AssertionError(
             f"Could not tell: the error is {trial.error:.1e}, but the matrix is singular to working precision"
         )

@@ -7,9 +7,9 @@ from helpers import commit_all, git
 from hypothesis import given
 from hypothesis import strategies as st
 
-from armabench.harness.analysis.allowed_growth import Rule, Thresholds, trailers_to_accept
+from armabench.harness.analysis.allowed_growth import Allowance, Thresholds, trailers_to_accept
 from armabench.harness.analysis.cost_rules import by_counts, by_paired_times
-from armabench.harness.analysis.measurements import Measured
+from armabench.harness.analysis.measurements import Rounds
 from armabench.harness.analysis.regressions import compare_curve
 from armabench.harness.records.causes import Cause
 from armabench.harness.records.comparisons import Comparison, Result
@@ -29,9 +29,9 @@ def outcome(cost=lambda n: 1, memory=1, leak=0):
 
 
 def compared(head, trailers=(), method="f", metric="instructions"):
-    rules = [Rule.parse(each.removeprefix("Accept-Regression: ")) for each in trailers]
+    rules = [Allowance.parse(each.removeprefix("Accept-Regression: ")) for each in trailers]
     rule = by_counts if metric == "instructions" else functools.partial(by_paired_times, comparisons=5)
-    measured = Measured(Curve("gate", method, "d=1", metric, SIZES), [outcome()] * 10, [head] * 10)
+    measured = Rounds(Curve("gate", method, "d=1", metric, SIZES), [outcome()] * 10, [head] * 10)
     return Comparison(compare_curve(measured, Thresholds().accepting(rules), rule))
 
 
@@ -70,7 +70,7 @@ def test_only_commits_between_the_sides_count(tmp_path):
     commit_all(tmp_path, subject="Squashed\n\naccept-regression: f = 12.5%\r\n\n* Two\n\nAccept-Regression: 90")
     head = commit_all(tmp_path, subject="Slip\n\nAccept-Regression: g=much\nSay Accept-Regression: h=1 to accept")
     for last in (head, "."):
-        assert accepted(tmp_path, base, last) == [Rule("f", 12.5)]
+        assert accepted(tmp_path, base, last) == [Allowance("f", 12.5)]
         assert sum("accepts nothing" in each for each in notices(tmp_path, base, last)) == 2
     assert accepted(tmp_path, head, ".") == accepted(tmp_path, head, base) == []
 
@@ -87,7 +87,7 @@ def test_a_squashs_bullets_count_and_a_pattern_that_matches_nothing_is_named(tmp
     base = commit_all(tmp_path)
     commit_all(tmp_path, subject="Squashed\n\n* Accept-Regression: f=50\n  - Accept-Change: f\n* Accept-Change: g")
     thresholds = accepting(Thresholds(), trailers_between(tmp_path, base, "HEAD"))
-    assert thresholds.accepted == [Rule("f", 50)] and thresholds.accepts_change("gate/f/d=1")
+    assert thresholds.accepted == [Allowance("f", 50)] and thresholds.accepts_change("gate/f/d=1")
     assert ["matches no routine" in each for each in notices(tmp_path, base)] == [False, False, True]
 
 
@@ -101,4 +101,4 @@ def test_a_trailer_lapses_with_its_commit_and_returns_with_it(tmp_path, is_merge
     git(tmp_path, "revert", "--no-edit", "-m", "1", "HEAD")
     assert accepted(tmp_path, base) == [] and "reverts it" in notices(tmp_path, base)[0]
     git(tmp_path, "revert", "--no-edit", "HEAD")
-    assert accepted(tmp_path, base) == [Rule("f", 50)]
+    assert accepted(tmp_path, base) == [Allowance("f", 50)]

@@ -11,7 +11,7 @@ from scipy.stats import mstats
 
 from armabench.harness.analysis.allowed_growth import Thresholds
 from armabench.harness.analysis.cost_rules import by_counts, by_paired_times, paired_interval
-from armabench.harness.analysis.measurements import Measured
+from armabench.harness.analysis.measurements import Rounds
 from armabench.harness.analysis.regressions import compare_curve, unmet_requests
 from armabench.harness.analysis.stored import compare_outcomes
 from armabench.harness.records.causes import Cause
@@ -32,7 +32,7 @@ def timed(seconds=1.0, **fields):
 def rows(bases, heads):
     is_timed = any(each and each.series("seconds")[0] for each in bases)
     rule = functools.partial(by_paired_times, comparisons=4) if is_timed else by_counts
-    return compare_curve(Measured(TIMED if is_timed else COUNTED, bases, heads), Thresholds(), rule)
+    return compare_curve(Rounds(TIMED if is_timed else COUNTED, bases, heads), Thresholds(), rule)
 
 
 def status(changes, wanted=()):

@@ -16,12 +16,12 @@ _DEFAULT_THRESHOLDS = {"instructions": 2.0, "time": 20.0, "memory": 10.0, "leak"
 _ROOM = {"instructions": 1.01, "time": 1.15, "memory": 1.05, "leak": 1.05}
 
 
-class Rule(NamedTuple):
+class Allowance(NamedTuple):
     pattern: str
     percent: float
 
     @classmethod
-    def parse(cls, text: str) -> "Rule":
+    def parse(cls, text: str) -> "Allowance":
         pattern, _, number = text.rpartition("=")
         try:
             percent = float(number.strip().removesuffix("%"))
@@ -36,13 +36,13 @@ class Thresholds:
     """Rules of the form [PATTERN=]PERCENT. The last that matches a method, or "label/quantity", wins."""
 
     def __init__(self, rules: Sequence[str] = ()) -> None:
-        self._rules, self._used = list(map(Rule.parse, rules)), set[str]()
+        self._rules, self._used = list(map(Allowance.parse, rules)), set[str]()
         self.aliases: dict[str, list[str]] = {}  # other names of a method, which patterns match too
-        self.accepted: Sequence[Rule] = ()  # by commit messages; only `raised` applies them
+        self.accepted: Sequence[Allowance] = ()  # by commit messages; only `raised` applies them
         self._changes: Sequence[str] = ()  # the patterns of the answers that they accept
         self._is_raised = False
 
-    def accepting(self, rules: Sequence[Rule], changes: Sequence[str] = ()) -> "Thresholds":
+    def accepting(self, rules: Sequence[Allowance], changes: Sequence[str] = ()) -> "Thresholds":
         """The same thresholds, for a comparison whose commits accept these slowdowns and these changed answers."""
         other = copy.copy(self)
         other.accepted, other._changes = rules, changes
@@ -66,7 +66,7 @@ class Thresholds:
             percent = max(percent, rule.percent)
         return 1 + percent / 100
 
-    def _matching(self, rules: Sequence[Rule], label: str, quantity: str) -> list[Rule]:
+    def _matching(self, rules: Sequence[Allowance], label: str, quantity: str) -> list[Allowance]:
         return [rule for rule in rules if self.matches(rule.pattern, label, quantity)]
 
     def matches(self, pattern: str, label: str, quantity: str) -> bool:

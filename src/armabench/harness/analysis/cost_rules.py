@@ -16,7 +16,7 @@ from ..records.comparisons import FIRST_CALL, WAITING, Change, Growth, Result
 from ..records.curves import BUSY, QUANTITY, Outcome
 from .allowed_growth import Thresholds
 from .growth import fit_exponent
-from .measurements import CONFIRMATIONS, Measured, Samples
+from .measurements import CONFIRMATIONS, Rounds, Samples
 from .thresholds import UNPAIRED_NOISE
 
 FEWEST_ROUNDS = 5  # for an interval. Only later rounds, on new servers, can raise an alarm.
@@ -40,7 +40,7 @@ class _Bounds(NamedTuple):
     text: str
 
 
-def _judged(measured: Measured, name: str, bounds: Sequence[_Bounds], limit: float) -> Change:
+def _judged(measured: Rounds, name: str, bounds: Sequence[_Bounds], limit: float) -> Change:
     """The row of one cost. It shows the size that decides it."""
     gain = max(limit, _LEAST_GAIN[name.split()[-1]])
     most_surely_worse, least_surely_fine = max(bounds, key=lambda b: b.low), max(bounds, key=lambda b: b.high)
@@ -57,7 +57,7 @@ def _judged(measured: Measured, name: str, bounds: Sequence[_Bounds], limit: flo
     return replace(row, growth=(shown.ratio, shown.x))
 
 
-def _calls(measured: Measured, unit: str) -> Iterator[tuple[str, str] | Change]:
+def _calls(measured: Rounds, unit: str) -> Iterator[tuple[str, str] | Change]:
     """The quantity and the row's name for each kind of call; or its row, if the sides measure it in different ways."""
     base, head = measured.ok_bases[0], measured.ok_heads[0]
     yield "seconds" if unit == "time" else "instructions", unit
@@ -71,7 +71,7 @@ def _calls(measured: Measured, unit: str) -> Iterator[tuple[str, str] | Change]:
         yield measured.row(name, Result.UNKNOWN, "HEAD's release did not measure first calls in this way")
 
 
-def _like_samples(measured: Measured, quantity: str) -> list[Samples]:
+def _like_samples(measured: Rounds, quantity: str) -> list[Samples]:
     """The samples, without any size at which HEAD's call was truly the first and BASE's was not."""
     samples = measured.samples(quantity)
     if quantity != "first_call":
@@ -80,11 +80,11 @@ def _like_samples(measured: Measured, quantity: str) -> list[Samples]:
     return [each for each in samples if each.x not in before - after] or samples
 
 
-def _no_common_size(measured: Measured, name: str) -> Change:
+def _no_common_size(measured: Rounds, name: str) -> Change:
     return measured.row(name, Result.UNKNOWN, "the sides have no size in common")
 
 
-def by_counts(measured: Measured, thresholds: Thresholds) -> Iterator[Change]:
+def by_counts(measured: Rounds, thresholds: Thresholds) -> Iterator[Change]:
     """Counts repeat, so one measurement can pass them. If they moved either way, it takes a second to believe it."""
     if not all(each.series("housekeeping")[0] for each in (*measured.ok_bases, *measured.ok_heads)):
         bases, heads = ([o and o.with_housekeeping() for o in side] for side in (measured.bases, measured.heads))
@@ -100,7 +100,7 @@ def by_counts(measured: Measured, thresholds: Thresholds) -> Iterator[Change]:
     yield from _waiting(measured, thresholds)
 
 
-def _count_row(measured: Measured, quantity: str, name: str, thresholds: Thresholds, margin: float) -> Change:
+def _count_row(measured: Rounds, quantity: str, name: str, thresholds: Thresholds, margin: float) -> Change:
     samples, bounds = {each.x: each for each in _like_samples(measured, quantity)}, []
     if not samples:
         return _no_common_size(measured, name)
@@ -119,7 +119,7 @@ def _count_row(measured: Measured, quantity: str, name: str, thresholds: Thresho
     return replace(row, functions=_grown(measured, quantity, row.size)) if row.result is Result.WORSE else row
 
 
-def _grown(measured: Measured, quantity: str, x: float | None) -> tuple[Growth, ...]:
+def _grown(measured: Rounds, quantity: str, x: float | None) -> tuple[Growth, ...]:
     """The functions that have at least a fiftieth of all the growth. There are none if a side has no profile."""
     sides = measured.ok_bases, measured.ok_heads
     # The first measurement names no Python function.
@@ -132,7 +132,7 @@ def _grown(measured: Measured, quantity: str, x: float | None) -> tuple[Growth, 
     return tuple(Growth(name, before.get(name, 0), after[name]) for name in names[:_MOST_FUNCTIONS])
 
 
-def _exponent(measured: Measured, gates: bool) -> Iterator[Change]:
+def _exponent(measured: Rounds, gates: bool) -> Iterator[Change]:
     """Compare the two sides' exponents, both fitted to the sizes that both reached."""
     samples = measured.samples(QUANTITY[measured.curve.metric])
     xs, bases, heads = [s.x for s in samples], [min(s.base) for s in samples], [min(s.head) for s in samples]
@@ -145,7 +145,7 @@ def _exponent(measured: Measured, gates: bool) -> Iterator[Change]:
         yield measured.confirmed(row, samples[-1].times_seen)
 
 
-def _waiting(measured: Measured, thresholds: Thresholds) -> Iterator[Change]:
+def _waiting(measured: Rounds, thresholds: Thresholds) -> Iterator[Change]:
     """A row if HEAD sleeps, or waits for something outside, for so much longer that its time would be a regression."""
     allowed, longer = thresholds.ratio(measured.curve.label, "time") - 1, {}
     sides = measured.ok_bases, measured.ok_heads
@@ -162,7 +162,7 @@ def _waiting(measured: Measured, thresholds: Thresholds) -> Iterator[Change]:
         yield measured.row(WAITING, Result.UNKNOWN, detail, may_settle=times_seen < CONFIRMATIONS)
 
 
-def by_paired_times(measured: Measured, thresholds: Thresholds, comparisons: int) -> Iterator[Change]:
+def by_paired_times(measured: Rounds, thresholds: Thresholds, comparisons: int) -> Iterator[Change]:
     """In each round the sides were timed in turn. `comparisons` counts the intervals that could raise an alarm."""
     if measured.ok_bases[0].timer != measured.ok_heads[0].timer:
         detail = "the two revisions' clocks differ, so only counts compare; use --metric instructions"
@@ -174,7 +174,7 @@ def by_paired_times(measured: Measured, thresholds: Thresholds, comparisons: int
     yield from _exponent(measured, gates=False)
 
 
-def _paired_row(measured: Measured, quantity: str, name: str, limit: float, comparisons: int) -> Change:
+def _paired_row(measured: Rounds, quantity: str, name: str, limit: float, comparisons: int) -> Change:
     ratios: dict[float, list[float]] = {each.x: [] for each in _like_samples(measured, quantity)}
     for base, head in zip(measured.bases, measured.heads, strict=True):
         for x, (before,), (after,) in replace(measured, bases=[base], heads=[head]).samples(quantity):
@@ -219,7 +219,7 @@ def paired_interval(ratios: Sequence[float], comparisons: int) -> tuple[float, f
     return math.exp(kept.mean()), math.exp(kept.mean() - below), math.exp(kept.mean() + above)
 
 
-def by_stored_times(measured: Measured, thresholds: Thresholds) -> Iterator[Change]:
+def by_stored_times(measured: Rounds, thresholds: Thresholds) -> Iterator[Change]:
     """Times of separate runs are noisy, so only a large change that shows at the three largest sizes is believed."""
     limit = thresholds.ratio(measured.curve.label, "time", 100 * (UNPAIRED_NOISE - 1))
     base_margin, head_margin = (_busy_margin(side[0]) for side in (measured.ok_bases, measured.ok_heads))

@@ -33,7 +33,7 @@ _Judge = Callable[[int, int, Sequence[str]], Result]
 
 
 @dataclass(frozen=True)
-class Event:
+class Mark:
     kind: str  # step, creep, machine, library, model, inputs or timer
     index: int  # of the snapshot
     revision: str
@@ -50,7 +50,7 @@ class Track:
     metric: str
     x: float  # the largest size that all of them reached
     values: list[float | None]
-    events: list[Event]
+    events: list[Mark]
 
     @property
     def name(self) -> str:
@@ -101,7 +101,7 @@ def _compared(
 
 def _events(
     metric: str, conditions: _Facts, packages: _Facts, values: dict[int, float], revisions: list[str], judge: _Judge
-) -> Iterator[Event]:
+) -> Iterator[Mark]:
     """Yield the marks of one track. Only results from the same conditions are compared with each other.
 
     A package counts only where both load it, since a commit that starts to use one is to blame for its cost.
@@ -124,19 +124,19 @@ def _events(
             if upgraded := differences(versions, packages[index]):
                 kind, changed = "library" if kind == "timer" else kind, changed | upgraded
             words = (_IN_WORDS.get(key, f"{key} {before} to {after}") for key, (before, after) in changed.items())
-            yield Event(kind, index, revisions[index], "; ".join(words) or _IN_WORDS["timer"])
+            yield Mark(kind, index, revisions[index], "; ".join(words) or _IN_WORDS["timer"])
     for group in groups:
         costs = [values[index] for index in group]
         steps = dict(_steps(costs, metric, group, judge))
         for at, ratio in steps.items():
-            yield Event("step", group[at], revisions[group[at]], f"{ratio - 1:+.1%}", round(ratio, 4))
+            yield Mark("step", group[at], revisions[group[at]], f"{ratio - 1:+.1%}", round(ratio, 4))
         creep = _creep(costs, steps, metric)
         if creep and judge(group[creep[0]], group[-1], _backed_up(metric)) is Result.WORSE:
             best, ratio = creep
             detail = f"{ratio - 1:+.1%} since {revisions[group[best]]}, the best earlier result"
             if any(at > best for at in steps):
                 detail += ", apart from its steps"
-            yield Event("creep", group[-1], revisions[group[-1]], detail, round(ratio, 4))
+            yield Mark("creep", group[-1], revisions[group[-1]], detail, round(ratio, 4))
 
 
 def _plateaus(costs: Sequence[float], metric: str) -> list[tuple[int, int, float]]:

@@ -13,7 +13,7 @@ CONFIRMATIONS = 2
 
 
 @dataclass(frozen=True)
-class Standing:
+class SideState:
     """One side's state, with the reason and the cause of the outcome that shows it."""
 
     state: str  # ok, declined, wrong, failed, absent or in doubt
@@ -22,34 +22,34 @@ class Standing:
     may_settle: bool = False  # whether another measurement could end the doubt
 
 
-def standing(outcomes: Sequence[Outcome | None], confirmations: int = CONFIRMATIONS) -> Standing:
+def state_of(outcomes: Sequence[Outcome | None], confirmations: int = CONFIRMATIONS) -> SideState:
     """Sum up a side's measurements of one thing. None stands for a benchmark that the side does not have."""
     measured = [each for each in outcomes if each and each.cause is not Cause.ABSENT]
     if not measured:
-        return Standing("absent", outcomes[0].reason if outcomes[0] else "it has no such benchmark", Cause.ABSENT)
+        return SideState("absent", outcomes[0].reason if outcomes[0] else "it has no such benchmark", Cause.ABSENT)
     if all(each.cause is Cause.UNTRIED for each in measured):
-        return Standing("in doubt", measured[0].reason, may_settle=True)
+        return SideState("in doubt", measured[0].reason, may_settle=True)
     measured = [each for each in measured if each.cause is not Cause.UNTRIED]
     wrong, failed, ok, declined = (
         [each for each in measured if each.status == status] for status in ("wrong", "failed", "ok", "skipped")
     )
 
-    def in_doubt(seen: list[Outcome], may_settle: bool) -> Standing:
+    def in_doubt(seen: list[Outcome], may_settle: bool) -> SideState:
         count = f" (in {len(seen)} of {len(measured)} measurements)" if len(measured) > 1 else ""
-        return Standing("in doubt", seen[0].reason + count, seen[0].cause, may_settle)
+        return SideState("in doubt", seen[0].reason + count, seen[0].cause, may_settle)
 
     if len(wrong) >= confirmations:
-        return Standing("wrong", wrong[0].reason, Cause.WRONG)
+        return SideState("wrong", wrong[0].reason, Cause.WRONG)
     if wrong:  # no noise makes an answer wrong, so right ones do not clear it
         return in_doubt(wrong, len(measured) <= CONFIRMATIONS)
     if len(failed) == len(measured):
         needed = CONFIRMATIONS if failed[-1].cause.is_circumstantial else confirmations
         if len(failed) < needed or failed[-1].cause.is_inconclusive:
             return in_doubt(failed[::-1], len(failed) < CONFIRMATIONS)
-        return Standing("failed", failed[-1].reason, failed[-1].cause)
+        return SideState("failed", failed[-1].reason, failed[-1].cause)
     if len(failed) >= CONFIRMATIONS:
         return in_doubt(failed, False)
-    return Standing("ok") if ok else Standing("declined", declined[0].reason, declined[0].cause)
+    return SideState("ok") if ok else SideState("declined", declined[0].reason, declined[0].cause)
 
 
 def transient_failures(side: str, outcomes: Sequence[Outcome | None]) -> list[str]:
@@ -71,7 +71,7 @@ class Samples(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Measured:
+class Rounds:
     """The two lists are in step, with an entry for each round. None stands for a side that has no such curve."""
 
     curve: Curve

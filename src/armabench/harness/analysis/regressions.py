@@ -13,15 +13,15 @@ from ..records.comparisons import COSTS, EVERY_BENCHMARK, HARD_CASE, STATUS, Cha
 from ..records.curves import CASES, QUANTITY, Curve, Meter, Outcome
 from ..records.runs import differences
 from .allowed_growth import Thresholds
-from .measurements import CONFIRMATIONS, Measured, Samples, Standing, standing, transient_failures
+from .measurements import CONFIRMATIONS, Rounds, Samples, SideState, state_of, transient_failures
 
 _LEAK_NOISE = 2 << 10  # bytes a call. A block that is never written to still takes a page of 4 KiB.
 _ERROR_GROWTH, _ERROR_NOISE = 100, 1e-14
 
-CostRule = Callable[[Measured, Thresholds], Iterator[Change]]
+CostRule = Callable[[Rounds, Thresholds], Iterator[Change]]
 
 
-def compare_curve(measured: Measured, thresholds: Thresholds, costs: CostRule | None) -> list[Change]:
+def compare_curve(measured: Rounds, thresholds: Thresholds, costs: CostRule | None) -> list[Change]:
     """A curve's rows. If both sides answered, they are its status, its accuracy, its memory, and its costs."""
     status, *others = _rows(measured, thresholds, costs)
     is_accepted = thresholds.accepts_change(measured.curve.label)
@@ -35,8 +35,8 @@ def compare_curve(measured: Measured, thresholds: Thresholds, costs: CostRule | 
     return [status, *others]
 
 
-def _rows(measured: Measured, thresholds: Thresholds, costs: CostRule | None) -> list[Change]:
-    base, head = (standing(side, measured.confirmations) for side in (measured.bases, measured.heads))
+def _rows(measured: Rounds, thresholds: Thresholds, costs: CostRule | None) -> list[Change]:
+    base, head = (state_of(side, measured.confirmations) for side in (measured.bases, measured.heads))
     has_both = base.state == head.state == "ok"
     if has_both and differences(measured.ok_bases[0].inputs, measured.ok_heads[0].inputs):
         return [_other_inputs(measured)]
@@ -62,7 +62,7 @@ def _rows(measured: Measured, thresholds: Thresholds, costs: CostRule | None) ->
     return [status, *_accuracy(measured), *rows]
 
 
-def _other_inputs(measured: Measured) -> Change:
+def _other_inputs(measured: Rounds) -> Change:
     """The row of sides whose inputs differ. A second measurement shows whether each side's own inputs repeat."""
     if any(differences(side[0].inputs, side[-1].inputs) for side in (measured.ok_bases, measured.ok_heads)):
         detail = "its inputs differ in every process. Seed any random numbers, and let `setup` make any temporary file"
@@ -91,7 +91,7 @@ def _with_acceptances(strict: list[Change], lenient: list[Change]) -> list[Chang
     return rows
 
 
-def _status(base: Standing, head: Standing, curve: Curve, has_check: bool) -> tuple[Result, str]:
+def _status(base: SideState, head: SideState, curve: Curve, has_check: bool) -> tuple[Result, str]:
     """What the two sides' answers show, and the reason.
 
     A hard case needs only HEAD's answer, if a check found that right. A curve needs BASE's too, for a cost to compare.
@@ -132,7 +132,7 @@ def _status(base: Standing, head: Standing, curve: Curve, has_check: bool) -> tu
     return Result.NEW, "new" if base.state == "absent" else f"new, since BASE declines it: {base.reason}"
 
 
-def _reach(measured: Measured) -> Change:
+def _reach(measured: Rounds) -> Change:
     """The status of a curve that both sides answered: whether they got through the sizes that were planned."""
     sides = measured.ok_bases, measured.ok_heads
     base_sizes, head_sizes = ({point.x for outcome in side for point in outcome.points} for side in sides)
@@ -154,7 +154,7 @@ def _reach(measured: Measured) -> Change:
     return measured.row(STATUS, Result.SAME, f"both sides answer at {len(base_sizes & head_sizes)} of its sizes")
 
 
-def _accuracy(measured: Measured) -> Iterator[Change]:
+def _accuracy(measured: Rounds) -> Iterator[Change]:
     has_checks = measured.ok_bases[0].has_check and measured.ok_heads[0].has_check
     if has_checks and (errors := measured.samples("error")):
         yield _against_ceiling(
@@ -162,7 +162,7 @@ def _accuracy(measured: Measured) -> Iterator[Change]:
         )
 
 
-def _memory(measured: Measured, thresholds: Thresholds) -> Iterator[Change]:
+def _memory(measured: Rounds, thresholds: Thresholds) -> Iterator[Change]:
     """The rows of the peak and of leaks. Figures of different meters are not alike, and are never compared."""
     # Only some rounds measure memory.
     bases, heads = ([o for o in side if o.memory_meter] or side for side in (measured.ok_bases, measured.ok_heads))
@@ -178,7 +178,7 @@ def _memory(measured: Measured, thresholds: Thresholds) -> Iterator[Change]:
         yield measured.row("memory", Result.UNKNOWN, "the sides measured memory in different ways")
 
 
-def _bytes_row(measured: Measured, quantity: str, ratio: float, noise: float, unit: str) -> Iterator[Change]:
+def _bytes_row(measured: Rounds, quantity: str, ratio: float, noise: float, unit: str) -> Iterator[Change]:
     def ceiling(size: float) -> float:
         return ratio * size + noise
 
@@ -206,7 +206,7 @@ def _bytes_row(measured: Measured, quantity: str, ratio: float, noise: float, un
 
 
 def _against_ceiling(
-    measured: Measured,
+    measured: Rounds,
     quantity: str,
     samples: list[Samples],
     ceiling: Callable[[float], float],

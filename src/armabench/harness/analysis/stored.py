@@ -7,7 +7,7 @@ from ..records.curves import Curve, Outcome, caveats_of
 from ..records.runs import HARDWARE, LIBRARIES, LoadedCode, Snapshot, changed_code, differences
 from .allowed_growth import Thresholds
 from .cost_rules import by_counts, by_stored_times
-from .measurements import Measured
+from .measurements import Rounds
 from .regressions import CostRule, compare_curve, unmet_requests
 
 _NOT_RUN = "HEAD's run had other options, and did not measure it"
@@ -39,7 +39,7 @@ def compare_stored(base: Snapshot, head: Snapshot, wanted: Sequence[str], thresh
 
 def compare_outcomes(curve: Curve, base: Outcome | None, head: Outcome | None, thresholds: Thresholds) -> list[Change]:
     """The rows of one curve that was stored twice under the same conditions. The history's marks use them too."""
-    return compare_curve(Measured(curve, [base], [head], confirmations=1), thresholds, _RULES.get(curve.metric))
+    return compare_curve(Rounds(curve, [base], [head], confirmations=1), thresholds, _RULES.get(curve.metric))
 
 
 def _rows(base: Snapshot, head: Snapshot, old: Curve | None, new: Curve | None, thresholds: Thresholds) -> list[Change]:
@@ -55,13 +55,13 @@ def _rows(base: Snapshot, head: Snapshot, old: Curve | None, new: Curve | None, 
     if not differing or curve.metric not in _RULES:
         return compare_outcomes(curve, before, after, thresholds)
 
-    def not_compared(measured: Measured, _: Thresholds) -> Iterator[Change]:
+    def not_compared(measured: Rounds, _: Thresholds) -> Iterator[Change]:
         kinds = " and ".join(kind for kind, keys in _CONDITIONS.items() if differing.keys() & keys)
         details = "; ".join(f"{key}: {values[0]} and {values[1]}" for key, values in differing.items())
         cost = "instructions" if measured.curve.metric == "instructions" else "time"
         yield measured.row(cost, Result.UNKNOWN, f"the results come from different {kinds} ({details})")
 
-    return compare_curve(Measured(curve, [before], [after], confirmations=1), thresholds, not_compared)
+    return compare_curve(Rounds(curve, [before], [after], confirmations=1), thresholds, not_compared)
 
 
 def _has_moved(sweep: Curve, base: Snapshot, head: Snapshot) -> bool:

@@ -21,8 +21,8 @@ _ORDINARY_SIZES = ladder(FIRST_SIZE, 1024)  # for a problem that gives none
 _NOT_ITS_FAULT = (Cause.UNABLE, Cause.KILLED, Cause.TIMED_OUT)
 
 
-class Status(enum.IntEnum):
-    """A case has the last of its calls' statuses, in this order."""
+class Grade(enum.IntEnum):
+    """A case has the last of its calls' grades, in this order."""
 
     RIGHT = enum.auto()
     LOST_DIGITS = enum.auto()  # fewer digits than an easy case owes, but as many as this one does
@@ -45,7 +45,7 @@ class Trial:
 
     case: str
     n: int
-    status: Status
+    grade: Grade
     cause: Cause = Cause.NONE
     reason: str = ""
     error: float | None = None
@@ -65,9 +65,9 @@ class Trial:
         """The trial of a call that failed. Raises FaultyProblem if it was the problem that did."""
         if stop.cause is Cause.FAULTY_PROBLEM:
             raise FaultyProblem(f"{stop} (in the case {question.case!r})") from stop.__cause__
-        status = Status.UNKNOWN if stop.cause in _NOT_ITS_FAULT else Status.WRONG
-        status = Status.DECLINED if stop.cause.is_declined else status
-        return cls(question.case, question.n, status, stop.cause, stop.reason, exception=stop.__cause__)
+        grade = Grade.UNKNOWN if stop.cause in _NOT_ITS_FAULT else Grade.WRONG
+        grade = Grade.DECLINED if stop.cause.is_declined else grade
+        return cls(question.case, question.n, grade, stop.cause, stop.reason, exception=stop.__cause__)
 
 
 @dataclass(frozen=True)
@@ -132,7 +132,7 @@ class CaseRunner:
             trial = self._judge(loaded, case, question)
         except Exception as error:  # from the problem, or from the algorithm's `skip`
             trial = Trial.unanswered(question, caused_stop(error))
-        if trial.status <= Status.LOST_DIGITS and not (self._has_evidence or question.method or question.problem):
+        if trial.grade <= Grade.LOST_DIGITS and not (self._has_evidence or question.method or question.problem):
             with running("hard case"):
                 self._has_evidence = case.is_evidence(question.n)
             return replace(trial, is_evidence=self._has_evidence)
@@ -151,14 +151,14 @@ class CaseRunner:
         if not has_check(problem):
             return Trial.unanswered(question, stop) if stop else _unjudged(question, job, answered[0])
         error, reason = case.assess(answered[0], n, job)
-        trial = Trial(question.case, n, Status.WRONG, reason=reason, allowed=allowed)
+        trial = Trial(question.case, n, Grade.WRONG, reason=reason, allowed=allowed)
         if error >= HOPELESS:
             return trial
         if stop:  # it warned
-            return replace(trial, status=Status.DECLINED, cause=stop.cause, reason=stop.reason, error=error)
+            return replace(trial, grade=Grade.DECLINED, cause=stop.cause, reason=stop.reason, error=error)
         if error <= allowed:
             return replace(
-                trial, status=Status.LOST_DIGITS if error > case.full_accuracy_error else Status.RIGHT, error=error
+                trial, grade=Grade.LOST_DIGITS if error > case.full_accuracy_error else Grade.RIGHT, error=error
             )
         return replace(trial, error=error)
 
@@ -166,7 +166,7 @@ class CaseRunner:
 def _unjudged(question: Question, job: Job, answer: Any) -> Trial:
     assert job.inputs
     try:
-        return Trial(question.case, question.n, Status.RIGHT, answer=snapshot(answer), inputs=job.inputs.fingerprint[0])
+        return Trial(question.case, question.n, Grade.RIGHT, answer=snapshot(answer), inputs=job.inputs.fingerprint[0])
     except Incomparable as kind:
         raise FaultyProblem(f"answers of type {kind} cannot be compared, so the problem needs a check") from None
 

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from ..analysis.drift import Event, Track
+from ..analysis.drift import Mark, Track
 from .drawing import Layout, Part
 from .entries import Revision
 from .summary import cost_name
@@ -69,11 +69,11 @@ def _is_narrow(axes: Axes) -> bool:
     return axes.figure.bbox.width < 5 * axes.figure.dpi
 
 
-def _colour(event: Event) -> str:
+def _colour(event: Mark) -> str:
     return _GAIN if (event.ratio or 1) < 1 else _MARKS.get(event.kind, _CONDITIONS)
 
 
-def _write_note(axes: Axes, row: int, event: Event, revisions: Sequence[Revision]) -> None:
+def _write_note(axes: Axes, row: int, event: Mark, revisions: Sequence[Revision]) -> None:
     revision, share = revisions[event.index], (event.index + 0.5) / len(revisions)
     cause = f"at {revision.short_name}: {revision.subject}" if event.kind == "step" else "by creep"
     text = textwrap.shorten(

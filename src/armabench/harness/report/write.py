@@ -8,7 +8,6 @@ from ..records.comparisons import Comparison
 from . import exports
 from .comparison import comparison_json, comparison_markdown
 from .entries import Document
-from .exports import points_csv, verdicts_latex
 from .summary import markdown_summary
 
 _COMPARISON_FILES: dict[str, Callable[[Comparison], str | bytes]] = {
@@ -22,10 +21,10 @@ def write_report(document: Document, folder: Path) -> None:
     from . import drawing, page, plots  # they load matplotlib
 
     write_atomically(folder / "verdicts.json", document.to_json())
-    write_atomically(folder / "verdicts.tex", verdicts_latex(document))
+    write_atomically(folder / "verdicts.tex", exports.verdicts_latex(document))
     write_atomically(folder / "summary.md", markdown_summary(document))
     write_atomically(folder / "junit.xml", exports.verdicts_xml(document))
-    write_atomically(folder / "points.csv", points_csv(document))
+    write_atomically(folder / "points.csv", exports.points_csv(document))
     plans = plots.plan_figures(document)
     files = drawing.draw_all(plots.files_of(plans))
     own_names = {*plots.TITLES, *document.presentation.other_figures}

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..analysis.allowed_growth import ACCEPT_CHANGE, ACCEPT_REGRESSION, Rule, Thresholds, limited_quantity
+from ..analysis.allowed_growth import ACCEPT_CHANGE, ACCEPT_REGRESSION, Allowance, Thresholds, limited_quantity
 from ..checkout import git
 from ..checkout.trees import WORKING_TREE
 from ..records.comparisons import STATUS, Change
@@ -23,12 +23,12 @@ class Trailer:
     reverted_by: str = ""
 
     @property
-    def rule(self) -> Rule | None:
+    def rule(self) -> Allowance | None:
         """What it accepts, or None if it cannot be read. A merged commit cannot be mended, so that is no error."""
         if self.is_change:
-            return Rule(self.text, 0) if self.text else None
+            return Allowance(self.text, 0) if self.text else None
         try:
-            return Rule.parse(self.text) if self.text.rpartition("=")[0].strip() else None
+            return Allowance.parse(self.text) if self.text.rpartition("=")[0].strip() else None
         except ValueError:
             return None
 

@@ -22,7 +22,7 @@ from .sides import Side, Subject, checked_out, open_files
 
 MOST_REVISIONS = 1000
 # From a way to load plug-ins, to the request for the working tree and the names of its algorithms.
-Planner = Callable[[Declarer], tuple[Request, list[str]]]
+RequestMaker = Callable[[Declarer], tuple[Request, list[str]]]
 
 
 class _Unusable(Exception):
@@ -56,7 +56,7 @@ def revisions_in(root: Path, ranges: Sequence[str]) -> list[str]:
     return ["."] * any(each in WORKING_TREE for each in ranges) + commits
 
 
-def run_revisions(subject: Subject, revisions: Sequence[str], planner: Planner, folder: Path) -> Filled:
+def run_revisions(subject: Subject, revisions: Sequence[str], planner: RequestMaker, folder: Path) -> Filled:
     """Measure each revision that the folder lacks. The first that can be loaded declares the claims of all."""
     filled, filler = Filled(), _Filler(subject, planner, folder)
     with locked(folder):
@@ -72,7 +72,7 @@ def run_revisions(subject: Subject, revisions: Sequence[str], planner: Planner, 
 
 
 class _Filler:
-    def __init__(self, subject: Subject, planner: Planner, folder: Path) -> None:
+    def __init__(self, subject: Subject, planner: RequestMaker, folder: Path) -> None:
         self._subject, self._planner, self._folder = subject, planner, folder
         self._plan: tuple[Request, list[str]] | None = None
 

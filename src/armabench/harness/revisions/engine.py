@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from ..analysis.allowed_growth import Thresholds
 from ..analysis.cost_rules import FEWEST_ROUNDS, by_counts, by_paired_times
-from ..analysis.measurements import CONFIRMATIONS, Measured
+from ..analysis.measurements import CONFIRMATIONS, Rounds
 from ..analysis.regressions import CostRule, compare_curve
 from ..meters.answer_checks import check_against_base
 from ..records.causes import Cause
@@ -60,7 +60,7 @@ class _Table:
     def __init__(self, sides: Sequence[Side], kind: str, thresholds: Thresholds) -> None:
         self._sides, self._kind, self._thresholds = sides, kind, thresholds
         self._costs: CostRule | None = by_counts if kind == "instructions" else None
-        self._measured: dict[Curve, Measured] = {}
+        self._measured: dict[Curve, Rounds] = {}
         self.rows_of: dict[Curve, list[Change]] = {}
         self._absent: list[Change] = []
         self.pending: list[Curve] = []
@@ -100,18 +100,16 @@ class _Table:
         self.pending = [curve for curve in self.pending if any(row.may_settle for row in self.rows_of[curve])]
 
     def _add(self, curve: Curve, base: Outcome | None, head: Outcome | None) -> None:
-        known, change = self._measured.get(curve, Measured(curve, [], [])), ""
+        known, change = self._measured.get(curve, Rounds(curve, [], [])), ""
         if base and head and head.status == "ok":
             folders, accepts = [side.answers for side in self._sides], self._thresholds.accepts_change(curve.label)
             head, change = check_against_base(folders, curve, base, head, accepts)
-        self._measured[curve] = Measured(
-            curve, [*known.bases, base], [*known.heads, head], change=known.change or change
-        )
+        self._measured[curve] = Rounds(curve, [*known.bases, base], [*known.heads, head], change=known.change or change)
         self.rows_of[curve] = compare_curve(self._measured[curve], self._thresholds, self._costs)
 
     def _times_gauged(self, curve: Curve) -> int:
         """How often its memory has been measured on both sides."""
-        measured = self._measured.get(curve, Measured(curve, [], []))
+        measured = self._measured.get(curve, Rounds(curve, [], []))
         return min(sum(bool(each.memory_meter) for each in side) for side in (measured.ok_bases, measured.ok_heads))
 
     def has_regressed(self, curve: Curve) -> bool:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..meters.trials import CaseRunner, ListedCase, Listing, Question, Status, Trial, answer_questions
+from ..meters.trials import CaseRunner, Grade, ListedCase, Listing, Question, Trial, answer_questions
 from ..records.causes import Cause, FaultyProblem, Stop
 from ..worker.supervisor import Worker
 from ..workloads.named_algorithm import NamedAlgorithm, Suite, cannot_load
@@ -78,7 +78,7 @@ class Findings:
     @property
     def exit_status(self) -> int:
         if self.smallest:
-            return 1 if self.smallest.status is Status.WRONG else 2
+            return 1 if self.smallest.grade is Grade.WRONG else 2
         return 0 if any(trial.is_evidence for trials in self.trials.values() for trial in trials) else 2
 
 
@@ -89,7 +89,7 @@ def _try_sizes(caller: Caller, case: ListedCase, sizes: Sequence[int], method: s
         start = time.monotonic()
         trials.append(caller(Question(case.name, n, method)))
         is_long = len(trials) > 1 and time.monotonic() - start > _LONG_SECONDS  # a first call may compile
-        if trials[-1].status >= Status.UNKNOWN or (is_long and not case.is_exhaustive):
+        if trials[-1].grade >= Grade.UNKNOWN or (is_long and not case.is_exhaustive):
             break
     return trials
 
@@ -110,13 +110,13 @@ def shrink(caller: Caller, case: ListedCase, failure: Trial) -> Trial:
         return failure
     passing = min(failure.n - 1, _SCANNED)
     for trial in _try_sizes(caller, case, range(1, passing + 1)):
-        if trial.status >= Status.UNKNOWN:
-            return trial if trial.status is Status.WRONG else failure
+        if trial.grade >= Grade.UNKNOWN:
+            return trial if trial.grade is Grade.WRONG else failure
     while failure.n - passing > 1:
         trial = caller(Question(case.name, (passing + failure.n) // 2))
-        if trial.status is Status.UNKNOWN:
+        if trial.grade is Grade.UNKNOWN:
             break
-        passing, failure = (passing, trial) if trial.status is Status.WRONG else (trial.n, failure)
+        passing, failure = (passing, trial) if trial.grade is Grade.WRONG else (trial.n, failure)
     return failure
 
 
@@ -124,9 +124,9 @@ def _other_problem(caller: Caller, findings: Findings, suite: Suite) -> str:
     """A built-in problem that the algorithm answers rightly, on a plain case on which it fails its own."""
     others = [name for name in suite.signatures if name != findings.problem]
     for case in findings.cases:
-        has_failed = case.name in findings.trials and findings.trials[case.name][-1].status is Status.WRONG
+        has_failed = case.name in findings.trials and findings.trials[case.name][-1].grade is Grade.WRONG
         for other in others if has_failed and case.plain_size else ():
-            if caller(Question(case.name, case.plain_size or 0, problem=other)).status is Status.RIGHT:
+            if caller(Question(case.name, case.plain_size or 0, problem=other)).grade is Grade.RIGHT:
                 return other
     return ""
 
@@ -138,9 +138,9 @@ def _find_failure(caller: Caller, listing: Listing, suite: Suite) -> Findings:
             "`armabench run` can still compare two algorithms with each other"
         )
     trials = _try_cases(caller, listing.cases)
-    worst = max((each[-1] for each in trials.values()), key=lambda trial: trial.status)  # the first, of equals
-    findings = Findings(listing.problem, listing.cases, trials, worst if worst.status >= Status.UNKNOWN else None)
-    if worst.status is not Status.WRONG:
+    worst = max((each[-1] for each in trials.values()), key=lambda trial: trial.grade)  # the first, of equals
+    findings = Findings(listing.problem, listing.cases, trials, worst if worst.grade >= Grade.UNKNOWN else None)
+    if worst.grade is not Grade.WRONG:
         return findings
     instead = _other_problem(caller, findings, suite)
     (case,) = (each for each in listing.cases if each.name == worst.case)
@@ -180,7 +180,7 @@ def check_isolated(named: NamedAlgorithm, suite: Suite, timeout: float) -> tuple
             raise cannot_load(named, stop) from None
         beside = {method: _try_cases(caller, listing.cases, method) for method in listing.shown_beside}
         findings = _find_failure(caller, listing, suite)
-        if (failure := findings.smallest) and failure.status is Status.WRONG:
+        if (failure := findings.smallest) and failure.grade is Grade.WRONG:
             caller.close()
-            findings = replace(findings, recurs=caller(Question(failure.case, failure.n)).status is Status.WRONG)
+            findings = replace(findings, recurs=caller(Question(failure.case, failure.n)).grade is Grade.WRONG)
     return findings, beside

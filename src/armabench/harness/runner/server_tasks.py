@@ -22,7 +22,7 @@ from ..._files import PACKAGE, environment_folders, write_atomically
 from ..checkout import load_log
 from ..meters.answer_checks import UNSTEADY_ANSWERS, answer_path
 from ..meters.conditions import can_fork
-from ..meters.trials import ListedCase, Listing, Question, Status, Trial
+from ..meters.trials import Grade, ListedCase, Listing, Question, Trial
 from ..problems.answer_comparison import difference
 from ..problems.problem import Outline
 from ..records.causes import Cause, FaultyProblem, Stop
@@ -187,7 +187,7 @@ def shrunk(suite: Suite, request: Request, method: str, case: str, n: int) -> tu
     with _worker(named, request) as worker:
         listing, failure = _listing(worker), worker(Question(case, n))
         (listed,) = (each for each in listing.cases if each.name == case)
-        if failure.status is not Status.WRONG:
+        if failure.grade is not Grade.WRONG:
             return None
         failure = shrink(worker, listed, failure)
     return failure.n, failure.reason, listing.problem, listed
@@ -238,7 +238,7 @@ def _try_each(worker: CaseWorker, listing: Listing, curves: list[Curve], answers
 
 def _as_outcome(trial: Trial, listing: Listing, path: Path) -> Outcome:
     """An answer that nothing checks is kept in `path`, for the other side's and for this side's later ones."""
-    if trial.status > Status.LOST_DIGITS:
+    if trial.grade > Grade.LOST_DIGITS:
         return Outcome(Cause.WRONG if trial.cause is Cause.NONE else trial.cause, trial.reason)
     if listing.has_check:
         return Outcome(points=[Point(trial.n)])

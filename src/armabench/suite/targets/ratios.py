@@ -49,7 +49,7 @@ class Target:
 
 
 @dataclass(frozen=True)
-class Result:
+class Evaluation:
     target: Target
     value: float | None  # None if a case could not be measured
     case: Case  # the worst, or the one that could not
@@ -60,7 +60,7 @@ class Result:
         return self.value is not None and (self.value <= self.target.bound) == self.target.at_most
 
 
-def evaluate(target: Target, outcomes: Mapping[Curve, Outcome]) -> Result:
+def evaluate(target: Target, outcomes: Mapping[Curve, Outcome]) -> Evaluation:
     results = []
     for case in target.cases:
         ours = case.ours.read(outcomes)
@@ -69,17 +69,17 @@ def evaluate(target: Target, outcomes: Mapping[Curve, Outcome]) -> Result:
         # A rival may be absent, or decline, while another stands in. The limit needs all its parts.
         needed = len(costs) if target.unit == THE_LIMIT else min(len(costs), 1)
         if ours is None or len(measured) < needed:
-            return Result(target, None, case)
+            return Evaluation(target, None, case)
         pick = max if target.unit == THE_LIMIT else min
         rival = pick(measured, key=measured.__getitem__, default="")
         results.append((ours / measured.get(rival, 1), case, rival))
     ratio, case, rival = max(results, key=lambda result: result[0])
     if target.is_median:
         ratio = statistics.median(result[0] for result in results)
-    return Result(target, ratio if target.at_most else 1 / ratio, case, rival)
+    return Evaluation(target, ratio if target.at_most else 1 / ratio, case, rival)
 
 
-def targets_table(results: Sequence[Result], outcomes: Mapping[Curve, Outcome]) -> str:
+def targets_table(results: Sequence[Evaluation], outcomes: Mapping[Curve, Outcome]) -> str:
     rows = []
     for result in results:
         target = result.target
@@ -90,7 +90,7 @@ def targets_table(results: Sequence[Result], outcomes: Mapping[Curve, Outcome]) 
     return markdown_table(("what", "measured", "target", "met"), rows)
 
 
-def _why_not(result: Result, outcomes: Mapping[Curve, Outcome]) -> str:
+def _why_not(result: Evaluation, outcomes: Mapping[Curve, Outcome]) -> str:
     lacking = [cost.curve for cost in (result.case.ours, *result.case.yardsticks) if cost.read(outcomes) is None]
     reasons = (outcomes.get(curve, Outcome()).reason or f"{curve.method} stopped short" for curve in lacking)
     return f"not measured: {'; '.join(reasons)}"
