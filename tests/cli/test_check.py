@@ -72,7 +72,7 @@ def test_a_crash_is_a_failure(check):
 @pytest.mark.heavy
 def test_leaving_with_status_0_is_a_failure(check):
     status, out, _ = check("os._exit(0)", phi=None)
-    assert status == 1 and "AR(1), n = 1: it exited with status 0" in out
+    assert status == 1 and "AR(1), n = 1: it exited with status 0" in out and "Do not keep the code below" in out
 
 
 @pytest.mark.heavy

@@ -164,3 +164,24 @@ def test_each_run_of_a_problems_part_has_a_time_limit_of_its_own(monkeypatch):
         assert worker.step(seconds=1.1) == "done"
         with pytest.raises(Stop, match=r"the problem's check failed: it did not return in 1\.2 s"):
             worker.step(seconds=1.1)
+
+
+def test_a_part_that_ends_inside_another_leaves_the_blame_with_that():
+    def task():
+        with running("reference"):
+            with running("inputs"):
+                pass
+            yield os._exit(3)
+
+    with Worker(task, fork=True) as worker, pytest.raises(Stop, match="the problem's reference failed"):
+        worker.step()
+
+
+def test_a_fork_can_read_its_empty_input_where_its_parent_has_closed_its_own(monkeypatch):
+    def task():
+        yield sys.stdin.read()
+
+    with open(os.devnull) as closed:
+        monkeypatch.setattr(sys, "stdin", closed)
+    with Worker(task, fork=True) as worker:
+        assert worker.step() == ""

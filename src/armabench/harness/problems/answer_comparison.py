@@ -190,9 +190,9 @@ def _as_array(items: Sequence[Any]) -> Array | None:
 
 
 def is_identical(answer: Any, kept: Any) -> bool:
-    """Whether a small answer plainly has the bits of a snapshot. False only means that `difference` must tell.
+    """A quick test that a small answer equals a snapshot exactly. False only means that `difference` must tell.
 
-    This runs between short calls, and more code would push theirs out of the processor's caches.
+    It runs between two timed calls. `difference` runs so much code that the next call would find its caches cold.
     """
     kind = type(answer)
     if kind is np.ndarray and type(kept) is kind:

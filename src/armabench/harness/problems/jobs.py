@@ -11,9 +11,10 @@ from ..records.causes import TOLERANCE, Cause, FaultyProblem, Stop
 from .answer_comparison import HOPELESS, settled
 from .inputs import Inputs
 
-# Each is told which part of a problem begins to run, and "" when that ends. A worker passes this on to its
-# supervisor, which then knows whom to blame for a crash or a hang.
+# Each is told which part of a problem is running, or "" when none is. A worker passes this on to its supervisor, which
+# then knows whom to blame for a crash or a hang.
 listeners: list[Callable[[str], None]] = []
+_parts = [""]  # one may run inside another, as when a reference has its inputs made anew
 Check = Callable[[Any], float | None]  # from an answer to its relative error, or to None if it goes unchecked
 Arguments = tuple[Any, ...]
 Preparation = Callable[[Arguments], Arguments]  # from the arguments that were built to all of a call's
@@ -25,7 +26,8 @@ def running(part: str, may_decline: bool = False) -> Iterator[None]:
 
     A part that `may_decline` can instead end a curve as an algorithm can, as by raising NotApplicable.
     """
-    _announce(part)
+    _parts.append(part)
+    _announce()
     try:
         yield
     except (Stop, FaultyProblem):
@@ -35,12 +37,13 @@ def running(part: str, may_decline: bool = False) -> Iterator[None]:
             raise
         raise FaultyProblem(f"the problem's {part} raised {type(error).__name__}: {error}") from error
     finally:
-        _announce("")
+        _parts.pop()
+        _announce()
 
 
-def _announce(part: str) -> None:
+def _announce() -> None:
     for listener in listeners:
-        listener(part)
+        listener(_parts[-1])
 
 
 @dataclass(frozen=True)

@@ -297,7 +297,9 @@ def caveats_of(outcomes: Collection[Outcome]) -> list[str]:
     """What a reader should know of how these were measured, as sentences. Each is said once."""
     caveats = list(dict.fromkeys(caveat for outcome in outcomes for caveat in outcome.caveats))
     if not all(outcome.has_check for outcome in outcomes):
-        caveats.append("a problem has no `reference=` or `check=`, so its answers were only compared with each other")
+        caveats.append(
+            "a problem has no `reference=` or `check=`, so its answers could at most be compared with each other"
+        )
     if stand_ins := sum(len(outcome.answered_before or ()) for outcome in outcomes):
         caveats.append(
             f"{stand_ins} of the first calls had to load or compile code, so second calls stand in for them. Those do "

@@ -42,6 +42,8 @@ def conclusion(findings: Findings, named: NamedAlgorithm) -> str:
             lines.append(f"It looks like {named.suite.signatures[instead]}. If so, give --problem {instead}.")
         if not findings.recurs:
             lines.append("That call passes alone in a new process: the failure depends on earlier calls, or on chance.")
+        if failure.cause.ends_process:
+            lines.append("Do not keep the code below as a test. This failure would end or hang the whole test run.")
         (case,) = (each for each in findings.cases if each.name == failure.case)
         lines += ["", "To repeat it:", "", reproduction(named, findings.problem, case, failure.n)]
     elif findings.exit_status:

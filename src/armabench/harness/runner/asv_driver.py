@@ -54,9 +54,10 @@ def outcome_path(folder: Path, curve: Curve) -> Path:
 def track(suite: Suite, workload: Workload, quantity: str, x: float) -> Any:
     """One value of one curve, for asv. The first that is asked for has the whole curve measured."""
     curve, request = workload.curve, Request.from_environment(suite)
-    others = [] if outcome_path(Path.cwd(), curve).exists() else workloads_of(request, suite)
-    outcome = outcome_of(curve, request, others, Path.cwd())
-    # A large error alone marks a timed curve as wrong, but not an accuracy curve.
+    planned = [] if outcome_path(Path.cwd(), curve).exists() else workloads_of(request, suite)
+    outcome = outcome_of(curve, request, planned, Path.cwd())
+    # A wrong timed curve keeps its error, which shows a reader of the file that it is wrong. On a curve of accuracy,
+    # a large error is no sign of that, so asv must record a failure.
     if (value := outcome.asv_value(quantity, x, keep_error=curve.metric != "error")) is None:
         raise RuntimeError(f"{curve.label}: {outcome.reason}")
     return value
@@ -118,7 +119,7 @@ class Session:
         conf = config.Config.from_json({"repo": ".", "benchmark_dir": str(self._benchmarks)})
         self._status = scratch / "status"
         variables = variables_for(request.metric, scratch, side) | {VARIABLE: request.to_json()}
-        variables["ASV_PYTHONPATH"] = variables["PYTHONPATH"]  # or asv drops it
+        variables["ASV_PYTHONPATH"] = variables["PYTHONPATH"]  # asv removes the entries of PYTHONPATH otherwise
         variables["PYTHONIOENCODING"] = "utf-8:backslashreplace"  # as asv reads it
         tagged = {("nobuild", key): value for key, value in variables.items()}
         self._environment = environment.ExistingEnvironment(conf, side.python if side else sys.executable, {}, tagged)
@@ -165,14 +166,14 @@ class Session:
             except (util.UserError, RuntimeError, OSError) as error:
                 self.close()
                 return Outcome(Cause.UNMEASURED, without_paths(f"asv's server did not start: {error}"))
-        benchmark = self.benchmarks.get(curve, {}).get("error")  # any of them measures the whole curve
+        benchmark = self.benchmarks.get(curve, {}).get("error")  # the benchmark of any quantity measures them all
         if benchmark is None:
             return Outcome(Cause.RAISED, "the suite has no such benchmark")
         path = outcome_path(self._folder, curve)
         if anew:
             path.unlink(missing_ok=True)
         try:
-            if not path.exists():  # or it was measured with another
+            if not path.exists():  # it may have been measured in an earlier curve's batch
                 with showing_status(self._status, progress):
                     ran = runner.run_benchmark(benchmark, self._spawner, False, selected_idx={0}, cwd=str(self._folder))
                 if ran.errcode and not path.exists():  # a worker's failure is an outcome, so the suite has failed

@@ -1,4 +1,4 @@
-"""A worker is a process that runs one task under supervision, so that its crash, its hang or its greed does no harm.
+"""A worker is a process that runs one task under supervision, so that a crash, a hang or a leak does no harm.
 
 A task is a generator function. Each step runs it to its next `yield`, in the worker's process. So a task hands over
 what it has as it goes, and several workers can take turns.
@@ -51,7 +51,8 @@ Watch = Callable[[], None]
 def serve(connection: Connection, task: Task, board: mmap.mmap, shows_stack: bool) -> None:
     """Reply to each step with what the task yields, None once it has ended, or a Stop.
 
-    While a part of a problem runs, the shared `board` holds a serial number and its name. Otherwise it is blank.
+    `board` is memory that the supervisor shares. While a part of a problem runs, such as its reference, the board
+    holds a serial number and the part's name. Otherwise it is blank.
     """
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_SIGNAL_AT_PARENTS_DEATH, signal.SIGKILL)
@@ -96,11 +97,11 @@ class MemoryLimit:
 
     def __init__(self, worker: psutil.Process) -> None:
         self._worker, self._next_look = worker, time.monotonic() + _SECONDS_BETWEEN_LOOKS
-        self._at_start = _resident(psutil.Process())  # which a fork begins with
+        self._at_start = _resident(psutil.Process())  # a fork starts with its parent's pages
 
     @functools.cached_property
     def _allowed(self) -> int:
-        """Most workers have ended before this is needed."""
+        """Finding this out is slow, and most workers end before it is needed."""
         return available_memory() // 2
 
     def breach(self) -> Stop | None:
@@ -202,7 +203,7 @@ class Worker:
         return reply
 
     def close(self) -> None:
-        """End the process, and any that it started."""
+        """End the process, and send SIGTERM to the others in its group."""
         if self._connection.closed:
             return
         if self._is_idle:
@@ -221,10 +222,12 @@ class Worker:
 
     def _wait(self, seconds: float | None, watch: Watch | None) -> Any:
         """The step's reply, or a Stop. Time in the problem's own code is not the algorithm's, and nor is a crash."""
-        spent, since, status = defaultdict[str, float](float), time.monotonic(), None  # `spent` is by the board's text
+        spent = defaultdict[str, float](float)  # seconds, for the algorithm and for each run of a problem's part
+        last_look, status = time.monotonic(), None
         while True:
             shown, now = self._board[:].decode(errors="replace").strip(), time.monotonic()
-            spent[shown], since, part = spent[shown] + now - since, now, shown.partition(" ")[2]
+            spent[shown] += now - last_look
+            last_look, part = now, shown.partition(" ")[2]
             limit = max(seconds, PROBLEM_SECONDS) if part and seconds else seconds
             if stop := self._failure(status, spent[shown], limit):
                 return Stop(Cause.FAULTY_PROBLEM, f"the problem's {part} failed: {stop}") if part else stop
@@ -246,7 +249,8 @@ class Worker:
             return interpret_exit(status, self._log.read().decode(errors="replace"))
         if limit and seconds > limit + _GRACE_SECONDS:
             if self._echoes and os.name == "posix":
-                self.process.send_signal(signal.SIGUSR1)  # so that it prints where it is stuck
+                print("A call has not returned in time. It is at this line:", file=sys.stderr, flush=True)
+                self.process.send_signal(signal.SIGUSR1)  # which makes it print its stack
                 self._status(_POLL_SECONDS)
             return timed_out(limit)
         return self._memory_limit.breach() if limit else None
@@ -266,6 +270,7 @@ class Worker:
             os.environ.update(variables)
             self._connection.close()
             os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+            sys.stdin = open(0, closefd=False)  # noqa: SIM115  (asv's server has closed Python's own)
             os.dup2(output, 1)
             os.dup2(output, 2)
             serve(Connection(theirs.detach()), task, self._board, self._echoes)
