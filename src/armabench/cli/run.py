@@ -114,7 +114,7 @@ def _report(
     own = [outcome for curve, outcome in latest.outcomes.items() if curve.method in latest.metadata.named]
     failures = [each for each in own if each.status in ("wrong", "failed") and each.cause is not Cause.FAULTY_PROBLEM]
     if failures and all(each.has_check for each in own):
-        say("`armabench check` may find a simpler case of that failure. It makes only one call on each case.")
+        say("`armabench check` may find a simpler case of that failure. It makes only one call on each input.")
     kept, others = on_this_history(stored, folder)
     asked_for = {each.commit for each in (latest, *earlier)}  # a release may lie on another branch
     snapshots = history([*kept, *(each for each in others if each.commit in asked_for)])
