@@ -82,7 +82,8 @@ def assert_scales(
     if named.claim is None and named.memory_claim is None:
         raise ValueError('give a claim, such as "n^2"')
     verdicts: dict[tuple[str, str], list[tuple[str, str]]] = {}  # by claim and letter
-    for workload in workloads_of(Request(methods=[_NAME], plugins={_NAME: named}), SUITE):
+    request = Request(methods=[_NAME], plugins={_NAME: named}, measures_memory=named.memory_claim is not None)
+    for workload in workloads_of(request, SUITE):
         for kind, verdict in _verdicts(workload).items():
             verdicts.setdefault((kind, workload.curve.axis), []).append(verdict)
     for along_one_letter in verdicts.values():

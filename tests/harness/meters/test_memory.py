@@ -126,6 +126,12 @@ def test_assert_scales_judges_a_bound_on_memory_and_counts_no_instructions_for_i
         assert_scales(ab.Algorithm(quadratic, problem=problem, memory_claim="n"))
 
 
+def test_assert_scales_measures_no_memory_unless_it_is_claimed(monkeypatch):
+    monkeypatch.setattr(memory, "_start_from", lambda *_: pytest.fail("it measured memory"))
+    with pytest.raises(AssertionError, match="Could not tell"):  # two sizes give no verdict
+        assert_scales(answering(np.ones), "n", problem_at(8, 16))
+
+
 def test_where_only_python_is_seen_it_says_so_and_leaves_tracing_on(monkeypatch):
     monkeypatch.setattr("armabench.measurement.can_fork", lambda: False)
     monkeypatch.setattr(memory, "best_gauge", gauges.PythonGauge)

@@ -65,7 +65,8 @@ def curves_of(problem, claim=1, **algorithms):
     named = [
         replace(plugin(each, problem), name=name, claim=claim, outline=outline) for name, each in algorithms.items()
     ]
-    return workloads_of(Request(methods=list(algorithms), plugins={each.name: each for each in named}), SUITE)
+    plugins = {each.name: each for each in named}
+    return workloads_of(Request(methods=list(algorithms), plugins=plugins, measures_memory=False), SUITE)
 
 
 @pytest.fixture
