@@ -85,7 +85,7 @@ class Layout(NamedTuple):
         figure.set_figheight(height)
         figure.subplots_adjust(_LEFT / width, 0.5 / height, 1 - 0.1 / width, 1 - top / height)
         figure.subplots_adjust(wspace=_LEFT / across, hspace=_BETWEEN / down)
-        _place_labels(figure, across, down)
+        _place_labels(figure)
 
     def alone(self, part: Part) -> Figure:
         figure = Figure(figsize=(_COLUMN, part.height), layout="constrained" if self.widths else None)
@@ -95,13 +95,14 @@ class Layout(NamedTuple):
         figure.set_figheight(height := part.height + legend)
         if not self.widths:
             figure.subplots_adjust(_LEFT / _COLUMN, (0.55 + legend) / height, 0.97, 1 - 0.28 / height)
-            _place_labels(figure, 0.97 * _COLUMN - _LEFT, part.height - 0.83)
+            _place_labels(figure)
         return figure
 
 
-def _place_labels(figure: Figure, width: float, height: float) -> None:
-    """Put the axes' labels at a fixed distance from panels of this size."""
+def _place_labels(figure: Figure) -> None:
+    """Put each panel's labels at a fixed distance from it."""
     for axes in figure.axes:
+        width, height = axes.bbox.width / figure.dpi, axes.bbox.height / figure.dpi
         axes.xaxis.set_label_coords(0.5, -0.28 / height)
         axes.yaxis.set_label_coords(-0.52 / width, 0.5)
 
