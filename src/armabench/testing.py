@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 __all__ = ["assert_correct", "assert_scales"]
 _NAME = "algorithm"
+_CALLER = 4  # the stack level of a test, above `_verdicts`, `assert_scales` and its decorator
 
 
 @process_restored()
@@ -71,7 +72,7 @@ def assert_scales(
     problem: str | Problem | None = None,
     memory_claim: float | str | None = None,
 ) -> None:
-    """Give the verdicts of `armabench run` by time. It warns of any answers that could not be checked.
+    """Give the verdicts of `armabench run`, by time or, in doubt, by counts. It warns of unchecked answers.
 
     `claim` is a power or text such as "n log n" or "n^2 d^3". `memory_claim` is an upper bound in the same form. By
     default they are the Algorithm's own. Along each of its letters, a claim must be confirmed at one setting or more,
@@ -87,7 +88,7 @@ def assert_scales(
         for kind, verdict in _verdicts(workload).items():
             verdicts.setdefault((kind, workload.curve.axis), []).append(verdict)
     for along_one_letter in verdicts.values():
-        if "confirmed" not in dict(along_one_letter):
+        if not any(verdict == "confirmed" for verdict, _ in along_one_letter):
             raise AssertionError(f"Could not tell: {'; '.join(line for _, line in along_one_letter)}")
 
 
@@ -105,7 +106,7 @@ def _verdicts(workload: Workload) -> dict[str, tuple[str, str]]:
     if outcome.status == "failed":
         raise AssertionError(f"It failed {place}: {outcome.reason}")
     if unchecked := outcome.unchecked(curve.axis):
-        warnings.warn(f"{place}, {unchecked}", stacklevel=3)
+        warnings.warn(f"{place}, {unchecked}", stacklevel=_CALLER)
     verdicts = {}
     for kind, claim, rule in (
         ("claim", curve.claim, judgement),
@@ -117,5 +118,5 @@ def _verdicts(workload: Workload) -> dict[str, tuple[str, str]]:
                 raise AssertionError(f"The {kind} is refuted {place}: {reason}")
             verdicts[kind] = verdict, f"{verdict} {place}: {reason}"
     if outcome.points and workload.memory_claim is not None and outcome.memory_meter.caveat:
-        warnings.warn(f"{place}, the verdict on memory rests on {outcome.memory_meter.caveat}", stacklevel=3)
+        warnings.warn(f"{place}, the verdict on memory rests on {outcome.memory_meter.caveat}", stacklevel=_CALLER)
     return verdicts

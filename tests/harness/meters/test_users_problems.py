@@ -281,8 +281,9 @@ def test_assert_scales_judges_every_letter(work):
         assert_scales(f, "n k", problem)
     with pytest.raises(FaultyProblem, match="reference raised"):
         assert_scales(f, "n", replace(problem, reference=len))
-    with pytest.warns(UserWarning, match="unchecked"):
+    with pytest.warns(UserWarning, match="unchecked") as caught:
         assert_scales(f, "n", replace(problem, reference=None))
+    assert {each.filename for each in caught if "unchecked" in str(each.message)} == {__file__}
 
 
 def test_assert_scales_on_our_problems_judges_d_too(work):
@@ -310,6 +311,8 @@ def test_assert_scales_times_in_a_worker_unless_a_fork_would_hang(work):
     with ThreadPoolExecutor(1) as pool:
         pool.submit(threading.get_ident).result()
         assert_scales(lambda n: pool.submit(f, n).result(), "n", problem)
+        with pytest.raises(AssertionError, match=r"It failed .* SystemExit"):
+            assert_scales(lambda n: sys.exit(3), "n", problem)
     assert seen == {os.getpid()}
 
 

@@ -174,7 +174,7 @@ class InThisProcess:
             return self._steps.send(message)
         except StopIteration:
             return None
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise interpret(error) from None
 
     def close(self) -> None:
