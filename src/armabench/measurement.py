@@ -162,8 +162,7 @@ def measure_here(batch: Sequence[Workload]) -> list[Outcome]:
     """Measure curves in forks of this process; or in this process itself, if a fork of it would not work."""
     # If the library is not loaded yet, it will find the limit of one thread in the worker's variables.
     library = sys.modules.get("armabench.algorithms.interface")
-    set_num_threads = library.set_num_threads if library else int
-    threads = set_num_threads(1)
+    threads = library.set_num_threads(1) if library else None
     try:
         SUITE.compile(batch)
         SUITE.warm_up(batch)  # once, for all the workers
@@ -171,4 +170,5 @@ def measure_here(batch: Sequence[Workload]) -> list[Outcome]:
             batch = [replace(each, answers=Path(answers)) for each in batch]
             return measuring.measure(batch, start=in_timing_worker if can_fork() else InThisProcess)
     finally:
-        set_num_threads(threads)
+        if library:
+            library.set_num_threads(threads)

@@ -62,7 +62,8 @@ def serve(connection: Connection, task: Task, board: mmap.mmap, shows_stack: boo
     steps, serials = task(), itertools.count()
 
     def announce(part: str) -> None:
-        board[:] = (part and f"{next(serials)} {part}").encode(errors="replace").ljust(_BOARD_BYTES)[:_BOARD_BYTES]
+        text = f"{next(serials)} {part}" if part else ""
+        board[:] = text.encode(errors="replace").ljust(_BOARD_BYTES)[:_BOARD_BYTES]
 
     jobs.listeners[:] = [announce]
     while request := connection.recv():
@@ -222,7 +223,7 @@ class Worker:
 
     def _wait(self, seconds: float | None, watch: Watch | None) -> Any:
         """The step's reply, or a Stop. Time in the problem's own code is not the algorithm's, and nor is a crash."""
-        spent = defaultdict[str, float](float)  # seconds, for the algorithm and for each run of a problem's part
+        spent = defaultdict[str, float](float)  # seconds, by the board's text; a blank board means the algorithm
         last_look, status = time.monotonic(), None
         while True:
             shown, now = self._board[:].decode(errors="replace").strip(), time.monotonic()
